@@ -1,0 +1,1 @@
+"""The cheapest comfortable thermostat schedule, and the prices that bring it about."""

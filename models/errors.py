@@ -1,0 +1,38 @@
+"""How the package reports trouble."""
+
+import difflib
+import logging
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the file, line or key, and the cure."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed on a problem that has a solution."""
+
+
+class ComfortError(RuntimeError):
+    """The comfort band is not held, and the caller asked for `strict`."""
+
+
+class PrecoolWarning(UserWarning):
+    """A result was returned, but with something that its user should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, PrecoolWarning, stacklevel=3)
+
+
+def note(message: str) -> None:
+    """Say what was assumed. The command line shows it on standard error."""
+    logging.getLogger("precool").info(message)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest known one, or else all of them."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(choices)}."

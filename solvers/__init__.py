@@ -1,0 +1,1 @@
+"""Ways to an answer. A solver never reads a file or prints."""
