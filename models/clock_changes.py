@@ -1,0 +1,73 @@
+"""The hours that daylight saving skips and repeats in stamps that name no time zone."""
+
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from precool.models.arrays import Floats, Mask
+from precool.models.stepwise import DAY_S, HOUR_S, Stepwise, index_of, seconds_of, to_datetime
+
+# One zone for each set of dates on which clocks change.
+_ZONES = (
+    "America/New_York",
+    "Europe/Berlin",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+    "America/Mexico_City",
+    "America/Santiago",
+    "America/Sao_Paulo",
+    "America/Asuncion",
+    "Asia/Jerusalem",
+    "Asia/Amman",
+    "Asia/Tehran",
+    "Africa/Cairo",
+    "Africa/Casablanca",
+)
+
+
+def repeated_hours(stamps: Floats) -> Mask:
+    """Which of these sorted stamps are the second pass through an hour when the clocks went back."""
+    second = np.zeros(stamps.size, dtype=bool)
+    twins = np.flatnonzero(np.diff(stamps) == 0) + 1
+    nights = (stamps[twins] + HOUR_S) // DAY_S
+    for rows in np.split(twins, np.flatnonzero(np.diff(nights)) + 1) if twins.size else []:
+        again = stamps[rows]
+        second[rows] = again[-1] - again[0] < HOUR_S and np.diff(again).all() and _clocks_move(again[0], -1)
+    return second
+
+
+def skipped_hours(data: Stepwise) -> Floats:
+    """The starts of the one-hour gaps that the clocks going forward explain."""
+    firsts, ends = data.gaps()
+    return np.array([first for first in firsts[ends - firsts == HOUR_S] if _clocks_move(first, +1)])
+
+
+def instants(stamps: Floats, zone: tzinfo, *, second_pass: bool = False) -> Floats:
+    """Clock times as seconds in UTC. NaN for those that the zone skips."""
+    first_pass = np.full(stamps.size, not second_pass)
+    index = index_of(stamps).tz_localize(zone, ambiguous=first_pass, nonexistent="NaT")
+    return np.where(index.isna(), np.nan, seconds_of(index))
+
+
+def instant(stamp: float, zone: tzinfo) -> float:
+    """One clock time as seconds in UTC. One that the zone skips falls an hour later."""
+    return seconds_of(index_of(np.array([stamp])).tz_localize(zone, True, timedelta(hours=1))).item()
+
+
+def is_utc(zone: tzinfo) -> bool:
+    return zone == UTC or str(zone).removeprefix("Etc/") in {"UTC", "tzutc()", "GMT", "Zulu", "Universal"}
+
+
+def _clocks_move(stamp: float, direction: int) -> bool:
+    """Whether this is between 23:00 and 04:00 on a night when clocks somewhere move that way."""
+    moment = to_datetime(stamp + HOUR_S)
+    return moment.hour < 5 and direction in _moves_before(moment.date())
+
+
+@lru_cache(maxsize=4096)
+def _moves_before(day: date) -> frozenset[int]:
+    noons = [datetime.combine(day, time(12), ZoneInfo(name)) for name in _ZONES]
+    lengths = [noon.timestamp() - (noon - timedelta(days=1)).timestamp() for noon in noons]
+    return frozenset(int(np.sign(DAY_S - length)) for length in lengths)
