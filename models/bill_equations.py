@@ -1,0 +1,205 @@
+"""The bill as a Pyomo block: the reference formulation."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+
+from precool.models.arrays import Floats
+from precool.models.billing import linearised
+from precool.models.charges import Charges
+from precool.models.errors import InputError, warn
+from precool.models.problem import build_problem
+from precool.models.scenario import Scenario
+
+
+def bill_block(scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any]) -> Any:
+    """The scenario's tariff on a meter that sees `grid_kw[k]`, an expression in kW for each step k.
+
+        γ_p ≥ grid_k for each step k that the demand charge sees in its month       `under_peak[p, k]`
+        total = Σ_k price_k · grid_k · Δt + Σ_p share_p · demand price_p · γ_p + fixed charges
+
+    ======  ===================================================  ==========================================
+    symbol  attribute
+    ======  ===================================================  ==========================================
+    p       `peaks`                                              pairs such as ("2015-07", "on_peak")
+    γ       `peak_kw[p]`                                         kW
+            `energy_charge`, `demand_charge`, `fixed_charge`     $ for each of `months`, such as "2015-07"
+            `total`                                              $
+    ======  ===================================================  ==========================================
+
+    `total` is the bill where the caller's objective pushes it down. Tiers, ratchets, minimums and exports
+    add epigraph variables of their own. Falling tiers, and exports paid above the import price, add
+    binaries, for which every variable in `grid_kw` needs bounds. Tiers that no linear model can state are
+    approximated, with a warning.
+    """
+    problem = build_problem(scenario)
+    steps = problem.house.steps
+    try:
+        loads = [grid_kw[k] for k in range(steps)] if len(grid_kw) == steps else None
+    except KeyError:
+        loads = None
+    if loads is None:
+        raise InputError(
+            f"grid_kw must hold one expression for each of the scenario's steps, 0 to {steps - 1}."
+        )
+    if any(isinstance(load, float) and not np.isfinite(load) for load in loads):
+        raise InputError("grid_kw holds a NaN or an infinity. Give a number for every step.")
+    if not problem.charges.is_linear:
+        warn(
+            "This tariff is not linear, so the block follows it only near the load of a constant set point. "
+            "Bill the solved load with precool.bill."
+        )
+    return bill_equations(linearised(problem.charges, problem.baseline.grid_kw), loads)
+
+
+def bill_equations(charges: Charges, grid_kw: Sequence[Any]) -> Any:
+    labels = [month.label for month in charges.clock.months]
+    metered_kw = [
+        load + sold if sold else load for load, sold in zip(grid_kw, charges.sold_kw.tolist(), strict=True)
+    ]
+    b = pyo.Block(concrete=True)
+    b.months = pyo.Set(initialize=labels)
+    b.excess = pyo.VarList(within=pyo.NonNegativeReals)
+    b.in_excess = pyo.VarList(within=pyo.Binary)
+    b.defines_excess = pyo.ConstraintList()
+
+    peaks_kw = _add_peaks(b, charges, metered_kw)
+    energy = _energy_charges(b, charges, metered_kw, peaks_kw)
+    demand = _demand_charges(b, charges, peaks_kw)
+    fixed: list[Any] = charges.fixed.tolist()
+    for minimum in charges.minimums:
+        paid = sum(energy[month] + demand[month] + fixed[month] for month in minimum.months)
+        fixed[minimum.months[-1]] += _at_least_excess(b, minimum.dollars - paid)
+
+    b.energy_charge = pyo.Expression(b.months, initialize=dict(zip(labels, energy, strict=True)))
+    b.demand_charge = pyo.Expression(b.months, initialize=dict(zip(labels, demand, strict=True)))
+    b.fixed_charge = pyo.Expression(b.months, initialize=dict(zip(labels, fixed, strict=True)))
+    b.total = pyo.Expression(
+        expr=sum(b.energy_charge[m] + b.demand_charge[m] + b.fixed_charge[m] for m in b.months)
+    )
+    return b
+
+
+def _add_peaks(b: Any, charges: Charges, metered_kw: list[Any]) -> list[Any]:
+    """An epigraph variable γ for each peak."""
+    window_kw = metered_kw
+    if (weights := charges.window_weights) is not None:
+        terms = [
+            weight * metered_kw[k] for weight, k in zip(weights.data.tolist(), weights.indices, strict=True)
+        ]
+        window_kw = [sum(terms[weights.indptr[w] : weights.indptr[w + 1]]) for w in range(weights.shape[0])]
+    peaks = {(charges.clock.months[peak.month].label, peak.name): peak for peak in charges.peaks}
+    b.peaks = pyo.Set(initialize=list(peaks), dimen=2)
+    b.peak_kw = pyo.Var(b.peaks, initialize={p: peak.so_far_kw for p, peak in peaks.items()})
+    b.under_peak = pyo.Constraint(
+        [(*p, int(k)) for p, peak in peaks.items() for k in peak.windows],
+        rule=lambda b, month, name, k: window_kw[k] <= b.peak_kw[month, name],
+    )
+    highest_kw = _ranges(window_kw)[1] if charges.has_falling_tiers else None
+    for p, peak in peaks.items():
+        b.peak_kw[p].setlb(peak.so_far_kw)
+        if highest_kw is not None:
+            b.peak_kw[p].setub(float(highest_kw[peak.windows].max(initial=peak.so_far_kw)))
+    return [b.peak_kw[p] for p in peaks]
+
+
+def _energy_charges(b: Any, charges: Charges, metered_kw: list[Any], peaks_kw: list[Any]) -> list[Any]:
+    net_kwh: list[Any] = [0] * len(charges.buy_price)
+    for load_kw, group in zip(metered_kw, charges.group_of_step.tolist(), strict=True):
+        net_kwh[group] += charges.clock.step_hours * load_kw
+    imported_kwh = list(net_kwh)
+    exported_kwh: list[Any] = [0] * len(net_kwh)
+    if not charges.sells_at_retail:
+        lowest_kwh = _ranges(net_kwh)[0]
+        for g in np.flatnonzero(lowest_kwh < 0).tolist():
+            rewarded = charges.sell_price[g] > charges.lowest_buy_price[g]
+            exported_kwh[g] = (_excess if rewarded else _at_least_excess)(b, -net_kwh[g])
+            if charges.has_falling_tiers:
+                exported_kwh[g].setub(-float(lowest_kwh[g]))
+            imported_kwh[g] = net_kwh[g] + exported_kwh[g]
+
+    energy: list[Any] = (-charges.credits).tolist()
+    prices = zip(charges.group_month, charges.buy_price.tolist(), charges.sell_price.tolist(), strict=True)
+    for g, (month, buy_price, sell_price) in enumerate(prices):
+        energy[month] += buy_price * imported_kwh[g] - sell_price * exported_kwh[g]
+    for tier in charges.energy_tiers:
+        month_kwh = sum(imported_kwh[tier.groups])
+        above = [month_kwh - tier.bound_kwh] if tier.bound_kwh or tier.peak is None else []
+        if tier.peak is not None:
+            above.append(month_kwh - tier.bound_kwh_per_kw * peaks_kw[tier.peak])
+        energy[tier.month] += _surcharge(b, tier.surcharge, *above)
+    return energy
+
+
+def _demand_charges(b: Any, charges: Charges, peaks_kw: list[Any]) -> list[Any]:
+    b.ratcheted_kw = pyo.VarList()
+    b.ratchet = pyo.ConstraintList()
+    demand: list[Any] = [0] * len(charges.clock.months)
+    for peak, billed_kw in zip(charges.peaks, peaks_kw, strict=True):
+        if peak.ratchet_peaks or peak.floor_kw:
+            floors_kw = [
+                billed_kw,
+                *(peak.ratchet_fraction * peaks_kw[earlier] for earlier in peak.ratchet_peaks),
+            ]
+            billed_kw = b.ratcheted_kw.add()
+            billed_kw.bounds = peak.floor_kw, float(_ranges(floors_kw)[1].max(initial=peak.floor_kw))
+            for floor_kw in floors_kw:
+                b.ratchet.add(billed_kw >= floor_kw)
+        demand[peak.month] += peak.price * billed_kw
+        for bound_kw, surcharge in peak.surcharges:
+            demand[peak.month] += _surcharge(b, surcharge, billed_kw - bound_kw)
+    return demand
+
+
+def _surcharge(b: Any, price: float, *amounts: Any) -> Any:
+    """price · max(0, the least of the amounts). Only a negative price needs a binary."""
+    if price >= 0:
+        return price * _at_least_excess(b, *amounts)
+    lowest, highest = _finite_ranges(amounts)
+    excess, in_excess = b.excess.add(), b.in_excess.add()
+    b.defines_excess.add(excess <= max(0.0, float(highest.min())) * in_excess)
+    for amount, shortfall in zip(amounts, lowest.tolist(), strict=True):
+        b.defines_excess.add(excess <= amount - min(0.0, shortfall) * (1 - in_excess))
+    return price * excess
+
+
+def _at_least_excess(b: Any, amount: Any) -> Any:
+    """A variable that is max(0, amount) where the objective pushes it down."""
+    excess = b.excess.add()
+    b.defines_excess.add(excess >= amount)
+    return excess
+
+
+def _excess(b: Any, amount: Any) -> Any:
+    """A variable that is max(0, amount) whichever way the objective pushes."""
+    excess = _at_least_excess(b, amount)
+    (lowest,), (highest,) = _finite_ranges([amount])
+    in_excess = b.in_excess.add()
+    b.defines_excess.add(excess <= max(0.0, float(highest)) * in_excess)
+    b.defines_excess.add(excess <= amount - min(0.0, float(lowest)) * (1 - in_excess))
+    return excess
+
+
+def _ranges(expressions: Sequence[Any]) -> tuple[Floats, Floats]:
+    """The least and the most that each can be, by its variables' bounds."""
+    bounds = [
+        compute_bounds_on_expr(each, ignore_fixed=True)
+        if hasattr(each, "is_expression_type")
+        else (each, each)
+        for each in expressions
+    ]
+    lowest, highest = np.array(bounds, dtype=float).reshape(-1, 2).T
+    return np.where(np.isnan(lowest), -np.inf, lowest), np.where(np.isnan(highest), np.inf, highest)
+
+
+def _finite_ranges(expressions: Sequence[Any]) -> tuple[Floats, Floats]:
+    ranges = _ranges(expressions)
+    if not np.isfinite(ranges).all():
+        raise InputError(
+            "This tariff has falling tiers, or pays more for an export than for an import, so bill_block needs "
+            "to know how large grid_kw can be. Give bounds to every variable in it."
+        )
+    return ranges

@@ -1,0 +1,112 @@
+"""The one bill: what a load costs its customer, and what it costs the utility."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from precool.models.arrays import Floats, Mask
+from precool.models.charges import Charges, EnergyTier, Peak
+from precool.models.scenario import Utility
+
+
+@dataclass(frozen=True, eq=False)
+class MonthlyBills:
+    """Dollars and kWh for each month, and the load's own peak in kW for each of the charges' peaks."""
+
+    energy_charge: Floats
+    demand_charge: Floats
+    fixed_charge: Floats
+    energy_kwh: Floats
+    peaks_kw: tuple[float, ...]
+
+    @property
+    def bill(self) -> Floats:
+        return self.energy_charge + self.demand_charge + self.fixed_charge
+
+    @property
+    def total(self) -> float:
+        return float(self.bill.sum())
+
+
+def monthly_bills(charges: Charges, grid_kw: Floats) -> MonthlyBills:
+    net_kwh = charges.net_kwh(grid_kw)
+    own_peaks_kw = _own_peaks_kw(charges, grid_kw)
+    peaks_kw = _peaks_kw(charges, own_peaks_kw)
+
+    price = np.where(net_kwh > 0, charges.buy_price, charges.sell_price)
+    energy = np.bincount(charges.group_month, price * net_kwh) - charges.credits
+    for tier in charges.energy_tiers:
+        imported_kwh = np.maximum(net_kwh[tier.groups], 0)
+        energy[tier.month] += _share_above(tier, imported_kwh, peaks_kw) * (tier.surcharges @ imported_kwh)
+
+    demand = np.zeros(len(energy))
+    for peak, peak_kw in zip(charges.peaks, peaks_kw, strict=True):
+        ratchets_kw = (peak.ratchet_fraction * peaks_kw[earlier] for earlier in peak.ratchet_peaks)
+        demand[peak.month] += demand_charge(peak, max(peak_kw, peak.floor_kw, *ratchets_kw))
+
+    fixed = charges.fixed.copy()
+    for minimum in charges.minimums:
+        fixed[minimum.months[-1]] += max(0, minimum.dollars - (energy + demand + fixed)[minimum.months].sum())
+
+    energy_kwh = np.bincount(charges.clock.month_of_step, grid_kw) * charges.clock.step_hours
+    return MonthlyBills(energy, demand, fixed, energy_kwh, own_peaks_kw)
+
+
+def demand_charge(peak: Peak, billed_kw: float) -> float:
+    return peak.price * billed_kw + sum(extra * max(0, billed_kw - kw) for kw, extra in peak.surcharges)
+
+
+def _own_peaks_kw(charges: Charges, grid_kw: Floats) -> tuple[float, ...]:
+    window_kw = charges.window_kw(grid_kw + charges.sold_kw)
+    return tuple(float(window_kw[peak.windows].max(initial=0)) for peak in charges.peaks)
+
+
+def _peaks_kw(charges: Charges, own_peaks_kw: tuple[float, ...]) -> list[float]:
+    return [max(own_kw, peak.so_far_kw) for own_kw, peak in zip(own_peaks_kw, charges.peaks, strict=True)]
+
+
+def _bound_kwh(tier: EnergyTier, peaks_kw: list[float]) -> float:
+    return max(tier.bound_kwh, 0 if tier.peak is None else tier.bound_kwh_per_kw * peaks_kw[tier.peak])
+
+
+def _share_above(tier: EnergyTier, imported_kwh: Floats, peaks_kw: list[float]) -> float:
+    total_kwh, bound_kwh = float(imported_kwh.sum()), _bound_kwh(tier, peaks_kw)
+    return 1 - bound_kwh / total_kwh if total_kwh > bound_kwh else 0.0
+
+
+def linearised(charges: Charges, grid_kw: Floats) -> Charges:
+    """Linear charges that follow the true ones near this load; exactly so at it, but for demand credits."""
+    if charges.is_linear:
+        return charges
+    net_kwh, peaks_kw = charges.net_kwh(grid_kw), _peaks_kw(charges, _own_peaks_kw(charges, grid_kw))
+    buy_price, tiers = charges.buy_price.copy(), []
+    for tier in charges.energy_tiers:
+        imported_kwh = np.maximum(net_kwh[tier.groups], 0)
+        # The excess pays the mean surcharge, and what a group pays beyond the mean joins its price.
+        mean = float(np.average(tier.surcharges, weights=imported_kwh if imported_kwh.any() else None))
+        buy_price[tier.groups] += _share_above(tier, imported_kwh, peaks_kw) * (tier.surcharges - mean)
+        tier = replace(tier, surcharges=np.full(len(imported_kwh), mean))
+        if not tier.is_linear:
+            tier = replace(tier, bound_kwh=_bound_kwh(tier, peaks_kw), bound_kwh_per_kw=0.0, peak=None)
+        tiers.append(tier)
+    peaks = [
+        peak if peak.lowest_price > -1e-12 else replace(peak, price=0.0, surcharges=())
+        for peak in charges.peaks
+    ]
+    return replace(charges, buy_price=buy_price, energy_tiers=tuple(tiers), peaks=tuple(peaks))
+
+
+def capacity_steps(utility: Utility, charges: Charges) -> Mask:
+    """The steps whose load the utility must build for. A tariff with no on-peak hours leaves all of them."""
+    on_peak_only = utility.peak == "on-peak" and charges.has_on_peak_hours
+    return charges.on_peak if on_peak_only else np.ones(len(charges.clock), dtype=bool)
+
+
+def production_cost(utility: Utility, charges: Charges, grid_kw: Floats) -> float:
+    """a · kWh + b · peak, each month paying its share on its own peak."""
+    counted_kw = np.where(capacity_steps(utility, charges), grid_kw, 0)
+    peak_kw_months = sum(
+        month.share * counted_kw[month.steps].max(initial=0) for month in charges.clock.months
+    )
+    energy_kwh = grid_kw.sum() * charges.clock.step_hours
+    return float(utility.energy_cost * energy_kwh + utility.capacity_cost * peak_kw_months)

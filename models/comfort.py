@@ -1,0 +1,66 @@
+"""The band of room temperatures that the household accepts."""
+
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import model_validator
+
+from precool.models.arrays import Floats
+from precool.models.errors import InputError
+from precool.models.section import Daily, Section, daily, daily_within, refuse_together
+
+Degrees = TypeVar("Degrees", float, Floats)
+COLDEST_C, HOTTEST_C = -30.0, 55.0
+
+
+def to_celsius(fahrenheit: Degrees) -> Degrees:
+    return (fahrenheit - 32) * 5 / 9
+
+
+def to_fahrenheit(celsius: Degrees) -> Degrees:
+    return celsius * 9 / 5 + 32
+
+
+class Comfort(Section):
+    """Each edge is a number or 24 hourly values, in °C, or in °F as `min_f` and `max_f`.
+
+    `unit` is that in which people are shown temperatures: "F" if an edge was given in °F.
+    """
+
+    min_c: Annotated[Daily, daily(COLDEST_C, HOTTEST_C)] = 22.0
+    max_c: Annotated[Daily, daily(COLDEST_C, HOTTEST_C)] = 28.0
+    unit: Literal["C", "F"] = "C"
+
+    other_keys = ("min_f", "max_f")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_fahrenheit(cls, values: dict[str, Any]) -> dict[str, Any]:
+        values = dict(values)
+        for key in set(cls.other_keys) & set(values):
+            celsius_key = key.replace("_f", "_c")
+            refuse_together(values, "comfort", key, [celsius_key])
+            try:
+                edge_f = daily_within(values.pop(key), to_fahrenheit(COLDEST_C), to_fahrenheit(HOTTEST_C))
+            except ValueError as error:
+                raise InputError(f"comfort.{key} {error}.") from None
+            values[celsius_key] = to_celsius(np.array(edge_f)).tolist()
+            values.setdefault("unit", "F")
+        return values
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        lowest, highest = np.broadcast_arrays(np.atleast_1d(self.min_c), self.max_c)
+        for hour in np.flatnonzero(lowest > highest):
+            when = f" at {hour:02d}:00" if len(lowest) > 1 else ""
+            suffix = self.unit.lower()
+            raise InputError(
+                f"The comfort band is upside down{when}: comfort.min_{suffix} ({shown(self, lowest[hour]):g}) "
+                f"is above comfort.max_{suffix} ({shown(self, highest[hour]):g})."
+            )
+        return self
+
+
+def shown(comfort: Comfort, celsius: Degrees) -> Degrees:
+    """A temperature in the unit that the household thinks in."""
+    return to_fahrenheit(celsius) if comfort.unit == "F" else celsius

@@ -1,0 +1,37 @@
+"""Say when and why a room left its comfort band."""
+
+import numpy as np
+
+from precool.models.comfort import shown
+from precool.models.problem import Problem
+from precool.models.simulator import Trajectory
+
+
+def explain_discomfort(problem: Problem, trajectory: Trajectory) -> str:
+    house, comfort = problem.house, problem.scenario.comfort
+    step = int(np.flatnonzero(trajectory.outside_band_k)[0])
+    too_warm = trajectory.outside_band_k[step] > 0
+    edge_c = house.max_c[step] if too_warm else house.min_c[step]
+    return (
+        f"The room first leaves it at {problem.clock.times[step]:%Y-%m-%d %H:%M}, when it is "
+        f"{shown(comfort, trajectory.room_c[step]):.1f} °{comfort.unit} against a limit of "
+        f"{shown(comfort, edge_c):.1f} °{comfort.unit}: {_cause(problem, trajectory, step, too_warm)}. "
+        f"The discomfort is {trajectory.discomfort_kh:.3g} K·h."
+    )
+
+
+def _cause(problem: Problem, trajectory: Trajectory, step: int, too_warm: bool) -> str:
+    house, initial_c = problem.house, problem.scenario.building.initial_c
+    mode, capacity_kw = (
+        ("cooling", house.cooling_capacity_kw) if too_warm else ("heating", house.heating_capacity_kw)
+    )
+    effort_kw = trajectory.removed_kw[step] * (1 if too_warm else -1)
+    if effort_kw < 0:
+        return f"it is {'heated' if too_warm else 'cooled'} past the band, to ease later hours"
+    if effort_kw < capacity_kw * (1 - 1e-4):
+        return "the set points let it"
+    limit = f"the {mode} is at full power" if capacity_kw else f"there is no {mode}"
+    cause = f"{limit} (hvac.{mode}_capacity_kw = {capacity_kw:g})"
+    if step == 0 and initial_c is not None and not house.min_c[0] <= initial_c <= house.max_c[0]:
+        return f"the house starts outside the band (building.initial_c = {initial_c:g}), and {cause}"
+    return cause

@@ -1,0 +1,43 @@
+"""The equipment that cools and heats."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from precool.models.arrays import Floats
+from precool.models.section import Section, number_within, within
+
+CopCurve = float | tuple[tuple[float, float], ...]
+
+
+def _checked_cop(value: Any) -> CopCurve:
+    if not isinstance(value, list | tuple | np.ndarray):
+        return number_within(value, 0.01, 100)
+    try:
+        points = sorted((number_within(c, -100, 100), number_within(cop, 0.01, 100)) for c, cop in value)
+    except (TypeError, ValueError):
+        points = []
+    if not points or any(cooler[0] == warmer[0] for cooler, warmer in pairwise(points)):
+        raise ValueError(
+            "must be [[outdoor °C, COP], ...], each temperature once and each COP from 0.01 to 100"
+        )
+    return tuple(points)
+
+
+class Hvac(Section):
+    """Capacities in thermal kW. A COP is a number, or (outdoor °C, COP) points that are flat past their ends."""
+
+    cooling_cop: Annotated[CopCurve, BeforeValidator(_checked_cop)] = 1.0
+    cooling_capacity_kw: Annotated[float, within(0, math.inf)] = math.inf
+    heating_cop: Annotated[CopCurve, BeforeValidator(_checked_cop)] = 1.0
+    heating_capacity_kw: Annotated[float, within(0, math.inf)] = 0
+
+
+def cop_at(curve: CopCurve, outdoor_c: Floats) -> Floats:
+    if isinstance(curve, tuple):
+        points = np.array(curve)
+        return np.asarray(np.interp(outdoor_c, points[:, 0], points[:, 1]))
+    return np.full(len(outdoor_c), curve)

@@ -1,0 +1,126 @@
+"""What a schedule does and costs."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from precool.models.arrays import Floats
+from precool.models.billing import MonthlyBills, monthly_bills, production_cost
+from precool.models.clock import Clock
+from precool.models.problem import Plan, Problem, Status
+from precool.models.simulator import Trajectory
+
+MONTH_KEYS = ("bill", "energy_charge", "demand_charge", "fixed_charge", "energy_kwh")
+_SUMMARY_KEYS = (
+    *("method", "solver", "status", "bill", "energy_charge", "demand_charge", "fixed_charge", "peak_kw"),
+    *("max_kw", "energy_kwh", "production_cost", "discomfort_kh", "baseline_bill", "baseline_discomfort_kh"),
+)
+
+
+class Bill:
+    """What a load costs, in dollars. `bill` is the sum of the three charges, and `energy_kwh` is net of exports.
+
+    Export credits count in `energy_charge`, and a top-up to a minimum in `fixed_charge`.
+    """
+
+    def __init__(self, clock: Clock, bills: MonthlyBills) -> None:
+        self._clock, self._bills = clock, bills
+        self.energy_charge = float(bills.energy_charge.sum())
+        self.demand_charge = float(bills.demand_charge.sum())
+        self.fixed_charge = float(bills.fixed_charge.sum())
+        self.bill = self.energy_charge + self.demand_charge + self.fixed_charge
+        self.energy_kwh = float(bills.energy_kwh.sum())
+
+    @cached_property
+    def months(self) -> pd.DataFrame:
+        """The same figures for each calendar month, indexed as "2018-07"."""
+        labels = pd.Index([month.label for month in self._clock.months], name="month")
+        return pd.DataFrame({key: getattr(self._bills, key) for key in MONTH_KEYS}, index=labels)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        totals = {key: getattr(self, key) for key in MONTH_KEYS}
+        return totals | {"months": self.months.reset_index().to_dict("records")}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} ${self.bill:,.2f} for {self.energy_kwh:,.1f} kWh>"
+
+
+class Result(Bill):
+    """A method's set points, run through the simulator and billed.
+
+    `status` is "optimal" only where a solver proved it, else "feasible". A method's own JSON keys, such as
+    `objective` and `programme`, are attributes too.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan, method: str) -> None:
+        self._problem, self._plan = problem, plan
+        self._trajectory = problem.simulated(plan)
+        super().__init__(problem.clock, monthly_bills(problem.charges, self._trajectory.grid_kw))
+        self.method = method
+        self.solver = plan.solver
+        self.status: Status = plan.status
+        vars(self).update(plan.details)
+
+    @property
+    def peak_kw(self) -> float:
+        """The highest load that a demand charge sees; 0 if the tariff has none."""
+        peaks = zip(self._problem.charges.peaks, self._bills.peaks_kw, strict=True)
+        return max((peak_kw for peak, peak_kw in peaks if peak.charged), default=0.0)
+
+    @property
+    def max_kw(self) -> float:
+        """The highest load at any hour."""
+        return float(self._trajectory.grid_kw.max())
+
+    @property
+    def production_cost(self) -> float:
+        """What the load costs the utility, in dollars."""
+        return production_cost(
+            self._problem.scenario.utility, self._problem.charges, self._trajectory.grid_kw
+        )
+
+    @property
+    def discomfort_kh(self) -> float:
+        """How far and for how long the room is outside the band, in K·h."""
+        return self._trajectory.discomfort_kh
+
+    @cached_property
+    def baseline_bill(self) -> float:
+        """The bill in dollars with the set points at the band's edges."""
+        return Bill(self._clock, monthly_bills(self._problem.charges, self._problem.baseline.grid_kw)).bill
+
+    @property
+    def baseline_discomfort_kh(self) -> float:
+        """The discomfort in K·h with the set points at the band's edges."""
+        return self._problem.baseline.discomfort_kh
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """By the time at which each step starts: temperatures and set points in °C, electric power in kW."""
+        return steps_frame(self._clock.times, self._plan.heat_c, self._plan.cool_c, self._trajectory)
+
+    def to_dict(self, *, steps: bool = True) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        summary = {key: getattr(self, key) for key in _SUMMARY_KEYS} | dict(self._plan.details)
+        summary["months"] = super().to_dict()["months"]
+        if steps:
+            rows = zip(self.steps.index, self.steps.to_dict("records"), strict=True)
+            summary["steps"] = [{"time": time.isoformat(), **row} for time, row in rows]
+        return summary
+
+
+def steps_frame(
+    times: pd.DatetimeIndex, heat_c: Floats, cool_c: Floats, trajectory: Trajectory
+) -> pd.DataFrame:
+    columns = {
+        "outdoor_c": trajectory.house.outdoor_c,
+        "heat_c": heat_c,
+        "cool_c": cool_c,
+        "room_c": trajectory.room_c,
+        "hvac_kw": trajectory.hvac_kw,
+        "grid_kw": trajectory.grid_kw,
+    }
+    return pd.DataFrame(np.column_stack(list(columns.values())), times, list(columns))

@@ -1,0 +1,119 @@
+"""A real thermostat in the house. Every reported figure comes from here."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.models.compiled import compiled
+from precool.models.house import House
+
+#: A room this close to the band is inside it: solvers and rounding are no more exact.
+BAND_TOLERANCE_K = 1e-5
+#: Interpreting this many multiplications takes about as long as loading Numba and the compiled loop.
+_WORTH_COMPILING = 1_500_000
+_work_so_far = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    house: House
+    room_c: Floats
+    removed_kw: Floats  # q: positive when cooling
+    final_state_c: Floats
+
+    @cached_property
+    def hvac_kw(self) -> Floats:
+        removed_kw, house = self.removed_kw, self.house
+        return np.abs(removed_kw) / np.where(removed_kw > 0, house.cooling_cop, house.heating_cop)
+
+    @cached_property
+    def grid_kw(self) -> Floats:
+        return self.hvac_kw + self.house.other_kw
+
+    @cached_property
+    def outside_band_k(self) -> Floats:
+        """Positive above the band, negative below it."""
+        outside_k = self.room_c - np.minimum(np.maximum(self.room_c, self.house.min_c), self.house.max_c)
+        return np.where(np.abs(outside_k) > BAND_TOLERANCE_K, outside_k, 0.0)
+
+    @cached_property
+    def discomfort_kh(self) -> float:
+        return float(np.abs(self.outside_band_k).sum() * self.house.step_hours)
+
+
+def simulate(house: House, heat_c: Floats, cool_c: Floats) -> Trajectory:
+    """Let the room float until it passes a set point, then hold it there as far as capacity allows."""
+    global _work_so_far
+    system = house.system
+    rows, columns = np.nonzero(system.state_from_state)
+    arrays = [
+        rows,
+        columns,
+        system.state_from_state[rows, columns],
+        system.state_from_room,
+        system.heat_from_state,
+        house.state_drive_c.ravel(),
+        house.heat_drive_kw,
+        heat_c,
+        cool_c,
+        np.array(house.initial_state_c, dtype=float),
+        np.empty(house.steps),
+        np.empty(house.steps),
+    ]
+    limits = (system.heat_from_room, house.cooling_capacity_kw, house.heating_capacity_kw)
+    # Both ways do the same arithmetic in the same order, so the choice never shows in a result.
+    _work_so_far += house.steps * (len(rows) + 2 * system.states + 4)
+    if _work_so_far > _WORTH_COMPILING:
+        outcome = compiled(thermostat_loop)(*limits, *map(np.ascontiguousarray, arrays))
+    else:
+        outcome = thermostat_loop(*limits, *(array.tolist() for array in arrays))
+    return Trajectory(house, *map(np.asarray, outcome))
+
+
+def thermostat_loop(
+    heat_from_room: float,
+    cooling_capacity_kw: float,
+    heating_capacity_kw: float,
+    rows: Any,
+    columns: Any,
+    weights: Any,
+    state_from_room: Any,
+    heat_from_state: Any,
+    state_drive_c: Any,
+    heat_drive_kw: Any,
+    heat_c: Any,
+    cool_c: Any,
+    state_c: Any,
+    room_c: Any,
+    removed_kw: Any,
+) -> tuple[Any, Any, Any]:
+    """Runs on lists as it is, and on arrays once compiled. F comes as its nonzero entries."""
+    states, entries = len(state_c), len(weights)
+    next_c = state_c.copy()
+    for k in range(len(room_c)):
+        load_at_zero_kw = heat_drive_kw[k]
+        for i in range(states):
+            load_at_zero_kw += heat_from_state[i] * state_c[i]
+        room, removed = -load_at_zero_kw / heat_from_room, 0.0
+        if room > cool_c[k] or room < heat_c[k]:
+            room = cool_c[k] if room > cool_c[k] else heat_c[k]
+            removed = load_at_zero_kw + heat_from_room * room
+            if removed > cooling_capacity_kw or removed < -heating_capacity_kw:
+                removed = cooling_capacity_kw if removed > 0 else -heating_capacity_kw
+                room = (removed - load_at_zero_kw) / heat_from_room
+        room_c[k], removed_kw[k] = room, removed
+        for i in range(states):
+            next_c[i] = state_from_room[i] * room + state_drive_c[k * states + i]
+        for entry in range(entries):
+            next_c[rows[entry]] += weights[entry] * state_c[columns[entry]]
+        state_c, next_c = next_c, state_c
+    return room_c, removed_kw, state_c
+
+
+def hold(house: House, room_c: Floats) -> Trajectory:
+    """What it takes to keep the room at `room_c`, whatever the capacities."""
+    return simulate(replace(house, cooling_capacity_kw=inf, heating_capacity_kw=inf), room_c, room_c)

@@ -1,0 +1,110 @@
+"""The scenario's tariff: three prices, prices by the hour, or a utility's full rate."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, InstanceOf, field_validator, model_validator
+
+from precool.models.errors import InputError, suggestion
+from precool.models.rate import DemandCharge, EnergyPeriod, Rate, Tier
+from precool.models.section import Cost, Price, Section, number_within
+from precool.models.series import checked_series
+
+THREE_PRICE_KEYS = ("off_peak", "on_peak", "demand", "on_peak_hours")
+
+
+def _checked_window(value: Any) -> tuple[float, float]:
+    try:
+        first, last = (number_within(hour, 0, 24) for hour in value)
+    except (TypeError, ValueError):
+        raise ValueError("must be two hours from 0 to 24, such as [12, 19]") from None
+    return first, last
+
+
+def _checked_peaks(value: Any) -> float | dict[str, float]:
+    if isinstance(value, Mapping):
+        return {str(name): number_within(peak_kw, 0, 1e7) for name, peak_kw in value.items()}
+    return number_within(value, 0, 1e7)
+
+
+class Tariff(Section):
+    """What the customer pays.
+
+    `off_peak` and `on_peak` are in $/kWh, and `demand` in $/kW a month on the peak within `on_peak_hours`.
+    `price`, a Series of $/kWh, stands instead of the two energy prices; `rate`, from `load_tariff`, instead
+    of all four keys. `export_price` ($/kWh) pays for every export. `peak_so_far_kw` continues a month under
+    way: one number for all demand charges, or a mapping from their names.
+    """
+
+    off_peak: Price = 0.044
+    on_peak: Price = 0.089
+    demand: Cost = 13.5
+    on_peak_hours: Annotated[tuple[float, float], BeforeValidator(_checked_window)] = (12, 19)
+    price: pd.Series | None = None
+    rate: InstanceOf[Rate] | None = None
+    export_price: Price | None = None
+    peak_so_far_kw: Annotated[float | dict[str, float], BeforeValidator(_checked_peaks)] | None = None
+
+    other_keys = ("file", "name", "price_file", "price_column", "price_unit", "price_date_order")
+
+    @field_validator("price")
+    @classmethod
+    def _check_price(cls, price: pd.Series | None) -> pd.Series | None:
+        return None if price is None else checked_series(price, "tariff.price")
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        given = {key for key, value in self.given().items() if value is not None}
+        for field, key, replaced in (
+            ("rate", "file", (*THREE_PRICE_KEYS, "price")),
+            ("price", "price_file", THREE_PRICE_KEYS[:2]),
+        ):
+            if field in given and (clash := sorted(given.intersection(replaced))):
+                raise InputError(
+                    f"tariff.{key} stands instead of tariff.{', tariff.'.join(clash)}. Remove one or the other."
+                )
+        if self.peak_so_far_kw is not None:
+            peaks_by_name(rate_of(self), self.peak_so_far_kw, "tariff.peak_so_far_kw")
+        return self
+
+
+def rate_of(tariff: Tariff) -> Rate:
+    """The tariff's rules in their general form."""
+    rate = tariff.rate or _three_price_rate(tariff)
+    if tariff.export_price is None:
+        return rate
+    periods = tuple(replace(period, sell=tariff.export_price) for period in rate.energy_periods)
+    netting = rate.netting if rate.netting in ("hour", "none") else "step"
+    return replace(rate, energy_periods=periods, netting=netting)
+
+
+def _three_price_rate(tariff: Tariff) -> Rate:
+    first, last = tariff.on_peak_hours
+    starts_h = np.array(sorted({0.0, first % 24, last % 24}))
+    after_first, before_last = starts_h >= first, starts_h < last
+    window = after_first & before_last if first <= last else after_first | before_last
+    on_peak = np.broadcast_to(window, (2, 12, len(starts_h)))
+    return Rate(
+        name="three prices",
+        energy_periods=(EnergyPeriod((Tier(tariff.off_peak),)), EnergyPeriod((Tier(tariff.on_peak),))),
+        energy_timetable=on_peak.astype(np.int64),
+        slot_starts_h=starts_h,
+        netting="retail",
+        demand_charges=(DemandCharge("on_peak", on_peak, ((Tier(tariff.demand),),) * 12),),
+        stated_on_peak=on_peak,
+    )
+
+
+def peaks_by_name(rate: Rate, peaks_kw: float | Mapping[str, float], key: str) -> dict[str, float]:
+    """One number for all demand charges, or some of them by name, as a checked mapping."""
+    names = [charge.name for charge in rate.demand_charges]
+    if not isinstance(peaks_kw, Mapping):
+        return dict.fromkeys(names, peaks_kw)
+    for name in peaks_kw:
+        if name not in names:
+            cure = suggestion(name, names) if names else "This tariff has none."
+            raise InputError(f"{key}: no demand charge is named {name}. {cure}")
+    return dict(peaks_kw)
