@@ -1,0 +1,132 @@
+"""The method `lp`: the cheapest schedule among those with the least discomfort."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from precool.models.billing import linearised, monthly_bills
+from precool.models.errors import InputError, SolverError, warn
+from precool.models.problem import Plan, Problem, Status, set_points
+from precool.models.simulator import BAND_TOLERANCE_K, Trajectory, simulate
+from precool.solvers.direct import DirectLp
+from precool.solvers.engines import Deadline, highs_answers, piqp_answers
+from precool.solvers.goal import Goal, Solution
+
+INTEGER_TIME_LIMIT_S = 40.0
+#: Up to here HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
+HIGHS_ROWS = 600
+#: The discomfort allowed beyond the least. With none, the feasible set would have no inside.
+DISCOMFORT_SLACK = 1e-5
+#: How closely the simulator must confirm a solver's objective.
+AGREEMENT = 2e-6
+MAX_LINEARISATIONS = 8
+
+
+def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = None) -> Plan:
+    """By default only a tariff that needs integers has a time limit."""
+    if time_limit_s is not None and not time_limit_s > 0:
+        raise InputError(f"The time limit must be above 0 seconds, but is {time_limit_s}.")
+    deadline = Deadline(time_limit_s or math.inf)
+    allowed_kh = allowed_discomfort_kh(problem, solver, deadline)
+    if time_limit_s is None and _linear_goal(problem, problem.baseline, allowed_kh).needs_integers:
+        deadline = Deadline(INTEGER_TIME_LIMIT_S)
+
+    plans = [_best_plan(_linear_goal(problem, problem.baseline, allowed_kh), solver, deadline)]
+    if not problem.charges.is_linear:
+        plans += _relinearised(problem, plans[0], allowed_kh, solver, deadline)
+    elif plans[0].status == "optimal":
+        return plans[0]
+
+    if not deadline.left_s:
+        warn(f"The solver reached its time limit of {deadline.seconds:g} s, so a cheaper schedule may exist.")
+    if problem.baseline.discomfort_kh <= allowed_kh:
+        plans.append(
+            Plan(problem.house.min_c, problem.house.max_c, plans[0].solver, trajectory=problem.baseline)
+        )
+    return replace(min(plans, key=lambda plan: _bill(problem, plan)), status="feasible", details={})
+
+
+def allowed_discomfort_kh(problem: Problem, solver: str = "auto", deadline: Deadline | None = None) -> float:
+    """0 where the band can be held, else a hair above the least discomfort."""
+    if problem.baseline.discomfort_kh == 0:
+        return 0.0
+    plan = _best_plan(Goal(problem, None), solver, deadline or Deadline())
+    least_kh = max(plan.details["objective"], problem.simulated(plan).discomfort_kh)
+    if least_kh < BAND_TOLERANCE_K * problem.house.step_hours / 10:
+        return 0.0
+    return float(least_kh * (1 + DISCOMFORT_SLACK))
+
+
+def _linear_goal(problem: Problem, near: Trajectory, allowed_kh: float) -> Goal:
+    return Goal(problem.with_charges(linearised(problem.charges, problem.metered(near.grid_kw))), allowed_kh)
+
+
+def _relinearised(
+    problem: Problem, plan: Plan, allowed_kh: float, solver: str, deadline: Deadline
+) -> Iterator[Plan]:
+    """Solve again around the last schedule, for as long as the true bill falls."""
+    for _ in range(MAX_LINEARISATIONS):
+        try:
+            better = _best_plan(_linear_goal(problem, problem.simulated(plan), allowed_kh), solver, deadline)
+        except SolverError:
+            return
+        gain = _bill(problem, plan) - _bill(problem, better)
+        if gain <= AGREEMENT * abs(_bill(problem, plan)):
+            return
+        plan = better
+        yield plan
+
+
+def _best_plan(goal: Goal, solver: str, deadline: Deadline) -> Plan:
+    """The first answer that the simulator confirms, or else the cheapest that is comfortable enough."""
+    unconfirmed = []
+    for solution in _solutions(goal, solver, deadline):
+        if plan := checked_plan(goal, solution):
+            if plan.status == "optimal":
+                return plan
+            unconfirmed.append(plan)
+    if unconfirmed:
+        return min(unconfirmed, key=lambda plan: _bill(goal.problem, plan))
+    cause = "failed" if deadline.left_s else f"reached its time limit of {deadline.seconds:g} s"
+    cure = "Try a shorter horizon or a longer step." if solver == "auto" else "Try the solver auto."
+    raise SolverError(f"The solver {solver} {cause}, though the problem has a solution. {cure}")
+
+
+def _solutions(goal: Goal, solver: str, deadline: Deadline) -> Iterator[Solution]:
+    if solver == "piqp" and goal.needs_integers:
+        raise InputError(
+            "This tariff needs integer variables, which piqp does not have. Leave the solver at auto."
+        )
+    if solver in ("auto", "piqp") and not goal.needs_integers:
+        lp = DirectLp(goal)
+        engines = [piqp_answers(lp.program)]
+        if solver == "auto":
+            engines.insert(int(len(lp.program.row_upper) > HIGHS_ROWS), highs_answers(lp.program, deadline))
+        return (lp.solution(answer) for answers in engines for answer in answers)
+
+    from precool.solvers import blocks
+
+    if solver in ("auto", "highs"):
+        return blocks.highs_solutions(goal, deadline)
+    return blocks.named_solutions(goal, solver, deadline)
+
+
+def checked_plan(goal: Goal, solution: Solution) -> Plan | None:
+    """Run a solution through the simulator. None if it is less comfortable there than the goal allows."""
+    problem = goal.problem
+    heat_c, cool_c = set_points(problem.house, solution.room_c, solution.removed_kw)
+    trajectory = simulate(problem.house, heat_c, cool_c)
+    allowed_kh = solution.objective if goal.allowed_kh is None else goal.allowed_kh
+    if trajectory.discomfort_kh > allowed_kh * (1 + 10 * DISCOMFORT_SLACK) + bool(allowed_kh) * 1e-4:
+        return None
+    confirmed = solution.proved
+    if goal.allowed_kh is not None:
+        bill = monthly_bills(problem.charges, problem.metered(trajectory.grid_kw)).total
+        typical = max(abs(bill), problem.charges.price_scale * problem.house.steps * problem.house.step_hours)
+        confirmed &= abs(bill - solution.objective) <= AGREEMENT * typical
+    status: Status = "optimal" if confirmed else "feasible"
+    return Plan(heat_c, cool_c, solution.solver, status, {"objective": solution.objective}, trajectory)
+
+
+def _bill(problem: Problem, plan: Plan) -> float:
+    return monthly_bills(problem.charges, problem.metered(problem.simulated(plan).grid_kw)).total
