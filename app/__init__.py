@@ -1,1 +1,61 @@
-"""The cheapest comfortable thermostat schedule, and the prices that bring it about."""
+"""The cheapest comfortable thermostat schedule, and the prices that bring it about.
+
+The public names are those in `__all__` here, in `precool.models` and in `precool.dp`.
+"""
+
+from typing import TYPE_CHECKING
+
+from precool.models.exports import lazy_names
+
+if TYPE_CHECKING:
+    from precool.api import Planner, bill, evaluate, schedule
+    from precool.models.building import Building
+    from precool.models.comfort import Comfort
+    from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
+    from precool.models.hvac import Hvac
+    from precool.models.result import Bill, Result
+    from precool.models.scenario import Control, Horizon, Household, Scenario, Utility, paper_scenario
+    from precool.models.tariff import Tariff
+    from precool.models.weather import Weather
+    from precool.readers.scenario import load_scenario
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "precool.api": "Planner bill evaluate schedule",
+            "precool.models.building": "Building",
+            "precool.models.comfort": "Comfort",
+            "precool.models.errors": "ComfortError InputError PrecoolWarning SolverError",
+            "precool.models.hvac": "Hvac",
+            "precool.models.result": "Bill Result",
+            "precool.models.scenario": "Control Horizon Household Scenario Utility paper_scenario",
+            "precool.models.tariff": "Tariff",
+            "precool.models.weather": "Weather",
+            "precool.readers.scenario": "load_scenario",
+        },
+    )
+
+__all__ = [
+    "Bill",
+    "Building",
+    "Comfort",
+    "ComfortError",
+    "Control",
+    "Horizon",
+    "Household",
+    "Hvac",
+    "InputError",
+    "Planner",
+    "PrecoolWarning",
+    "Result",
+    "Scenario",
+    "SolverError",
+    "Tariff",
+    "Utility",
+    "Weather",
+    "bill",
+    "evaluate",
+    "load_scenario",
+    "paper_scenario",
+    "schedule",
+]

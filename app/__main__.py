@@ -1,0 +1,3 @@
+from precool.cli import main
+
+main()

@@ -1,0 +1,136 @@
+"""The customer's problem, from Python."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from precool.models.arrays import Floats
+from precool.models.billing import monthly_bills
+from precool.models.clock import Clock
+from precool.models.discomfort import explain_discomfort
+from precool.models.errors import ComfortError, InputError, warn
+from precool.models.metering import build_charges
+from precool.models.problem import Plan, Problem, build_problem
+from precool.models.result import Bill, Result
+from precool.models.scenario import Horizon, Scenario
+from precool.models.series import checked_series, regular_intervals
+from precool.models.tariff import Tariff
+from precool.solvers.methods import plan_by
+from precool.solvers.warm import WarmLp
+
+
+def schedule(
+    scenario: Scenario, method: str = "lp", solver: str = "auto", *, strict: bool = False, **options: Any
+) -> Result:
+    """The set points that a method chooses, with their bill in dollars and their load in kW.
+
+    Methods: lp, dp, dp-printed, nlp, constant, precool, programme, mpc. `solver` is for lp: auto, highs, piqp,
+    or a name that Pyomo knows. `options` are the method's own. Where the room leaves the comfort band there
+    is a `PrecoolWarning` or, with `strict`, a `ComfortError`.
+    """
+    return solve(
+        build_problem(scenario), method, options if solver == "auto" else options | {"solver": solver}, strict
+    )
+
+
+def solve(problem: Problem, method: str, options: Mapping[str, Any], strict: bool = False) -> Result:
+    return _reported(problem, plan_by(method, problem, options), method, strict)
+
+
+def _reported(problem: Problem, plan: Plan, method: str, strict: bool = False) -> Result:
+    trajectory = problem.simulated(plan)
+    if trajectory.discomfort_kh:
+        verdict = (
+            "The comfort band cannot be held"
+            if method == "lp"
+            else f"{method} does not hold the comfort band"
+        )
+        message = f"{verdict}. {explain_discomfort(problem, trajectory)}"
+        if strict:
+            raise ComfortError(message)
+        warn(message)
+    return Result(problem, replace(plan, trajectory=trajectory), method)
+
+
+def evaluate(
+    scenario: Scenario,
+    *,
+    cool_c: ArrayLike | None = None,
+    heat_c: ArrayLike | None = None,
+    method: str = "own",
+) -> Result:
+    """Run set points of your own through the simulator and the bill that judge every method.
+
+    Each is in °C: a number, or one for each step. One that is left out stays at the comfort band's edge, or
+    as near as the other allows. `method` names the result.
+    """
+    problem = build_problem(scenario)
+    house = problem.house
+    cool = _each_step(house.max_c if cool_c is None else cool_c, house.steps, "cool_c")
+    heat = _each_step(np.minimum(house.min_c, cool) if heat_c is None else heat_c, house.steps, "heat_c")
+    if cool_c is None:
+        cool = np.maximum(cool, heat)
+    for step in np.flatnonzero(heat > cool):
+        raise InputError(f"heat_c is above cool_c at {problem.clock.times[step]:%Y-%m-%d %H:%M}. Lower it.")
+    return _reported(problem, Plan(heat, cool), method)
+
+
+def _each_step(values: ArrayLike, steps: int, name: str) -> Floats:
+    try:
+        array = np.array(np.broadcast_to(np.asarray(values, dtype=float), steps))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, or one for each of the {steps} steps.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds a NaN or an infinity. Give a temperature for every step.")
+    return array
+
+
+class Planner:
+    """`schedule` with the method lp, many times faster where one house is solved again and again.
+
+    The bills are those of `schedule`. Where several schedules are equally cheap, which of them comes back may
+    depend on the calls before.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._warm = WarmLp(build_problem(scenario))
+
+    def schedule(self, scenario: Scenario | None = None) -> Result:
+        """Solve, first changing to another scenario if one is given: other weather, say, or another start."""
+        if scenario is not None:
+            self._warm.update(build_problem(scenario))
+        return _reported(self._warm.problem, self._warm.plan(), "lp")
+
+    def at_prices(self, off_peak: float, on_peak: float, demand: float) -> Result:
+        """Change to other prices, in $/kWh, $/kWh and $/kW a month, and solve."""
+        problem = self._warm.problem
+        if problem.scenario.tariff.rate is not None or problem.scenario.tariff.price is not None:
+            raise InputError(
+                "at_prices needs a scenario with three prices, not tariff.file or tariff.price_file."
+            )
+        prices = Tariff(off_peak=off_peak, on_peak=on_peak, demand=demand)
+        plan = self._warm.plan(problem.charges.at_prices(prices.off_peak, prices.on_peak, prices.demand))
+        return _reported(self._warm.problem, plan, "lp")
+
+
+def bill(load_kw: pd.Series, tariff: Tariff, *, timezone: str | None = None) -> Bill:
+    """What a metered load costs in dollars, month by month.
+
+    `load_kw` is indexed by time; each stamp starts its interval, and an export is negative. `timezone` names
+    the tariff's clock, which is otherwise the index's own.
+    """
+    if not isinstance(tariff, Tariff):
+        raise InputError("tariff must be a precool.Tariff: load_tariff reads one from a file.")
+    zone = Horizon(timezone=timezone).timezone
+    starts, step_hours, kw = regular_intervals(checked_series(load_kw, "load_kw"), zone, "load_kw")
+    clock = Clock(starts, step_hours)
+    charges = build_charges(tariff, clock)
+    if (tariff.rate is not None and tariff.rate.netting == "none") and (kw < 0).any():
+        warn(
+            "The tariff buys all and sells all, but the load is net of generation: only its exports are sold."
+        )
+    return Bill(clock, monthly_bills(charges, kw))

@@ -1,0 +1,98 @@
+"""The command line: its table of commands, and how errors and warnings reach the user."""
+
+import importlib
+import logging
+import os
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from precool.commands.options import with_shared_options
+from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
+
+COMMANDS = ("schedule", "compare", "init", "plans", "bill", "fit", "next", "prices")
+EXIT_STATUS = {SolverError: 1, InputError: 2, ComfortError: 3}
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"precool.commands.{_name}"):
+        app.command(_name)(with_shared_options(importlib.import_module(f"precool.commands.{_name}").command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"precool {version('precool')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _precool(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """The cheapest comfortable thermostat schedule, and the prices that bring it about.
+
+    Start with `precool schedule` for the built-in house, or `precool init` for your own.
+    """
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
+    logger, notes = logging.getLogger("precool"), logging.StreamHandler(sys.stderr)
+    notes.setFormatter(logging.Formatter("Note: %(message)s"))
+    logger.setLevel(logging.INFO)
+    logger.addHandler(notes)
+    try:
+        with warnings.catch_warnings():
+            _show_each_warning_once()
+            _run(arguments)
+    finally:
+        logger.removeHandler(notes)
+
+
+def _run(arguments: list[str] | None) -> NoReturn:
+    try:
+        try:
+            app(arguments, prog_name="precool")
+        finally:
+            sys.stdout.flush()
+    except (SolverError, InputError, ComfortError) as error:
+        _fail(str(error), next(status for kind, status in EXIT_STATUS.items() if isinstance(error, kind)))
+    except MemoryError:
+        _fail("Out of memory. Try a shorter horizon or a longer step.", 1)
+    except OSError as error:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            _fail(str(error), 1)
+        sys.exit(1)
+    sys.exit(0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _show_each_warning_once() -> None:
+    seen = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", PrecoolWarning)
+    warnings.showwarning = show

@@ -1,0 +1,124 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from precool.files import check_writable
+from precool.models.errors import InputError
+
+ScenarioPath = Annotated[
+    Path | None,
+    Argument(help="A TOML scenario. Left out: the paper's house.", show_default=False),
+]
+JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
+
+
+def output_file(flag: str, description: str, check: Callable[[Path], None] = check_writable) -> Any:
+    """An option that names a file to write. It is checked at once, not after a long solve."""
+
+    def checked(path: Path | None) -> Path | None:
+        if path is not None:
+            check(path)
+        return path
+
+    return Option(flag, metavar="FILE", help=description, callback=checked)
+
+
+def _check_plot_file(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise InputError(f"Cannot draw {path}: end its name in .png, .svg, .pdf or .jpg.")
+    check_writable(path)
+
+
+PlotPath = Annotated[Path | None, output_file("--plot", "Draw a plot: .png, .svg or .pdf.", _check_plot_file)]
+
+
+def _changes(
+    weather: Annotated[
+        Path | None, Option(metavar="FILE", help="Weather: an EPW, a CSV or a spreadsheet.")
+    ] = None,
+    tariff: Annotated[Path | None, Option(metavar="FILE", help="A URDB tariff in JSON.")] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="The first day, such as 2015-07-12.")] = None,
+    days: Annotated[int | None, Option(metavar="N", help="Calendar days, up to 4,000.")] = None,
+    step: Annotated[int | None, Option(metavar="MINUTES", help="The step; it divides 60.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="TABLE.KEY=VALUE", help="Set any scenario key. Repeatable.")
+    ] = None,
+) -> dict[str, Any]:
+    from precool.readers.scenario import parse_value
+
+    changes = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write it as table.key=value, such as comfort.max_c=26.")
+        changes[key.strip()] = parse_value(value.strip())
+    flags = {
+        "weather.file": weather,
+        "tariff.file": tariff,
+        "horizon.start": start,
+        "horizon.days": days,
+        "horizon.step_minutes": step,
+    }
+    return changes | _given(flags)
+
+
+def _method_options(
+    solver: Annotated[
+        str, Option(metavar="NAME", help="lp: auto, highs, piqp, or a solver that Pyomo knows, such as glpk.")
+    ] = "auto",
+    time_limit_s: Annotated[
+        float | None,
+        Option("--time-limit", metavar="SECONDS", help="lp: by default 40 where a tariff needs integers."),
+    ] = None,
+    grid_points: Annotated[
+        int | None, Option("--grid", metavar="N", help="dp: grid points for each state.")
+    ] = None,
+    periods: Annotated[
+        int | None, Option(metavar="N", help="programme: periods a day, by default 4.")
+    ] = None,
+    weekend: Annotated[bool, Option("--weekend", help="programme: a separate one for the weekend.")] = False,
+    rounded: Annotated[
+        bool, Option("--round", help="programme: set points in steps of 0.5 °C or 1 °F.")
+    ] = False,
+    forecast_error_k: Annotated[
+        float | None,
+        Option("--forecast-error", metavar="K", help="mpc: the forecast's standard error a day ahead."),
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="mpc: the seed of the forecast's error.")] = None,
+) -> dict[str, Any]:
+    return _given(locals() | {"solver": None if solver == "auto" else solver})
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None and value is not False}
+
+
+#: A command's keyword-only parameter of one of these names stands for all the options of its function.
+_SHARED: dict[str, Callable[..., dict[str, Any]]] = {"changes": _changes, "method_options": _method_options}
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    own = inspect.signature(command).parameters
+    shared = {name: inspect.signature(_SHARED[name]).parameters for name in own if name in _SHARED}
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        gathered = {
+            name: _SHARED[name](**{each: arguments.pop(each) for each in shared[name]}) for name in shared
+        }
+        command(**arguments, **gathered)
+
+    parameters = [
+        each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, parameter in own.items()
+        for each in shared.get(name, {name: parameter}).values()
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
