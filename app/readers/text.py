@@ -1,6 +1,7 @@
 """The one place that opens a user's file and decodes it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from precool.models.errors import InputError
@@ -20,6 +21,7 @@ _PACKED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
     b"%PDF-": "a PDF document",
 }
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
 _SAMPLE = 4096
 
 
@@ -64,7 +66,7 @@ def decode(content: bytes, path: Path) -> str:
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     # Loggers and DOS programs pad the end of a file with these.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text or sum(char < " " and not char.isspace() for char in text[:_SAMPLE]) > _SAMPLE // 100:
+    if "\0" in text or len(_CONTROL.findall(text[:_SAMPLE])) > _SAMPLE // 100:
         raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Check that it was saved or downloaded in full.")

@@ -1,14 +1,44 @@
-"""Weather files."""
+"""Weather files: EPW, TMY3, NSRDB, PVGIS, NOAA, Open-Meteo, and any table of times and temperatures."""
 
-import io
-from datetime import timedelta
-from datetime import timezone as fixed_offset
+from dataclasses import replace
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
-from precool.readers.intervals import read_plain
-from precool.readers.text import read_text
+from precool.models.arrays import Floats
+from precool.models.errors import InputError, note, warn
+from precool.models.series import time_zone
+from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S
+from precool.readers import units
+from precool.readers.columns import matching, named_column, number_columns, only
+from precool.readers.days import Calendar
+from precool.readers.epw import is_epw, read_epw
+from precool.readers.formats import NOAA_TEMPERATURE, number_above, on_its_clock
+from precool.readers.quantities import celsius, interval_hours, irradiance
+from precool.readers.stamps import Stamps, read_stamps
+from precool.readers.table import Option, Table, parse_table, read_lines
+from precool.readers.timeseries import series_of
+
+_TEMPERATURE = (
+    r"temp|dry.?bulb|^(?:t|ta|te|t ?2 ?m|t ?air|t ?dry|t ?(?:out|ext|amb)\w*|tmp[cf]?|tt tu|oat|dbt)\b"
+)
+_OUTDOOR = r"\bout|\bext|ambient|\bamb\b|aussen|buiten|dry.?bulb|\bair\b|luft|2 ?m\b"
+_NOT_OUTDOOR = (
+    r"dew|wet|apparent|feel|chill|heat index|soil|ground|water|\bsea\b|surface|\bcell|module|panel|\bsky|indoor"
+    r"|inside|\bint\b|interi|room|innen|raum|\bset|thermostat|supply|return|source|uncert|flag|quality|taupunkt"
+    r"|daily|monthly|humid|departure"
+)
+_SUN = (
+    r"\bghi\b|^g\(h\)|global|shortwave|solar ?rad|irradian|insolation|\bi ?sol\b|sfc sw dwn|strahlung"
+    r"|^(?:sun|solar|radiation)\b(?! (?:zen|azi|ele|alt|ang))"
+)
+_NOT_SUN = (
+    r"clear|clrsky|direct|diffus|beam|normal|plane|tilt|illum|extra|source|uncert|flag|\bd[nh]i\b|\buv|energy"
+)
+# Two reports of one minute, as airports send, differ by no more than this.
+_AGREE_K = 3.0
 
 
 def read_weather(
@@ -19,17 +49,120 @@ def read_weather(
     unit: str | None = None,
     date_order: str | None = None,
 ) -> tuple[pd.Series, pd.Series | None]:
-    """Outdoor temperature in °C and, if the file has it, global horizontal irradiance in W/m²."""
-    text = read_text(path)
-    if not text.startswith("LOCATION"):
-        return read_plain(path, column or "temperature_c"), None
-    rows = pd.read_csv(io.StringIO(text), skiprows=8, header=None, usecols=[0, 1, 2, 3, 6, 13])
-    year = rows[0] if rows[0].nunique() == 1 else 2015
-    days = pd.to_datetime(pd.DataFrame({"year": year, "month": rows[1], "day": rows[2]}))
-    index = pd.DatetimeIndex(days + pd.to_timedelta(rows[3], unit="h"))
-    if timezone:
-        index = index.tz_localize(fixed_offset(timedelta(hours=float(text.split(",")[8]))))
-    return (
-        pd.Series(rows[6].to_numpy(float), index, name=path.name),
-        pd.Series(rows[13].to_numpy(float), index - pd.Timedelta(hours=1), name=path.name),
-    )
+    """Outdoor temperature in °C and, if the file has it, global horizontal irradiance in W/m².
+
+    A temperature is a reading at its stamp. An irradiance holds from its stamp through its interval.
+    """
+    zone = time_zone(timezone)
+    lines, separator = read_lines(path)
+    if is_epw(lines):
+        stamps, temperature_c, sun_w_m2 = read_epw(lines, path, zone)
+        _check_epw(stamps.table, temperature_c, options_given=any((column, unit, date_order)))
+        lead = float(stamps.ending) * interval_hours(stamps)
+    else:
+        calendar = Calendar(Option("weather.date_order", date_order))
+        stamps = on_its_clock(read_stamps(parse_table(lines, separator, path), calendar, zone), zone)
+        temperature_c = _temperatures(stamps, Option("weather.column", column), Option("weather.unit", unit))
+        sun_w_m2, lead = _sun(stamps)
+    if matching(stamps.table, NOAA_TEMPERATURE):
+        # Its daily and monthly summaries have a time but no temperature, and are no gaps.
+        reported = ~np.isnan(temperature_c)
+        table, index = stamps.table.take(reported), stamps.index(zone)[reported]
+        return _padded(series_of(table, index, temperature_c[reported], agree_within=_AGREE_K), None)
+    temperature = series_of(stamps.table, stamps.index(zone), temperature_c, agree_within=_AGREE_K)
+    return _padded(temperature, _sun_series(stamps, sun_w_m2, lead, zone))
+
+
+def _check_epw(table: Table, temperature_c: Floats, *, options_given: bool) -> None:
+    if np.isnan(temperature_c).all():
+        raise InputError(f"{table.path} has no dry-bulb temperatures: all are missing. Use another file.")
+    if (wild := np.abs(temperature_c) > 70).any():
+        row = int(wild.argmax())
+        raise table.error(row, f"{temperature_c[row]:g} °C is no air temperature. Correct it, or write 99.9.")
+    if options_given:
+        warn(
+            f"{table.path.name} is an EPW, so weather.column, weather.unit and weather.date_order are not "
+            "used."
+        )
+
+
+def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
+    table = stamps.table
+    at = named_column(table, column)
+    noaa = matching(table, NOAA_TEMPERATURE)
+    if noaa and at in (None, *noaa):
+        return _noaa_temperatures(stamps, noaa[0] if at is None else at, unit)
+    if at is None:
+        numeric = number_columns(table, stamps.columns)
+        in_degrees = [at for at in numeric if units.unit_in(table.headers[at], units.TEMPERATURE_UNITS)]
+        named = sorted({*matching(table, _TEMPERATURE, numeric), *in_degrees})
+        found = matching(table, "", named, unless=_NOT_OUTDOOR)
+        found = matching(table, "", found, unless=r"\b(?:max|min|high|low|hi)") or found
+        found = matching(table, _OUTDOOR, found) or found
+        if not named:
+            found = matching(table, r"^(?:values?|readings?|data|exported.*|outdoor|outside)?$", numeric)
+        at = only(table, found, "outdoor temperature", column)
+        if len(named) > 1:
+            note(f"{table.path.name}: read {table.name(at)}. {column.name} chooses another.")
+    return celsius(stamps, at, unit)
+
+
+def _noaa_temperatures(stamps: Stamps, column: int, unit: Option) -> Floats:
+    """Both layouts have the same headers and name no unit. The one in °F has pressures in inches."""
+    table = stamps.table
+    values = table.parse_numbers([text.rstrip("s*V") for text in table.texts(column)], column)
+    if unit.value is None and units.unit_in(table.headers[column]) is None:
+        pressures = matching(table, r"^hourly ?(?:altimeter|station ?pressure|sea ?level ?pressure)")
+        whole_digits = [
+            len(row[at].replace(",", ".").partition(".")[0]) for at in pressures for row in table.sample
+        ]
+        known = [digits for digits in whole_digits if digits > 1]
+        imperial = np.median(known) == 2 if known else not (values % 1 > 0).any()
+        unit = unit._replace(value="°F" if imperial else "°C")
+        note(f"{table.path.name}: took NOAA's temperatures to be in {unit.value}. If not, set {unit.name}.")
+    return celsius(stamps, column, unit, values)
+
+
+def _sun(stamps: Stamps) -> tuple[Floats, Floats]:
+    """Irradiance, and how many hours before its stamp each interval starts."""
+    table, hours = stamps.table, interval_hours(stamps)
+    numeric = number_columns(table, stamps.columns)
+    per_area = {*units.W_M2_PER_UNIT, *units.WH_M2_PER_UNIT}
+    found = [
+        at
+        for at in matching(table, _SUN, numeric, unless=_NOT_SUN)
+        if units.unit_in(table.headers[at]) in (None, *per_area)
+    ]
+    if not found:
+        return np.full(hours.size, np.nan), hours
+    at = (matching(table, r"ghi|global|\(h\)", found) or found)[0]
+    if (late := number_above(table, "irradiance time offset (h)", 1.01)) is not None:  # PVGIS
+        return irradiance(stamps, at), np.round((hours / 2 - late) * 60) / 60
+    if matching(table, "instant", [at]) or (table.setting("source") or "").upper() == "NSRDB":
+        return irradiance(stamps, at), hours / 2
+    # Open-Meteo gives the mean of the interval before.
+    ending = stamps.ending or bool(matching(table, "^shortwave radiation", [at]))
+    return irradiance(stamps, at), hours * ending
+
+
+def _sun_series(stamps: Stamps, w_m2: Floats, lead_hours: Floats, zone: ZoneInfo | None) -> pd.Series | None:
+    if np.isnan(w_m2).all():
+        return None
+    starts = replace(stamps, clock_s=stamps.clock_s - np.round(lead_hours * HOUR_S))
+    return series_of(stamps.table, starts.index(zone), w_m2, agree_within=np.inf)
+
+
+def _padded(temperature: pd.Series, sun: pd.Series | None) -> tuple[pd.Series, pd.Series | None]:
+    """Let part of a year serve its first and last day in full, though its rows start just after midnight."""
+    first, last = temperature.index[[0, -1]]
+    interval = last - temperature.index[-2]
+    if (last + interval - first).total_seconds() >= 365 * DAY_S - LONGEST_FILLED_GAP_S:
+        return temperature, sun
+    midnight = first.tz_localize(None).normalize() - first.tz_localize(None) + first
+    if pd.Timedelta(0) < first - midnight <= pd.Timedelta(hours=1):
+        temperature = pd.concat([temperature.iloc[:1].set_axis([midnight]), temperature])
+    if sun is not None and sun.index[-1] < last:
+        sun = pd.concat([sun, sun.iloc[-1:].set_axis([sun.index[-1] + interval])])
+    if sun is not None and sun.index[0] > temperature.index[0]:
+        sun = pd.concat([sun.iloc[:1].set_axis(temperature.index[:1]), sun])
+    return temperature, sun
