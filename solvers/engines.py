@@ -81,7 +81,8 @@ class WarmHighs:
 def _loaded(program: Program, options: dict[str, Any]) -> Any:
     import highspy
 
-    highs, matrix = highspy.Highs(), program.matrix
+    highs: Any = highspy.Highs()
+    matrix = program.matrix
     highs.setOptionValue("output_flag", False)
     if program.integers is None:
         highs.setOptionValue("simplex_iteration_limit", 1000 + STALLED_PIVOTS_PER_ROW * matrix.shape[0])
