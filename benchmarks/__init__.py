@@ -1,0 +1,1 @@
+"""Cross-validation, the paper's tables and speed: `python -m benchmarks.run`."""
