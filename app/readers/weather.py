@@ -25,7 +25,10 @@ _TEMPERATURE = (
     r"temp|dry.?bulb|^(?:t|ta|te|t ?2 ?m|t ?air|t ?dry|t ?(?:out|ext|amb)\w*|tmp[cf]?|tt tu|oat|dbt)\b"
 )
 _OUTDOOR = r"\bout|\bext|ambient|\bamb\b|aussen|buiten|dry.?bulb|\bair\b|luft|2 ?m\b"
-_TEMPERATURE = r"temp|dry.?bulb|^(?:t ?(?:a|e|2 ?m|air|dry|(?:out|ext|amb)\w*)?|tmp[cf]?|tt tu|oat|dbt)\b"
+_NOT_OUTDOOR = (
+    r"dew|wet|apparent|feel|chill|heat index|soil|ground|water|\bsea\b|surface|"
+    r"\bcell|module|panel|\bsky|indoor"
+    r"|inside|\bint\b|interi|room|innen|raum|\bset|thermostat|supply|return|source|uncert|flag|quality|taupunkt"
     r"|daily|monthly|humid|departure"
 )
 _SUN = (
