@@ -49,6 +49,7 @@ class DemandCharge:
     applies: Mask  # a timetable
     tiers_by_month: tuple[tuple[Tier, ...], ...]  # January first; no tiers: measured, but not charged
     ratchet: Ratchet | None = None
+    daily: bool = False  # its prices count for each day
 
 
 @dataclass(frozen=True)
