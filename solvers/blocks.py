@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,18 +42,10 @@ def build_model(goal: Goal) -> Any:
 def highs_solutions(goal: Goal, deadline: Deadline) -> Iterator[Solution]:
     model = build_model(goal)
     program, variables = _compiled(model)
-
-    def solution(x: list[float], proved: bool) -> Solution:
-        for variable, value in zip(variables, x, strict=True):
-            variable.set_value(value, skip_validation=True)
-        return _solution(model, "highs", proved)
-
     for answer in highs_answers(program, deadline):
-        yield solution(answer.x.tolist(), answer.proved)
-    if program.integers is not None:
-        # Without its integers the program still keeps the house comfortable, though it misjudges the bill.
-        for answer in highs_answers(replace(program, integers=None), Deadline()):
-            yield solution(answer.x.tolist(), proved=False)
+        for variable, value in zip(variables, answer.x.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        yield _solution(model, answer.solver, answer.proved)
 
 
 def _compiled(model: Any) -> tuple[Program, list[Any]]:

@@ -34,6 +34,7 @@ class Answer:
     x: Floats
     solver: str
     proved: bool = True
+    shadow_prices: Floats | None = None  # of the inequality rows, in order; from PIQP only
 
 
 class Deadline:
@@ -142,4 +143,4 @@ def piqp_answers(program: Program) -> Iterator[Answer]:
             program.upper,
         )
         if solver.solve() == piqp.Status.PIQP_SOLVED:
-            yield Answer(np.array(solver.result.x), "piqp")
+            yield Answer(np.array(solver.result.x), "piqp", shadow_prices=np.array(solver.result.z_u))

@@ -1,13 +1,17 @@
 """The method `lp`: the cheapest schedule among those with the least discomfort."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from precool.models.arrays import Floats
 from precool.models.billing import linearised, monthly_bills
+from precool.models.charges import Charges
 from precool.models.errors import InputError, SolverError, warn
 from precool.models.problem import Plan, Problem, Status, set_points
-from precool.models.simulator import BAND_TOLERANCE_K, Trajectory, simulate
+from precool.models.simulator import BAND_TOLERANCE_K, simulate
+from precool.solvers.baselines import constant
+from precool.solvers.convex import convexified
 from precool.solvers.direct import DirectLp
 from precool.solvers.engines import Deadline, highs_answers, piqp_answers
 from precool.solvers.goal import Goal, Solution
@@ -19,7 +23,7 @@ HIGHS_ROWS = 600
 DISCOMFORT_SLACK = 1e-5
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
-MAX_LINEARISATIONS = 8
+MAX_DESCENT_STEPS = 8
 
 
 def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = None) -> Plan:
@@ -28,21 +32,25 @@ def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = N
         raise InputError(f"The time limit must be above 0 seconds, but is {time_limit_s}.")
     deadline = Deadline(time_limit_s or math.inf)
     allowed_kh = allowed_discomfort_kh(problem, solver, deadline)
-    if time_limit_s is None and _linear_goal(problem, problem.baseline, allowed_kh).needs_integers:
+    goal = Goal(problem.with_charges(_linearised(problem, problem.baseline.grid_kw)), allowed_kh)
+    if time_limit_s is None and goal.needs_integers:
         deadline = Deadline(INTEGER_TIME_LIMIT_S)
 
-    plans = [_best_plan(_linear_goal(problem, problem.baseline, allowed_kh), solver, deadline)]
-    if not problem.charges.is_linear:
-        plans += _relinearised(problem, plans[0], allowed_kh, solver, deadline)
-    elif plans[0].status == "optimal":
+    plans = []
+    try:
+        plans += _descent(problem, _linearised, allowed_kh, solver, deadline)
+    except SolverError:
+        if not (goal.needs_integers and solver in ("auto", "highs")):
+            raise
+    if plans and plans[0].status == "optimal" and problem.charges.is_linear:
         return plans[0]
 
     if not deadline.left_s:
         warn(f"The solver reached its time limit of {deadline.seconds:g} s, so a cheaper schedule may exist.")
+    if goal.needs_integers and solver in ("auto", "highs"):
+        plans += _descent(problem, convexified, allowed_kh, "auto", Deadline())
     if problem.baseline.discomfort_kh <= allowed_kh:
-        plans.append(
-            Plan(problem.house.min_c, problem.house.max_c, plans[0].solver, trajectory=problem.baseline)
-        )
+        plans.append(replace(constant(problem), solver=plans[0].solver))
     return replace(min(plans, key=lambda plan: _bill(problem, plan)), status="feasible", details={})
 
 
@@ -57,24 +65,27 @@ def allowed_discomfort_kh(problem: Problem, solver: str = "auto", deadline: Dead
     return float(least_kh * (1 + DISCOMFORT_SLACK))
 
 
-def _linear_goal(problem: Problem, near: Trajectory, allowed_kh: float) -> Goal:
-    return Goal(problem.with_charges(linearised(problem.charges, problem.metered(near.grid_kw))), allowed_kh)
+def _linearised(problem: Problem, grid_kw: Floats) -> Charges:
+    return linearised(problem.charges, problem.metered(grid_kw))
 
 
-def _relinearised(
-    problem: Problem, plan: Plan, allowed_kh: float, solver: str, deadline: Deadline
+def _descent(
+    problem: Problem,
+    simplified: Callable[[Problem, Floats], Charges],
+    allowed_kh: float,
+    solver: str,
+    deadline: Deadline,
 ) -> Iterator[Plan]:
-    """Solve again around the last schedule, for as long as the true bill falls."""
-    for _ in range(MAX_LINEARISATIONS):
-        try:
-            better = _best_plan(_linear_goal(problem, problem.simulated(plan), allowed_kh), solver, deadline)
-        except SolverError:
-            return
-        gain = _bill(problem, plan) - _bill(problem, better)
-        if gain <= AGREEMENT * abs(_bill(problem, plan)):
-            return
-        plan = better
+    """Solve with charges simplified around the last schedule, for as long as the true bill falls."""
+    grid_kw, last_bill = problem.baseline.grid_kw, math.inf
+    for _ in range(MAX_DESCENT_STEPS):
+        charges = simplified(problem, grid_kw)
+        plan = _best_plan(Goal(problem.with_charges(charges), allowed_kh), solver, deadline)
         yield plan
+        bill = _bill(problem, plan)
+        if charges is problem.charges or not deadline.left_s or bill + AGREEMENT * abs(bill) >= last_bill:
+            return
+        grid_kw, last_bill = problem.simulated(plan).grid_kw, bill
 
 
 def _best_plan(goal: Goal, solver: str, deadline: Deadline) -> Plan:

@@ -1,0 +1,122 @@
+"""The controller's state file: users' stored data, which every later release must open."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from filelock import FileLock, Timeout
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from precool.files import check_writable, write_file
+from precool.models.clock import month_label
+from precool.models.errors import InputError
+from precool.models.scenario import checked_moment
+from precool.readers.text import read_text
+from precool.solvers.controller import Memory
+
+FORMAT_VERSION = 1
+LOCK_TIMEOUT_S = 120
+
+_Degrees = Annotated[float, Field(ge=-1000, le=1000)]
+_Reading = Annotated[float, Field(ge=-1e12, le=1e12)]
+_Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
+
+
+class _Version1(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    format_version: int
+    time: Annotated[datetime, BeforeValidator(checked_moment)]
+    step_minutes: Annotated[int, Field(ge=1, le=60)]
+    heat_c: _Degrees
+    cool_c: _Degrees
+    state_c: Annotated[list[_Degrees], Field(min_length=1)]
+    peaks_kw: dict[_Month, dict[str, Annotated[_Reading, Field(ge=0)]]]
+    month_kw: Annotated[list[_Reading], Field(max_length=32 * 1440)]
+    seen: dict[str, Annotated[list[_Reading | None], Field(min_length=1)]]
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other calls out from before the file is read until after it is written."""
+    check_writable(path)
+    target = path.resolve()
+    try:
+        with FileLock(target.with_name(f"{target.name}.lock"), timeout=LOCK_TIMEOUT_S):
+            yield
+    except Timeout:
+        raise InputError(
+            f"Another call has held {path} for {LOCK_TIMEOUT_S} s. End it, or call again later."
+        ) from None
+
+
+def read_state(path: Path) -> Memory | None:
+    """None where there is no file yet."""
+    if not path.exists():
+        return None
+    stored = _checked(path)
+    return Memory(
+        time=pd.Timestamp(stored.time),
+        step_minutes=stored.step_minutes,
+        state_c=np.array(stored.state_c, dtype=float),
+        heat_c=stored.heat_c,
+        cool_c=stored.cool_c,
+        seen={name: np.array(values, dtype=float) for name, values in stored.seen.items()},
+        month_kw=np.array(stored.month_kw, dtype=float),
+        peaks_kw={int(np.datetime64(month, "M").astype(int)): kw for month, kw in stored.peaks_kw.items()},
+    )
+
+
+def _checked(path: Path) -> _Version1:
+    def damaged(cause: object) -> InputError:
+        return InputError(
+            f"The state file {path} is damaged ({cause}), and is left as it is. Restore it, or move it away."
+        )
+
+    try:
+        content: Any = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise damaged(error) from None
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if type(version) is not int or version < 1:
+        raise damaged("it has no format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"The state file {path} has format version {version}, from a later release, and is left as it is. "
+            "Upgrade precool."
+        )
+    try:
+        stored = _Version1.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise damaged(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    if stored.heat_c > stored.cool_c:
+        raise damaged("heat_c is above cool_c")
+    return stored
+
+
+def write_state(path: Path, memory: Memory) -> None:
+    content = {
+        "format_version": FORMAT_VERSION,
+        "time": memory.time.isoformat(),
+        "step_minutes": memory.step_minutes,
+        "heat_c": memory.heat_c,
+        "cool_c": memory.cool_c,
+        "state_c": memory.state_c.tolist(),
+        "peaks_kw": {month_label(serial): dict(kw) for serial, kw in sorted(memory.peaks_kw.items())},
+        "month_kw": memory.month_kw.tolist(),
+        "seen": {
+            name: [None if math.isnan(v) else v for v in values.tolist()]
+            for name, values in memory.seen.items()
+        },
+    }
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if not path.exists() or path.read_bytes() != text.encode():
+        write_file(path, text)
