@@ -1,0 +1,80 @@
+"""The value function of one objective, and the sweeps that raise it towards the true one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from precool.dp import bellman
+from precool.dp.grid import SPARE_PLANES
+from precool.dp.stages import Path, Stages, Weights
+from precool.models.arrays import Floats
+
+MAX_GRID_SWEEPS = 20
+MAX_REFINEMENTS = 1000
+#: The bisection on the grid ends when no cap moves by more than this share of itself.
+CAP_TOLERANCE = 1e-3
+
+
+class Recursion:
+    """Tangent planes never overstate a convex value function, so `bound` is a cost that no path can beat."""
+
+    def __init__(self, stages: Stages, weights: Weights, grid_c: Floats) -> None:
+        self.stages, self.weights, self.grid_c = stages, weights, grid_c
+        self.bound = -np.inf
+        self._chain, self._sweep = stages.weighted(weights), 0
+        count, slots = len(self._chain.bounds) + 1, len(grid_c) + SPARE_PLANES
+        self._table = bellman.Table(
+            planes=np.zeros((count, len(stages.start) + 1, slots)),
+            counts=np.zeros(count, dtype=np.int64),
+            last_used=np.zeros((count, slots), dtype=np.int64),
+        )
+
+    def raise_weights(self, weights: Weights) -> None:
+        """No cost falls, so the planes still hold."""
+        self.weights, self._chain = weights, self.stages.weighted(weights)
+
+    def fix_caps(self, caps_kw: Floats) -> None:
+        """Planes after a cap's stage carry their slope in it, and still hold. Those before it are dropped."""
+        stages = self.stages.under(caps_kw)
+        changed = np.flatnonzero((stages.chain.bounds != self.stages.chain.bounds).any(axis=1))
+        self._table.counts[: changed.max(initial=-1) + 1] = 0
+        self.stages, self._chain = stages, stages.weighted(self.weights)
+
+    def forward(self) -> Path:
+        states, controls, bound = bellman.forward(self._chain, self._table, self.stages.start, self._sweep)
+        self.bound = bound if self._table.counts[1:-1].all() else -np.inf
+        return self.stages.path(states, controls)
+
+    def sweep_grid(self, path: Path) -> None:
+        """The recursion on the grid, under the path's caps."""
+        self._backward(path, self.grid_c)
+
+    def on_grid(self) -> Path:
+        """Bisect on the caps with one sweep of the grid for each trial. Gives the best forward pass."""
+        paths, of_cap = [self.forward()], self.stages.of_cap
+        for _ in range(MAX_GRID_SWEEPS):
+            tried = paths[-1]
+            self.sweep_grid(tried)
+            paths.append(self.forward())
+            if np.allclose(paths[-1].controls[of_cap], tried.controls[of_cap], rtol=CAP_TOLERANCE):
+                break
+        return min(paths[1:], key=lambda path: path.cost(self.weights))
+
+    def refinements(self) -> Iterator[Path]:
+        """Forward passes, each of whose states then join the grid, for as long as that changes anything."""
+        for _ in range(MAX_REFINEMENTS):
+            path = self.forward()
+            yield path
+            if not self._backward(path, self.grid_c[:0]):
+                yield self.forward()
+                return
+
+    def at(self, stage: int, states: Floats) -> tuple[Floats, Floats]:
+        """The best control and the value at each of `states`."""
+        controls, values, _ = bellman.minimise(self._chain, self._table, stage, states, self._sweep)
+        return controls, values
+
+    def _backward(self, path: Path, grid_c: Floats) -> int:
+        self._sweep += 1
+        first_step = int(self.stages.of_step[0])
+        return int(bellman.backward(self._chain, self._table, path.states, grid_c, first_step, self._sweep))
