@@ -20,10 +20,7 @@ _ZONES = (
     "America/Sao_Paulo",
     "America/Asuncion",
     "Asia/Jerusalem",
-    "Asia/Amman",
-    "Asia/Tehran",
     "Africa/Cairo",
-    "Africa/Casablanca",
 )
 
 

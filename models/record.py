@@ -88,7 +88,7 @@ class Record:
             data = extended(data, first, end, points=self.kind == "points")
         data = data.around(first, end)
         if self.offset_s is not None:
-            return Stepwise(data.starts - self.offset_s, data.values, data.end - self.offset_s)
+            return data.shifted(-self.offset_s)
         if self.kind == "energy" and self.skipped.size:
             data = replace(data, values=np.where(data.within(self.skipped, HOUR_S), 0.0, data.values))
         near = (self.repeated >= data.first) & (self.repeated < data.end)

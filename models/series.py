@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats, Mask
-from precool.models.clock_changes import instant
+from precool.models.clock_changes import instant, is_utc
 from precool.models.errors import InputError, note, warn
 from precool.models.record import Record
 from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, Stepwise, index_of, seconds_of
@@ -20,6 +20,7 @@ from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, Stepwis
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 _MOST_INTERVALS = 20_000_000
+_EVEN_LENGTHS_S = 60 * np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60])
 
 
 def checked_series(series: pd.Series, key: str) -> pd.Series:
@@ -105,17 +106,11 @@ def regular_intervals(
     zone = time_zone(timezone)
     if series.index.tz is None:
         zone = None
-    elif zone is None and Record.of(series, None, key, "energy").offset_s is None:
+    elif zone is None and not is_utc(series.index.tz):
         zone = series.index.tz
-    known = np.flatnonzero(series.notna())
     record = Record.of(series, zone, key, "energy")
-    offset_s = record.offset_s or 0.0
-    stamps = seconds_of(series.index[known]) + offset_s
-    data = record.data.around(stamps.min(), stamps.max())
-    if np.isnan(data.values[-1]):
-        last = np.flatnonzero(~np.isnan(data.values))[-1] + 1
-        data = Stepwise(data.starts[:last], data.values[:last], float(data.starts[last]))
-    _check_gaps(record, Stepwise(data.starts - offset_s, data.values, data.end - offset_s), -np.inf, np.inf)
+    data, offset_s = record.data.trimmed(), record.offset_s or 0.0
+    _check_gaps(record, data.shifted(-offset_s), -np.inf, np.inf)
     step_s = _common_length(record, data)
     firsts = data.first + step_s * np.arange(np.ceil((data.end - data.first) / step_s - 1e-6))
     firsts, kw = _as_the_clock_ran(record, data, firsts, step_s)
@@ -191,21 +186,16 @@ def _run_means(data: Stepwise, midnights: Floats, days: int) -> Floats:
 
 
 def _common_length(record: Record, data: Stepwise) -> float:
-    """The shortest usual interval, which keeps every peak, and at most an hour."""
+    """The shortest usual interval, which keeps every peak: from a minute to an hour."""
     lengths, counts = np.unique(np.diff(data.edges)[~np.isnan(data.values)].round(), return_counts=True)
     if lengths[counts.argmax()] > HOUR_S:
         warn(
             f"{record.label} has a reading only every {lengths[counts.argmax()] / HOUR_S:g} hours. "
             "Each is spread evenly, so time-of-use and demand charges are rough."
         )
-    divides_hour = (lengths >= 1) & (HOUR_S % np.maximum(lengths, 1) == 0)
-    usual = lengths[
-        divides_hour & (counts >= min(4, counts.max())) & ((lengths >= 60) | (counts == counts.max()))
-    ]
-    if not usual.size:
-        divisors = 60.0 * np.array([1, 2, 5, 10, 15, 30, 60])
-        usual = divisors[[np.abs(divisors - lengths[counts.argmax()]).argmin()]]
-    step_s = float(np.gcd.reduce(usual.astype(np.int64)))
+    usual = lengths[np.isin(lengths, _EVEN_LENGTHS_S) & (counts >= min(4, counts.max()))]
+    nearest = _EVEN_LENGTHS_S[np.abs(_EVEN_LENGTHS_S - lengths[counts.argmax()]).argmin()]
+    step_s = float(np.gcd.reduce(usual.astype(np.int64), initial=nearest))
     if (data.end - data.first) / step_s > _MOST_INTERVALS:
         raise InputError(
             f"{record.label} spans over {_MOST_INTERVALS:,} intervals. Bill a part of it at a time."

@@ -100,6 +100,14 @@ class Stepwise:
         end = self.starts[high] if high < self.starts.size else self.end
         return Stepwise(self.starts[low:high], self.values[low:high], float(end))
 
+    def trimmed(self) -> "Stepwise":
+        """Without the missing values at either end."""
+        low, high = np.flatnonzero(~np.isnan(self.values))[[0, -1]] + [0, 1]
+        return Stepwise(self.starts[low:high], self.values[low:high], float(self.edges[high]))
+
+    def shifted(self, seconds: float) -> "Stepwise":
+        return Stepwise(self.starts + seconds, self.values, self.end + seconds)
+
     def within(self, firsts: Floats, length: float) -> Mask:
         """Which values start in one of the sorted periods of this length."""
         return np.asarray(
@@ -116,7 +124,11 @@ class Stepwise:
         """The mean over each period, with missing values interpolated."""
         edges, values = self.edges, self.values
         if (missing := np.isnan(values)).any():
-            values = np.where(missing, self.interpolated(self.starts), values)
+            # A gap is cut at each period, so that the periods in it lie on a line between its neighbours.
+            centres = (edges[:-1] + edges[1:])[~missing] / 2
+            cuts = firsts[(firsts > self.first) & (firsts < self.end)]
+            edges = np.union1d(edges, cuts[missing[np.searchsorted(edges, cuts, side="right") - 1]])
+            values = np.interp((edges[:-1] + edges[1:]) / 2, centres, values[~missing])
         integral = np.concatenate([[0.0], np.cumsum(values * np.diff(edges))])
         means = (np.interp(firsts + length, edges, integral) - np.interp(firsts, edges, integral)) / length
         # A period inside one interval takes its value as it is, free of the running sum's rounding.

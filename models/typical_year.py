@@ -35,6 +35,7 @@ def extended(data: Stepwise, first: float, end: float, *, points: bool) -> Stepw
     year_end = _year_from(data.first, +1)
     if data.end < year_end:
         data = Stepwise(data.edges, np.append(data.values, np.nan), year_end)
+    last_year_first = data.first if data.end == year_end else max(data.first, _year_from(data.end, -1))
     moves: list[_Move] = []
     while first < end:
         if first < data.first:
@@ -42,7 +43,7 @@ def extended(data: Stepwise, first: float, end: float, *, points: bool) -> Stepw
         elif first < data.end:
             moves.append((first, min(end, data.end), 0.0))
         else:
-            moves.append(_borrowed(first, end, max(data.first, _year_from(data.end, -1)), data.end))
+            moves.append(_borrowed(first, end, last_year_first, data.end))
         first = moves[-1][1]
     return _moved(data, moves, points)
 

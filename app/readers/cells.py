@@ -41,6 +41,10 @@ class Number(NamedTuple):
             return None
         return marks[-1]
 
+    @property
+    def is_doubtful(self) -> bool:
+        return not self.digits.isdigit() and self.decimal_mark is None
+
     def value(self, decimal_mark: str) -> float | None:
         """None if the thousands are not in groups of three."""
         mark = self.decimal_mark or decimal_mark

@@ -86,7 +86,7 @@ def parse_date(text: str) -> Date | None:
     if match := _NUMERIC_DATE.fullmatch(text):
         first, second, third = match[1], int(match[3]), match[4]
         if len(first) > 2:
-            return Date(int(first), second, int(third)) if third else None
+            return Date(int(first), second, int(third)) if third and first[0] != "0" else None
         return Date(int(third) if third else None, int(first), second, open_order=True)
     if match := _NAMED_DATE.fullmatch(text):
         return _named_date(match[2], [number for number in match.group(1, 3, 4) if number])

@@ -68,11 +68,9 @@ def placed(years: Ints, months: Ints, days: Ints, calendar: Calendar, name: str)
     """`day_numbers` for rows in the file's order, with a typical year or a file with no year put on one."""
     in_year = _MONTH_STARTS[np.clip(months, 1, 12) - 1] + days
     steps = np.diff(in_year, prepend=in_year[0])
-    yearless = (years == NO_YEAR).all()
-    # A typical year's dates follow each other, while its years jump.
-    new_year = steps < -300
-    follow = (new_year | ((steps >= 0) & (steps <= 3))).all() and (new_year[:-1].sum() == 0)
-    typical = follow and (np.diff(years, prepend=years[0]) != new_year).any()
+    if (steps < 0).sum() > (steps > 0).sum() + 1:
+        return placed(years[::-1], months[::-1], days[::-1], calendar, name)[::-1]
+    yearless, typical = (years == NO_YEAR).all(), _is_typical(years, steps)
     if not (yearless or typical):
         return day_numbers(years, months, days)
     leap_day = (months == 2) & (days == 29)
@@ -80,7 +78,7 @@ def placed(years: Ints, months: Ints, days: Ints, calendar: Calendar, name: str)
     year = year_for(has_leap_day, calendar)
     if yearless:
         note_year(year, calendar, name)
-    years = year + np.cumsum(new_year) - np.cumsum(steps > 300)
+    years = year + np.cumsum(steps < -300) - np.cumsum(steps > 300)
     if has_leap_day and not isleap(years[leap_day][0]):
         raise no_leap_day(years[leap_day][0], calendar, name)
     # A typical year's lone February 29 00:00 is the midnight that ends February 28.
@@ -105,6 +103,13 @@ def note_year(year: int, calendar: Calendar, name: str) -> None:
         note(
             f"{name} names no year: took {year}, which sets the weekdays. Choose with {calendar.year_option}."
         )
+
+
+def _is_typical(years: Ints, steps: Ints) -> bool:
+    """Whether the dates run once through the calendar while the year jumps from one day to the next."""
+    jumps = np.diff(years, prepend=years[0]) != 0
+    mistyped = (jumps[1:-1] & (years[:-2] == years[2:])).any()
+    return bool((steps[:-1] >= 0).all() and (jumps & (steps >= 0) & (steps <= 2)).any() and not mistyped)
 
 
 def _read_as(dates: list[Date], order: str) -> tuple[Ints, Ints, Ints]:

@@ -43,9 +43,10 @@ def read_epw(lines: list[str], path: Path, zone: ZoneInfo | None) -> tuple[Stamp
         raise table.error(
             int(np.isnan(day_numbers).argmax()), "there is no such date. Correct or remove this row."
         )
-    # Files that break the standard by counting hours from 0 mean the same intervals.
-    hour_starts = day_numbers * DAY_S + (hours - (hours.min() > 0)) * HOUR_S
+    hour_starts = day_numbers * DAY_S + (hours - 1) * HOUR_S
     into_hour_s = _into_hour(hour_starts, dated[4])
+    if (hours.min(), hours.max(), into_hour_s.min()) == (0, 23, 0):  # Hours and minutes as on a clock.
+        hour_starts += HOUR_S
     stamps = Stamps(table, [], hour_starts + into_hour_s, ending=bool(into_hour_s.min() > 0))
     dry_bulb_c = np.where(np.abs(dry_bulb_c) >= _MISSING_C, np.nan, dry_bulb_c)
     return stamps.at_offset(_offset_s(table) if zone else None), dry_bulb_c, sunshine(sun_w_m2)
@@ -74,6 +75,8 @@ def _fields(table: Table) -> Floats:
     for row, line in enumerate(table.rows):
         if line.count('"') % 2:
             raise table.error(row, "a quotation mark is not closed. Close or remove it.")
+        if line.count(table.separator) < max(_FIELDS):
+            raise table.error(row, "this row is cut short. Download the file again, or remove the row.")
     return np.array([table.numbers(field) for field in _FIELDS])
 
 

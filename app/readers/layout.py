@@ -66,8 +66,11 @@ def find_separator(lines: list[str]) -> str:
         return sum(_values(row) for row in rows if len(row) > 1), len(rows)
 
     best = max(_SEPARATORS, key=score)
-    if 2 * sum(best in line for line in sample) < len(sample) and 2 * score(" ")[0] > 3 * len(sample):
-        return " "
+    if 2 * sum(best in line for line in sample) < len(sample):
+        # Spaces separate only where the header has as many words as each row.
+        widths = {len(line.split()) for line in sample}
+        if len(widths) == 1 and score(" ")[0] > len(sample):
+            return " "
     return ";" if best == "," and _is_one_column_with_decimal_commas(sample) else best
 
 
@@ -167,4 +170,4 @@ def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:
         return False
     wholes = [lines[at].partition(",")[0].strip() for at in numeric]
     counts_up = wholes in ([str(first + row) for row in range(len(wholes))] for first in (0, 1))
-    return not counts_up
+    return bool(numeric[0]) or not counts_up

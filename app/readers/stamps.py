@@ -22,7 +22,9 @@ from precool.readers.table import Option, Table, factorized, quoted
 from precool.readers.time_columns import ENDING, TimeColumns, find_time_columns
 from precool.readers.units import words_of
 
-_SUMMARY = re.compile(r"\W*(?:average|avg|mean|min|max|peak|count|mittel|durchschnitt)", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"\W*(?:total|sum|average|avg|mean|min|max|peak|count|mittel|durchschnitt)", re.IGNORECASE
+)
 _SPREADSHEET_EPOCH_DAYS = 25569
 _EXAMPLE = "Write it like 2024-07-31 15:00."
 
@@ -73,7 +75,8 @@ def read_stamps(
     columns = find_time_columns(table, column or Option(""))
     if not columns.used:
         return _bare_year(table, [], calendar)
-    table = _timed_rows(table, columns.used[0])
+    for at in dict.fromkeys([columns.used[0], columns.clock]):
+        table = table if at is None else _timed_rows(table, at)
     if columns.number is None:
         stamps = _written(table, columns, calendar, zone)
     else:
@@ -153,14 +156,16 @@ def _dates(table: Table, column: int, order: Option) -> tuple[tuple[Ints, Ints, 
             row = int(np.argmax(codes == code))
             raise table.error(row, f"{quoted(table.row(row)[column])} is not a date and time. {_EXAMPLE}")
         dates.append(date)
+    if order.value is None and (
+        spelt := re.search(r"dd\W?mm|tt\W?mm|(mm\W?dd)\W?yy", table.headers[column].lower())
+    ):
+        order = order._replace(value="mdy" if spelt[1] else "dmy")
     years, months, day_of_month = days.in_order(dates, distinct[0], order, table.path.name)
     return (years[codes], months[codes], day_of_month[codes]), clocks
 
 
 def _clock_texts(table: Table, column: int) -> list[str]:
     texts = table.texts(column)
-    if "" in texts:
-        raise table.error(texts.index(""), f"{table.name(column)} is empty. Give every row its time.")
     if table.kinds[column] == "number" and 0 < (fractions := table.numbers(column)).max() <= 1:
         if any(len(text) > 4 for text in texts):
             return [f"{minute // 60}:{minute % 60:02}" for minute in np.round(fractions * 1440).astype(int)]

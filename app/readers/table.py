@@ -27,9 +27,9 @@ from precool.readers.text import decode, read_bytes
 from precool.readers.workbook import is_workbook, sheet_lines
 
 _BLANK = re.compile(r"[\s,;|\"]*+$|\s*+```")
-_NOT_DATA = re.compile(
-    r"[\s,;|\"]*+(?:$|```|#(?![A-Z/0]+[!?]?(?:[,;\t]|$))"
-    r"|(?i:(?:grand |sub-?|daily |monthly )?totals?|sum|summe|gesamt\w*|totaal|totale)\b)"
+_COMMENT = re.compile(r"\s*+#(?!\d|[A-Z/0]+[!?]?(?:[,;\t]|$))")
+_TOTAL = re.compile(
+    r"\W*+(?:(?:grand |sub-?|daily |monthly )?totals?|sum|summe|gesamt\w*|totaal|totale)\b", re.I
 )
 _LARGEST_NUMBER = 1e15
 
@@ -142,27 +142,25 @@ class Table:
 
     def _decimal_mark(self, numbers: list[Number | None], codes: Ints, column: int) -> str:
         """What 1,234 and 1.234 mean: the column tells, or else the table, or else its separator."""
-        digits = {
-            at: number.digits for at, number in enumerate(numbers) if number and not number.decimal_mark
-        }
-        doubtful = [at for at, text in digits.items() if not text.isdigit()]
+        doubtful = {at: number.digits for at, number in enumerate(numbers) if number and number.is_doubtful}
         if not doubtful:
             return "."
+        written = {digits[-4] for digits in doubtful.values()}
+        others = [number.value(".") or 0 for number in numbers if number and not number.is_doubtful]
+        # 1,234 beside 850 may be thousands, but beside 2.5 it is more likely a slip.
+        large = any(abs(value) >= 100 for value in others)
         marks = decimal_marks(numbers) or decimal_marks(
             parse_number(cell) for row in self.sample for cell in row
         )
-        if len(marks) == 1:
+        if len(marks) == 1 and (marks == written or large or not any(others)):
             return marks.pop()
-        written = {digits[at][-4] for at in doubtful}
-        # 850 beside 1,234 suggests thousands, and 1,234 alone suggests the separator's own decimal mark.
-        hundreds = any(len(text) == 3 for text in digits.values())
-        if written == {"."} and not (hundreds and self.separator == ";"):
+        if written == {"."} and (self.separator == "," or not (marks or (large and self.separator == ";"))):
             return "."
-        if written == {","} and hundreds != (self.separator == ";"):
-            return "." if hundreds else ","
+        if written == {","} and not marks and large != (self.separator == ";"):
+            return "." if large else ","
         raise self.error(
-            int(np.argmax(codes == doubtful[0])),
-            f"{digits[doubtful[0]]} in {self.name(column)} could have a decimal mark or a thousands "
+            int(np.argmax(codes == min(doubtful))),
+            f"{doubtful[min(doubtful)]} in {self.name(column)} could have a decimal mark or a thousands "
             "separator. "
             "Save the numbers with a decimal point and no thousands separator.",
         )
@@ -234,13 +232,15 @@ def _body(lines: list[str], first: int, heading: list[str], separator: str, path
     body = []
     for at in range(first, len(lines)):
         line = lines[at]
-        if _NOT_DATA.match(line) or line in heading:
+        if _BLANK.match(line) or _COMMENT.match(line) or line in heading:
             continue
         if corner and line.startswith(corner + separator) and _BLANK.match(lines[at - 1]):
             note(f"{path.name}: left out the second table, from line {at + 1}.")
             break
         body.append(at)
-    return body
+    readings = [at for at in body if not _TOTAL.match(lines[at])]
+    # Where most rows start with "Total", it names what they measure.
+    return readings if 2 * len(readings) >= len(body) else body
 
 
 def _check_widths(table: Table) -> None:

@@ -26,10 +26,9 @@ _TEMPERATURE = (
 )
 _OUTDOOR = r"\bout|\bext|ambient|\bamb\b|aussen|buiten|dry.?bulb|\bair\b|luft|2 ?m\b"
 _NOT_OUTDOOR = (
-    r"dew|wet|apparent|feel|chill|heat index|soil|ground|water|\bsea\b|surface|"
-    r"\bcell|module|panel|\bsky|indoor"
-    r"|inside|\bint\b|interi|room|innen|raum|\bset|thermostat|supply|return|source|uncert|flag|quality|taupunkt"
-    r"|daily|monthly|humid|departure"
+    r"dew|wet|apparent|feel|chill|heat index|soil|ground|water|\bsea\b|surface|\bcell|module|panel"
+    r"|\bsky|indoor|inside|\bint\b|interi|room|innen|raum|\bset|thermostat|supply|return|source|uncert|flag"
+    r"|quality|taupunkt|daily|monthly|humid|departure"
 )
 _SUN = (
     r"\bghi\b|^g\(h\)|global|shortwave|solar ?rad|irradian|insolation|\bi ?sol\b|sfc sw dwn|strahlung"
@@ -71,6 +70,10 @@ def read_weather(
         table, index = stamps.table.take(reported), stamps.index(zone)[reported]
         return _padded(series_of(table, index, temperature_c[reported], agree_within=_AGREE_K), None)
     temperature = series_of(stamps.table, stamps.index(zone), temperature_c, agree_within=_AGREE_K)
+    if (hours := np.median(interval_hours(stamps))) > 6:
+        warn(
+            f"{path.name} has a reading only every {hours:g} hours, too few to show the day's rise and fall."
+        )
     return _padded(temperature, _sun_series(stamps, sun_w_m2, lead, zone))
 
 
