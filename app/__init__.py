@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from precool.models.tariff import Tariff
     from precool.models.weather import Weather
     from precool.readers.scenario import load_scenario
+    from precool.readers.urdb import load_tariff
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
@@ -32,6 +33,7 @@ else:
             "precool.models.tariff": "Tariff",
             "precool.models.weather": "Weather",
             "precool.readers.scenario": "load_scenario",
+            "precool.readers.urdb": "load_tariff",
         },
     )
 
@@ -56,6 +58,7 @@ __all__ = [
     "bill",
     "evaluate",
     "load_scenario",
+    "load_tariff",
     "paper_scenario",
     "schedule",
 ]

@@ -28,6 +28,15 @@ _INTERIOR = (
 _BRANCHING = {"presolve": "off", "mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-7}
 _INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"presolve": "on"})
 
+#: PIQP takes 10 to 50 iterations where it converges at all.
+PIQP_ITERATIONS = 100
+# Temperatures and kW are well scaled as they are. Each setting stalls on a few programs that another solves.
+_PIQP: tuple[dict[str, Any], ...] = (
+    {"preconditioner_iter": 0},
+    {"preconditioner_scale_cost": True},
+    {"iterative_refinement_always_enabled": True},
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -65,7 +74,8 @@ class WarmHighs:
 
     def __init__(self, program: Program, earlier: "WarmHighs | None" = None) -> None:
         """An earlier program of the same shape lends its basis."""
-        self._highs = _loaded(program, _SIMPLEX)
+        # Left to choose, HiGHS takes the primal method, for which a basis stays feasible at a new cost.
+        self._highs = _loaded(program, _SIMPLEX | {"simplex_strategy": 0})
         self._columns = np.arange(len(program.cost), dtype=np.int32)
         self._shape: tuple[int, int] = program.matrix.shape
         if earlier and earlier._shape == self._shape and (basis := earlier._highs.getBasis()).valid:
@@ -125,12 +135,12 @@ def piqp_answers(program: Program) -> Iterator[Answer]:
     equations, inequalities = (
         sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
     )
-    for careful in (False, True):
+    for settings in _PIQP:
         solver = piqp.SparseSolver()
         solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
-        if careful:
-            solver.settings.iterative_refinement_always_enabled = True
-            solver.settings.eps_abs = solver.settings.eps_rel = 1e-10
+        solver.settings.max_iter = PIQP_ITERATIONS
+        for name, value in settings.items():
+            setattr(solver.settings, name, value)
         solver.setup(
             sparse.csc_matrix((variables, variables)),
             program.cost,

@@ -97,16 +97,14 @@ def _can_continue(memory: Memory, scenario: Scenario, now: pd.Timestamp) -> bool
     step, silence = pd.Timedelta(minutes=memory.step_minutes), now - memory.time
     if not _fits(memory, scenario) or silence % step:
         warn(
-            "The scenario's step, clock or kind of building has changed, so the walls restart at the room's temperature."
+            "The step, clock or kind of building has changed, so the walls restart at the room's temperature."
         )
         return False
     if silence > LONGEST_SILENCE:
         warn(f"The last call was {silence.days} days ago, so the walls restart at the room's temperature.")
         return False
     if missed := max(0, silence // step - 1):
-        warn(
-            f"{missed} call{'s were' if missed > 1 else ' was'} missed. The thermostat is taken to have kept its set points."
-        )
+        warn(f"Missed calls: {missed}. The thermostat is taken to have kept its set points.")
     return True
 
 

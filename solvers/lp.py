@@ -36,7 +36,7 @@ def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = N
     if time_limit_s is None and goal.needs_integers:
         deadline = Deadline(INTEGER_TIME_LIMIT_S)
 
-    plans = []
+    plans: list[Plan] = []
     try:
         plans += _descent(problem, _linearised, allowed_kh, solver, deadline)
     except SolverError:

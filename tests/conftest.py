@@ -1,8 +1,12 @@
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+from precool.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
@@ -24,3 +28,18 @@ def cases(data):
     if not folder.is_dir():
         pytest.skip("no reference scenarios beside PRECOOL_DATA")
     return folder
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder: its `status`, `out`, `err` and, if it printed JSON, `json`."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        content = json.loads(out) if out.startswith("{") else None
+        return SimpleNamespace(status=ended.value.code, out=out, err=err, json=content)
+
+    return command
