@@ -1,0 +1,106 @@
+"""`precool fit`."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from precool.commands.options import JsonFlag, PlotPath, output_file
+from precool.files import check_writable, write_file
+from precool.models.errors import InputError
+
+
+def _check_new_file(path: Path) -> None:
+    check_writable(path)
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path} exists, and is left as it is. Name another file, and copy [building] from it."
+        )
+
+
+def _column(description: str) -> Any:
+    return Option(metavar="COLUMN", help=description)
+
+
+def _capacity(description: str) -> Any:
+    return Option(metavar="KW[,KW]", help=f"For run time: the heat that {description}, at each stage.")
+
+
+def command(
+    log: Annotated[
+        Path, Argument(help="A CSV or a spreadsheet, such as an ecobee's export.", show_default=False)
+    ],
+    *,
+    time: Annotated[str | None, _column("Stamps, or seconds from any start.")] = None,
+    indoor: Annotated[str | None, _column("The room's temperature.")] = None,
+    outdoor: Annotated[str | None, _column("The outdoor temperature.")] = None,
+    heat: Annotated[str | None, _column("What the HVAC gives the room: negative when it cools.")] = None,
+    cool: Annotated[str | None, _column("What it takes from the room: positive when it cools.")] = None,
+    sun: Annotated[str | None, _column("Irradiance in W/m², or none to leave it out.")] = None,
+    heat_unit: Annotated[str | None, Option(metavar="UNIT", help="W, kW, Btu/h, or Wh or kWh a row.")] = None,
+    temperature_unit: Annotated[str | None, Option(metavar="UNIT", help="C, F or K.")] = None,
+    time_unit: Annotated[str | None, Option(metavar="UNIT", help="Of a count: s, min, h or d.")] = None,
+    date_order: Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy.")] = None,
+    cop: Annotated[float | None, Option(metavar="N", help="For electric power: heat per unit of it.")] = None,
+    cooling_capacity: Annotated[str | None, _capacity("the cooling removes")] = None,
+    heating_capacity: Annotated[str | None, _capacity("the heating gives")] = None,
+    aux_capacity: Annotated[str | None, _capacity("the auxiliary heater gives")] = None,
+    out: Annotated[
+        Path | None, output_file("--out", "Write a scenario. It must not exist yet.", _check_new_file)
+    ] = None,
+    plot: PlotPath = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find a house from a log of its temperatures and heat."""
+    from precool.fitting import fit_log
+    from precool.readers.log_options import LogOptions
+    from precool.views.fit_summary import print_fit, scenario_text
+    from precool.views.terminal import print_json, printable
+
+    options = LogOptions(
+        time=time,
+        indoor=indoor,
+        outdoor=outdoor,
+        heat=heat,
+        cool=cool,
+        sun=sun,
+        heat_unit=heat_unit,
+        temperature_unit=temperature_unit,
+        time_unit=time_unit,
+        date_order=date_order,
+        cop=cop,
+        cooling_capacity_kw=_stages("--cooling-capacity", cooling_capacity),
+        heating_capacity_kw=_stages("--heating-capacity", heating_capacity),
+        aux_capacity_kw=_stages("--aux-capacity", aux_capacity),
+        as_flags=True,
+    )
+    result = fit_log(log, options)
+    if plot:
+        from precool.views.figures import save_figure
+        from precool.views.fit_plot import fit_figure
+
+        save_figure(fit_figure(result), plot)
+    if out:
+        write_file(out, scenario_text(result, options), overwrite=False)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    print_fit(result)
+    if out:
+        print(printable(f"Wrote {out}. Add your weather and tariff, then run: precool schedule {out}"))
+
+
+def _stages(flag: str, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    parts = text.split(",")
+    try:
+        # 36,000 is a number of Btu/h, not two stages.
+        if not any(part.isdigit() and len(part) == 3 and part.endswith("00") for part in parts[1:]):
+            return [float(part) for part in parts]
+    except ValueError:
+        pass
+    raise InputError(
+        f"{flag} must be in kW, such as 10.5, or 7,10.5 for two stages. 10,000 Btu/h is 2.93 kW."
+    )

@@ -1,0 +1,64 @@
+"""A log's room against the simulated one."""
+
+import matplotlib.dates as mdates
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from precool.fitting import Fit
+from precool.models.arrays import Floats
+from precool.models.stepwise import DAY_S
+from precool.views.figures import COLOURS, MUTED, new_figure
+from precool.views.fit_summary import STRUCTURES, log_name
+from precool.views.terminal import printable
+
+
+def fit_figure(result: Fit) -> Figure:
+    file, steps, frame = result._file, result._found.steps, result.steps
+    figure = new_figure(height_in=7.5)
+    room, weather, power = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1, 1))
+    dated, unit = isinstance(frame.index, pd.DatetimeIndex), "°F" if file.fahrenheit else "°C"
+    width = float(np.clip(6 / np.sqrt(result.days), 0.4, 1.4))
+
+    def days(seconds: Floats) -> Floats:
+        return np.asarray(mdates.date2num(file.index(seconds))) if dated else seconds / DAY_S
+
+    def shown(degrees_c: Floats) -> Floats:
+        return degrees_c * 1.8 + 32 if file.fahrenheit else degrees_c
+
+    times, breaks = days(steps.reading_seconds), np.searchsorted(steps.positions, steps.firsts[1:])
+    lines = [("indoor_c", "measured", "black", "-")]
+    for colour, (model, errors) in zip(COLOURS, result.models.items(), strict=False):
+        lines.append((f"{model}_c", f"{STRUCTURES[model]}: {errors['holdout_rmse_k']:.2f} K", colour, "-"))
+    lines.append(("predicted_c", f"refit of the {STRUCTURES[result.model]}", COLOURS[2], "--"))
+    for key, label, colour, style in lines:
+        values = shown(frame[key].to_numpy())
+        room.plot(*_broken(times, values, breaks), style, color=colour, linewidth=width, label=label)
+    first, last = times[frame["holdout"].to_numpy()][[0, -1]]
+    room.axvspan(first, last, color=MUTED, alpha=0.13, linewidth=0, label="holdout")
+    room.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0.2, fontsize=8.5
+    )
+
+    times, breaks, style_of_inputs = days(steps.seconds), steps.firsts[1:], {"color": "#444444", "lw": width}
+    weather.plot(*_broken(times, shown(steps.outdoor_c), breaks), **style_of_inputs)
+    power.plot(*_broken(times, steps.heat_kw, breaks), drawstyle="steps-post", **style_of_inputs)
+    for axes, label in ((room, f"Indoors ({unit})"), (weather, f"Outdoors ({unit})"), (power, "Heat (kW)")):
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", alpha=0.25)
+    if dated:
+        locator = mdates.AutoDateLocator()
+        power.xaxis.set_major_locator(locator)
+        power.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+    else:
+        power.set_xlabel("Days")
+    title = f"{printable(log_name(result))}: a heat loss of {result.heat_loss_w_k:,.0f} W/K"
+    figure.suptitle(title, parse_math=False, fontsize=11)
+    return figure
+
+
+def _broken(times: Floats, values: Floats, breaks: np.ndarray) -> tuple[Floats, Floats]:
+    """No line crosses a gap."""
+    return np.insert(times, breaks, np.nan), np.insert(values, breaks, np.nan)
