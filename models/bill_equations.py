@@ -47,6 +47,10 @@ def bill_block(scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any]) -
         )
     if any(isinstance(load, float) and not np.isfinite(load) for load in loads):
         raise InputError("grid_kw holds a NaN or an infinity. Give a number for every step.")
+    if all(map(pyo.is_constant, loads)):
+        return bill_equations(
+            linearised(problem.charges, np.array([pyo.value(each) for each in loads])), loads
+        )
     if not problem.charges.is_linear:
         warn(
             "This tariff is not linear, so the block follows it only near the load of a constant set point. "
@@ -155,11 +159,14 @@ def _demand_charges(b: Any, charges: Charges, peaks_kw: list[Any]) -> list[Any]:
 
 
 def _surcharge(b: Any, price: float, *amounts: Any) -> Any:
-    """price · max(0, the least of the amounts). Only a negative price needs a binary."""
+    """price · max(0, the least of the amounts). Only a negative price needs a binary, if the sign is open."""
     if price >= 0:
         return price * _at_least_excess(b, *amounts)
     lowest, highest = _finite_ranges(amounts)
-    excess, in_excess = b.excess.add(), b.in_excess.add()
+    if highest.min() <= 0:
+        return 0.0
+    excess = b.excess.add()
+    in_excess = 1 if lowest.min() >= 0 else b.in_excess.add()
     b.defines_excess.add(excess <= max(0.0, float(highest.min())) * in_excess)
     for amount, shortfall in zip(amounts, lowest.tolist(), strict=True):
         b.defines_excess.add(excess <= amount - min(0.0, shortfall) * (1 - in_excess))

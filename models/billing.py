@@ -40,9 +40,8 @@ def monthly_bills(charges: Charges, grid_kw: Floats) -> MonthlyBills:
         energy[tier.month] += _share_above(tier, imported_kwh, peaks_kw) * (tier.surcharges @ imported_kwh)
 
     demand = np.zeros(len(energy))
-    for peak, peak_kw in zip(charges.peaks, peaks_kw, strict=True):
-        ratchets_kw = (peak.ratchet_fraction * peaks_kw[earlier] for earlier in peak.ratchet_peaks)
-        demand[peak.month] += demand_charge(peak, max(peak_kw, peak.floor_kw, *ratchets_kw))
+    for peak, billed_kw in zip(charges.peaks, _billed_kw(charges, peaks_kw), strict=True):
+        demand[peak.month] += demand_charge(peak, billed_kw)
 
     fixed = charges.fixed.copy()
     for minimum in charges.minimums:
@@ -65,6 +64,13 @@ def _peaks_kw(charges: Charges, own_peaks_kw: tuple[float, ...]) -> list[float]:
     return [max(own_kw, peak.so_far_kw) for own_kw, peak in zip(own_peaks_kw, charges.peaks, strict=True)]
 
 
+def _billed_kw(charges: Charges, peaks_kw: list[float]) -> list[float]:
+    return [
+        max(peak_kw, peak.floor_kw, *(peak.ratchet_fraction * peaks_kw[each] for each in peak.ratchet_peaks))
+        for peak, peak_kw in zip(charges.peaks, peaks_kw, strict=True)
+    ]
+
+
 def _bound_kwh(tier: EnergyTier, peaks_kw: list[float]) -> float:
     return max(tier.bound_kwh, 0 if tier.peak is None else tier.bound_kwh_per_kw * peaks_kw[tier.peak])
 
@@ -75,7 +81,7 @@ def _share_above(tier: EnergyTier, imported_kwh: Floats, peaks_kw: list[float]) 
 
 
 def linearised(charges: Charges, grid_kw: Floats) -> Charges:
-    """Linear charges that follow the true ones near this load; exactly so at it, but for demand credits."""
+    """Linear charges that follow the true ones near this load, and give its bill exactly."""
     if charges.is_linear:
         return charges
     net_kwh, peaks_kw = charges.net_kwh(grid_kw), _peaks_kw(charges, _own_peaks_kw(charges, grid_kw))
@@ -89,11 +95,13 @@ def linearised(charges: Charges, grid_kw: Floats) -> Charges:
         if not tier.is_linear:
             tier = replace(tier, bound_kwh=_bound_kwh(tier, peaks_kw), bound_kwh_per_kw=0.0, peak=None)
         tiers.append(tier)
-    peaks = [
-        peak if peak.lowest_price > -1e-12 else replace(peak, price=0.0, surcharges=())
-        for peak in charges.peaks
-    ]
-    return replace(charges, buy_price=buy_price, energy_tiers=tuple(tiers), peaks=tuple(peaks))
+    fixed, peaks = charges.fixed.copy(), []
+    for peak, billed_kw in zip(charges.peaks, _billed_kw(charges, peaks_kw), strict=True):
+        if not peak.is_linear:
+            fixed[peak.month] += demand_charge(peak, billed_kw)
+            peak = replace(peak, price=0.0, surcharges=())
+        peaks.append(peak)
+    return replace(charges, buy_price=buy_price, energy_tiers=tuple(tiers), peaks=tuple(peaks), fixed=fixed)
 
 
 def capacity_steps(utility: Utility, charges: Charges) -> Mask:

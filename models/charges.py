@@ -9,6 +9,9 @@ import numpy as np
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.clock import Clock
 
+#: Prices that differ by less than this fraction are equal.
+_ROUNDING = 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class Peak:
@@ -37,6 +40,11 @@ class Peak:
     def lowest_price(self) -> float:
         return float(np.cumsum([self.price, *(surcharge for _, surcharge in self.surcharges)]).min())
 
+    @property
+    def is_linear(self) -> bool:
+        """A credit for demand is not: the epigraph of the peak would overstate it."""
+        return self.lowest_price >= -_ROUNDING * sum(abs(surcharge) for _, surcharge in self.surcharges)
+
 
 @dataclass(frozen=True, eq=False)
 class EnergyTier:
@@ -60,7 +68,8 @@ class EnergyTier:
     @property
     def is_linear(self) -> bool:
         """A rising tier that widens with the peak is not: the epigraph of the peak would overstate it."""
-        return bool(np.ptp(self.surcharges) < 1e-12) and (self.peak is None or self.surcharge < 0)
+        is_uniform = np.ptp(self.surcharges) <= _ROUNDING * np.abs(self.surcharges).max()
+        return bool(is_uniform) and (self.peak is None or self.surcharge < 0)
 
 
 @dataclass(frozen=True)
@@ -128,7 +137,7 @@ class Charges:
     def is_linear(self) -> bool:
         """Whether an LP, perhaps with integers, states these charges exactly."""
         return all(tier.is_linear for tier in self.energy_tiers) and all(
-            peak.lowest_price > -1e-12 for peak in self.peaks
+            peak.is_linear for peak in self.peaks
         )
 
     def may_export(self, lowest_grid_kw: Floats) -> Mask:

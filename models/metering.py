@@ -1,5 +1,6 @@
 """Lay a tariff's rules onto a grid of steps."""
 
+import calendar
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -78,18 +79,19 @@ def build_charges(
     )
 
 
-def _seconds_since_window_began(clock: Clock, window_s: int) -> Ints:
-    """Real time at each step's start, from the clock's last multiple of the window."""
-    return int(clock.wall_seconds[0]) % window_s + clock.step_seconds * np.arange(len(clock))
+def _windows_on_the_clock(clock: Clock, window_s: int) -> tuple[Ints, Ints]:
+    """The window in which each step starts, and the seconds left of it. A repeated hour has its own."""
+    count, into_s = np.divmod(clock.wall_seconds, window_s)
+    left_s = window_s - into_s
+    begins = (np.diff(count) != 0) | (left_s[:-1] <= clock.step_seconds)
+    return np.concatenate([[0], np.cumsum(begins)]), left_s
 
 
 def _groups(rate: Rate, clock: Clock, period: Ints) -> tuple[Ints, Ints]:
     """Each group's first step, and each step's group."""
     if rate.netting not in ("month", "hour"):
         return np.arange(len(clock)), np.arange(len(clock))
-    span = (
-        clock.month_of_step if rate.netting == "month" else _seconds_since_window_began(clock, 3600) // 3600
-    )
+    span = clock.month_of_step if rate.netting == "month" else _windows_on_the_clock(clock, 3600)[0]
     _, first_step, group = np.unique(
         span * len(rate.energy_periods) + period, return_index=True, return_inverse=True
     )
@@ -108,9 +110,8 @@ def _demand_windows(rate: Rate, clock: Clock) -> tuple[Any, Ints]:
         return None, np.arange(len(clock))
     from scipy import sparse
 
-    start_s = _seconds_since_window_began(clock, window_s)
-    window = start_s // window_s
-    inside_s = np.minimum(step_s, (window + 1) * window_s - start_s)
+    window, left_s = _windows_on_the_clock(clock, window_s)
+    inside_s = np.minimum(step_s, left_s)
     spills = np.flatnonzero(inside_s < step_s)
     rows = np.concatenate([window, window[spills] + 1])
     steps = np.concatenate([np.arange(len(clock)), spills])
@@ -132,7 +133,7 @@ def _peaks(
         if not charge.applies[:, month.of_year].any():
             continue
         span, tiers = _span(window_month, index), charge.tiers_by_month[month.of_year]
-        share = 1.0 if month.serial in history else month.share
+        share = _demand_share(charge, month, continued=month.serial in history)
         peak = Peak(
             name=charge.name,
             month=index,
@@ -158,6 +159,13 @@ def _peaks(
             )
         peaks.append(peak)
     return peaks
+
+
+def _demand_share(charge: DemandCharge, month: Month, continued: bool) -> float:
+    """How many times its price is paid. A month that is under way pays for all of itself."""
+    if not charge.daily:
+        return 1.0 if continued else month.share
+    return calendar.monthrange(1970 + month.serial // 12, month.of_year + 1)[1] if continued else month.days
 
 
 def _price_steps(tiers: tuple[Tier, ...], share: float, days: float) -> Iterator[tuple[float, float, float]]:
@@ -205,3 +213,8 @@ def _minimums(rate: Rate, months: tuple[Month, ...]) -> Iterator[Minimum]:
         if rate.minimum.per_year and month.of_year == 11:
             year = range(max(0, index - 11), index + 1)
             yield Minimum(year, rate.minimum.per_year * sum(months[each].share for each in year) / 12)
+    if rate.minimum.per_year and months[-1].of_year != 11:
+        warn(
+            f"The tariff's minimum of ${rate.minimum.per_year:,.2f} a year settles in December, so it is not "
+            "applied to the months after the last December of the load."
+        )

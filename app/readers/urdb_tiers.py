@@ -95,7 +95,8 @@ def _tier(fields: Fields, entry: dict[str, Any], where: str) -> Tier:
     for key in entry:
         if key not in _TIER_KEYS and entry[key]:
             fields.caveat(f"{where}.{printable(key)} is not a known part of a tier, and is not billed.")
-    price = sum(fields.checked(entry.get(key), f"{where}.{key}") for key in ("rate", "adj"))
+    # Rounded, so that 0.1 + 0.02 and 0.12 are one price and not a falling tier.
+    price = round(sum(fields.checked(entry.get(key), f"{where}.{key}") for key in ("rate", "adj")), 14)
     if not is_given(entry.get("max")):
         return Tier(price)
     bound = fields.checked(entry["max"], f"{where}.max", 0, math.inf)
@@ -113,15 +114,15 @@ def _in_its_unit(fields: Fields, tier: Tier, entry: dict[str, Any], where: str) 
 
 def _check_mixed_units(fields: Fields, tiers: list[Tier], where: str) -> None:
     bounded = [tier for tier in tiers[:-1] if tier.up_to < math.inf]
-    if len({tier.per_kw for tier in bounded}) < 2:
+    if len({(tier.per_kw, tier.daily) for tier in bounded}) < 2:
         return
-    if bounded[0].per_kw and bounded[0].price == 0:
+    if bounded[0].per_kw and bounded[0].price == 0 and not bounded[1].per_kw:
         raise fields.broken(
             f"{where} nests tiers in kWh inside blocks in kWh/kW, which cannot be billed. "
             "Keep only the tiers that your load reaches, in one unit."
         )
     fields.caveat(
-        f"{fields.spelled('energyratestructure')} mixes tiers in kWh and kWh/kW. Each max is read in its own "
+        f"{fields.spelled('energyratestructure')} mixes units within a period. Each max is read in its own "
         "unit as a bound on the month's total, and no tier ends before the one below it. SAM reads them otherwise."
     )
 
