@@ -1,0 +1,50 @@
+"""A bill month by month, and tariffs side by side."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from precool.models.result import Bill
+from precool.views.summary import horizon_text
+from precool.views.terminal import dollars, print_table, printable, saving
+
+if TYPE_CHECKING:
+    from precool.ranking import Ranking
+
+
+def print_months(bill: Bill, tariff_name: str) -> None:
+    def row(label: str, figures: dict[str, Any]) -> list[str]:
+        charges = (figures[key] for key in ("energy_charge", "demand_charge", "fixed_charge", "bill"))
+        return [label, f"{figures['energy_kwh']:,.1f}", *map(dollars, charges)]
+
+    totals = bill.to_dict()
+    print(f"Bill {dollars(bill.bill)} for {bill.energy_kwh:,.1f} kWh under {tariff_name}.\n")
+    print_table(
+        ["Month", "kWh", "Energy", "Demand", "Fixed", "Bill"],
+        [*(row(month["month"], month) for month in totals["months"]), row("Total", totals)],
+    )
+
+
+def print_ranking(ranking: "Ranking") -> None:
+    best = ranking.plans[0]
+    best_constant = min(ranking.plans, key=lambda plan: plan.result.baseline_bill)
+    print(f"Cheapest: {best.name}, at {dollars(best.result.bill)} with its own schedule.")
+    constant_name = "the same" if best_constant is best else best_constant.name
+    print(f"At a constant set point: {constant_name}, at {dollars(best_constant.result.baseline_bill)}.")
+    print(f"{horizon_text(best.problem)}.\n")
+    print_table(
+        ["Tariff", "File", "Status", "Bill", "Constant", "Saving"],
+        (
+            [
+                plan.name,
+                Path(plan.file.partition("#")[0]).name,
+                plan.result.status,
+                dollars(plan.result.bill),
+                dollars(plan.result.baseline_bill),
+                saving(plan.result.bill, plan.result.baseline_bill),
+            ]
+            for plan in ranking.plans
+        ),
+        text_columns=3,
+    )
+    if ranking.left_out:
+        print(f"\nLeft out, as the warnings explain: {printable(', '.join(ranking.left_out))}.")

@@ -1,0 +1,124 @@
+"""The commands `bill` and `plans`."""
+
+import json
+
+import pytest
+
+import precool
+from precool.cli import main
+from tests.rates import demand, energy, flat, load, rate, tiers
+
+RATES = {
+    "flat.json": rate(energy(tiers(0.13)), name="Flat [bold]"),
+    "tou.json": rate(energy(tiers(0.05), tiers(0.25)), name="Time of use"),
+    "demand.json": rate(flat(tiers(10)), name="Demand", fixedmonthlycharge=30, demandwindow=15),
+    "broken.json": rate(demand(tiers(5))),
+    "two#.json": [rate(name="Rate #1"), rate(energy(tiers(0.2)), name="Rate #2")],
+}
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for name, record in RATES.items():
+        (tmp_path / name).write_text(json.dumps(record))
+    meter = load("2018-06-30", 2, minutes=15, spikes={"2018-07-01 13:00": 5})
+    meter.rename("kw").to_csv("meter.csv", index_label="time")
+    (tmp_path / "house.toml").write_text("[horizon]\nstart = 2015-07-13\ndays = 1\n[tariff]\ndemand = 99")
+
+    def ran(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            main(list(arguments))
+        return ending.value.code, *capsys.readouterr()
+
+    return ran
+
+
+def test_bill_as_json(run):
+    status, out, _ = run("bill", "meter.csv", "--tariff", "demand.json", "--json")
+    bill = json.loads(out)
+    june, july = bill.pop("months")
+    assert status == 0
+    assert bill == pytest.approx(
+        {"bill": 8.9, "energy_charge": 4.9, "demand_charge": 2, "fixed_charge": 2, "energy_kwh": 49}
+    )
+    assert (june["month"], july["month"], set(july)) == ("2018-06", "2018-07", {"month", *bill})
+    assert july["bill"] == pytest.approx(2.5 + 50 / 30 + 1)
+
+
+def test_bill_as_a_table(run):
+    _, out, _ = run("bill", "meter.csv", "--tariff", "flat.json")
+    assert out.startswith("Bill $6.37 for 49.0 kWh under Flat [bold].")
+    assert out.splitlines()[-1].split() == ["Total", "49.0", "$6.37", "$0.00", "$0.00", "$6.37"]
+
+
+def test_bill_takes_a_name_a_year_and_a_unit(run, tmp_path):
+    (tmp_path / "bare.csv").write_text("load\n" + "500\n" * 8760)
+    options = "--name", "Rate #2", "--year", "2021", "--unit", "W", "--json"
+    bill = json.loads(run("bill", "bare.csv", "--tariff", "two#.json", *options)[1])
+    assert (bill["months"][0]["month"], bill["bill"]) == ("2021-01", pytest.approx(876))
+
+
+def test_bill_takes_a_column_a_date_order_and_a_time_zone(run, tmp_path):
+    rows = "".join(f"02/07/2018 {hour}:00+00:00,1,2\n" for hour in (16, 17))
+    (tmp_path / "utc.csv").write_text("time,a,b\n" + rows)
+    options = (
+        "--column",
+        "b",
+        "--unit",
+        "kW",
+        "--date-order",
+        "dmy",
+        "--timezone",
+        "America/Chicago",
+        "--json",
+    )
+    bill = json.loads(run("bill", "utc.csv", "--tariff", "tou.json", *options)[1])
+    assert (bill["months"][0]["month"], bill["bill"]) == ("2018-07", pytest.approx(2 * 0.05 + 2 * 0.25))
+
+
+def test_bill_refuses_a_broken_tariff(run):
+    status, out, err = run("bill", "meter.csv", "--tariff", "broken.json")
+    assert (status, out) == (2, "")
+    assert "broken.json: demandweekdayschedule" in err
+
+
+def test_plans_are_ranked_each_on_its_own_schedule(run):
+    status, out, err = run("plans", "house.toml", "demand.json", "flat.json", "tou.json", "--json")
+    plans = json.loads(out)["plans"]
+    assert status == 0
+    assert [plan["name"] for plan in plans] == ["Flat [bold]", "Demand", "Time of use"]
+    alone = precool.schedule(precool.load_scenario("house.toml", {"tariff.file": "tou.json"}))
+    assert (plans[2]["bill"], plans[2]["baseline_bill"]) == (alone.bill, alone.baseline_bill)
+    assert alone.bill < alone.baseline_bill
+    assert "Warning: demand.json: The tariff measures demand over 15 minutes" in err
+
+
+def test_a_broken_tariff_is_left_out_and_named(run):
+    status, out, err = run("plans", "house.toml", "broken.json", "flat.json", "none.json")
+    assert status == 0
+    assert out.startswith("Cheapest: Flat [bold], at $")
+    assert out.endswith("Left out, as the warnings explain: broken.json, none.json.\n")
+    assert "Left out broken.json: demandweekdayschedule" in err
+    left_out = json.loads(run("plans", "house.toml", "broken.json", "flat.json", "--json")[1])["left_out"]
+    assert [each["file"] for each in left_out] == ["broken.json"]
+
+
+def test_plans_fail_when_no_tariff_is_left(run):
+    status, out, err = run("plans", "house.toml", "broken.json", "two#.json")
+    assert (status, out) == (2, "")
+    assert "broken.json" in err
+    assert "FILE#NAME" in err
+
+
+def test_plans_tell_a_fault_of_the_options_once(run):
+    status, _, err = run("plans", "house.toml", "flat.json", "tou.json", "--method", "guess")
+    assert (status, err.count("guess")) == (2, 1)
+
+
+def test_plans_pick_rates_by_name_and_set_the_scenarios_tariff_aside(run, tmp_path):
+    (tmp_path / "house.toml").write_text('[horizon]\ndays = 1\n[tariff]\nfile = "gone.json"\nname = "Old"')
+    out = run(
+        "plans", "house.toml", "two#.json#Rate #2", "two#.json#Rate #1", "--tariff", "flat.json", "--json"
+    )[1]
+    assert [plan["name"] for plan in json.loads(out)["plans"]] == ["Rate #1", "Flat [bold]", "Rate #2"]
