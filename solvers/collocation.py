@@ -66,7 +66,7 @@ def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) 
             + (hvac_kw * mesh.weights_h).sum() * ENERGY_TIE_BREAK
         )
 
-    x = minimise(nlp.program(steadied(cost.coefficients(nlp.variables))))
+    x = minimise(nlp.program(steadied(cost.coefficients(nlp.variables))), is_feasible=allowed_kh != 0)
     if x is None:
         return None
     return Path(

@@ -68,10 +68,10 @@ class Callbacks:
         return np.zeros(0)
 
 
-def minimise(program: Program) -> Floats | None:
-    """None if Ipopt finds no solution, which does not prove that there is none."""
+def minimise(program: Program, is_feasible: bool) -> Floats | None:
+    """None if Ipopt finds no solution. Only a program that is known to have one gets a second, slower try."""
     rows, variables = program.matrix.shape
-    for strategy in _STRATEGIES:
+    for strategy in _STRATEGIES if is_feasible else _STRATEGIES[:1]:
         bounds = (program.lower, program.upper, program.row_lower, program.row_upper)
         ipopt = load_cyipopt().Problem(variables, rows, Callbacks(program), *bounds)
         for name, value in (_OPTIONS | strategy).items():

@@ -2,49 +2,67 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from precool.models.arrays import Floats
 from precool.models.billing import monthly_bills
-from precool.models.errors import SolverError
-from precool.models.house import House
-from precool.models.problem import Plan, Problem, set_points
+from precool.models.errors import InputError, SolverError, note, warn
+from precool.models.problem import Plan, Problem
+from precool.solvers.averaging import averaged_plan
 from precool.solvers.collocation import Path, best_path
 from precool.solvers.continuous import ContinuousProblem, continuous_problem
 from precool.solvers.ipopt import load_cyipopt
 from precool.solvers.lp import DISCOMFORT_SLACK
 from precool.solvers.mesh import Mesh
-from precool.solvers.refinement import HIGHEST_DEGREE, estimate_errors, first_mesh, refined
+from precool.solvers.refinement import estimate_errors, first_mesh, refined
 
 MAX_MESHES = 10
+#: Nodes × (temperatures + 2) on the first mesh. Refinement may multiply it by up to `MAX_GROWTH`.
+MAX_VARIABLES = 200_000
+MAX_GROWTH = 4
 #: Less discomfort than this is Ipopt's own inexactness.
 NO_DISCOMFORT_KH = 1e-5
 
 
 def solve(problem: Problem, tolerance: float = 3e-4) -> Plan:
-    """`tolerance` bounds each mesh interval's estimated error."""
+    """`tolerance` bounds the estimated error in each interval of the mesh.
+
+    The status is never "optimal": that holds for the continuous path, not for its means over the steps.
+    """
+    if isinstance(tolerance, bool) or not isinstance(tolerance, int | float) or not 1e-7 <= tolerance <= 1:
+        raise InputError(f"The tolerance of nlp must be a number from 1e-7 to 1, but is {tolerance}.")
     load_cyipopt()
     path, error = _converged(continuous_problem(problem), tolerance, problem.baseline.discomfort_kh == 0)
-    plan = Plan(*_averaged_set_points(problem.house, path), solver="ipopt")
-    trajectory = problem.simulated(plan)
-    gap = monthly_bills(problem.charges, trajectory.grid_kw).total - path.objective
+    if error > tolerance:
+        warn(
+            f"The mesh of nlp stopped growing at an error of {error:.2g}, above the tolerance of {tolerance:g}."
+        )
+    plan = averaged_plan(problem.house, path)
+    gap = monthly_bills(problem.charges, problem.simulated(plan).grid_kw).total - path.objective
+    note(
+        f"In continuous time nlp reaches ${path.objective:,.2f}. Its set points, averaged over each step and "
+        f"simulated, bill ${abs(gap):,.2f} {'less' if gap < 0 else 'more'}."
+    )
     details = {
         "objective": path.objective,
         "averaging_gap": gap,
+        "mesh_nodes": len(path.mesh.nodes_h),
         "mesh_error": error,
-        "mesh_nodes": len(path.cool_kw),
     }
-    return replace(plan, details=details, trajectory=trajectory)
+    return replace(plan, solver="ipopt", details=details)
 
 
 def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> tuple[Path, float]:
-    mesh = first_mesh(problem)
+    """The path on the last mesh, and its largest error."""
+    mesh, most_nodes = first_mesh(problem), MAX_VARIABLES // (len(problem.network.capacity_kwh_k) + 2)
+    if len(mesh.nodes_h) > most_nodes:
+        raise InputError(
+            f"The method nlp would start with {len(mesh.nodes_h):,} nodes, over its limit of {most_nodes:,} for "
+            "this building. Lower horizon.days, or use the method lp."
+        )
     for _ in range(MAX_MESHES):
         path = _cheapest(problem, mesh, may_hold)
         errors = estimate_errors(path)
-        if errors.total.max() <= tolerance:
-            break
         mesh, may_hold = refined(mesh, errors, tolerance), path.discomfort_kh == 0
+        if errors.total.max() <= tolerance or len(mesh.nodes_h) > MAX_GROWTH * most_nodes:
+            break
     return path, float(errors.total.max())
 
 
@@ -53,29 +71,10 @@ def _cheapest(problem: ContinuousProblem, mesh: Mesh, may_hold: bool) -> Path:
     if may_hold and (path := best_path(problem, mesh, 0.0)):
         return path
     if least := best_path(problem, mesh, None):
-        allowances_kh = [least.objective * (1 + DISCOMFORT_SLACK) + NO_DISCOMFORT_KH]
-        if least.objective < NO_DISCOMFORT_KH and not may_hold:
-            allowances_kh.insert(0, 0.0)
-        for allowed_kh in allowances_kh:
-            if path := best_path(problem, mesh, allowed_kh):
-                return path
+        if not may_hold and least.objective < NO_DISCOMFORT_KH and (path := best_path(problem, mesh, 0.0)):
+            return path
+        if path := best_path(problem, mesh, least.objective * (1 + DISCOMFORT_SLACK) + NO_DISCOMFORT_KH):
+            return path
     raise SolverError(
         "Ipopt failed, though the problem has a solution. Try a shorter horizon, or the method lp."
     )
-
-
-def _averaged_set_points(house: House, path: Path) -> tuple[Floats, Floats]:
-    step_edges_h = np.arange(house.steps + 1) * house.step_hours
-    edges_h = np.union1d(step_edges_h.round(9), path.mesh.edges_h.round(9))
-    pieces = Mesh(edges_h, np.full(len(edges_h) - 1, HIGHEST_DEGREE // 2 + 1))
-    step = np.searchsorted(step_edges_h, (edges_h[:-1] + edges_h[1:]) / 2)[pieces.interval_of_node] - 1
-    hours = pieces.nodes_h - 1e-8
-
-    def means(values: Floats) -> Floats:
-        return np.bincount(step, values * pieces.weights_h) / house.step_hours
-
-    room_c = means(path.temperature_at(hours))
-    removed_kw = means(path.mesh.control_at(hours, path.cool_kw - path.heat_kw))
-    if path.discomfort_kh == 0:
-        room_c = np.clip(room_c, house.min_c, house.max_c)
-    return set_points(house, room_c.round(5), removed_kw.round(4))
