@@ -24,7 +24,7 @@ def command(
     from precool.api import solve
     from precool.models.problem import build_problem
     from precool.readers.scenario import load_scenario
-    from precool.views import summary, terminal
+    from precool.views import programme, summary, terminal
 
     options = _options_by_method(methods, method_options)
     problem = build_problem(load_scenario(scenario, changes))
@@ -40,6 +40,8 @@ def command(
         )
     else:
         summary.print_comparison(problem, results)
+        if "programme" in results:
+            programme.print_programme(problem, results)
 
 
 def _options_by_method(methods: str, given: dict[str, Any]) -> dict[str, dict[str, Any]]:

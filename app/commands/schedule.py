@@ -27,7 +27,7 @@ def command(
     from precool.api import solve
     from precool.models.problem import build_problem
     from precool.readers.scenario import load_scenario
-    from precool.views import summary, terminal
+    from precool.views import programme, summary, terminal
 
     problem = build_problem(load_scenario(scenario, changes))
     result = solve(problem, method, method_options, strict)
@@ -41,6 +41,9 @@ def command(
         save_figure(schedule_figure(problem, [result]), plot)
     if as_json:
         terminal.print_json(result.to_dict())
+        return
+    summary.print_bill(problem, result)
+    if method == "programme":
+        programme.print_programme(problem, {method: result})
     else:
-        summary.print_bill(problem, result)
         summary.print_set_points(problem, result)

@@ -1,0 +1,85 @@
+"""The method `programme`: a few periods a day, the same every day, as a thermostat on the wall takes them."""
+
+import warnings
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.models.billing import monthly_bills
+from precool.models.errors import InputError, PrecoolWarning, SolverError, note, warn
+from precool.models.problem import Plan, Problem
+from precool.solvers import lp
+from precool.solvers.programme_search import best_programme
+from precool.solvers.programme_space import COOL, HEAT, START, Space
+
+MAX_PERIODS = 12
+#: The LP is only a yardstick here, so a tariff that needs integers gets less time than under `lp`.
+LP_TIME_LIMIT_S = 5.0
+
+
+def solve(problem: Problem, periods: int = 4, weekend: bool = False, rounded: bool = False) -> Plan:
+    """The cheapest programme found among those with the least discomfort.
+
+    It has at most `periods` periods a day. `weekend` gives Saturday and Sunday their own, and `rounded` keeps
+    set points to steps of 0.5 °C, or of 1 °F where the scenario is in °F.
+    """
+    if isinstance(periods, bool) or not isinstance(periods, Integral) or not 1 <= int(periods) <= MAX_PERIODS:
+        raise InputError(f"periods must be a whole number from 1 to {MAX_PERIODS}, but is {periods!r}.")
+    space = Space(problem, rounded)
+    separate = weekend and problem.clock.weekend.any() and not problem.clock.weekend.all()
+    if weekend and not separate:
+        note("The horizon lacks either weekdays or a weekend, so both get the same programme.")
+    programme = _tidied(space, best_programme(space, periods, separate))
+    days = {"weekday": programme[0], "weekend": programme[-1]} if weekend else {"all": programme[0]}
+    entries = [entry for name, day in days.items() for entry in _entries(space, name, day)]
+    return Plan(*space.set_points(programme), details={"programme": entries, "lp_bill": _lp_bill(problem)})
+
+
+def _tidied(space: Space, programme: Floats) -> Floats:
+    """No worse, with needless periods left empty and set points that do nothing at the band's edge."""
+
+    def better_of(draft: Floats, known: Floats) -> Floats:
+        return space.accepted([draft, known][int(space.scores(np.array([draft, known])).argmin())])
+
+    kinds, periods = programme.shape[:2]
+    for _, day, period, neighbour in np.ndindex(periods, kinds, periods, 2):
+        # The period takes the place of the one before it, or gives way to it.
+        draft, own = programme.copy(), programme[day]
+        merged = [own[period - 1, START], *own[period - neighbour, HEAT:]]
+        draft[day, np.isin(own[:, START], own[[period - 1, period], START])] = merged
+        programme = better_of(draft, programme)
+    for day, period, mode in np.ndindex(kinds, periods, 2):
+        draft = programme.copy()
+        draft[day, period, HEAT + mode] = space.band_c(programme)[mode][day, period]
+        if draft[day, period, HEAT] <= draft[day, period, COOL]:
+            programme = better_of(draft, programme)
+    return programme
+
+
+def _entries(space: Space, days: str, periods: Floats) -> list[dict[str, Any]]:
+    """Of periods that start together the last holds. One that lasts all day starts at midnight."""
+    by_start = {int(start): (heat_c, cool_c) for start, heat_c, cool_c in periods.tolist()}
+    entries = []
+    for start, (heat_c, cool_c) in by_start.items():
+        hour, minute = divmod(start * space.slot_seconds // 60 if len(by_start) > 1 else 0, 60)
+        entries.append(
+            {"days": days, "start": f"{hour:02d}:{minute:02d}", "heat_c": heat_c, "cool_c": cool_c}
+        )
+    return entries
+
+
+def _lp_bill(problem: Problem) -> float | None:
+    """None where the LP is not solved in time."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", PrecoolWarning)
+            plan = lp.solve(problem, time_limit_s=LP_TIME_LIMIT_S)
+    except (PrecoolWarning, SolverError):
+        warn(
+            f"The LP was not solved in {LP_TIME_LIMIT_S:g} s, so the programme's share of its saving is left "
+            "out. `precool compare --methods lp,programme` gives it longer."
+        )
+        return None
+    return monthly_bills(problem.charges, problem.metered(problem.simulated(plan).grid_kw)).total
