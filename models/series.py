@@ -110,6 +110,9 @@ def regular_intervals(
         zone = series.index.tz
     record = Record.of(series, zone, key, "energy")
     data, offset_s = record.data.trimmed(), record.offset_s or 0.0
+    if data.starts.size < record.data.starts.size:
+        dates = record.dates(data.first - offset_s, data.end - offset_s)
+        warn(f"{record.label} starts or ends with missing readings, so only {dates} is billed.")
     _check_gaps(record, data.shifted(-offset_s), -np.inf, np.inf)
     step_s = _common_length(record, data)
     firsts = data.first + step_s * np.arange(np.ceil((data.end - data.first) / step_s - 1e-6))

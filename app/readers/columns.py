@@ -53,6 +53,18 @@ def number_columns(table: Table, besides: Collection[int] = ()) -> list[int]:
     ]
 
 
+def without_unit(table: Table, columns: Iterable[int]) -> list[int]:
+    """Those whose header names no unit, or only a currency, and that do not just number the rows."""
+    top = table.sample[:24]
+    counts = [[str(start + row) for row in range(len(top))] for start in (0, 1)]
+    return [
+        at
+        for at in columns
+        if unit_in(table.headers[at]) in (None, "$")
+        and (at or table.headers[at] or len(table.headers) == 1 or [row[at] for row in top] not in counts)
+    ]
+
+
 def only(table: Table, columns: list[int], what: str, option: Option) -> int:
     """The one column that could hold `what`. Where there are several or none, the user must choose."""
     filled = [at for at in columns if table.kinds[at] != "blank"] or columns
@@ -99,13 +111,21 @@ def chosen_unit(table: Table, column: int, option: Option, known: Collection[str
                 f"{option.name} = {quoted(str(option.value))} is no unit for {table.path}. {cure}"
             )
         return unit
-    unit = stated_unit(table, column)
+    unit = stated_unit(table, column) or _unit_in_title(table, known)
     if unit is not None and unit not in known:
         raise InputError(
             f"{table.path}: {table.name(column)} seems to be in none of {', '.join(known)}. "
             f"Choose another column, or give its unit with {option.name}."
         )
     return unit
+
+
+def _unit_in_title(table: Table, known: Collection[str]) -> str | None:
+    """From a title that ends like "in °F" or "(kWh)"."""
+    titles = (row[0][-200:].strip() for row in table.preamble if not "".join(row[1:]).strip())
+    endings = (re.search(r"(?:\bin |[(\[])([^()\[]+?)[.)\]]?$", title) for title in titles)
+    units = {unit for ending in endings if ending and (unit := unit_named(ending[1])) in known}
+    return units.pop() if len(units) == 1 else None
 
 
 def _without_brackets(header: str) -> str:

@@ -34,7 +34,7 @@ _CLOCK = re.compile(
     r"(?: ?\[[\w/+-]+\]| ?\([a-z /]+\)| [a-z]{3,4}| ?(?:- |–|to |bis ).*)?",
     re.ASCII,
 )
-_CLOCK_START = re.compile(r"(?<![\d:])\d{1,2}(?::\d\d| ?[AaPp]\.?[Mm]\b)")
+_CLOCK_START = re.compile(r"(?<![\d:])\d{1,2}(?:[:h]\d\d| ?[AaPp]\.?[Mm]\b)")
 _COMPACT_STAMP = re.compile(r"([12]\d{7})[:T_ ](\d\d(?:\d\d.*)?)")
 _SPACED_STAMP = re.compile(r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T ]+(\d\d?(?:[.h]?\d\d)*Z?)")
 

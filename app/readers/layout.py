@@ -132,7 +132,7 @@ def _with_units(rows: list[list[str]], at: int) -> Header:
     if at + 1 == len(rows) or not _is_units(rows[at + 1], names):
         return Header(names, at, at + 1)
     for column, unit in enumerate(rows[at + 1][: len(names)]):
-        if unit := unit.strip("()[] "):
+        if kind_of(unit := unit.strip("()[] ")) != "blank":
             names[column] += f" ({unit})"
     return Header(names, at, at + 2)
 
@@ -141,7 +141,7 @@ def _is_units(row: list[str], names: list[str]) -> bool:
     filled = [cell.strip() for cell in row if kind_of(cell) != "blank"]
     units = sum(bool(unit_named(cell) or _UNIT_LIKE.fullmatch(cell)) for cell in filled)
     # "time,kw" is half units, and under a title it is the header itself.
-    return not _values(row) and _width(row) <= _width(names) and 2 * units > len(filled)
+    return not _values(row) and _width(row) <= _width(names) and (2 * units > len(filled) or not filled)
 
 
 def _could_head(row: list[str], data: list[str]) -> bool:

@@ -25,6 +25,7 @@ from precool.readers.units import words_of
 _SUMMARY = re.compile(
     r"\W*(?:total|sum|average|avg|mean|min|max|peak|count|mittel|durchschnitt)", re.IGNORECASE
 )
+_DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 _SPREADSHEET_EPOCH_DAYS = 25569
 _EXAMPLE = "Write it like 2024-07-31 15:00."
 
@@ -94,8 +95,11 @@ def read_stamps(
 def _timed_rows(table: Table, column: int) -> Table:
     """Without the remarks and summaries that stand among and under the readings."""
     texts = table.texts(column)
-    doubtful = [row for row, text in enumerate(texts) if not (text[:1].isdigit() and text[-1:].isdigit())]
-    untimed = [row for row in doubtful if kind_of(texts[row]) in ("text", "blank")]
+    # Judging one cell of each shape is enough for nearly all rows, and many times quicker.
+    shapes, _ = factorized("\n".join(texts).translate(_DIGITS_TO_ZERO).split("\n"))
+    examples = np.unique(shapes, return_index=True)[1].tolist()
+    odd = np.array([kind_of(texts[row]) in ("text", "blank") for row in examples])[shapes]
+    untimed = [row for row in np.flatnonzero(odd).tolist() if kind_of(texts[row]) in ("text", "blank")]
     if not untimed:
         return table
     keep = np.ones(len(table), dtype=bool)
@@ -131,14 +135,27 @@ def _written(table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneI
         seconds = seconds + 60.0 * parts.get("minute", 0)
     else:
         clocks = clocks if columns.clock is None else _clock_texts(table, columns.clock)
-        seconds, offsets_s = _clocks(table, clocks, zone)
+        seconds, offsets_s = _clocks(table, _with_zones(table, clocks, zone), zone)
+        if not seconds.any() and table.kinds.count("number") >= 24:
+            raise InputError(
+                f"{table.path} has a row for each day. Give each reading its own row, with its time."
+            )
+    if ending := bool(matching(table, ENDING, columns.used)):
+        seconds = _as_ends(seconds, day_numbers)
     clock_s = day_numbers * DAY_S + seconds
     # A day that runs from after 00:00 up to 24:00 counts the ends of its intervals.
     ends_at_24 = (
         seconds[clock_s.argmax()] == DAY_S and seconds.min() > 0 and seconds[clock_s.argmin()] < DAY_S
     )
-    ending = bool(ends_at_24 or matching(table, ENDING, columns.used))
-    return Stamps(table, columns.used, clock_s, offsets_s, ending)
+    return Stamps(table, columns.used, clock_s, offsets_s, ending or bool(ends_at_24))
+
+
+def _as_ends(seconds: Floats, day_numbers: Floats) -> Floats:
+    """An interval may end at 00:59 for 01:00, or at 00:00 of its own day for 24:00."""
+    if (seconds % 300 == 240).all() or (seconds % 60 == 59).all():
+        return (seconds // 60 + 1) * 60
+    same_day = np.diff(day_numbers, prepend=np.nan) == 0
+    return np.where(same_day & (seconds == 0) & (np.roll(seconds, 1) >= DAY_S - HOUR_S), DAY_S, seconds)
 
 
 def _dates(table: Table, column: int, order: Option) -> tuple[tuple[Ints, Ints, Ints], list[str]]:
@@ -172,6 +189,16 @@ def _clock_texts(table: Table, column: int) -> list[str]:
     elif table.kinds[column] == "number" and any(len(text) > 2 and text.isdigit() for text in texts):
         return [text.zfill(4) for text in texts]
     return texts
+
+
+def _with_zones(table: Table, clocks: list[str], zone: ZoneInfo | None) -> list[str]:
+    """Each clock time followed by its zone, where a column gives them all."""
+    for column in matching(table, r"^(?:time ?zone|tz|utc offset)$"):
+        labels = table.texts(column)
+        known = all(zones.offset_of(label.lower(), zone) is not None for label in set(labels))
+        if known and (first := parse_clock(clocks[0] or "0")) and not first.zone:
+            return [f"{clock or '0:00'} {label}" for clock, label in zip(clocks, labels, strict=True)]
+    return clocks
 
 
 def _clocks(table: Table, texts: list[str], zone: ZoneInfo | None) -> tuple[Floats, Floats | None]:

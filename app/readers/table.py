@@ -24,7 +24,7 @@ from precool.readers import layout
 from precool.readers.cells import Kind, Number, decimal_marks, is_missing, kind_of, parse_number
 from precool.readers.dates import plain
 from precool.readers.text import decode, read_bytes
-from precool.readers.workbook import is_workbook, sheet_lines
+from precool.readers.workbook import SEPARATOR, is_workbook, sheet_lines
 
 _BLANK = re.compile(r"[\s,;|\"]*+$|\s*+```")
 _COMMENT = re.compile(r"\s*+#(?!\d|[A-Z/0]+[!?]?(?:[,;\t]|$))")
@@ -149,12 +149,13 @@ class Table:
         others = [number.value(".") or 0 for number in numbers if number and not number.is_doubtful]
         # 1,234 beside 850 may be thousands, but beside 2.5 it is more likely a slip.
         large = any(abs(value) >= 100 for value in others)
-        marks = decimal_marks(numbers) or decimal_marks(
-            parse_number(cell) for row in self.sample for cell in row
-        )
+        marks = decimal_marks(numbers)
+        if not marks:
+            marks = decimal_marks(parse_number(cell) for row in self.sample for cell in row)
+            marks -= written if large else set()
         if len(marks) == 1 and (marks == written or large or not any(others)):
             return marks.pop()
-        if written == {"."} and (self.separator == "," or not (marks or (large and self.separator == ";"))):
+        if written == {"."} and (self.separator == "," or not (marks or large)):
             return "."
         if written == {","} and not marks and large != (self.separator == ";"):
             return "." if large else ","
@@ -184,9 +185,9 @@ def read_lines(path: Path) -> tuple[list[str], str | None]:
     if is_workbook(content):
         lines = sheet_lines(content, path)
         # A CSV opened with the wrong separator lands whole in the first column.
-        if all(len(cells) <= 1 for cells in layout.cells_of(lines, ",")):
-            return ["".join(cells) for cells in layout.cells_of(lines, ",")], None
-        return lines, ","
+        if all(len(cells) <= 1 for cells in layout.cells_of(lines, SEPARATOR)):
+            return ["".join(cells) for cells in layout.cells_of(lines, SEPARATOR)], None
+        return lines, SEPARATOR
     text = decode(content, path)
     if re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text):
         raise InputError(f"{path} is XML, HTML or JSON, not a table. Download it as CSV.")

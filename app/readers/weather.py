@@ -15,7 +15,7 @@ from precool.readers import units
 from precool.readers.columns import matching, named_column, number_columns, only
 from precool.readers.days import Calendar
 from precool.readers.epw import is_epw, read_epw
-from precool.readers.formats import NOAA_TEMPERATURE, number_above, on_its_clock
+from precool.readers.formats import NOAA_TEMPERATURE, is_noaa_archive, number_above, on_its_clock
 from precool.readers.quantities import celsius, interval_hours, irradiance
 from precool.readers.stamps import Stamps, read_stamps
 from precool.readers.table import Option, Table, parse_table, read_lines
@@ -28,7 +28,7 @@ _OUTDOOR = r"\bout|\bext|ambient|\bamb\b|aussen|buiten|dry.?bulb|\bair\b|luft|2 
 _NOT_OUTDOOR = (
     r"dew|wet|apparent|feel|chill|heat index|soil|ground|water|\bsea\b|surface|\bcell|module|panel"
     r"|\bsky|indoor|inside|\bint\b|interi|room|innen|raum|\bset|thermostat|supply|return|source|uncert|flag"
-    r"|quality|taupunkt|daily|monthly|humid|departure"
+    r"|^zone|quality|taupunkt|daily|monthly|humid|departure"
 )
 _SUN = (
     r"\bghi\b|^g\(h\)|global|shortwave|solar ?rad|irradian|insolation|\bi ?sol\b|sfc sw dwn|strahlung"
@@ -64,7 +64,7 @@ def read_weather(
         stamps = on_its_clock(read_stamps(parse_table(lines, separator, path), calendar, zone), zone)
         temperature_c = _temperatures(stamps, Option("weather.column", column), Option("weather.unit", unit))
         sun_w_m2, lead = _sun(stamps)
-    if matching(stamps.table, NOAA_TEMPERATURE):
+    if matching(stamps.table, NOAA_TEMPERATURE) or is_noaa_archive(stamps.table):
         # Its daily and monthly summaries have a time but no temperature, and are no gaps.
         reported = ~np.isnan(temperature_c)
         table, index = stamps.table.take(reported), stamps.index(zone)[reported]
@@ -104,10 +104,16 @@ def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
         found = matching(table, "", found, unless=r"\b(?:max|min|high|low|hi)") or found
         found = matching(table, _OUTDOOR, found) or found
         if not named:
-            found = matching(table, r"^(?:values?|readings?|data|exported.*|outdoor|outside)?$", numeric)
+            found = matching(
+                table, r"^(?:values?|readings?|data|state|exported.*|outdoor|outside)?$", numeric
+            )
         at = only(table, found, "outdoor temperature", column)
         if len(named) > 1:
             note(f"{table.path.name}: read {table.name(at)}. {column.name} chooses another.")
+    if is_noaa_archive(table) and table.headers[at] == "TMP":
+        # Tenths of a degree, then a comma and a quality code.
+        tenths = table.parse_numbers([text.partition(",")[0] for text in table.texts(at)], at)
+        return celsius(stamps, at, Option(unit.name, unit.value or "°C"), tenths / 10)
     return celsius(stamps, at, unit)
 
 

@@ -11,6 +11,8 @@ from precool.models.errors import InputError, note
 from precool.readers.layout import COLUMN_LIMIT, check_row_count
 from precool.readers.text import SIZE_LIMIT_MB
 
+SEPARATOR = ";"
+
 _LONGEST_CELL = 1000
 
 
@@ -55,7 +57,7 @@ def _lines(sheet: Any, path: Path) -> list[str]:
     lines: list[str] = []
     size = 0
     for row in sheet.iter_rows(values_only=True):
-        lines.append(",".join(map(_text, row[:COLUMN_LIMIT])).rstrip(","))
+        lines.append(SEPARATOR.join(map(_text, row[:COLUMN_LIMIT])).rstrip(SEPARATOR))
         check_row_count(len(lines), path)
         if (size := size + len(lines[-1]) + len(row)) > SIZE_LIMIT_MB * 10**6:
             raise InputError(
@@ -67,6 +69,8 @@ def _lines(sheet: Any, path: Path) -> list[str]:
 def _text(value: object) -> str:
     if isinstance(value, str):
         return '"' + " ".join(value[:_LONGEST_CELL].split()).replace('"', '""') + '"' if value.strip() else ""
+    if isinstance(value, float) and len(repr(value).partition(".")[2]) == 3 and "e" not in repr(value):
+        return f"{value!r}0"  # So that 1.125 cannot be taken for a thousand.
     if isinstance(value, datetime) and value.year > 1900:
         return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
     # A time of 24:00 comes as the first day of the spreadsheet's calendar.

@@ -42,6 +42,7 @@ def file(tmp_path):
         {"Import (kWh)": KW / 4, "Export (kWh)": np.nan},
         {"Delivered (kW)": KW + 1, "Received (W)": 1000, "Net (kW)": KW},
         {"Consumption (kW)": KW + 3, "Solar (kW)": 3},
+        {"Home (kW)": 9, "Solar (kW)": 3, "Battery (kW)": 1, "Grid (kW)": KW},
     ],
 )
 def test_a_meter_is_read_as_net_kw(file, columns):
@@ -66,6 +67,7 @@ def test_each_role_takes_its_own_columns(file):
         ({"power": KW * 1000}, "load", "large enough for W.*household.load_unit"),
         ({"A (kW)": KW, "B (kW)": KW}, "pv", r"'A \(kW\)', 'B \(kW\)'.*household.pv_column"),
         ({"temperature_c": KW}, "meter", "no column of power.*--column"),
+        ({"HVAC load (kW)": KW, "Fridge (kW)": KW}, "load", "household.load_column"),
         ({"kw": np.nan}, "meter", "has no readings"),
     ],
 )
@@ -191,3 +193,23 @@ def test_a_high_price_with_no_unit_needs_the_option(file):
     with pytest.raises(InputError, match=r"too high for \$/kWh.*tariff\.price_unit"):
         read_prices(file({"price": 45}))
     assert read_prices(file({"price": 45}), unit="$/MWh").iloc[0] == 0.045
+
+
+@pytest.mark.parametrize("last", ["15min", "14min", "899s"])
+def test_an_end_time_under_the_date_of_the_start(file, last):
+    path = file({"End Time": (TIMES + pd.Timedelta(last)).time, "kW": KW}, TIMES.date, time="Date")
+    assert_array_equal(read_power(path, "meter").index, TIMES)
+
+
+def test_a_title_may_give_the_unit_and_the_clock(file):
+    load = read_power(file({"value": KW * 250}, title="Energy in Wh\nAll times are in UTC\n"), "meter")
+    assert_allclose(load, KW)
+    assert load.index[0] == TIMES[0].tz_localize("UTC")
+
+
+def test_a_row_for_each_day_is_refused(file):
+    with pytest.raises(InputError, match="a row for each day"):
+        read_power(
+            file({f"{hour} kWh": 1 for hour in "abcdefghijklmnopqrstuvwx"}, pd.date_range("2024", periods=9)),
+            "meter",
+        )

@@ -35,6 +35,7 @@ def stamps(tmp_path):
         ("When", "%H:%M %d/%m/%Y"),
         ("Zeit", "%d.%m.%Y %H:%M Uhr"),
         ("Zeit", "%d.%m.%Y %H.%M"),
+        ("Date,Heure", "%d/%m/%Y,%Hh%M"),
         ("time", "%d %b %Y %H:%M"),
         ("time", "%d-%b-%y %H:%M"),
         ("time", '"%A, %B %d, %Y at %I:%M %p"'),
@@ -96,7 +97,11 @@ def test_offsets_give_real_time_with_a_zone_and_the_local_clock_without(stamps):
         assert stamps("time", real.strftime(form), "mdy", zone).index(zone).tolist() == real.tolist()
         assert stamps("time", real.strftime(form), "mdy").index(None).hour.tolist() == [0, 1, 1, 2, 3]
     in_utc = real.tz_convert("UTC")
-    for header, form in (("time", "%Y-%m-%dT%H:%MZ"), ("Time (UTC)", "%Y-%m-%d %H:%M")):
+    for header, form in (
+        ("time", "%Y-%m-%dT%H:%MZ"),
+        ("Time (UTC)", "%Y-%m-%d %H:%M"),
+        ("time,TZ", "%Y-%m-%d %H:%M,UTC"),
+    ):
         assert stamps(header, in_utc.strftime(form)).index(None).tolist() == in_utc.tolist()
 
 

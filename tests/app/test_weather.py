@@ -221,3 +221,8 @@ def test_a_mistyped_year_does_not_make_a_typical_year(read):
 def test_daily_readings_get_a_warning(read):
     with pytest.warns(PrecoolWarning, match="only every 24 hours"):
         read(csv({"temp_c": CELSIUS}, pd.date_range("2024", periods=48)))
+
+
+def test_noaas_global_archive_is_in_tenths_and_utc(read):
+    temperature, _ = read(csv({"TMP": ["+9999,9", "-0015,5", *["+0300,5"] * 46]}))
+    assert temperature[TIMES[1:3].tz_localize("UTC")].tolist() == [-1.5, 30]

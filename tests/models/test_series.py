@@ -243,8 +243,10 @@ def test_a_horizon_of_a_year_or_more_starts_with_the_year(days):
 
 def test_a_meters_gaps_are_filled_or_refused_and_blank_ends_are_cut():
     load = series("2020-07-01", [np.nan] * 9 + [1, 2, np.nan, 4, 5] + [np.nan] * 9)
-    with pytest.warns(PrecoolWarning, match="2020-07-01 11:00"):
+    with pytest.warns(PrecoolWarning) as warned:
         starts, _, kw = regular_intervals(load, None, "load")
+    assert "only 2020-07-01 09:00 to 2020-07-01 14:00 is billed" in str(warned[0].message)
+    assert "from 2020-07-01 11:00 to 2020-07-01 12:00" in str(warned[1].message)
     assert (starts[0].hour, kw.tolist()) == (9, [1, 2, 3, 4, 5])
     with pytest.raises(InputError, match="no readings from 2020-07-01 06:00 to 2020-07-03 00:00"):
         regular_intervals(
