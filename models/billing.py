@@ -80,6 +80,24 @@ def _share_above(tier: EnergyTier, imported_kwh: Floats, peaks_kw: list[float]) 
     return 1 - bound_kwh / total_kwh if total_kwh > bound_kwh else 0.0
 
 
+def tiers_reached(charges: Charges, grid_kw: Floats, sizing_kw: Floats) -> list[int]:
+    """How many falling tiers a load reaches: of each month's energy, and then of each peak.
+
+    Bounds in kWh/kW are sized by the peak of `sizing_kw`.
+    """
+    imported_kwh = np.maximum(charges.net_kwh(grid_kw), 0)
+    sizing_peaks_kw = _peaks_kw(charges, _own_peaks_kw(charges, sizing_kw))
+    counts = [0] * len(charges.clock.months)
+    for tier in charges.energy_tiers:
+        if tier.surcharge < 0 and imported_kwh[tier.groups].sum() > _bound_kwh(tier, sizing_peaks_kw):
+            counts[tier.month] += 1
+    billed_kw = _billed_kw(charges, _peaks_kw(charges, _own_peaks_kw(charges, grid_kw)))
+    return counts + [
+        sum(surcharge < 0 and kw > bound_kw for bound_kw, surcharge in peak.surcharges)
+        for peak, kw in zip(charges.peaks, billed_kw, strict=True)
+    ]
+
+
 def linearised(charges: Charges, grid_kw: Floats) -> Charges:
     """Linear charges that follow the true ones near this load, and give its bill exactly."""
     if charges.is_linear:
