@@ -28,14 +28,12 @@ def build_model(goal: Goal) -> Any:
         model.goal = pyo.Expression(expr=house.discomfort_kh)
         model.objective = pyo.Objective(expr=model.goal)
         return model
-    if goal.allowed_kh:
-        model.least_discomfort = pyo.Constraint(expr=house.discomfort_kh <= goal.allowed_kh)
     model.meter = bill_equations(problem.charges, [*problem.past_grid_kw.tolist(), *house.grid_kw.values()])
     model.goal = pyo.Expression(expr=model.meter.total)
     hvac_kwh = problem.house.step_hours * sum(house.hvac_kw.values())
-    model.objective = pyo.Objective(
-        expr=model.goal / problem.charges.price_scale + ENERGY_TIE_BREAK * hvac_kwh
-    )
+    beyond_least = goal.discomfort_weight * (house.discomfort_kh - goal.allowed_kh) if goal.allowed_kh else 0
+    bill = model.goal / problem.charges.price_scale
+    model.objective = pyo.Objective(expr=bill + beyond_least + ENERGY_TIE_BREAK * hvac_kwh)
     return model
 
 

@@ -45,28 +45,23 @@ class DirectLp:
             self._objective = house.discomfort_kh
             self.program = lp.program(self._objective.coefficients(lp.variables))
             return
-        if goal.allowed_kh:
-            lp.require_at_most_zero(house.discomfort_kh - goal.allowed_kh)
-        grid_kw, lowest_kw = (
-            house.grid_kw.after(problem.past_grid_kw),
-            problem.metered(problem.house.other_kw),
-        )
-        self._bill = add_bill(lp, problem.charges, grid_kw, lowest_kw)
+        grid_kw = house.grid_kw.after(problem.past_grid_kw)
+        self._bill = add_bill(lp, problem.charges, grid_kw, problem.metered(problem.house.other_kw))
         self._objective = self._bill.total
-        self._tie_break = (
-            ENERGY_TIE_BREAK * problem.house.step_hours * house.hvac_kw.coefficients(lp.variables)
-        )
-        self.program = lp.program(self._cost(problem.charges))
+        self._hvac_kwh = problem.house.step_hours * house.hvac_kw.coefficients(lp.variables)
+        self.program = lp.program(self._cost(goal))
 
-    def _cost(self, charges: Charges) -> Floats:
-        return steadied(
-            self._objective.coefficients(len(self._tie_break)) / charges.price_scale + self._tie_break
-        )
+    def _cost(self, goal: Goal) -> Floats:
+        variables = len(self._hvac_kwh)
+        cost = self._objective.coefficients(variables) / goal.problem.charges.price_scale
+        if goal.allowed_kh:
+            cost += goal.discomfort_weight * self._house.discomfort_kh.coefficients(variables)
+        return steadied(cost + ENERGY_TIE_BREAK * self._hvac_kwh)
 
-    def reprice(self, charges: Charges) -> Floats:
-        """Change to three other prices, and give the program's new cost."""
-        self._objective = self._bill.total_at(charges)
-        return self._cost(charges)
+    def reprice(self, goal: Goal) -> Floats:
+        """Change to the same goal at three other prices, and give the program's new cost."""
+        self._objective = self._bill.total_at(goal.problem.charges)
+        return self._cost(goal)
 
     def solution(self, answer: Answer) -> Solution:
         room_c, removed_kw = self._house.room_c.at(answer.x), self._house.removed_kw.at(answer.x)

@@ -28,8 +28,8 @@ _INTERIOR = (
 _BRANCHING = {"presolve": "off", "mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-7}
 _INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"presolve": "on"})
 
-#: PIQP takes 10 to 50 iterations where it converges at all.
-PIQP_ITERATIONS = 100
+#: PIQP takes 10 to 30 iterations, and up to 100 for a year in which the band cannot be held.
+PIQP_ITERATIONS = 200
 # Temperatures and kW are well scaled as they are. Each setting stalls on a few programs that another solves.
 _PIQP: tuple[dict[str, Any], ...] = (
     {"preconditioner_iter": 0},

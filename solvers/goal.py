@@ -17,6 +17,19 @@ class Goal:
 
     problem: Problem  # with linear charges
     allowed_kh: float | None
+    firmness: float = 1.0
+
+    @property
+    def discomfort_weight(self) -> float:
+        """What a K·h weighs, in kWh at a typical price: at a firmness of 1, ten times what it could save.
+
+        A weight serves better than a bound on the discomfort. A tight bound leaves the feasible set no inside,
+        which solvers need, and a loose one lets a winter's discomfort buy a lower peak in July.
+        """
+        house, charges = self.problem.house, self.problem.charges
+        kw_per_k = house.system.heat_sensitivity_kw_k / min(house.cooling_cop.min(), house.heating_cop.min())
+        demand = max((peak.price for peak in charges.peaks), default=0) / charges.price_scale
+        return float(f"{10 * self.firmness * kw_per_k * (1 + demand / house.step_hours):.6g}")
 
     @property
     def rewards_waste(self) -> Mask:

@@ -19,8 +19,9 @@ from precool.solvers.goal import Goal, Solution
 INTEGER_TIME_LIMIT_S = 40.0
 #: Up to here HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
 HIGHS_ROWS = 600
-#: The discomfort allowed beyond the least. With none, the feasible set would have no inside.
+#: How close to the least discomfort counts as reaching it. Until it is reached, discomfort weighs ever more.
 DISCOMFORT_SLACK = 1e-5
+FIRMNESSES = (1, 30, 1e3, 3e4, 1e6)
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
 MAX_DESCENT_STEPS = 8
@@ -90,14 +91,18 @@ def _descent(
 
 def _best_plan(goal: Goal, solver: str, deadline: Deadline) -> Plan:
     """The first answer that the simulator confirms, or else the cheapest that is comfortable enough."""
-    unconfirmed = []
-    for solution in _solutions(goal, solver, deadline):
-        if plan := checked_plan(goal, solution):
-            if plan.status == "optimal":
+    for firmness in FIRMNESSES if goal.allowed_kh else FIRMNESSES[:1]:
+        unconfirmed = []
+        for solution in _solutions(replace(goal, firmness=firmness), solver, deadline):
+            plan = checked_plan(goal, solution)
+            if plan and plan.status == "optimal":
                 return plan
-            unconfirmed.append(plan)
-    if unconfirmed:
-        return min(unconfirmed, key=lambda plan: _bill(goal.problem, plan))
+            if plan:
+                unconfirmed.append(plan)
+            elif goal.allowed_kh:
+                break
+        if unconfirmed:
+            return min(unconfirmed, key=lambda plan: _bill(goal.problem, plan))
     cause = "failed" if deadline.left_s else f"reached its time limit of {deadline.seconds:g} s"
     cure = "Try a shorter horizon or a longer step." if solver == "auto" else "Try the solver auto."
     raise SolverError(f"The solver {solver} {cause}, though the problem has a solution. {cure}")
@@ -128,7 +133,7 @@ def checked_plan(goal: Goal, solution: Solution) -> Plan | None:
     heat_c, cool_c = set_points(problem.house, solution.room_c, solution.removed_kw)
     trajectory = simulate(problem.house, heat_c, cool_c)
     allowed_kh = solution.objective if goal.allowed_kh is None else goal.allowed_kh
-    if trajectory.discomfort_kh > allowed_kh * (1 + 10 * DISCOMFORT_SLACK) + bool(allowed_kh) * 1e-4:
+    if trajectory.discomfort_kh > allowed_kh * (1 + DISCOMFORT_SLACK) + bool(allowed_kh) * BAND_TOLERANCE_K:
         return None
     confirmed = solution.proved
     if goal.allowed_kh is not None:

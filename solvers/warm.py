@@ -44,6 +44,6 @@ class WarmLp:
             else:
                 self._highs = WarmHighs(self._lp.program, self._highs)
         elif repriced:
-            self._cost = self._lp.reprice(goal.problem.charges)
+            self._cost = self._lp.reprice(goal)
         answer = self._highs and self._highs.at_cost(self._cost)
         return lp.checked_plan(goal, self._lp.solution(answer)) if answer else None

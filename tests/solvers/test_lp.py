@@ -233,3 +233,13 @@ def test_two_hundred_days_through_the_blocks():
 def test_precool_cools_for_three_hours_before_each_on_peak_period(window, hours):
     steps = precool.schedule(precool.Scenario(tariff={"on_peak_hours": window}), "precool").steps
     assert steps.index[steps["cool_c"] == 22].hour.tolist() == hours * 3
+
+
+@band_may_fail
+def test_a_cold_spells_discomfort_buys_nothing_in_a_later_heat_wave():
+    times = pd.date_range("2015-06-01", periods=60 * 24, freq="h")
+    outdoor_c = np.where(times.month == 6, -10, 36 + 8 * np.cos(2 * np.pi * (times.hour - 16) / 24))
+    weather = {"temperature_c": pd.Series(outdoor_c, times)}
+    result = precool.schedule(precool.Scenario(horizon={"days": 60}, weather=weather))
+    assert result.discomfort_kh > 20_000
+    assert result.steps["room_c"].max() <= 28 + 1e-5
