@@ -8,11 +8,14 @@ from precool.dp import bellman
 from precool.dp.grid import SPARE_PLANES
 from precool.dp.stages import Path, Stages, Weights
 from precool.models.arrays import Floats
+from precool.models.errors import SolverError
 
 MAX_GRID_SWEEPS = 20
 MAX_REFINEMENTS = 1000
 #: The bisection on the grid ends when no cap moves by more than this share of itself.
 CAP_TOLERANCE = 1e-3
+#: A penalty that proves too weak grows by this factor, at most so many times.
+GROWTH, MAX_GROWTHS = 10.0, 12
 
 
 class Recursion:
@@ -74,7 +77,18 @@ class Recursion:
         controls, values, _ = bellman.minimise(self._chain, self._table, stage, states, self._sweep)
         return controls, values
 
+    def planes_at(self, stage: int, states: Floats) -> Floats:
+        """The value function as it is stored, before a stage or after the last."""
+        planes = self._table.planes[stage, :, : max(1, self._table.counts[stage])]
+        return np.asarray((states @ planes[:-1] + planes[-1]).max(axis=1))
+
     def _backward(self, path: Path, grid_c: Floats) -> int:
         self._sweep += 1
         first_step = int(self.stages.of_step[0])
         return int(bellman.backward(self._chain, self._table, path.states, grid_c, first_step, self._sweep))
+
+
+def unsettled() -> SolverError:
+    return SolverError(
+        "The dynamic programme did not settle, though the problem has a solution. Use the method lp."
+    )

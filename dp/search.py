@@ -1,148 +1,144 @@
-"""The searches: least discomfort first, then the lowest bill or the lowest feasible caps."""
+"""The search for the lowest bill among the schedules with the least discomfort."""
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from precool.dp.feasibility import NEGLIGIBLE, Feasibility
 from precool.dp.grid import checked_points, grid_nodes
+from precool.dp.pieces import best_pieces
 from precool.dp.prices import step_prices
-from precool.dp.recursion import Recursion
+from precool.dp.recursion import GROWTH, MAX_GROWTHS, Recursion, unsettled
 from precool.dp.stages import Path, Stages, Weights, build_stages
 from precool.models.arrays import Floats
-from precool.models.errors import SolverError
+from precool.models.errors import warn
 from precool.models.problem import Plan, Problem, set_points
 
 #: Refinement ends when a path costs within this share of the lower bound.
 GAP = 2e-5
-#: The bisection on feasibility ends when its bracket is this share of the cap.
-PEAK_TOLERANCE = 5e-4
-#: The discomfort allowed beyond the least, as a share of it.
-DISCOMFORT_SLACK = 1e-5
-#: K outside the band, or kW over a cap, summed over the steps, that is only rounding.
-NEGLIGIBLE = 1e-6
-#: A penalty that proves too weak grows by this factor, at most so many times.
-_GROWTH, _MAX_GROWTHS = 10.0, 10
-_MAX_LINEARISATIONS = 10
+_WARNING_GAP = 3e-3
+#: Where costs are not convex: the caps to try, from the lowest (−1) past the best yet (0) to no cap (1).
+_FIRST_TRIALS, _LATER_TRIALS = (0, 1, 0.5, 0.2, -0.2, -0.6), (0, 0.08, -0.08)
+_MAX_ROUNDS = 5
+
+
+class Answer(NamedTuple):
+    recursion: Recursion
+    path: Path
 
 
 class Search:
-    """One problem on one grid. `free_caps` also limits the peaks that cost nothing."""
+    """One problem on one grid.
 
-    def __init__(self, problem: Problem, grid_points: int | None, *, free_caps: bool = False) -> None:
+    `free_caps` also limits the peaks that cost nothing. Without `refine`, visited states join the grid only
+    where the band needs them.
+    """
+
+    def __init__(
+        self, problem: Problem, grid_points: int | None, *, free_caps: bool = False, refine: bool = True
+    ) -> None:
         prices = step_prices(problem, free_caps=free_caps)
         points = checked_points(problem, grid_points, len({cap.name for cap in prices.caps}))
-        self.problem, self.grid_c = problem, grid_nodes(problem, points)
-        self.stages = build_stages(problem, prices)
+        self._problem, self._refine = problem, refine
+        self.stages, self.grid_c = build_stages(problem, prices), grid_nodes(problem, points)
+        holds_band = problem.baseline.discomfort_kh == 0
+        self.feasibility = Feasibility(self.stages, self.grid_c, holds_band=holds_band)
 
     def plan(self, path: Path) -> Plan:
         removed_kw = path.controls[self.stages.of_step]
-        return Plan(*set_points(self.problem.house, self.stages.room_c(path), removed_kw))
+        return Plan(*set_points(self._problem.house, self.stages.room_c(path), removed_kw))
 
-    @cached_property
-    def allowed_kh(self) -> float:
-        """A hair above the least discomfort."""
-        rounding_kh = NEGLIGIBLE * self.problem.house.step_hours
-        if self.problem.baseline.discomfort_kh == 0:
-            return rounding_kh
-        recursion = Recursion(self._without_money(), Weights(0, 1, 0), self.grid_c)
-        recursion.on_grid()
-        least_kh = np.inf
-        for path in recursion.refinements():
-            least_kh = min(least_kh, path.discomfort_kh)
-            if least_kh - recursion.bound <= (rounding_kh + DISCOMFORT_SLACK * least_kh) / 100:
-                break
-        return max(least_kh * (1 + DISCOMFORT_SLACK * 0.98), least_kh + rounding_kh / 2)
-
-    def cheapest(self, caps_kw: Floats | None = None, *, refine: bool = True) -> tuple[Recursion, Path]:
-        """The lowest bill under feasible caps or, with none given, under the best."""
+    def cheapest(self, caps_kw: Floats | None = None) -> Answer:
+        """The lowest bill under caps that are feasible or, with none given, under the best."""
         stages = self.stages if caps_kw is None else self.stages.under(caps_kw)
-        near = np.zeros(len(stages.chain.bounds))
-        near[stages.of_step] = self.problem.baseline.removed_kw
-        recursion, path = self._solve(stages.convex_near(near), caps_kw is not None, refine)
-        return recursion, path
+        near = stages.chain.bounds[:, 0].copy()
+        near[stages.of_step] = self._problem.baseline.removed_kw
+        answer = self._solve(stages) if stages.is_convex else self._across_pieces(stages, near)
+        if self._refine and not _is_close(answer.recursion, answer.path, _WARNING_GAP):
+            warn("The dynamic programme stopped before it converged. The method lp may find a lower bill.")
+        return answer
 
-    def lowest_caps_kw(self) -> Floats:
-        """Algorithm 1's bisection on feasibility, for each cap in turn."""
-        caps_kw: Floats = self.stages.chain.bounds[self.stages.of_cap, 1]
-        recursion = self.feasibility(caps_kw)
-        witness = self.feasible_path(recursion)
-        if witness is None:
-            raise _failure()
-        for index, cap in enumerate(self.stages.prices.caps):
-            low_kw = caps_kw[index] = cap.lowest_kw
-            high_kw = self.stages.peaks_kw(witness)[index]
-            while high_kw - low_kw > PEAK_TOLERANCE * high_kw + NEGLIGIBLE:
-                recursion.fix_caps(caps_kw)
-                if path := self.feasible_path(recursion):
-                    witness, high_kw = path, min(caps_kw[index], self.stages.peaks_kw(path)[index])
-                else:
-                    low_kw = caps_kw[index]
-                caps_kw[index] = (low_kw + high_kw) / 2
-            caps_kw[index] = high_kw
-        return caps_kw
-
-    def feasibility(self, caps_kw: Floats) -> Recursion:
-        """The recursion whose value is how far the band and these caps are from being held."""
-        weights = Weights(0, 100 * self._kw_per_kh, 1)
-        recursion = Recursion(self._without_money().under(caps_kw), weights, self.grid_c)
-        recursion.on_grid()
+    def tabulated(self, caps_kw: Floats) -> Recursion:
+        """The recursion under feasible caps, with the plane of every node, and a policy that has converged."""
+        recursion, path = self.cheapest(caps_kw)
+        recursion.sweep_grid(path)
+        for path in recursion.refinements():
+            if _is_close(recursion, path, GAP):
+                break
         return recursion
 
-    def feasible_path(self, recursion: Recursion) -> Path | None:
-        """A path that holds the band and the caps, unless the lower bound shows that there is none."""
-        for _ in range(_MAX_GROWTHS):
-            weights = recursion.weights
-            limit = weights.discomfort * self.allowed_kh + NEGLIGIBLE
-            for path in recursion.refinements():
-                if path.discomfort_kh <= self.allowed_kh and path.excess_kw <= NEGLIGIBLE:
-                    return path
-                if recursion.bound > limit:
-                    return None
-                if path.cost(weights) - recursion.bound <= NEGLIGIBLE / 10:
-                    break
-            recursion.raise_weights(weights._replace(discomfort=weights.discomfort * _GROWTH))
-        return None
+    def _across_pieces(self, stages: Stages, near: Floats) -> Answer:
+        """Choose the pieces of the costs under trial caps, and solve each choice, while the bill falls."""
+        best = self._solve(stages.convex_near(near))
+        lowest_kw, highest_kw = stages.chain.bounds[stages.of_cap].T
+        free_kw = stages.peaks_kw(self._pieces(stages, best, highest_kw))
+        solved = set()
+        for trials in [_FIRST_TRIALS] + [_LATER_TRIALS] * _MAX_ROUNDS:
+            before, best_kw = self._bill(best), stages.peaks_kw(best.path)
+            trials_kw = [best_kw + abs(t) * ((free_kw if t > 0 else lowest_kw) - best_kw) for t in trials]
+            for caps_kw in np.unique(np.clip(trials_kw, lowest_kw, highest_kw), axis=0):
+                convex = stages.convex_near(self._pieces(stages, best, caps_kw).controls)
+                if (choice := hash(convex.chain.linear.tobytes())) not in solved:
+                    solved.add(choice)
+                    best = min(best, self._solve(convex), key=self._bill)
+            if before - self._bill(best) <= GAP * abs(before):
+                break
+        return best
 
-    def _without_money(self) -> Stages:
-        return self.stages.convex_near(np.zeros(len(self.stages.chain.bounds)))
+    def _pieces(self, stages: Stages, near: Answer, caps_kw: Floats) -> Path:
+        convex = stages.convex_near(near.path.controls).under(caps_kw)
+        guide = Recursion(convex, near.recursion.weights, self.grid_c)
+        _refined(guide, guide.on_grid())
+        return best_pieces(stages, guide)
 
-    @cached_property
-    def _kw_per_kh(self) -> float:
-        """About the most load that a K·h of discomfort can spare."""
-        house = self.problem.house
-        cop = min(house.cooling_cop.min(), house.heating_cop.min())
-        return float(house.system.heat_sensitivity_kw_k / cop / house.step_hours)
+    def _bill(self, answer: Answer) -> float:
+        """At the true costs, with the caps at the path's peaks."""
+        controls = answer.path.controls.copy()
+        controls[self.stages.of_cap] = self.stages.peaks_kw(answer.path)
+        return self.stages.path(answer.path.states, controls).money
 
-    def _solve(self, stages: Stages, caps_given: bool, refine: bool) -> tuple[Recursion, Path]:
-        """Convex stages, under penalties that grow until the band and the caps are held."""
+    def _solve(self, stages: Stages) -> Answer:
+        """Convex stages, under penalties that grow until the caps and the band are held."""
+        allowed_kh, has_slack = self.feasibility.allowed_kh, self.feasibility.least_kh > 0
         # Passing a cap that is chosen never pays at more than the cap's own price.
         excess = 2 * max((cap.highest_price for cap in stages.prices.caps), default=0) + 1
-        recursion = Recursion(stages, Weights(1, 10 * excess * self._kw_per_kh, excess), self.grid_c)
-        best = recursion.on_grid()
-        for _ in range(_MAX_GROWTHS):
-            if refine or best.discomfort_kh > self.allowed_kh:
-                best = _refined(recursion, best)
-            _, discomfort, excess = recursion.weights
-            if best.discomfort_kh > self.allowed_kh:
-                recursion.raise_weights(Weights(1, discomfort * _GROWTH, excess))
-            elif caps_given and best.excess_kw > 2 * NEGLIGIBLE:
-                recursion.raise_weights(Weights(1, discomfort * _GROWTH, excess * _GROWTH))
+        # With slack to spend, begin too low, so that the last two penalties bracket it.
+        discomfort = excess * stages.spared_kw_per_kh * (GROWTH**-4 if has_slack else GROWTH)
+        recursion = Recursion(stages, Weights(1, discomfort, excess), self.grid_c)
+        path, laxer = recursion.on_grid(), None
+        for _ in range(2 * MAX_GROWTHS):
+            if self._refine or path.discomfort_kh > allowed_kh:
+                path = _refined(recursion, path)
+            if stages.has_given_caps and path.excess_kw > 2 * NEGLIGIBLE:
+                excess *= GROWTH
+            elif path.discomfort_kh > allowed_kh:
+                discomfort, laxer = discomfort * GROWTH, path
             else:
-                return recursion, best
-        raise _failure()
+                return Answer(
+                    recursion, _blend(stages, path, laxer, allowed_kh) if laxer and has_slack else path
+                )
+            recursion.raise_weights(Weights(1, discomfort, excess))
+        raise unsettled()
 
 
 def _refined(recursion: Recursion, best: Path) -> Path:
     weights = recursion.weights
     for path in recursion.refinements():
         best = min(best, path, key=lambda each: each.cost(weights))
-        cost = best.cost(weights)
-        if cost - recursion.bound <= GAP * abs(best.money) + 1e-13 * abs(cost) + 1e-9:
+        if _is_close(recursion, best, GAP):
             break
     return best
 
 
-def _failure() -> SolverError:
-    return SolverError(
-        "The dynamic programme did not settle, though the problem has a solution. Use the method lp."
-    )
+def _is_close(recursion: Recursion, path: Path, gap: float) -> bool:
+    cost = path.cost(recursion.weights)
+    rounding = 1e-8 * abs(cost) + 1e-4
+    return cost - recursion.bound <= gap * (abs(path.money) + rounding)
+
+
+def _blend(stages: Stages, path: Path, laxer: Path, allowed_kh: float) -> Path:
+    """Move towards a cheaper path as far as the discomfort allows. The dynamics are linear, so this is a path."""
+    share = (allowed_kh - path.discomfort_kh) / (laxer.discomfort_kh - path.discomfort_kh)
+    states = path.states + share * (laxer.states - path.states)
+    blend = stages.path(states, path.controls + share * (laxer.controls - path.controls))
+    return min(path, blend, key=lambda each: each.money)

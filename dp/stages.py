@@ -6,7 +6,6 @@ demand charge has that month's cap as its control.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +57,9 @@ class Stages:
     start: Floats
     of_step: Ints
     of_cap: Ints
+    highest_caps_kw: Floats  # above which a cap limits nothing
     room_rows: Floats  # each step's room temperature
+    has_given_caps: bool = False
 
     def weighted(self, weights: Weights) -> Chain:
         return self.chain._replace(
@@ -67,14 +68,16 @@ class Stages:
         )
 
     def path(self, states: Floats, controls: Floats) -> Path:
-        points = _points(states, controls)
+        points = with_controls(states, controls)
         hinged = np.maximum(np.einsum("shw,sw->sh", self.chain.hinges, points), 0) * self.chain.weights
         money, discomfort_kh, excess_kw = np.bincount(self.kinds, hinged.sum(axis=0), minlength=3).tolist()
         money += float(np.vdot(self.chain.linear, points))
         return Path(states, controls, money, discomfort_kh, excess_kw)
 
     def room_c(self, path: Path) -> Floats:
-        return np.asarray((self.room_rows * _points(path.states, path.controls)[self.of_step]).sum(axis=1))
+        return np.asarray(
+            (self.room_rows * with_controls(path.states, path.controls)[self.of_step]).sum(axis=1)
+        )
 
     def peaks_kw(self, path: Path) -> Floats:
         """The lowest caps that the path respects."""
@@ -82,17 +85,30 @@ class Stages:
         return np.array([metered_kw[cap.steps].max(initial=cap.lowest_kw) for cap in self.prices.caps])
 
     def under(self, caps_kw: Floats) -> "Stages":
-        """With the caps given instead of chosen."""
-        bounds = self.chain.bounds.copy()
-        bounds[self.of_cap] = caps_kw[:, None]
-        return replace(self, chain=self.chain._replace(bounds=bounds))
+        """With the caps given instead of chosen. What they cost is then no part of the money."""
+        linear, weights, bounds = (
+            self.chain.linear.copy(),
+            self.chain.weights.copy(),
+            self.chain.bounds.copy(),
+        )
+        linear[self.of_cap], weights[self.of_cap] = 0, 0
+        bounds[self.of_cap] = np.minimum(caps_kw, self.highest_caps_kw)[:, None]
+        chain = self.chain._replace(linear=linear, weights=weights, bounds=bounds)
+        return replace(self, chain=chain, has_given_caps=True)
 
-    @cached_property
+    @property
+    def spared_kw_per_kh(self) -> float:
+        """About the most load that a K·h of discomfort can spare."""
+        house = self.house
+        cop = min(house.cooling_cop.min(), house.heating_cop.min())
+        return float(house.system.heat_sensitivity_kw_k / cop / house.step_hours)
+
+    @property
     def is_convex(self) -> bool:
         return bool((self.chain.weights >= 0).all())
 
     def convex_near(self, controls: Floats) -> "Stages":
-        """With each concave kink replaced by its tangent at `controls`, which overstates no cost there."""
+        """With each concave kink replaced by its tangent at `controls`: exact there, and never too low."""
         chain = self.chain
         concave = np.minimum(chain.weights, 0)
         passed = chain.hinges[..., _CONTROL] * controls[:, None] + chain.hinges[..., _ONE] > 0
@@ -117,18 +133,21 @@ def build_stages(problem: Problem, prices: Prices) -> Stages:
         bounds=np.zeros((count, 2)),
     )
     start = np.concatenate([house.initial_state_c, np.zeros(len(names))])
-    stages = Stages(house, prices, chain, kinds, start, of_step, of_cap, _room_rows(house, size))
     chain.bounds[of_step] = limits_kw = _heat_limits_kw(problem)
+    most_kw = np.maximum(*(_hvac_kw(house, limit_kw) for limit_kw in limits_kw)) + prices.other_kw
+    highest_kw = np.array([most_kw[cap.steps].max(initial=cap.lowest_kw) for cap in caps])
+    stages = Stages(house, prices, chain, kinds, start, of_step, of_cap, highest_kw, _room_rows(house, size))
     chain.hinges[:, :kinks, _CONTROL] = 1
     _add_building(stages, kinks)
     _add_energy(stages, *limits_kw)
     for index, cap in enumerate(caps):
         slot = names.index(cap.name)
-        _add_cap(stages, index, states + slot, kinks + 2 + 2 * slot, limits_kw)
+        _add_cap(stages, index, states + slot, kinks + 2 + 2 * slot)
     return stages
 
 
-def _points(states: Floats, controls: Floats) -> Floats:
+def with_controls(states: Floats, controls: Floats) -> Floats:
+    """Rows of (z, v, 1)."""
     return np.column_stack([states, controls, np.ones(len(controls))])
 
 
@@ -183,12 +202,11 @@ def _add_energy(stages: Stages, lowest_kw: float, highest_kw: float) -> None:
     chain.linear[steps, _ONE] -= (bends * np.maximum(-kinks_kw, 0)).sum(axis=1)
 
 
-def _add_cap(stages: Stages, index: int, slot: int, hinge: int, limits_kw: tuple[float, float]) -> None:
+def _add_cap(stages: Stages, index: int, slot: int, hinge: int) -> None:
     """The stage that chooses and pays for a cap, and two hinges in each step that it limits."""
     house, chain, other_kw = stages.house, stages.chain, stages.prices.other_kw
     cap, stage = stages.prices.caps[index], stages.of_cap[index]
-    most_kw = np.maximum(*(_hvac_kw(house, limit_kw) for limit_kw in limits_kw)) + other_kw
-    chain.bounds[stage] = cap.lowest_kw, most_kw[cap.steps].max(initial=cap.lowest_kw)
+    chain.bounds[stage] = cap.lowest_kw, stages.highest_caps_kw[index]
     chain.moves[stage, slot, [slot, _CONTROL]] = 0, 1
     chain.linear[stage, _CONTROL] = cap.price
     for tier, (bound_kw, surcharge) in enumerate(cap.surcharges):

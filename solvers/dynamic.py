@@ -6,13 +6,11 @@ from precool.models.problem import Plan, Problem
 
 def lowest_bill(problem: Problem, grid_points: int | None = None, refine: bool = True) -> Plan:
     """Bisect on the caps for the lowest bill. Without `refine`, the grid alone sets the error."""
-    search = Search(problem, grid_points)
-    _, path = search.cheapest(refine=refine)
-    return search.plan(path)
+    search = Search(problem, grid_points, refine=refine)
+    return search.plan(search.cheapest().path)
 
 
 def lowest_peak(problem: Problem, grid_points: int | None = None) -> Plan:
     """Bisect on feasibility, as the paper's Algorithm 1 prints it: the cheapest schedule at the lowest peak."""
     search = Search(problem, grid_points, free_caps=True)
-    _, path = search.cheapest(search.lowest_caps_kw())
-    return search.plan(path)
+    return search.plan(search.cheapest(search.feasibility.lowest_caps_kw()).path)

@@ -1,0 +1,87 @@
+"""What is feasible: the least discomfort, and the lowest caps that allow it. No price matters here."""
+
+from functools import cached_property
+
+import numpy as np
+
+from precool.dp.recursion import GROWTH, MAX_GROWTHS, Recursion, unsettled
+from precool.dp.stages import Path, Stages, Weights
+from precool.models.arrays import Floats
+
+#: The bisection on feasibility ends when its bracket is this share of the cap.
+PEAK_TOLERANCE = 5e-4
+#: The discomfort allowed beyond the least, as a share of it: just under what the method lp allows.
+DISCOMFORT_SLACK = 0.98e-5
+#: K outside the band, or kW over a cap, summed over the steps, that is only rounding.
+NEGLIGIBLE = 1e-6
+
+
+class Feasibility:
+    """`holds_band` says that the band is known to be within reach."""
+
+    def __init__(self, stages: Stages, grid_c: Floats, *, holds_band: bool) -> None:
+        self._stages, self._grid_c, self._holds_band = stages, grid_c, holds_band
+        self._rounding_kh = NEGLIGIBLE * stages.house.step_hours
+
+    @cached_property
+    def least_kh(self) -> float:
+        """The least discomfort, or 0 where the band can be held."""
+        if self._holds_band:
+            return 0.0
+        recursion = Recursion(self._stages, Weights(0, 1, 0), self._grid_c)
+        least_kh = recursion.on_grid().discomfort_kh
+        for path in recursion.refinements():
+            least_kh = min(least_kh, path.discomfort_kh)
+            if self._is_settled(least_kh, recursion.bound):
+                break
+        return least_kh if least_kh > self._rounding_kh / 2 else 0.0
+
+    @property
+    def allowed_kh(self) -> float:
+        return self.least_kh + max(self.least_kh * DISCOMFORT_SLACK, self._rounding_kh)
+
+    def recursion(self, caps_kw: Floats) -> Recursion:
+        """Its value is the least discomfort under these caps, where passing one counts as much discomfort."""
+        weights = Weights(0, 1, GROWTH / self._stages.spared_kw_per_kh)
+        recursion = Recursion(self._stages.under(caps_kw), weights, self._grid_c)
+        recursion.on_grid()
+        return recursion
+
+    def path(self, recursion: Recursion) -> Path | None:
+        """One that is comfortable enough under the recursion's caps, if there is any."""
+        for _ in range(MAX_GROWTHS):
+            for path in recursion.refinements():
+                if path.discomfort_kh <= self.allowed_kh and path.excess_kw <= NEGLIGIBLE:
+                    return path
+                if recursion.bound > self.allowed_kh:
+                    return None
+                if self._is_settled(path.cost(recursion.weights), recursion.bound):
+                    break
+            if path.excess_kw <= NEGLIGIBLE:
+                break
+            recursion.raise_weights(Weights(0, 1, recursion.weights.excess * GROWTH))
+        return None
+
+    def lowest_caps_kw(self) -> Floats:
+        """Algorithm 1's bisection on feasibility, for each cap in turn."""
+        stages = self._stages
+        caps_kw = stages.highest_caps_kw.copy()
+        recursion = self.recursion(caps_kw)
+        witness = self.path(recursion)
+        if witness is None:
+            raise unsettled()
+        for index, cap in enumerate(stages.prices.caps):
+            low_kw = caps_kw[index] = cap.lowest_kw
+            high_kw = stages.peaks_kw(witness)[index]
+            while high_kw - low_kw > PEAK_TOLERANCE * high_kw + NEGLIGIBLE:
+                recursion.fix_caps(caps_kw)
+                if path := self.path(recursion):
+                    witness, high_kw = path, min(caps_kw[index], stages.peaks_kw(path)[index])
+                else:
+                    low_kw = caps_kw[index]
+                caps_kw[index] = (low_kw + high_kw) / 2
+            caps_kw[index] = high_kw
+        return np.maximum(caps_kw, stages.peaks_kw(witness))
+
+    def _is_settled(self, cost_kh: float, bound_kh: float) -> bool:
+        return cost_kh - bound_kh <= (self._rounding_kh + DISCOMFORT_SLACK * cost_kh) / 100

@@ -1,0 +1,55 @@
+"""Costs that are not convex: choose which side of each concave kink a schedule should be on.
+
+Tangent planes cannot hold such a value function. So this recursion runs forwards, and keeps the best exact
+path into each cell of a grid. The convex value function judges only what the paths' last states are worth.
+"""
+
+import numpy as np
+
+from precool.dp.recursion import Recursion
+from precool.dp.stages import Path, Stages, with_controls
+from precool.models.arrays import Floats, Ints
+
+#: Cells along each of 1, 2 or 3 states.
+_CELLS = (200, 40, 25)
+#: Paths kept at each stage: the second figure over the number of stages, within the first.
+_PATHS, _WORK = (10, 300), 100_000
+
+
+def best_pieces(stages: Stages, guide: Recursion) -> Path:
+    """A cheap path at the true costs of `stages`, under the penalties and the fixed caps of `guide`."""
+    chain, temperatures = stages.weighted(guide.weights), stages.house.system.states
+    bounds = guide.stages.chain.bounds
+    cell_k = np.maximum(np.ptp(guide.grid_c, axis=0), 1e-9) / _CELLS[temperatures - 1]
+    paths = int(np.clip(_WORK // len(bounds), *_PATHS))
+    states, costs, trail = stages.start[None], np.zeros(1), []
+    for stage, (low, high) in enumerate(bounds):
+        hinges, weights = chain.hinges[stage], chain.weights[stage]
+        choices = np.column_stack([guide.at(stage, states)[0], _kinks(hinges[weights != 0], states)])
+        parents = np.repeat(np.arange(len(states)), choices.shape[1])
+        controls = np.clip(choices.ravel(), low, high)
+        points = with_controls(states[parents], controls)
+        costs = costs[parents] + points @ chain.linear[stage] + np.maximum(points @ hinges.T, 0) @ weights
+        states = points @ chain.moves[stage].T
+        kept = _best_in_cells(states[:, :temperatures] / cell_k, costs + guide.planes_at(stage + 1, states))
+        kept = kept[:paths]
+        states, costs = states[kept], costs[kept]
+        trail.append((points[kept], parents[kept]))
+    best, taken = 0, []
+    for points, parents in reversed(trail):
+        taken.append(points[best])
+        best = parents[best]
+    points = np.array(taken[::-1])
+    return stages.path(np.ascontiguousarray(points[:, :-2]), points[:, -2].copy())
+
+
+def _kinks(hinges: Floats, states: Floats) -> Floats:
+    """States × hinges: the controls at which the cost bends, the band's edges and the caps among them."""
+    return np.asarray(-(with_controls(states, np.zeros(len(states))) @ hinges.T) / hinges[:, -2])
+
+
+def _best_in_cells(positions: Floats, costs: Floats) -> Ints:
+    """The cheapest in each unit cell, cheapest first."""
+    order = np.argsort(costs, kind="stable")
+    cells = np.floor(positions[order]).astype(np.int64) @ (2**20) ** np.arange(positions.shape[1])
+    return order[np.sort(np.unique(cells, return_index=True)[1])]

@@ -1,0 +1,102 @@
+"""The value function and the feedback policy, for use from Python."""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from precool.dp.feasibility import NEGLIGIBLE
+from precool.dp.search import Search
+from precool.dp.stages import with_controls
+from precool.models.arrays import Floats
+from precool.models.errors import InputError
+from precool.models.problem import build_problem
+from precool.models.scenario import Scenario
+
+
+def solve(
+    scenario: Scenario, cap_kw: ArrayLike | None = None, *, grid_points: int | None = None
+) -> "Solution":
+    """Run the Bellman recursion under a cap γ on the load that each demand charge sees.
+
+    `cap_kw` is one number for all caps, or one for each row of `Solution.caps_kw`. Left out, the caps are
+    those of the lowest bill. `grid_points` is the number of points for each state.
+    """
+    search = Search(build_problem(scenario), grid_points, free_caps=True)
+    if cap_kw is None:
+        return Solution(search, search.stages.peaks_kw(search.cheapest().path))
+    return Solution(search, _feasible_caps_kw(search, cap_kw))
+
+
+class Solution:
+    """What `solve` gives. A state is the x of `precool.models.LinearSystem`, in °C, as a step begins.
+
+    `caps_kw` is a Series indexed by month and demand charge. `grid_c` is the grid, as nodes × states, and
+    `initial_state_c` the state before step 0.
+    """
+
+    def __init__(self, search: Search, caps_kw: Floats) -> None:
+        self._stages = stages = search.stages
+        labels = [[cap.month for cap in stages.prices.caps], [cap.name for cap in stages.prices.caps]]
+        self.caps_kw = pd.Series(caps_kw, pd.MultiIndex.from_arrays(labels, names=["month", "charge"]))
+        self.grid_c = search.grid_c
+        self.initial_state_c = stages.house.initial_state_c
+        self._cost = search.tabulated(caps_kw)
+        self._violation = search.feasibility.recursion(caps_kw)
+        self._visited = self._cost.forward().states
+
+    def value(self, step: int, state_c: ArrayLike) -> Floats:
+        """V: the least energy charge, in dollars, from `step` to the end. Demand charges are not in it.
+
+        It is infinite where the comfort band or a cap can no longer be held. The last axis of `state_c`
+        runs over the states, and the result has the shape of the others.
+        """
+        stage, states, shape = self._located(step, state_c)
+        dollars = self._cost.at(stage, states)[1] * self._stages.prices.dollars
+        is_lost = self._violation.at(stage, states)[1] > 10 * NEGLIGIBLE
+        return np.where(is_lost, np.inf, dollars).reshape(shape)[()]
+
+    def policy(self, step: int, state_c: ArrayLike) -> Floats:
+        """The room temperature to hold through `step`, in °C, for states shaped as in `value`.
+
+        It is always within the unit's capacities. Where the value is infinite it limits the damage.
+        """
+        stage, states, shape = self._located(step, state_c)
+        points = with_controls(states, self._cost.at(stage, states)[0])
+        return np.asarray(points @ self._stages.room_rows[step]).reshape(shape)[()]
+
+    def _located(self, step: int, state_c: ArrayLike) -> tuple[int, Floats, tuple[int, ...]]:
+        """The step's stage, the states with the caps in force, and the shape of an answer."""
+        steps, size = self._stages.house.steps, len(self.initial_state_c)
+        if not isinstance(step, Integral) or not 0 <= step < steps:
+            raise InputError(f"step must be a whole number from 0 to {steps - 1}, but is {step!r}.")
+        given_c = np.atleast_1d(_numbers(state_c))
+        if given_c.shape[-1] != size or not np.isfinite(given_c).all():
+            raise InputError(f"state_c must hold {size} finite temperatures along its last axis.")
+        stage = int(self._stages.of_step[step])
+        states = np.tile(self._visited[stage], (given_c.size // size, 1))
+        states[:, :size] = given_c.reshape(-1, size)
+        return stage, states, given_c.shape[:-1]
+
+
+def _numbers(values: ArrayLike) -> Floats:
+    """NaN for what is not numbers."""
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
+
+
+def _feasible_caps_kw(search: Search, cap_kw: ArrayLike) -> Floats:
+    caps, feasibility, given_kw = search.stages.prices.caps, search.feasibility, _numbers(cap_kw)
+    if not caps:
+        raise InputError("No demand charge applies in this horizon, so there is no cap. Leave cap_kw out.")
+    if given_kw.shape not in ((), (len(caps),)) or not (given_kw >= 0).all():
+        names = ", ".join(f"{cap.name} in {cap.month}" for cap in caps)
+        raise InputError(f"cap_kw must be a number of kW, at least 0, or one for each of: {names}.")
+    caps_kw = np.full(len(caps), given_kw)
+    if feasibility.path(feasibility.recursion(caps_kw)) is None:
+        enough = ", ".join(f"{np.ceil(kw * 1000) / 1000:g}" for kw in feasibility.lowest_caps_kw())
+        raise InputError(f"cap_kw is too low to keep the house comfortable. Raise it to {enough} kW.")
+    return caps_kw
