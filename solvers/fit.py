@@ -7,14 +7,20 @@ import numpy as np
 from precool.models.arrays import Floats
 from precool.models.building import Building
 from precool.models.errors import InputError
-from precool.solvers.fit_search import Trial, best_trial, improved
+from precool.solvers.fit_search import Trial, best_trial, improved, with_drift
 from precool.solvers.fit_steps import Log, Steps, on_steps
 from precool.solvers.fit_structures import AXES, Model, building_of, parameters_of
 from precool.solvers.fit_uncertainty import margins, unknowns
 
 #: These may be zero, so their intervals are even. Those of the others are even in the logarithm.
 _MAY_BE_ZERO = ("air_capacity_kwh_k", "internal_gain_kw", "solar_aperture_m2")
+_HEADLINES = ("heat_loss_w_k", "capacity_kwh_k")
+#: A log does not show how the heat varied within a row, so no figure is surer than this share of itself.
+_LEAST_MARGIN = 0.01
 _WIDEST_FACTOR = 1e3
+#: The correlation of each error with the next.
+_DRIFTS_ABOVE = 0.3
+_NEARLY = 1.5
 _LEAST_MOVEMENT_K = 0.15
 
 
@@ -65,14 +71,17 @@ def identify(log: Log) -> Identified:
     scored = _scored_readings(steps)
     holdouts = {model: _holdout(steps, model, scored) for model in AXES}
     model = min(holdouts, key=lambda model: holdouts[model].rmse_k)
-    full = best_trial(steps, model, hint=holdouts[model].trial)
-    kept = _without_needless_gain(full)
-    if not 1e-4 < kept.weights[0] < 1e4:
+    full = _surest_trial(steps, model, hint=holdouts[model].trial)
+    if not _follows_heat(full):
         raise InputError(
             f"{log.name}: no building fits, because the room does not follow the heat. Check the columns and "
             "the heat's unit, and that the heat is negative when it cools."
         )
-    estimates = _estimates(kept, full if full.weights[0] > 1e-4 else kept)
+    kept = _without_needless_gain(full)
+    estimates = _estimates(kept, full)
+    for rival in holdouts.values():
+        if rival is not holdouts[model] and rival.rmse_k < _NEARLY * holdouts[model].rmse_k:
+            estimates = _allowing_for(replace(rival.trial, steps=steps, with_gain=True), estimates)
     if log.sun_w_m2 is None:
         del estimates["solar_aperture_m2"]
     try:
@@ -80,7 +89,8 @@ def identify(log: Log) -> Identified:
     except InputError as error:
         raise InputError(f"{log.name} fits no real building: {error} Check the heat's unit.") from None
     predicted_c = kept.predicted_c(steps.positions)
-    return Identified(steps, scored, holdouts, model, estimates, building, predicted_c, kept.rmse_k)
+    rmse_k = _rms(predicted_c - steps.indoor_c)
+    return Identified(steps, scored, holdouts, model, estimates, building, predicted_c, rmse_k)
 
 
 def _scored_readings(steps: Steps) -> slice:
@@ -94,17 +104,56 @@ def _scored_readings(steps: Steps) -> slice:
 
 
 def _holdout(steps: Steps, model: Model, scored: slice) -> Holdout:
-    trial = _without_needless_gain(best_trial(steps.first_readings(scored.start), model))
+    trial = _without_needless_gain(_surest_trial(steps.first_readings(scored.start), model))
     predicted_c = trial.predicted_c(steps.positions[: scored.stop])
-    errors_k = predicted_c[scored] - steps.indoor_c[scored]
-    return Holdout(trial, predicted_c, float(np.sqrt(np.mean(errors_k**2))))
+    return Holdout(trial, predicted_c, _rms(predicted_c[scored] - steps.indoor_c[scored]))
+
+
+def _rms(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _follows_heat(trial: Trial) -> bool:
+    """Whether the heat loss is that of a building at all: from 0.1 W/K to 10 MW/K."""
+    return bool(1e-4 < trial.weights[0] < 1e4)
+
+
+def _surest_trial(steps: Steps, model: Model, hint: Trial | None = None) -> Trial:
+    """The plain fit or, where its errors drift, whichever fit tells heat loss and capacity more closely."""
+    plain = best_trial(steps, model, hint)
+    errors_k = plain.errors_k
+    if _follows_heat(plain) and errors_k[1:] @ errors_k[:-1] <= _DRIFTS_ABOVE * (errors_k @ errors_k):
+        return plain
+    return min(plain, with_drift(plain), key=_doubt)
+
+
+def _doubt(trial: Trial) -> float:
+    if not _follows_heat(trial):
+        return np.inf
+    estimates = _estimates(trial, trial)
+    return float(sum(np.log(estimates[key].high / estimates[key].low) for key in _HEADLINES))
 
 
 def _without_needless_gain(trial: Trial) -> Trial:
     """A constant gain trades against the heat loss, so it stays only where the log shows that there is one."""
-    if trial.weights[1] > margins(trial, lambda values: values[-2:-1])[0]:
+    if trial.drifts or trial.weights[1] > margins(trial, lambda values: values[-2:-1])[0]:
         return trial
-    return improved(replace(trial, with_gain=False))
+    without = improved(replace(trial, with_gain=False))
+    return without if _follows_heat(without) else trial
+
+
+def _allowing_for(rival: Trial, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+    """Where the other kind of building does nearly as well, the intervals take in its figures too."""
+    other = improved(rival)
+    if not _follows_heat(other):
+        return estimates
+    others = _estimates(other, other)
+    return {
+        key: Estimate(
+            own.value, min(own.low, others.get(key, own).low), max(own.high, others.get(key, own).high)
+        )
+        for key, own in estimates.items()
+    }
 
 
 def _estimates(kept: Trial, full: Trial) -> dict[str, Estimate]:
@@ -122,9 +171,10 @@ def _estimates(kept: Trial, full: Trial) -> dict[str, Estimate]:
     columns = parameters(unknowns(kept)).items(), parameters(unknowns(full)).values(), margins(full, figures)
     for (key, value), centre, margin in zip(*columns, strict=True):
         if key in _MAY_BE_ZERO:
+            margin = max(margin, _LEAST_MARGIN * centre)
             low, high = max(centre - margin, 0.0), centre + margin
         else:
-            factor = np.exp(min(margin, np.log(_WIDEST_FACTOR)))
+            factor = np.exp(np.clip(margin, _LEAST_MARGIN, np.log(_WIDEST_FACTOR)))
             low, high = centre / factor, centre * factor
         estimates[key] = Estimate(value, float(min(low, value)), float(max(high, value)))
     return estimates

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares, nnls
+from scipy.signal import lfilter
 
 from precool.models.arrays import Floats
 from precool.solvers.fit_response import at_readings, room_responses
@@ -21,6 +22,8 @@ from precool.solvers.fit_structures import AXES, Axis, Model, building_of, param
 _FINE_HOURS = 2 / 60
 #: How far into its row a reading is taken: 0 at the stamp, ½ for a mean, 1 at the end.
 _LAG = Axis(0, 1, (0.5,), spread=1)
+#: Of a drift in the errors: the logarithms of the hours that it lasts, and of its share in each new error.
+_DRIFT = (Axis(math.log(0.1), math.log(500), (math.log(12),), spread=3), Axis(-7, 0, (-1,), spread=4))
 #: How far from settled the mass may well start, and how much the gains may well warm the room.
 _START_SPREAD_K, _GAIN_SPREAD_K = 3.0, 5.0
 _SEARCHES = 2
@@ -31,9 +34,9 @@ _LEAST_NOISE_K = 1e-4
 class Trial:
     """One building, and how well it can match the readings.
 
-    `point` is its shape and the lag. With one substep, the room is at one temperature through each row, as
-    `schedule` has it. `noise_k` weighs the readings against what is likely beforehand, which decides only
-    what the log leaves open.
+    `point` is its shape, the lag and, if the errors are taken to drift, the two numbers of that. With one
+    substep, the room is at one temperature through each row, as `schedule` has it. `noise_k` weighs the
+    readings against what is likely beforehand, which decides only what the log leaves open.
     """
 
     steps: Steps
@@ -45,7 +48,11 @@ class Trial:
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        return (*AXES[self.model], _LAG)
+        return (*AXES[self.model], _LAG, *_DRIFT)[: self.point.size]
+
+    @property
+    def drifts(self) -> bool:
+        return self.point.size > 4
 
     @cached_property
     def _responses(self) -> tuple[Floats, Floats]:
@@ -54,7 +61,7 @@ class Trial:
 
     def _sampled(self, positions: Floats) -> tuple[Floats, Floats]:
         driven, started = self._responses
-        positions = positions + self.point[-1] * self.steps.row_steps
+        positions = positions + self.point[3] * self.steps.row_steps
         return at_readings(driven, positions), at_readings(started, positions)
 
     @cached_property
@@ -65,6 +72,12 @@ class Trial:
         stretch = self.steps.stretch_of_reading
         parts = np.flatnonzero(np.diff(stretch, prepend=-1, append=-1))
         both = np.hstack([started, columns])
+        if self.drifts:
+            # Each error counts only as far as the errors before it did not foretell it.
+            kept, share = math.exp(-self.steps.step_hours / math.exp(self.point[4])), math.exp(self.point[5])
+            for a, b in itertools.pairwise(parts):
+                both[a:b] = lfilter([1, -kept], [1, -kept * (1 - share)], both[a:b], axis=0)
+        started, columns = both[:, :3], both[:, 3:]
         products = np.array([started[a:b].T @ both[a:b] for a, b in itertools.pairwise(parts)])
         ridge = (self.noise_k / _START_SPREAD_K) ** 2 * np.eye(3)
         starts = np.linalg.solve(products[:, :, :3] + ridge, products[:, :, 3:])
@@ -103,8 +116,12 @@ class Trial:
         return float(np.sum(self.misfit() ** 2))
 
     @property
+    def errors_k(self) -> Floats:
+        return self.misfit()[: self.steps.positions.size]
+
+    @property
     def rmse_k(self) -> float:
-        return math.sqrt(np.mean(self.misfit()[: self.steps.positions.size] ** 2))
+        return math.sqrt(np.mean(self.errors_k**2))
 
     def predicted_c(self, positions: Floats) -> Floats:
         """The simulated readings at any positions, also beyond the last one that was fitted."""
@@ -117,20 +134,40 @@ class Trial:
 def best_trial(steps: Steps, model: Model, hint: Trial | None = None) -> Trial:
     """Search from the best points of a grid, and from `hint`, in fine steps and in the log's own."""
     found = []
-    for substeps in sorted({1, math.ceil(steps.step_hours / _FINE_HOURS - 1e-9)}):
+    for substeps in _substep_choices(steps):
         grid = itertools.product(*(axis.starts for axis in (*AXES[model], _LAG)))
         costs = {point: Trial(steps, model, np.array(point), substeps).cost for point in grid}
         points = [np.array(point) for point in sorted(costs, key=costs.__getitem__)[:_SEARCHES]]
         if hint is not None and hint.substeps == substeps:
-            points[-1] = hint.point
+            points[-1] = hint.point[:4]
         found += [improved(Trial(steps, model, point, substeps), tolerance=1e-3) for point in points]
+    return _polished(found)
+
+
+def with_drift(plain: Trial) -> Trial:
+    """The best trial where heat that the log leaves out makes the errors drift.
+
+    A thermostat answers such heat with heat of its own and the room stays put, which a plain fit takes for a
+    huge mass.
+    """
+    drift, likely = ([axis.likely for axis in axes] for axes in (_DRIFT, plain.axes))
+    fine = replace(plain, point=np.append(likely, drift), substeps=_substep_choices(plain.steps)[-1])
+    starts = (replace(plain, point=np.append(plain.point, drift)), fine)
+    return _polished([improved(replace(start, noise_k=0.1), tolerance=1e-3) for start in starts])
+
+
+def _substep_choices(steps: Steps) -> list[int]:
+    return sorted({1, math.ceil(steps.step_hours / _FINE_HOURS - 1e-9)})
+
+
+def _polished(found: list[Trial]) -> Trial:
     best = min(found, key=lambda trial: trial.cost)
     for _ in range(2):
         best = improved(replace(best, noise_k=max(best.rmse_k, _LEAST_NOISE_K)))
     return best
 
 
-def improved(trial: Trial, tolerance: float = 1e-7) -> Trial:
+def improved(trial: Trial, tolerance: float = 1e-5) -> Trial:
     """The nearest local optimum."""
     # The optimiser sizes its first step and its differences by the point itself, so keep that away from zero.
     origin = np.array([axis.lowest for axis in trial.axes]) - 1

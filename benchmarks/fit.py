@@ -1,0 +1,94 @@
+"""How well `precool fit` recovers random buildings, and how often its 95% intervals hold the truth."""
+
+import time
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.fit_logs import Conditions, capacity_kwh_k, continuous_log, random_building
+from benchmarks.report import Report, Row
+from precool import Building, PrecoolWarning, Scenario, evaluate
+from precool.fitting import fit
+
+#: Only the first two are a plain month with 0.1 K of noise, and must give the heat loss within 5%.
+KINDS = ("continuous", "own simulator", "rows lost", "unlogged heat")
+_MEASURED = ("armadillo_data_H2.csv", "darkgreybox_demo_data.csv")
+
+
+def simulator_log(building: Building, random: np.random.Generator, conditions: Conditions) -> pd.DataFrame:
+    """The package's own simulator in the weather of `continuous_log`, with set points that move at random."""
+    log = continuous_log(building, random, conditions)
+    scenario = Scenario(
+        horizon={"start": log.index[0], "days": conditions.days, "step_minutes": conditions.row_minutes},
+        weather={"temperature_c": log["outdoor_c"], "irradiance_w_m2": log.get("ghi_w_m2")},
+        building=building,
+        hvac={"cooling_capacity_kw": np.inf if conditions.cooling else 0}
+        | {"heating_capacity_kw": 0 if conditions.cooling else np.inf},
+        comfort={"min_c": -20, "max_c": 50},
+    ).updated({"building.initial_c": 22})
+    set_c = np.repeat(random.uniform(20, 25, conditions.days * 4), 360 // conditions.row_minutes)
+    steps = evaluate(scenario, **{"cool_c" if conditions.cooling else "heat_c": set_c}).steps
+    return log.assign(
+        indoor_c=steps["room_c"].to_numpy() + conditions.noise_k * random.normal(size=len(log)),
+        heat_kw=steps["hvac_kw"].to_numpy() * (-1 if conditions.cooling else 1),
+    )
+
+
+def trial(kind: str, seed: int) -> Row:
+    random = np.random.default_rng([seed, KINDS.index(kind)])
+    cooling, sun, gain = (bool(each) for each in random.integers(2, size=3))
+    building = random_building(("exact", "envelope")[seed % 2], random, gain=gain, sun=sun)
+    conditions = Conditions(row_minutes=int(random.choice([5, 15, 30, 60])), cooling=cooling, sun=sun)
+    conditions = replace(conditions, unlogged_k=float(kind == "unlogged heat"))
+    log = (simulator_log if kind == "own simulator" else continuous_log)(building, random, conditions)
+    if kind == "rows lost":
+        day = np.arange(len(log)) * conditions.days // len(log)
+        log = log[(random.random(len(log)) > 0.1) & (day // 2 != random.integers(conditions.days // 2))]
+    started = time.process_time()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PrecoolWarning)
+        result = fit(log)
+    truth = building.given() | {
+        "heat_loss_w_k": 1 / building.envelope_resistance_k_w,
+        "capacity_kwh_k": capacity_kwh_k(building),
+    }
+    held = {
+        key: each["low"] <= truth[key] <= each["high"]
+        for key, each in result.parameters.items()
+        if key in truth
+    }
+    return {
+        "error": abs(result.heat_loss_w_k / truth["heat_loss_w_k"] - 1),
+        "right structure": result.model == building.wall,
+        "heat loss held": held["heat_loss_w_k"],
+        "capacity held": held["capacity_kwh_k"],
+        "all held": np.mean(list(held.values())),
+        "CPU s": time.process_time() - started,
+    }
+
+
+def run(report: Report) -> None:
+    count, rows = 2 if report.short else 40 if report.full else 8, []
+    for kind in KINDS:
+        trials = pd.DataFrame([trial(kind, seed) for seed in report.progress(range(count), kind)])
+        errors = trials.pop("error")
+        rows.append(
+            {"log": kind, "median error": errors.median(), "worst error": errors.max(), **trials.mean()}
+        )
+        report.check(
+            kind not in KINDS[:2] or errors.max() < 0.05, f"{kind}: a heat loss is {errors.max():.1%} out"
+        )
+    formats = dict.fromkeys(rows[0], ".1%") | {"CPU s": ".1f"}
+    report.table("fit_recovery", f"Heat loss of {count} random buildings from a month's log", rows, formats)
+    rows = []
+    for name in _MEASURED:
+        if path := report.data_file(f"measured/{name}", f"the fit of {name}"):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", PrecoolWarning)
+                result = fit(path)
+            errors_k = {model: each["holdout_rmse_k"] for model, each in result.models.items()}
+            rows.append({"log": name, **errors_k, "heat loss W/K": result.heat_loss_w_k})
+    if rows:
+        report.table("fit_measured", "Holdout error in K on measured logs", rows)
