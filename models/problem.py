@@ -96,8 +96,9 @@ def set_points(house: House, room_c: Floats, removed_kw: Floats) -> tuple[Floats
     """
     idle_kw = -house.system.heat_from_room * BAND_TOLERANCE_K / 100
     cooling, heating = removed_kw > idle_kw, removed_kw < -idle_kw
-    in_band_c = np.minimum(np.maximum(room_c, house.min_c), house.max_c)
-    target_c = np.where(np.abs(room_c - in_band_c) > BAND_TOLERANCE_K / 10, room_c, in_band_c)
+    target_c = room_c
+    for edge_c in (house.min_c, house.max_c):
+        target_c = np.where(np.abs(room_c - edge_c) <= BAND_TOLERANCE_K / 10, edge_c, target_c)
     # At full power the band's edge gives the same room as the temperature that the unit can reach.
     cools_flat_out = removed_kw >= house.cooling_capacity_kw - idle_kw
     heats_flat_out = removed_kw <= idle_kw - house.heating_capacity_kw

@@ -99,6 +99,10 @@ def _loaded(program: Program, options: dict[str, Any]) -> Any:
         highs.setOptionValue("simplex_iteration_limit", 1000 + STALLED_PIVOTS_PER_ROW * matrix.shape[0])
     for name, value in options.items():
         highs.setOptionValue(name, value)
+    if program.integers is not None or matrix.shape[0] > SIMPLEX_ROWS:
+        # Python sees Ctrl-C only while it runs, so let it run now and then.
+        highs.cbMipInterrupt.subscribe(lambda _: None)
+        highs.cbIpmInterrupt.subscribe(lambda _: None)
     integers = np.zeros(matrix.shape[1]) if program.integers is None else program.integers
     by_rows, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
     highs.passModel(

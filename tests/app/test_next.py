@@ -1,0 +1,227 @@
+import json
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import precool
+from precool.readers.state import locked
+from precool.solvers.live import next_step
+from tests import samples
+
+HOUSE = """
+[weather]
+file = "forecast.csv"
+[building]
+air_capacity_kwh_k = 0.8
+[comfort]
+min_c = 21
+max_c = 26
+"""
+NEXT = ["next", "house.toml", "--state", "state.json", "--json"]
+STATE = Path("state.json")
+
+
+def write_forecast(first="2015-06-25", last="2015-08-05"):
+    samples.weather().temperature_c[first:last].rename("temperature_c").rename_axis("time").to_csv(
+        "forecast.csv"
+    )
+
+
+@pytest.fixture
+def step(run):
+    Path("house.toml").write_text(HOUSE)
+    write_forecast()
+    return lambda now, room=26, *more: run(*NEXT, "--now", now, "--room", room, *more)
+
+
+def test_step_by_step_with_rolling_forecasts_it_is_mpc_over_the_month(step):
+    month = precool.load_scenario("house.toml", {"horizon.start": "2015-07-01", "horizon.days": 31})
+    expected = precool.schedule(month, "mpc")
+    steps = expected.steps
+    rooms_c = steps["room_c"].shift(fill_value=26)
+    for now in steps.index[:40]:
+        write_forecast(now, now + pd.Timedelta(hours=60))
+        called = step(now.isoformat(), rooms_c[now])
+        assert (called.json["heat_c"], called.json["cool_c"]) == pytest.approx(
+            tuple(steps.loc[now, ["heat_c", "cool_c"]])
+        )
+        assert (called.json["until"], called.err) == ((now + pd.Timedelta(hours=1)).isoformat(), "")
+
+    memory = None
+    for now, cool_c in steps["cool_c"].items():
+        memory = next_step(month, memory, now, rooms_c[now], {})
+        assert memory.cool_c == pytest.approx(cool_c)
+    assert [peaks["on_peak"] for peaks in memory.peaks_kw.values()] == pytest.approx([expected.peak_kw])
+
+
+def test_a_second_call_in_the_same_step_changes_nothing(step):
+    step("2015-07-01T11:00")
+    first, stored = step("2015-07-01T12:00", 22), STATE.read_bytes()
+    assert step("2015-07-01T12:00", 22).out == step("2015-07-01T12:40", 25).out == first.out
+    assert STATE.read_bytes() == stored
+
+
+def test_an_earlier_time_is_refused(step):
+    step("2015-07-01T12:00")
+    refused = step("2015-07-01T09:00")
+    assert refused.status == 2
+    assert "before the last call" in refused.err
+
+
+def test_missed_calls_count_towards_the_peak_and_a_new_month_starts_again(step):
+    step("2015-06-30T00:00")
+    late = step("2015-06-30T22:00")
+    assert "Missed calls: 21" in late.err
+    assert late.json["peak_so_far_kw"]["on_peak"] > 8
+    assert step("2015-07-01T01:00").json["peak_so_far_kw"] == {"on_peak": 0}
+    assert json.loads(STATE.read_text())["peaks_kw"]["2015-06"] == late.json["peak_so_far_kw"]
+    assert "walls restart" in step("2015-08-03T01:00").err
+
+
+def test_the_meters_own_peak_replaces_the_estimate_and_makes_pre_cooling_needless(step):
+    flat = ("--set", "tariff.on_peak=0.044")
+    assert step("2015-07-01T11:00", 26, *flat).json["cool_c"] < 25
+    assert step("2015-07-01T11:00", 26, *flat, "--peak", "30").json["cool_c"] == 26
+    assert step("2015-07-01T12:00", 26, "--peak", "on_peak=2").json["peak_so_far_kw"] == {"on_peak": 2}
+    assert "Did you mean on_peak" in step("2015-07-01T13:00", 26, "--peak", "onpeak=2").err
+
+
+def test_an_earlier_months_peak_reaches_this_one_through_a_ratchet(step):
+    day = [[0] * 24] * 12
+    rate = {
+        "energyratestructure": [[{"rate": 0.1}]],
+        "energyweekdayschedule": day,
+        "energyweekendschedule": day,
+    }
+    rate |= {"flatdemandstructure": [[{"rate": 15}]], "flatdemandmonths": [0] * 12}
+    Path("rate.json").write_text(json.dumps(rate | {"lookbackpercent": 0.8, "lookbackrange": 6}))
+
+    def july_set_point(june_peak_kw):
+        STATE.unlink(missing_ok=True)
+        step("2015-06-30T23:00", 26, "--tariff", "rate.json", "--peak", june_peak_kw)
+        return step("2015-07-01T06:00", 26, "--tariff", "rate.json").json["cool_c"]
+
+    assert july_set_point(0) < july_set_point(40) == 26
+
+
+def test_the_repeated_hour_of_autumn_is_two_steps(step):
+    zone = ("--set", "horizon.timezone=America/Denver", "--step", "30")
+    write_forecast()
+    untils = [
+        step(f"2015-11-01T{time}", 24, *zone).json["until"] for time in ("01:00", "01:30", "01:00", "01:30")
+    ]
+    assert [until[11:] for until in untils] == [
+        "01:30:00-06:00",
+        "01:00:00-07:00",
+        "01:30:00-07:00",
+        "02:00:00-07:00",
+    ]
+
+
+@pytest.mark.parametrize("seen_before", [False, True])
+def test_a_stale_forecast_still_gives_set_points_in_the_band(step, seen_before):
+    write_forecast(last="2015-07-01 10:00")
+    if seen_before:
+        step("2015-07-01T10:00")
+    for now in ("2015-07-01T11:00", "2015-07-01T12:00"):
+        stale = step(now)
+        assert "stale" in stale.err
+        assert 21 <= stale.json["heat_c"] <= stale.json["cool_c"] <= 26
+    write_forecast()
+    assert step("2015-07-01T13:00").err == ""
+
+
+def test_a_failed_solver_still_gives_set_points_in_the_band(step, monkeypatch):
+    monkeypatch.setattr("precool.solvers.lp._solutions", lambda *_: iter(()))
+    failed = step("2015-07-01T11:00")
+    assert (failed.status, failed.json["heat_c"], failed.json["cool_c"]) == (0, 21, 26)
+    assert "solver failed" in failed.err
+
+
+def test_a_changed_building_keeps_the_peaks(step):
+    step("2015-07-01T03:00", 26, "--peak", "5")
+    changed = step("2015-07-01T04:00", 26, "--set", "building.wall=exact")
+    assert "walls restart" in changed.err
+    assert changed.json["peak_so_far_kw"] == {"on_peak": 5}
+
+
+def test_fahrenheit(step):
+    celsius = step("2015-07-01T11:00", 25).json
+    STATE.unlink()
+    fahrenheit = step("2015-07-01T11:00", "77F", "--set", "comfort.max_f=78.8").json
+    assert fahrenheit["cool_f"] == pytest.approx(celsius["cool_c"] * 1.8 + 32)
+    assert "78F" in step("2015-07-01T12:00", 77).err
+
+
+def test_a_version_1_file_opens_whole(step):
+    shutil.copy(Path(__file__).with_name("state_version_1.json"), STATE)
+    stored = json.loads(STATE.read_text())
+    again = step(stored["time"]).json
+    assert (again["cool_c"], again["peak_so_far_kw"]) == (stored["cool_c"], stored["peaks_kw"]["2015-07"])
+    assert json.loads(STATE.read_text()) == stored
+    assert step(again["until"]).err == ""
+    assert json.loads(STATE.read_text())["peaks_kw"]["2015-06"] == stored["peaks_kw"]["2015-06"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:200], "damaged"),
+        (lambda text: "", "damaged"),
+        (lambda text: "[]", "damaged"),
+        (lambda text: text.replace('"state_c": [', '"state_c": [NaN, '), "state_c"),
+        (lambda text: text.replace('"time": "2015', '"time": "x'), "time"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "later release"),
+    ],
+)
+def test_a_damaged_or_later_file_is_refused_and_left(step, damage, message):
+    step("2015-07-01T11:00")
+    text = damage(STATE.read_text())
+    STATE.write_text(text)
+    refused = step("2015-07-01T12:00")
+    assert (refused.status, STATE.read_text()) == (2, text)
+    assert message in refused.err
+
+
+def test_a_kill_in_mid_write_leaves_the_old_state(step):
+    step("2015-07-01T11:00")
+    stored = STATE.read_bytes()
+    dies = """
+import os, resource, signal
+from precool.cli import main
+signal.signal(signal.SIGXFSZ, signal.SIG_DFL)  # the kernel kills the process at a file's 101st byte
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+main()
+"""
+    killed = subprocess.run(
+        [sys.executable, "-B", "-c", dies, *NEXT, "--now", "2015-07-01T12:00", "--room", "22"]
+    )
+    assert killed.returncode < 0
+    assert [draft.stat().st_size for draft in Path().glob(".state.json.*")] == [100]
+    assert STATE.read_bytes() == stored
+    assert step("2015-07-01T12:00", 22).status == 0
+
+
+def test_two_calls_at_once_take_turns(step):
+    step("2015-07-01T10:00")
+
+    def call(room):
+        command = [sys.executable, "-m", "precool", *NEXT, "--now", "2015-07-01T11:00", "--room", room]
+        return subprocess.run(command, capture_output=True, check=True).stdout
+
+    with ThreadPoolExecutor() as pool:
+        first, second = pool.map(call, ["21", "26"])
+    assert first == second
+
+
+def test_a_call_does_not_pass_a_held_lock(step, monkeypatch):
+    with locked(STATE):
+        monkeypatch.setattr("precool.readers.state.LOCK_TIMEOUT_S", 0.01)
+        assert "Another call" in step("2015-07-01T10:00").err
+    assert not STATE.exists()
