@@ -88,7 +88,7 @@ def random_house(seed: int) -> Scenario:
     rng = np.random.default_rng(seed)
     winter, days = seed % 3 == 2, int(rng.integers(2, 4))
     start = pd.Timestamp(2015, 1 if winter else 7, 31 if seed % 4 == 3 else 12)
-    weather = _random_weather(rng, start, days, rng.uniform(-8, 6) if winter else rng.uniform(31, 37))
+    weather = random_weather(rng, start, days, rng.uniform(-8, 6) if winter else rng.uniform(31, 37))
     building = _random_building(rng)
     comfort = _random_band(rng, winter)
     # Enough for the worst hour, with a margin that pre-cooling may use up.
@@ -125,9 +125,10 @@ def random_house(seed: int) -> Scenario:
     )
 
 
-def _random_weather(
+def random_weather(
     rng: np.random.Generator, start: pd.Timestamp, days: int, mean_c: float
 ) -> dict[str, pd.Series]:
+    """Hourly readings: a daily swing with noise, and sun between passing clouds."""
     hour = np.arange(24 * days + 1)
     times = pd.date_range(start, periods=len(hour), freq="h")
     daily_k = rng.uniform(3, 7) * np.cos(2 * np.pi * (hour - 16) / 24)

@@ -1,0 +1,115 @@
+"""Three independent ways to one answer: the DP and the NLP, each held to the LP."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+import precool
+from benchmarks.cases import PRICES, at_prices, paper_weathers, random_house
+from benchmarks.report import Report, Row, new_figure
+from benchmarks.timing import timed, warm_up
+from precool import Result, Scenario
+
+#: The gap to its reference within which each must lie. No schedule costs less than the LP's, but for rounding.
+TOLERANCES = {"dp": (-1e-6, 0.003), "dp-printed": (-1e-6, 0.01), "nlp objective": (-0.002, 0.002)}
+FORMATS = {
+    "bill $": ".4f",
+    "peak kW": ".3f",
+    "gap": "+.4%",
+    "lowest": "+.4%",
+    "highest": "+.4%",
+    "seconds": ".2f",
+}
+
+
+def run(report: Report) -> None:
+    cases = _cases(report)
+    warm_up("lp", solver="highs")
+    warm_up("dp")
+    warm_up("nlp")
+    rows = [
+        {"case": name, **row}
+        for name in report.progress(cases, "Cross-validating")
+        for row in _compared(cases[name])
+    ]
+    report.table("cross", "DP against LP against NLP", rows, FORMATS)
+    report.table("cross_summary", f"Gaps over the {len(cases)} cases", _summary(rows), FORMATS)
+    report.figure("cross", _figure(rows))
+    for row in rows:
+        if row["method"] in TOLERANCES:
+            lowest, highest = TOLERANCES[row["method"]]
+            report.check(
+                lowest <= row["gap"] <= highest,
+                f"{row['case']}: {row['method']} is {row['gap']:+.4%} from {row['against']}, "
+                f"outside {lowest:+.2%} to {highest:+.2%}.",
+            )
+        if row["method"] == "lp":
+            report.check(row["status"] == "optimal", f"{row['case']}: the LP is not proved optimal.")
+
+
+def _cases(report: Report) -> dict[str, Scenario]:
+    weathers = paper_weathers(report)
+    cases = {
+        f"{weather}, {name}": at_prices(scenario, PRICES[name])
+        for weather, scenario in weathers.items()
+        for name in (("APS", "high") if report.short else PRICES)
+    }
+    houses = 36 if report.full else 3 if report.short else 6
+    return cases | {f"house {seed}": random_house(seed) for seed in range(houses)}
+
+
+def _compared(scenario: Scenario) -> list[Row]:
+    lp, lp_s = timed(scenario, "lp", solver="highs")
+    dp, dp_s = timed(scenario, "dp")
+    fine, fine_s = timed(scenario.updated({"horizon.step_minutes": 2}), "lp")
+    nlp, nlp_s = timed(scenario, "nlp")
+    objective = nlp.to_dict(steps=False)["objective"]
+    rows = [
+        _row("lp", lp, lp_s),
+        _row("dp", dp, dp_s) | _gap(dp.bill, lp.bill, "lp"),
+        _row("lp in 2 minutes", fine, fine_s),
+        {"method": "nlp objective", "bill $": objective, "seconds": nlp_s}
+        | _gap(objective, fine.bill, "lp in 2 minutes"),
+        _row("nlp averaged", nlp, None) | _gap(nlp.bill, lp.bill, "lp"),
+    ]
+    if len(lp.months) == 1:  # several months have no one lowest peak
+        printed, printed_s = timed(scenario, "dp-printed")
+        lowest_kw = precool.schedule(at_prices(scenario, (0, 0, 1)), solver="highs").peak_kw
+        rows.insert(
+            2, _row("dp-printed", printed, printed_s) | _gap(printed.peak_kw, lowest_kw, "the lowest peak")
+        )
+    return list(rows)
+
+
+def _row(method: str, result: Result, seconds: float | None) -> dict[str, Any]:
+    figures = {"bill $": result.bill, "peak kW": result.peak_kw, "seconds": seconds}
+    return {"method": method, "status": result.status, **figures}
+
+
+def _gap(value: float, reference: float, against: str) -> dict[str, Any]:
+    return {"gap": (value - reference) / max(abs(reference), 0.01), "against": against}
+
+
+def _summary(rows: Sequence[Row]) -> list[Row]:
+    summary: list[Row] = []
+    for method, against in {row["method"]: row["against"] for row in rows if "gap" in row}.items():
+        gaps = [row["gap"] for row in rows if row["method"] == method]
+        allowed = TOLERANCES[method][1] if method in TOLERANCES else None
+        summary.append(
+            {"method": method, "against": against, "lowest": min(gaps), "highest": max(gaps)}
+            | {"tolerance": allowed and f"{allowed:.1%}"}
+        )
+    return summary
+
+
+def _figure(rows: Sequence[Row]) -> Figure:
+    cases = list(dict.fromkeys(row["case"] for row in rows))
+    figure = new_figure(9, 1.5 + 0.25 * len(cases))
+    for axes, method in zip(figure.subplots(1, 2, sharey=True), ("dp", "nlp objective"), strict=True):
+        own = [row for row in rows if row["method"] == method]
+        axes.axvspan(*(100 * edge for edge in TOLERANCES[method]), color="grey", alpha=0.15, linewidth=0)
+        axes.plot([100 * row["gap"] for row in own], cases, "o")
+        axes.set(xlabel="Gap (%), with its tolerance shaded", title=f"{method} against {own[0]['against']}")
+        axes.set_ylim(len(cases) - 0.5, -0.5)
+    return figure
