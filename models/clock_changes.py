@@ -48,9 +48,12 @@ def instants(stamps: Floats, zone: tzinfo, *, second_pass: bool = False) -> Floa
     return np.where(index.isna(), np.nan, seconds_of(index))
 
 
-def instant(stamp: float, zone: tzinfo) -> float:
-    """One clock time as seconds in UTC. One that the zone skips falls an hour later."""
-    return seconds_of(index_of(np.array([stamp])).tz_localize(zone, True, timedelta(hours=1))).item()
+def edge_instants(stamps: Floats, zone: tzinfo) -> Floats:
+    """`instants` for the edges of periods, which must exist: one that the zone skips falls an hour later."""
+    first_pass = np.ones(stamps.size, dtype=bool)
+    return seconds_of(
+        index_of(stamps).tz_localize(zone, ambiguous=first_pass, nonexistent=timedelta(hours=1))
+    )
 
 
 def is_utc(zone: tzinfo) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.clock_changes import instant, instants, is_utc, repeated_hours, skipped_hours
+from precool.models.clock_changes import edge_instants, instants, is_utc, repeated_hours, skipped_hours
 from precool.models.errors import InputError
 from precool.models.stepwise import DAY_S, HOUR_S, Stepwise, index_of, seconds_of, to_datetime
 from precool.models.typical_year import extended, is_whole_year, with_leap_days
@@ -71,7 +71,10 @@ class Record:
     @property
     def span(self) -> tuple[float, float]:
         """Where its own dates start and end on the axis."""
-        return self._to_axis(self.data.first), self._to_axis(self.data.end)
+        edges = np.array([self.data.first, self.data.end]) - (self.offset_s or 0.0)
+        if self.offset_s is None and self.zone is not None:
+            edges = edge_instants(edges, self.zone)
+        return edges[0], edges[1]
 
     def clock_time(self, seconds: float) -> pd.Timestamp:
         """A point of the axis on the horizon's clock."""
@@ -100,11 +103,6 @@ class Record:
             [data.starts, self.repeated[near]], [data.values, self.repeated_values[near]], data.end
         )
 
-    def _to_axis(self, stamp: float) -> float:
-        if self.offset_s is not None:
-            return stamp - self.offset_s
-        return stamp if self.zone is None else instant(stamp, self.zone)
-
     def _in_real_time(
         self, data: Stepwise, zone: tzinfo, repeated: Floats, repeated_values: Floats
     ) -> Stepwise:
@@ -124,7 +122,7 @@ class Record:
         return self._merged(
             [early, late[once], instants(repeated, zone, second_pass=True)],
             [values, values[once], repeated_values],
-            instant(data.end, zone),
+            edge_instants(np.array([data.end]), zone)[0],
         )
 
     def _merged(self, starts: list[Floats], values: list[Floats], end: float) -> Stepwise:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats, Mask
-from precool.models.clock_changes import instant, is_utc
+from precool.models.clock_changes import edge_instants, is_utc
 from precool.models.errors import InputError, note, warn
 from precool.models.record import Record
 from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, Stepwise, index_of, seconds_of
@@ -86,7 +86,7 @@ def hottest_start(series: pd.Series, days: int, timezone: str | None) -> pd.Time
     if len(dates) > days:
         midnights = seconds_of(dates)
         if record.zone is not None:
-            midnights = np.array([instant(midnight, record.zone) for midnight in midnights])
+            midnights = edge_instants(midnights, record.zone)
         means = _run_means(record.on_axis(midnights[0], midnights[-1]), midnights, days)
         if not np.isnan(means).all():
             return dates[np.nanargmax(means.round(9))]

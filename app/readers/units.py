@@ -50,7 +50,8 @@ _SPELLINGS = {
     "$": r"[$€£]|usd|eur|gbp",
     "other": r"k?varh?|kvah?|therms?|ccf|m\^?3|m/s|km/h|mph|[hk]?pa|mbar|mm|volts?|amps?|hz|btu|[mg]j",
 }
-_PATTERNS = {unit: re.compile(rf"(?<![a-z])(?:{spelling})(?![a-z])") for unit, spelling in _SPELLINGS.items()}
+# Left uncompiled: reading an EPW needs none of them, and must start fast.
+_PATTERNS = {unit: rf"(?<![a-z])(?:{spelling})(?![a-z])" for unit, spelling in _SPELLINGS.items()}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{3})(?=kW)")
 
@@ -67,7 +68,7 @@ def unit_in(header: str, among: Collection[str] | None = None) -> str | None:
     """The unit that a header names, under its usual spelling. What stands in brackets counts first."""
     words = words_of(header)
     for part in (*reversed(_BRACKETS.findall(words)), words):
-        unit = next((unit for unit, pattern in _PATTERNS.items() if pattern.search(part)), None)
+        unit = next((unit for unit, pattern in _PATTERNS.items() if re.search(pattern, part)), None)
         if unit is not None:
             return unit if among is None or unit in among else None
     return None
@@ -76,4 +77,4 @@ def unit_in(header: str, among: Collection[str] | None = None) -> str | None:
 def unit_named(text: str) -> str | None:
     """The unit that is the whole of this text, brackets aside."""
     words = words_of(text).strip("()[] ")
-    return next((unit for unit, pattern in _PATTERNS.items() if pattern.fullmatch(words)), None)
+    return next((unit for unit, pattern in _PATTERNS.items() if re.fullmatch(pattern, words)), None)

@@ -271,3 +271,8 @@ def test_daily_readings_are_spread_over_their_hours_with_a_warning():
 def test_an_unknown_zone_is_refused():
     with pytest.raises(InputError, match="'Mars/Olympus' is not a time zone"):
         regular_intervals(series("2020", [1, 2]), "Mars/Olympus", "load")
+
+
+def test_a_reading_centuries_away_does_not_move_the_hottest_run():
+    readings = pd.concat([series("2024-07-01", np.repeat([20, 30, 20], 24)), series("2200-12-31", [45])])
+    assert hottest_start(readings, 1, NEW_YORK) == pd.Timestamp("2024-07-02")
