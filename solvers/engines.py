@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,9 +65,26 @@ def highs_answers(program: Program, deadline: Deadline) -> Iterator[Answer]:
         settings = (_SIMPLEX, *_INTERIOR)
     else:
         settings = (*_INTERIOR, _SIMPLEX)
+    may_be_long = settings[0] is not _SIMPLEX
     for options in settings:
-        if deadline.left_s and (answer := _run(_loaded(program, options | {"time_limit": deadline.left_s}))):
-            yield answer
+        if deadline.left_s:
+            highs = _loaded(program, options | {"time_limit": deadline.left_s})
+            if may_be_long:
+                _run_interruptibly(highs)
+            else:
+                highs.run()
+            if answer := _answer(highs):
+                yield answer
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Python sees Ctrl-C only while it runs, so it waits while another thread solves."""
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(highs.run).result()
+        finally:
+            highs.cancelSolve()
 
 
 class WarmHighs:
@@ -83,7 +101,8 @@ class WarmHighs:
 
     def at_cost(self, cost: Floats) -> Answer | None:
         self._highs.changeColsCost(len(cost), self._columns, cost)
-        answer = _run(self._highs)
+        self._highs.run()
+        answer = _answer(self._highs)
         if answer is None:
             self._highs.clearSolver()
         return answer
@@ -99,10 +118,6 @@ def _loaded(program: Program, options: dict[str, Any]) -> Any:
         highs.setOptionValue("simplex_iteration_limit", 1000 + STALLED_PIVOTS_PER_ROW * matrix.shape[0])
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    if program.integers is not None or matrix.shape[0] > SIMPLEX_ROWS:
-        # Python sees Ctrl-C only while it runs, so let it run now and then.
-        highs.cbMipInterrupt.subscribe(lambda _: None)
-        highs.cbIpmInterrupt.subscribe(lambda _: None)
     integers = np.zeros(matrix.shape[1]) if program.integers is None else program.integers
     by_rows, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
     highs.passModel(
@@ -118,10 +133,9 @@ def _loaded(program: Program, options: dict[str, Any]) -> Any:
     return highs
 
 
-def _run(highs: Any) -> Answer | None:
+def _answer(highs: Any) -> Answer | None:
     import highspy
 
-    highs.run()
     status = highs.getModelStatus()
     proved = status == highspy.HighsModelStatus.kOptimal
     if proved or (

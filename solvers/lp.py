@@ -15,6 +15,7 @@ from precool.solvers.convex import convexified
 from precool.solvers.direct import DirectLp
 from precool.solvers.engines import Deadline, highs_answers, piqp_answers
 from precool.solvers.goal import Goal, Solution
+from precool.solvers.pieces import piecewise_solutions
 
 INTEGER_TIME_LIMIT_S = 40.0
 #: Up to here HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
@@ -118,13 +119,17 @@ def _solutions(goal: Goal, solver: str, deadline: Deadline) -> Iterator[Solution
         engines = [piqp_answers(lp.program)]
         if solver == "auto":
             engines.insert(int(len(lp.program.row_upper) > HIGHS_ROWS), highs_answers(lp.program, deadline))
-        return (lp.solution(answer) for answers in engines for answer in answers)
+        yield from (lp.solution(answer) for answers in engines for answer in answers)
+        return
+    if solver == "auto":
+        yield from piecewise_solutions(goal, lambda piece: _solutions(piece, solver, deadline))
 
     from precool.solvers import blocks
 
     if solver in ("auto", "highs"):
-        return blocks.highs_solutions(goal, deadline)
-    return blocks.named_solutions(goal, solver, deadline)
+        yield from blocks.highs_solutions(goal, deadline)
+    else:
+        yield from blocks.named_solutions(goal, solver, deadline)
 
 
 def checked_plan(goal: Goal, solution: Solution) -> Plan | None:
