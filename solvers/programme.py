@@ -4,15 +4,14 @@ import warnings
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from precool.models.arrays import Floats
-from precool.models.billing import monthly_bills
+from precool.models.billing import linearised, monthly_bills
 from precool.models.errors import InputError, PrecoolWarning, SolverError, note, warn
 from precool.models.problem import Plan, Problem
 from precool.solvers import lp
+from precool.solvers.goal import Goal
 from precool.solvers.programme_search import best_programme
-from precool.solvers.programme_space import COOL, HEAT, START, Space
+from precool.solvers.programme_space import Space
 
 MAX_PERIODS = 12
 #: The LP is only a yardstick here, so a tariff that needs integers gets less time than under `lp`.
@@ -31,31 +30,10 @@ def solve(problem: Problem, periods: int = 4, weekend: bool = False, rounded: bo
     separate = weekend and problem.clock.weekend.any() and not problem.clock.weekend.all()
     if weekend and not separate:
         note("The horizon lacks either weekdays or a weekend, so both get the same programme.")
-    programme = _tidied(space, best_programme(space, periods, separate))
+    programme = best_programme(space, periods, separate)
     days = {"weekday": programme[0], "weekend": programme[-1]} if weekend else {"all": programme[0]}
     entries = [entry for name, day in days.items() for entry in _entries(space, name, day)]
     return Plan(*space.set_points(programme), details={"programme": entries, "lp_bill": _lp_bill(problem)})
-
-
-def _tidied(space: Space, programme: Floats) -> Floats:
-    """No worse, with needless periods left empty and set points that do nothing at the band's edge."""
-
-    def better_of(draft: Floats, known: Floats) -> Floats:
-        return space.accepted([draft, known][int(space.scores(np.array([draft, known])).argmin())])
-
-    kinds, periods = programme.shape[:2]
-    for _, day, period, neighbour in np.ndindex(periods, kinds, periods, 2):
-        # The period takes the place of the one before it, or gives way to it.
-        draft, own = programme.copy(), programme[day]
-        merged = [own[period - 1, START], *own[period - neighbour, HEAT:]]
-        draft[day, np.isin(own[:, START], own[[period - 1, period], START])] = merged
-        programme = better_of(draft, programme)
-    for day, period, mode in np.ndindex(kinds, periods, 2):
-        draft = programme.copy()
-        draft[day, period, HEAT + mode] = space.band_c(programme)[mode][day, period]
-        if draft[day, period, HEAT] <= draft[day, period, COOL]:
-            programme = better_of(draft, programme)
-    return programme
 
 
 def _entries(space: Space, days: str, periods: Floats) -> list[dict[str, Any]]:
@@ -72,14 +50,15 @@ def _entries(space: Space, days: str, periods: Floats) -> list[dict[str, Any]]:
 
 def _lp_bill(problem: Problem) -> float | None:
     """None where the LP is not solved in time."""
+    linear = problem.with_charges(linearised(problem.charges, problem.metered(problem.baseline.grid_kw)))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", PrecoolWarning)
-            plan = lp.solve(problem, time_limit_s=LP_TIME_LIMIT_S)
+            plan = lp.solve(problem, time_limit_s=LP_TIME_LIMIT_S if Goal(linear, 0).needs_integers else None)
     except (PrecoolWarning, SolverError):
         warn(
-            f"The LP was not solved in {LP_TIME_LIMIT_S:g} s, so the programme's share of its saving is left "
-            "out. `precool compare --methods lp,programme` gives it longer."
+            f"The programme has no lp_bill to be measured against: the LP was not solved in {LP_TIME_LIMIT_S:g} s. "
+            "The method lp gives it longer."
         )
         return None
     return monthly_bills(problem.charges, problem.metered(problem.simulated(plan).grid_kw)).total

@@ -1,17 +1,18 @@
 """Look for the best programme among many local minima."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from precool.models.arrays import Floats, Ints
 from precool.solvers.programme_evolution import race
-from precool.solvers.programme_space import HEAT, START, Space
+from precool.solvers.programme_space import COOL, HEAT, START, Space
 
 SEED = 0
 #: At full effort, this many islands start from each kind of guess.
-ISLANDS, ISLAND_SIZE, ISLAND_ROUNDS = 16, 20, (12, 12, 20, 40)
+ISLANDS, ISLAND_SIZE, ISLAND_ROUNDS = 12, 20, (12, 12, 20, 40)
 #: An island for each neighbouring choice of start times, on which only the set points move.
 NEIGHBOUR_SIZE, NEIGHBOUR_ROUNDS = 7, (3, 5, 8, 14, 25)
 #: Fewer periods are easier, and more begin from a good programme.
@@ -22,17 +23,44 @@ WEEKDAY, WEEKEND = 0, 1
 
 
 def best_programme(space: Space, periods: int, weekend: bool) -> Floats:
-    """Each search starts from the answers with less freedom, so more freedom never does worse."""
+    """The searches with less freedom are all among those run, so more freedom never does worse."""
+    found = (_tidied(space, programme) for programme in _ever_freer(space, periods, weekend))
+    return min(found, key=lambda programme: space.scores(programme[None])[0])
+
+
+def _ever_freer(space: Space, periods: int, weekend: bool) -> Iterator[Floats]:
     house = space.problem.house
     share = float(np.clip(FULL_EFFORT_SIZE / (house.steps * (house.system.states + 8)), 0.25, 1))
     daily = weekly = space.loosest()
     for count in range(1, periods + 1):
         effort = share * EFFORT_BY_PERIODS.get(count, EFFORT_BEYOND)
         daily = _Search(space, count, WEEKDAY, effort).improved([daily, space.following_band()])
+        yield daily
         if weekend:
             weekly = _Search(space, count, WEEKEND, effort / 5).improved([daily[[0, 0]], weekly[[0, -1]]])
             weekly = _Search(space, count, WEEKDAY, effort / 5).improved([weekly])
-    return weekly if weekend else daily
+            yield weekly
+
+
+def _tidied(space: Space, programme: Floats) -> Floats:
+    """No worse, with needless periods left empty and set points that do nothing at the band's edge."""
+
+    def better_of(draft: Floats, known: Floats) -> Floats:
+        return space.accepted([draft, known][int(space.scores(np.array([draft, known])).argmin())])
+
+    kinds, periods = programme.shape[:2]
+    for _, day, period, neighbour in np.ndindex(periods, kinds, periods, 2):
+        # The period takes the place of the one before it, or gives way to it.
+        draft, own = programme.copy(), programme[day]
+        merged = [own[period - 1, START], *own[period - neighbour, HEAT:]]
+        draft[day, np.isin(own[:, START], own[[period - 1, period], START])] = merged
+        programme = better_of(draft, programme)
+    for day, period, mode in np.ndindex(kinds, periods, 2):
+        draft = programme.copy()
+        draft[day, period, HEAT + mode] = space.band_c(programme)[mode][day, period]
+        if draft[day, period, HEAT] <= draft[day, period, COOL]:
+            programme = better_of(draft, programme)
+    return programme
 
 
 class _Search:
@@ -51,7 +79,7 @@ class _Search:
             return best
         islands = np.tile(best, (max(1, round(ISLANDS * self._effort)), ISLAND_SIZE, 1, 1, 1))
         found = [best]
-        for guesses in (self._scattered, self._staircases):
+        for guesses in (self._scattered, self._staircases, partial(self._staircases, even=True)):
             islands[:, :, self._day] = guesses(islands.shape[:2])
             found.append(race(self._space, self._space.inside_band(islands), ISLAND_ROUNDS, self._random))
         if self._effort > EFFORT_BEYOND:
@@ -80,13 +108,17 @@ class _Search:
             days[..., mode] = self._set_point_c(mode, random.uniform(-0.25, 1.25, shape) * runs)
         return days
 
-    def _staircases(self, islands: tuple[int, ...]) -> Floats:
+    def _staircases(self, islands: tuple[int, ...], even: bool = False) -> Floats:
         """Days that charge the mass until a price rises and then let go in steps, as most good ones do."""
         space, random, shape = self._space, self._random, (*islands, self._periods)
         each_island = (shape[0], 1, 1)
         # Counted from the period that starts with the rise, which is most often the second.
         place = np.arange(self._periods) - random.integers(-1, max(2, self._periods), each_island).clip(1)
         hours = np.sort(np.sign(place) * np.exp(random.uniform(np.log(0.4), np.log(12), shape)))
+        if even:
+            # Short steps pay only with set points that match closely, so such islands keep their times.
+            tread_hours = random.choice([1 / self._hour, 1 / self._hour, 2 / self._hour, 1], each_island)
+            hours[..., 1:] = (place * tread_hours)[..., 1:]
         depth = np.where(
             place < 0,
             np.sort(random.uniform(0.3, 1.7, shape)),
