@@ -1,22 +1,37 @@
 """`precool compare`."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from precool.commands.options import JsonFlag, PlotPath, ScenarioPath
+from precool.commands.options import JsonFlag, PlotPath, ScenarioPath, output_file
+from precool.files import write_file
 from precool.models.errors import InputError
 from precool.solvers.methods import METHODS, options_of
+
+if TYPE_CHECKING:
+    from precool.models.problem import Problem
+    from precool.models.result import Result
+
+USUAL_METHODS, REPORT_METHODS = "constant,precool,lp", "constant,precool,programme,mpc,lp"
 
 
 def command(
     scenario: ScenarioPath = None,
     *,
     methods: Annotated[
-        str, Option(metavar="M,M", help=f"Any of {', '.join(METHODS)}.")
-    ] = "constant,precool,lp",
+        str | None,
+        Option(
+            metavar="M,M",
+            help=f"Any of {', '.join(METHODS)}. By default {USUAL_METHODS}; with --html also programme and mpc.",
+        ),
+    ] = None,
     as_json: JsonFlag = False,
     plot: PlotPath = None,
+    html: Annotated[
+        Path | None, output_file("--html", "Write a report: one page that works offline.")
+    ] = None,
     changes: dict[str, Any],
     method_options: dict[str, Any],
 ) -> None:
@@ -26,9 +41,15 @@ def command(
     from precool.readers.scenario import load_scenario
     from precool.views import programme, summary, terminal
 
+    if methods is None:
+        methods = REPORT_METHODS if html else USUAL_METHODS
     options = _options_by_method(methods, method_options)
     problem = build_problem(load_scenario(scenario, changes))
     results = {method: solve(problem, method, own) for method, own in options.items()}
+    if html:
+        write_file(
+            html, _report(problem, results, options, scenario.name if scenario else "The built-in house")
+        )
     if plot:
         from precool.views.figures import save_figure
         from precool.views.schedule_plot import schedule_figure
@@ -42,6 +63,21 @@ def command(
         summary.print_comparison(problem, results)
         if "programme" in results:
             programme.print_programme(problem, results)
+
+
+def _report(
+    problem: "Problem", results: dict[str, "Result"], options: dict[str, dict[str, Any]], house_name: str
+) -> str:
+    from precool.models.result import Result
+    from precool.solvers.baselines import constant
+    from precool.solvers.wider_band import wider_band
+    from precool.views.report import report_html
+
+    results = {"constant": Result(problem, constant(problem), "constant")} | results
+    wider_bands = [
+        wider_band(problem, edge, results, {"constant": {}} | options) for edge in ("max_c", "min_c")
+    ]
+    return report_html(problem, results, wider_bands, house_name)
 
 
 def _options_by_method(methods: str, given: dict[str, Any]) -> dict[str, dict[str, Any]]:
