@@ -1,0 +1,68 @@
+"""`precool prices`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from precool.commands.options import JsonFlag, PlotPath, ScenarioPath
+from precool.solvers.methods import METHODS
+
+
+def command(
+    scenario: ScenarioPath = None,
+    *,
+    customers: Annotated[
+        Path | None,
+        Option(
+            metavar="CSV", help="Kinds of house: a count column, and one for each table.key that differs."
+        ),
+    ] = None,
+    search: Annotated[str, Option(metavar="NAME", help="pattern, or printed: the paper's.")] = "pattern",
+    method: Annotated[
+        str, Option(metavar="NAME", help=f"How customers answer: {', '.join(METHODS)}.")
+    ] = "lp",
+    on_peak_dearer: Annotated[
+        bool, Option("--on-peak-dearer", help="Keep the on-peak price at or above the off-peak one.")
+    ] = False,
+    initial: Annotated[
+        str | None,
+        Option(metavar="OFF,ON,DEMAND", help="Begin here, not at today's and marginal-cost prices."),
+    ] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Start a local Dask cluster.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster.")] = None,
+    as_json: JsonFlag = False,
+    plot: PlotPath = None,
+    changes: dict[str, Any],
+    method_options: dict[str, Any],
+) -> None:
+    """The prices that make electricity cheapest to produce."""
+    from precool.models.problem import build_problem
+    from precool.pricing import optimal_prices
+    from precool.readers.scenario import load_scenario, parse_value
+    from precool.views import terminal
+    from precool.views.prices import print_prices
+
+    loaded = load_scenario(scenario, changes)
+    with terminal.progress_bar("Trying prices") as progress:
+        prices = optimal_prices(
+            loaded,
+            customers,
+            search=search,
+            method=method,
+            workers=workers,
+            scheduler=scheduler,
+            on_peak_dearer=on_peak_dearer,
+            initial=None if initial is None else map(parse_value, initial.split(",")),
+            progress=progress,
+            **method_options,
+        )
+    if plot:
+        from precool.views.figures import save_figure
+        from precool.views.prices_plot import prices_figure
+
+        save_figure(prices_figure(build_problem(loaded), prices), plot)
+    if as_json:
+        terminal.print_json(prices.to_dict())
+    else:
+        print_prices(build_problem(loaded), prices)

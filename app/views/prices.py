@@ -1,0 +1,109 @@
+"""The best prices beside the alternatives, and what they do to each kind's bill."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from precool.models.problem import Problem
+from precool.pricing import Prices
+from precool.views.summary import horizon_text
+from precool.views.terminal import dollars, print_table
+
+LABELS = {"best": "Best found", "today": "Today", "marginal": "Marginal cost", "flat": "Flat"}
+#: Of more kinds than this, only those whose bills change most are listed.
+KINDS_SHOWN = 20
+
+
+def print_prices(problem: Problem, prices: Prices) -> None:
+    print(
+        f"Charge ${prices.off_peak:.5g}/kWh off-peak, ${prices.on_peak:.5g}/kWh on-peak and "
+        f"${prices.demand:.5g}/kW a month."
+    )
+    cost, today = prices.production_cost, prices.alternatives["today"]["production_cost"]
+    print(f"Production costs {dollars(cost)}, against {dollars(today)} at today's prices.")
+    print(f"No prices can bring it below {dollars(prices.lower_bound)}, which is {prices.gap:.2%} less.")
+    peak = problem.scenario.utility.peak
+    print(
+        f"{horizon_text(problem)}. Search {prices.search} ({prices.evaluations} trials), method {prices.method}.\n"
+    )
+    print_table(
+        ["Prices", "Off-peak", "On-peak", "Demand", "Cost", "vs best", "Revenue", f"{peak.capitalize()} kW"],
+        (
+            _tariff_row(name, figures, cost)
+            for name, figures in ({"best": vars(prices)} | prices.alternatives).items()
+        ),
+    )
+    print()
+    _print_kinds(prices)
+
+
+def _print_kinds(prices: Prices) -> None:
+    """Where revenue changes, so does every bill. The last column takes that out, to show who gains and who loses."""
+    kinds, revenue_today = prices.customers, prices.alternatives["today"]["revenue"]
+    headers = ["Kind", "Houses", "Bill today", "New bill", "Change"]
+    if len(kinds) == 1 or min(revenue_today, prices.revenue) <= 0:
+        print_table(headers, (row[:-1] for row in _kind_rows(kinds, 1.0)))
+    else:
+        print_table([*headers, "At equal revenue"], _kind_rows(kinds, prices.revenue / revenue_today))
+    if revenue_today > 0 and abs(prices.revenue / revenue_today - 1) > 0.1:
+        share = revenue_today / prices.revenue
+        print(f"\nBills change mostly because today's prices bring in {share:.0%} of the new revenue.")
+
+
+def _tariff_row(name: str, figures: Mapping[str, Any], best_cost: float) -> list[str]:
+    prices = [
+        "hourly" if figures[key] is None else f"{figures[key]:.{decimals}f}"
+        for key, decimals in (("off_peak", 4), ("on_peak", 4), ("demand", 2))
+    ]
+    cost = figures["production_cost"]
+    change = "" if name == "best" else _change(best_cost, cost)
+    return [
+        LABELS[name],
+        *prices,
+        dollars(cost),
+        change,
+        dollars(figures["revenue"]),
+        f"{figures['peak_kw']:,.2f}",
+    ]
+
+
+def _kind_rows(kinds: pd.DataFrame, growth: float) -> Iterator[list[str]]:
+    if len(kinds) <= KINDS_SHOWN:
+        yield from _rows(kinds, growth)
+    else:
+        today = kinds["bill_today"]
+        ranked = kinds.loc[((kinds["bill"] - today) / today.abs()).sort_values(kind="stable").index]
+        yield from _rows(ranked.head(KINDS_SHOWN // 4), growth)
+        yield [f"{len(kinds) - KINDS_SHOWN // 2:,} more in --json", *[""] * 5]
+        yield from _rows(ranked.tail(KINDS_SHOWN // 4), growth)
+    if len(kinds) > 1:
+        houses = kinds["count"].sum()
+        yield _row(
+            "Mean house",
+            houses,
+            *(kinds[key] @ kinds["count"] / houses for key in ("bill_today", "bill")),
+            growth=growth,
+        )
+
+
+def _rows(kinds: pd.DataFrame, growth: float) -> list[list[str]]:
+    return [
+        _row(*kind, growth=growth)
+        for kind in kinds[["name", "count", "bill_today", "bill"]].itertuples(index=False)
+    ]
+
+
+def _row(name: str, count: float, today: float, bill: float, *, growth: float) -> list[str]:
+    return [
+        name,
+        f"{count:,.10g}",
+        dollars(today),
+        dollars(bill),
+        _change(today, bill),
+        _change(today * growth, bill),
+    ]
+
+
+def _change(before: float, after: float) -> str:
+    return f"{round((after - before) / abs(before), 3) + 0.0:+.1%}" if abs(before) >= 0.005 else ""

@@ -1,0 +1,105 @@
+import json
+import multiprocessing
+import socket
+import sys
+
+import pandas as pd
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from precool import InputError, Scenario, SolverError
+from precool.pricing import optimal_prices
+from precool.solvers import cluster, prices
+
+SCENARIO = Scenario(horizon={"days": 1}, utility={"peak": "all-day"})
+KINDS = pd.DataFrame({"count": [3, 1, 7, 2], "building.wall_conductance_wm_k": [45, 100, 20, 70]})
+
+
+@pytest.fixture(autouse=True)
+def _narrow(monkeypatch):
+    monkeypatch.setattr(prices, "WIDEST_SEARCH", 2)
+
+
+@pytest.fixture
+def threads():
+    """A cluster inside this process, with no worker yet."""
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with LocalCluster(
+        n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **options
+    ) as running:
+        yield running
+
+
+def everything(answer):
+    return json.dumps(answer.to_dict()), answer.trials.to_csv(), answer.load_kw.to_csv()
+
+
+def test_a_local_cluster_gives_the_same_bits_though_a_worker_is_killed():
+    before, main, rounds, hosts = set(multiprocessing.active_children()), sys.modules["__main__"], [], set()
+
+    def kill_a_worker_in_mid_search(done, total):
+        rounds.append(done)
+        if len(rounds) == 2:
+            first, second = set(multiprocessing.active_children()) - before
+            for process in map(psutil.Process, (None, first.pid, second.pid)):
+                hosts.update(each.laddr.ip for each in process.net_connections() if each.status == "LISTEN")
+            first.kill()
+
+    spread = optimal_prices(SCENARIO, KINDS, workers=2, progress=kill_a_worker_in_mid_search)
+    assert len(rounds) > 4
+    assert everything(spread) == everything(optimal_prices(SCENARIO, KINDS))
+    assert hosts == {"127.0.0.1"}
+    assert set(multiprocessing.active_children()) == before
+    assert sys.modules["__main__"] is main
+
+
+def test_customers_are_sent_once_to_a_running_cluster(threads):
+    threads.scale(2)
+    threads.wait_for_workers(2)
+    joined = optimal_prices(SCENARIO, KINDS, scheduler=threads.scheduler_address)
+    assert everything(joined) == everything(optimal_prices(SCENARIO, KINDS))
+    assert threads.scheduler.task_prefixes["loads"].state_counts["memory"] == len(KINDS)
+    assert [worker.state.transfer_incoming_count_total for worker in threads.workers.values()] == [0, 0]
+
+
+def test_a_cluster_without_workers_is_an_error(threads, monkeypatch):
+    monkeypatch.setattr(cluster, "WORKER_TIMEOUT_S", 0.2)
+    with pytest.raises(SolverError, match="no worker"):
+        optimal_prices(SCENARIO, scheduler=threads.scheduler_address)
+
+
+@pytest.mark.parametrize("listens", [False, True])
+def test_a_scheduler_that_does_not_answer_is_an_error(listens, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        if listens:
+            silent.listen()
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"No Dask scheduler answers at {address}"):
+            optimal_prices(SCENARIO, scheduler=address)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"workers": 0}, "from 1 to"),
+        ({"workers": 1.5}, "whole"),
+        ({"workers": 2, "scheduler": ""}, "one of them"),
+    ],
+)
+def test_impossible_clusters_are_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        optimal_prices(SCENARIO, **arguments)
+
+
+def test_without_dask_only_workers_are_refused(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r'pip install "\.\[cluster\]"'):
+        optimal_prices(SCENARIO, workers=2)
+    assert optimal_prices(SCENARIO, search="printed").evaluations > 0
