@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from precool.models.arrays import Ints
+from precool.models.errors import note
 from precool.models.rate import DemandCharge, Ratchet, Tier
 from precool.readers.urdb_fields import Fields
 from precool.readers.urdb_tiers import demand_periods, kw_per, timetable
@@ -20,6 +21,7 @@ _LONGEST_LOOKBACK_MONTHS = 120
 def demand_charges(fields: Fields) -> tuple[DemandCharge, ...]:
     flat, by_period, coincident = _flat(fields), _by_period(fields), _coincident(fields)
     if ratchet := _ratchet(fields):
+        note(f"{fields.file}: its ratchet knows of no peak from before the first month billed.")
         if flat:
             flat = [replace(charge, ratchet=ratchet) for charge in flat]
         else:
