@@ -13,7 +13,7 @@ def command(
     scenario: Annotated[Path, Argument(help="A TOML scenario. Its own prices are set aside.")],
     tariffs: Annotated[
         list[str],
-        Argument(metavar="TARIFF...", help="URDB tariffs in JSON. FILE#NAME picks one of a file's rates."),
+        Argument(help="URDB tariffs in JSON. FILE#NAME picks one of a file's rates."),
     ],
     *,
     method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(METHODS)}.")] = "lp",
