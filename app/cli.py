@@ -3,6 +3,7 @@
 import importlib
 import logging
 import os
+import signal
 import sys
 import warnings
 from typing import Annotated, Any, NoReturn
@@ -54,12 +55,21 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     notes.setFormatter(logging.Formatter("Note: %(message)s"))
     logger.setLevel(logging.INFO)
     logger.addHandler(notes)
+    on_interrupt = signal.signal(signal.SIGINT, _interrupt_once)
     try:
         with warnings.catch_warnings():
             _show_each_warning_once()
             _run(arguments)
     finally:
         logger.removeHandler(notes)
+        if signal.getsignal(signal.SIGINT) is _interrupt_once:
+            signal.signal(signal.SIGINT, on_interrupt)
+
+
+def _interrupt_once(*_: object) -> NoReturn:
+    """A second Ctrl-C would cut short the clean-up that the first began."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _run(arguments: list[str] | None) -> NoReturn:
