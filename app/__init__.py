@@ -9,6 +9,7 @@ from precool.models.exports import lazy_names
 
 if TYPE_CHECKING:
     from precool.api import Planner, bill, evaluate, schedule
+    from precool.fitting import Fit, fit
     from precool.models.building import Building
     from precool.models.comfort import Comfort
     from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from precool.models.scenario import Control, Horizon, Household, Scenario, Utility, paper_scenario
     from precool.models.tariff import Tariff
     from precool.models.weather import Weather
+    from precool.pricing import Prices, optimal_prices
     from precool.readers.scenario import load_scenario
     from precool.readers.urdb import load_tariff
 else:
@@ -24,6 +26,7 @@ else:
         __name__,
         {
             "precool.api": "Planner bill evaluate schedule",
+            "precool.fitting": "Fit fit",
             "precool.models.building": "Building",
             "precool.models.comfort": "Comfort",
             "precool.models.errors": "ComfortError InputError PrecoolWarning SolverError",
@@ -32,6 +35,7 @@ else:
             "precool.models.scenario": "Control Horizon Household Scenario Utility paper_scenario",
             "precool.models.tariff": "Tariff",
             "precool.models.weather": "Weather",
+            "precool.pricing": "Prices optimal_prices",
             "precool.readers.scenario": "load_scenario",
             "precool.readers.urdb": "load_tariff",
         },
@@ -43,12 +47,14 @@ __all__ = [
     "Comfort",
     "ComfortError",
     "Control",
+    "Fit",
     "Horizon",
     "Household",
     "Hvac",
     "InputError",
     "Planner",
     "PrecoolWarning",
+    "Prices",
     "Result",
     "Scenario",
     "SolverError",
@@ -57,8 +63,10 @@ __all__ = [
     "Weather",
     "bill",
     "evaluate",
+    "fit",
     "load_scenario",
     "load_tariff",
+    "optimal_prices",
     "paper_scenario",
     "schedule",
 ]

@@ -24,8 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"precool.commands.{_name}"):
-        app.command(_name)(with_shared_options(importlib.import_module(f"precool.commands.{_name}").command))
+    app.command(_name)(with_shared_options(importlib.import_module(f"precool.commands.{_name}").command))
 
 
 def _print_version(wanted: bool) -> None:

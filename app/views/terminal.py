@@ -15,8 +15,8 @@ def dollars(amount: float) -> str:
 
 def saving(bill: float, baseline_bill: float) -> str:
     """Such as "$1.21 (3.1%)"; negative for a bill above the baseline."""
-    saved = round(baseline_bill - bill, 9) + 0.0
-    return dollars(saved) + (f" ({saved / baseline_bill:.1%})" if baseline_bill > 0.005 else "")
+    saved = baseline_bill - bill
+    return dollars(saved) + (f" ({saved / baseline_bill:z.1%})" if baseline_bill > 0.005 else "")
 
 
 def print_json(content: Mapping[str, Any]) -> None:
