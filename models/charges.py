@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Peak:
 
     @property
     def lowest_price(self) -> float:
-        return float(np.cumsum([self.price, *(surcharge for _, surcharge in self.surcharges)]).min())
+        return min(accumulate((surcharge for _, surcharge in self.surcharges), initial=self.price))
 
     @property
     def is_linear(self) -> bool:
@@ -152,8 +153,11 @@ class Charges:
 
     def is_convex(self, lowest_grid_kw: Floats) -> bool:
         """Whether linear charges need no integers, for a load that is never below `lowest_grid_kw`."""
-        sells_dearer = self.may_export(lowest_grid_kw) & (self.sell_price > self.lowest_buy_price)
-        return not (self.has_falling_tiers or sells_dearer.any())
+        sells_dearer = self.sell_price > self.lowest_buy_price
+        return not (
+            self.has_falling_tiers
+            or (sells_dearer.any() and sells_dearer[self.may_export(lowest_grid_kw)].any())
+        )
 
     def at_prices(self, off_peak: float, on_peak: float, demand: float) -> "Charges":
         """The charges of a three-price tariff at three other prices."""

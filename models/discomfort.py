@@ -11,12 +11,12 @@ def explain_discomfort(problem: Problem, trajectory: Trajectory) -> str:
     house, comfort = problem.house, problem.scenario.comfort
     step = int(np.flatnonzero(trajectory.outside_band_k)[0])
     too_warm = trajectory.outside_band_k[step] > 0
-    edge_c = house.max_c[step] if too_warm else house.min_c[step]
+    edge = shown(comfort, house.max_c[step] if too_warm else house.min_c[step])
+    distance = abs(shown(comfort, trajectory.room_c[step]) - edge)
     return (
-        f"The room first leaves it at {problem.clock.times[step]:%Y-%m-%d %H:%M}, when it is "
-        f"{shown(comfort, trajectory.room_c[step]):.1f} °{comfort.unit} against a limit of "
-        f"{shown(comfort, edge_c):.1f} °{comfort.unit}: {_cause(problem, trajectory, step, too_warm)}. "
-        f"The discomfort is {trajectory.discomfort_kh:.3g} K·h."
+        f"The room first leaves it at {problem.clock.times[step]:%Y-%m-%d %H:%M}, by {distance:.2g} "
+        f"°{comfort.unit} {'above' if too_warm else 'below'} {edge:.1f} °{comfort.unit}: "
+        f"{_cause(problem, trajectory, step, too_warm)}. The discomfort is {trajectory.discomfort_kh:.5g} K·h."
     )
 
 
