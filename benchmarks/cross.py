@@ -64,7 +64,7 @@ def _compared(scenario: Scenario) -> list[Row]:
     dp, dp_s = timed(scenario, "dp")
     fine, fine_s = timed(scenario.updated({"horizon.step_minutes": 2}), "lp")
     nlp, nlp_s = timed(scenario, "nlp")
-    objective = nlp.to_dict(steps=False)["objective"]
+    objective = vars(nlp)["objective"]
     rows = [
         _row("lp", lp, lp_s),
         _row("dp", dp, dp_s) | _gap(dp.bill, lp.bill, "lp"),

@@ -74,7 +74,8 @@ def run(report: Report) -> None:
     runs = [(name, solver) for name in instances for solver in solvers]
     with closing(Worker()) as worker:
         rows: list[Row] = [
-            {"instance": name, "solver": solver, **worker.solve(instances[name], solver, limit_s)}
+            {"instance": name, "solver": solver, "outcome": "", "bill $": None, "seconds": None}
+            | worker.solve(instances[name], solver, limit_s)
             for name, solver in report.progress(runs, "Comparing solvers")
         ]
     formats = {"bill $": ".5f", "seconds": ".3f"}

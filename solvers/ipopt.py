@@ -17,6 +17,9 @@ _OPTIONS = {
     "hessian_constant": "yes",
     "jac_c_constant": "yes",
     "jac_d_constant": "yes",
+    # MUMPS's own choices take two or three times as long on these banded systems.
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,
     "tol": 1e-8,
     "constr_viol_tol": 1e-6,
     "acceptable_constr_viol_tol": 1e-5,

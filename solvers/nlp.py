@@ -13,7 +13,7 @@ from precool.solvers.lp import DISCOMFORT_SLACK
 from precool.solvers.mesh import Mesh
 from precool.solvers.refinement import estimate_errors, first_mesh, refined
 
-MAX_MESHES = 10
+MAX_MESHES = 15
 #: Nodes × (temperatures + 2) on the first mesh. Refinement may multiply it by up to `MAX_GROWTH`.
 MAX_VARIABLES = 200_000
 MAX_GROWTH = 4
@@ -57,6 +57,8 @@ def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> 
             f"The method nlp would start with {len(mesh.nodes_h):,} nodes, over its limit of {most_nodes:,} for "
             "this building. Lower horizon.days, or use the method lp."
         )
+    if len(mesh.nodes_h) > most_nodes / 10:
+        note(f"The method nlp starts with {len(mesh.nodes_h):,} nodes, and may take minutes.")
     for _ in range(MAX_MESHES):
         path = _cheapest(problem, mesh, may_hold)
         errors = estimate_errors(path)
