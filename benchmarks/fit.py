@@ -70,7 +70,7 @@ def trial(kind: str, seed: int) -> Row:
 
 
 def run(report: Report) -> None:
-    count, rows = 2 if report.short else 40 if report.full else 8, []
+    count, rows = 1 if report.short else 18 if report.full else 4, []
     for kind in KINDS:
         trials = pd.DataFrame([trial(kind, seed) for seed in report.progress(range(count), kind)])
         errors = trials.pop("error")

@@ -179,7 +179,16 @@ def read_heat(
         if stages := stage_columns(table):
             return reader.by_stages(stages), [at for of in stages.values() for at in of.values()]
         heat, cool = _found_columns(table, free, options)
+    elif (
+        heat is not None
+        and cool is None
+        and _says_cooling(table, heat)
+        and not (table.numbers(heat) < 0).any()
+    ):
+        heat, cool = None, heat
     heat_kw: Floats = np.zeros(len(table))
+    if cool is not None and options.cool is None:
+        note(f"{table.path.name}: took {table.name(cool)} as cooling.")
     if heat is not None and _is_of_schedule(table, heat):
         heat_kw = reader.of_schedule(heat)
     elif heat is not None:
@@ -187,7 +196,8 @@ def read_heat(
         if cool is None:
             reader.check_sign(heat, heat_kw)
     if cool is not None:
-        heat_kw = heat_kw - np.abs(reader.of_column(cool, "cooling_capacity_kw"))
+        cool_kw = reader.of_column(cool, "cooling_capacity_kw")
+        heat_kw = heat_kw - (cool_kw if (cool_kw > 0).any() else -cool_kw)
     return heat_kw, [at for at in (heat, cool) if at is not None]
 
 
@@ -225,10 +235,8 @@ def _checked_cop(options: LogOptions) -> float:
 def _found_columns(table: Table, free: list[int], options: LogOptions) -> tuple[int | None, int | None]:
     free = [at for at in free if units.unit_in(table.headers[at]) in (None, "%", *_POWER_UNITS)]
     free = matching(table, "", free, unless=_NOT_HEAT)
-    heats, cools = matching(table, _HEAT, free), matching(table, _COOL, free)
-    # "Heating/cooling" is one signed column, and "HVAC cooling" is cooling.
-    heats = [at for at in heats if at not in cools or matching(table, "heat(?! ?pump)", [at])]
-    cools = [at for at in cools if at not in heats]
+    cools = [at for at in free if _says_cooling(table, at)]
+    heats = [at for at in matching(table, _HEAT, free) if at not in cools]
     heats = [at for at in heats if not _is_of_schedule(table, at)] or heats
     if not heats and not cools:
         heats = sorted({*matching(table, _POWER, free), *(at for at in free if _in_power_unit(table, at))})
@@ -237,6 +245,11 @@ def _found_columns(table: Table, free: list[int], options: LogOptions) -> tuple[
         only(table, heats, "heat", options.option("heat")) if heats or not cools else None,
         only(table, cools, "cooling", options.option("cool")) if cools else None,
     )
+
+
+def _says_cooling(table: Table, column: int) -> bool:
+    """True of "HVAC cooling", but not of "Heating/cooling", which is one signed column."""
+    return bool(matching(table, _COOL, [column], unless="heat(?! ?pump)"))
 
 
 def _in_power_unit(table: Table, column: int) -> bool:

@@ -8,7 +8,7 @@ from precool.models.arrays import Floats
 from precool.models.clock_changes import repeated_hours, skipped_hours
 from precool.models.errors import InputError, note
 from precool.models.stepwise import DAY_S, HOUR_S, Stepwise
-from precool.readers.columns import matching, named_column, number_columns
+from precool.readers.columns import matching, number_columns
 from precool.readers.days import Calendar
 from precool.readers.log_options import LogOptions
 from precool.readers.stamps import Stamps, read_stamps
@@ -21,7 +21,8 @@ _UNITS = {
     "h": (r"\b(?:h|hrs?|hours?)\b", HOUR_S),
     "d": (r"\b(?:d|days?)\b", DAY_S),
 }
-_ELAPSED = r"^(?:elapsed\b.*|secs?|seconds?|minutes?|hours?|days?)$"
+_COUNT = r"date|time|stamp|zeit|datum|epoch|unix|elapsed|^(?:ts?|secs?|seconds?|minutes?|hours?|days?)(?:$| ?[(\[])"
+_COUNT += r"|^t (?:s|sec|min|h)$"
 _LONGEST_S = 1e10
 
 
@@ -29,15 +30,9 @@ def read_times(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
     """The rows' times, and whether those are dates rather than time since a start."""
     column = options.option("time")
     found = find_time_columns(table, column)
-    if not found.used and (elapsed := matching(table, _ELAPSED, number_columns(table))):
-        column = Option(column.name, table.headers[elapsed[0]])
+    if column.value is None and (found.number is not None or not found.used):
+        column = Option(column.name, str(_counting_column(table, column) + 1))
         found = find_time_columns(table, column)
-    if not found.used:
-        named_column(table, column)
-        raise InputError(
-            f"{table.path} has no column of times. Add one, with stamps like 2024-07-31 15:00 or with seconds, "
-            f"or name it with {column.name}."
-        )
     stamps = read_stamps(table, Calendar(options.option("date_order")), column=column, elapsed=True)
     if found.number is None:
         return stamps, True
@@ -66,6 +61,18 @@ def even_seconds(stamps: Stamps, dated: bool) -> Floats:
     forwards = skipped_hours(Stepwise.from_rows(distinct, np.zeros(distinct.size)))
     hours = again + np.searchsorted(backs, clock_s, side="left") - np.searchsorted(forwards, clock_s)
     return np.asarray(clock_s + HOUR_S * hours)
+
+
+def _counting_column(table: Table, option: Option) -> int:
+    """The column whose numbers are times. In a log, a "T" before other words is a temperature."""
+    numeric = number_columns(table)
+    named = matching(table, _COUNT, numeric, unless=r"run|zone|duration|heat|cool|°")
+    if found := named or [at for at in numeric[:1] if not table.headers[at]]:
+        return found[0]
+    raise InputError(
+        f"{table.path} has no column of times. Add one, with stamps like 2024-07-31 15:00 or with seconds, "
+        f"or name it with {option.name}."
+    )
 
 
 def _stated_unit_s(table: Table, column: int, option: Option) -> float | None:

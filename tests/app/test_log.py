@@ -81,6 +81,13 @@ def test_time_runs_evenly_however_it_is_written(index, options):
     assert_clean(read(CLEAN.set_axis(index), **options))
 
 
+def test_a_temperature_is_not_taken_for_the_time():
+    frame = CLEAN.set_axis(["T_int", "T_ext", "P_hea"], axis=1).reset_index(drop=True)
+    assert_clean(read(frame.assign(Time=np.arange(ROWS) * 1800)))
+    with pytest.raises(InputError, match="no column of times"):
+        read(frame)
+
+
 def test_heat_stamped_at_its_end_starts_a_row_earlier():
     log = read(CLEAN.rename_axis("interval end"))
     assert log.indoor_c.seconds - log.heat_kw.seconds == pytest.approx(1800)
@@ -111,6 +118,9 @@ def test_an_ambiguous_log_is_refused_with_the_flag_that_settles_it(frame, cure, 
     [
         ({"heat_kw": -HEAT_KW}, {}, -1),
         ({"Cooling (kW)": HEAT_KW}, {}, -1),
+        ({"Cooling (kW)": -HEAT_KW}, {}, -1),
+        ({"Heating/cooling (kW)": HEAT_KW}, {}, 1),
+        ({"Cool (sec)": HEAT_KW * 180}, {"heat": "cool", "cooling_capacity_kw": 10}, -1),
         ({"Heating (kW)": HEAT_KW, "Cooling (kW)": 3 * HEAT_KW}, {}, -2),
         ({"Heat pump electricity (kW)": HEAT_KW}, {"cop": 3}, 3),
         ({"Furnace run time (min)": HEAT_KW * 4}, {"heating_capacity_kw": 15}, 2),
