@@ -4,14 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from precool.dp.recursion import GROWTH, MAX_GROWTHS, Recursion, unsettled
+from precool.dp.recursion import FIRMNESSES, Recursion, unsettled
 from precool.dp.stages import Path, Stages, Weights
 from precool.models.arrays import Floats
+from precool.models.simulator import BAND_TOLERANCE_K
 
 #: The bisection on feasibility ends when its bracket is this share of the cap.
 PEAK_TOLERANCE = 5e-4
-#: The discomfort allowed beyond the least, as a share of it: just under what the method lp allows.
-DISCOMFORT_SLACK = 0.98e-5
+#: This close to the least discomfort, as a share of it, counts as reaching it, as in the method lp.
+DISCOMFORT_SLACK = 2e-5
 #: K outside the band, or kW over a cap, summed over the steps, that is only rounding.
 NEGLIGIBLE = 1e-6
 
@@ -38,18 +39,20 @@ class Feasibility:
 
     @property
     def allowed_kh(self) -> float:
-        return self.least_kh + max(self.least_kh * DISCOMFORT_SLACK, self._rounding_kh)
+        return self.least_kh * (1 + DISCOMFORT_SLACK) + (
+            BAND_TOLERANCE_K if self.least_kh else self._rounding_kh
+        )
 
     def recursion(self, caps_kw: Floats) -> Recursion:
         """Its value is the least discomfort under these caps, where passing one counts as much discomfort."""
-        weights = Weights(0, 1, GROWTH / self._stages.spared_kw_per_kh)
-        recursion = Recursion(self._stages.under(caps_kw), weights, self._grid_c)
+        recursion = Recursion(self._stages.under(caps_kw), self._weights(1), self._grid_c)
         recursion.on_grid()
         return recursion
 
     def path(self, recursion: Recursion) -> Path | None:
         """One that is comfortable enough under the recursion's caps, if there is any."""
-        for _ in range(MAX_GROWTHS):
+        for firmness in FIRMNESSES:
+            recursion.raise_weights(max(recursion.weights, self._weights(firmness)))
             for path in recursion.refinements():
                 if path.discomfort_kh <= self.allowed_kh and path.excess_kw <= NEGLIGIBLE:
                     return path
@@ -59,29 +62,32 @@ class Feasibility:
                     break
             if path.excess_kw <= NEGLIGIBLE:
                 break
-            recursion.raise_weights(Weights(0, 1, recursion.weights.excess * GROWTH))
         return None
 
     def lowest_caps_kw(self) -> Floats:
-        """Algorithm 1's bisection on feasibility, for each cap in turn."""
-        stages = self._stages
-        caps_kw = stages.highest_caps_kw.copy()
+        """Algorithm 1's bisection on feasibility: for one cap on all peaks, and then for each in turn."""
+        stages, count = self._stages, len(self._stages.prices.caps)
+        floors_kw, caps_kw = stages.chain.bounds[stages.of_cap, 0], stages.highest_caps_kw.copy()
         recursion = self.recursion(caps_kw)
         witness = self.path(recursion)
         if witness is None:
             raise unsettled()
-        for index, cap in enumerate(stages.prices.caps):
-            low_kw = caps_kw[index] = cap.lowest_kw
-            high_kw = stages.peaks_kw(witness)[index]
+        for group in [slice(None)] * (count > 1) + [slice(index, index + 1) for index in range(count)]:
+            low_kw = trial_kw = floors_kw[group].max()
+            high_kw = stages.peaks_kw(witness)[group].max()
             while high_kw - low_kw > PEAK_TOLERANCE * high_kw + NEGLIGIBLE:
+                caps_kw[group] = trial_kw
                 recursion.fix_caps(caps_kw)
                 if path := self.path(recursion):
-                    witness, high_kw = path, min(caps_kw[index], stages.peaks_kw(path)[index])
+                    witness, high_kw = path, min(trial_kw, stages.peaks_kw(path)[group].max())
                 else:
-                    low_kw = caps_kw[index]
-                caps_kw[index] = (low_kw + high_kw) / 2
-            caps_kw[index] = high_kw
+                    low_kw = trial_kw
+                trial_kw = (low_kw + high_kw) / 2
+            caps_kw[group] = high_kw
         return np.maximum(caps_kw, stages.peaks_kw(witness))
+
+    def _weights(self, firmness: float) -> Weights:
+        return Weights(0, 1, 10 * firmness / self._stages.spared_kw_per_kh)
 
     def _is_settled(self, cost_kh: float, bound_kh: float) -> bool:
         return cost_kh - bound_kh <= (self._rounding_kh + DISCOMFORT_SLACK * cost_kh) / 100

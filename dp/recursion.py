@@ -14,8 +14,8 @@ MAX_GRID_SWEEPS = 20
 MAX_REFINEMENTS = 1000
 #: The bisection on the grid ends when no cap moves by more than this share of itself.
 CAP_TOLERANCE = 1e-3
-#: A penalty that proves too weak grows by this factor, at most so many times.
-GROWTH, MAX_GROWTHS = 10.0, 12
+#: A penalty that proves too weak takes these factors in turn.
+FIRMNESSES = (1, 30, 1e3, 3e4, 1e6, 3e7, 1e9, 3e10, 1e12)
 
 
 class Recursion:

@@ -8,7 +8,7 @@ from precool.dp.feasibility import NEGLIGIBLE, Feasibility
 from precool.dp.grid import checked_points, grid_nodes
 from precool.dp.pieces import best_pieces
 from precool.dp.prices import step_prices
-from precool.dp.recursion import GROWTH, MAX_GROWTHS, Recursion, unsettled
+from precool.dp.recursion import FIRMNESSES, Recursion, unsettled
 from precool.dp.stages import Path, Stages, Weights, build_stages
 from precool.models.arrays import Floats
 from precool.models.errors import warn
@@ -99,25 +99,26 @@ class Search:
 
     def _solve(self, stages: Stages) -> Answer:
         """Convex stages, under penalties that grow until the caps and the band are held."""
-        allowed_kh, has_slack = self.feasibility.allowed_kh, self.feasibility.least_kh > 0
+        allowed_kh = self.feasibility.allowed_kh
+        demand = max((cap.highest_price for cap in stages.prices.caps), default=0)
         # Passing a cap that is chosen never pays at more than the cap's own price.
-        excess = 2 * max((cap.highest_price for cap in stages.prices.caps), default=0) + 1
-        # With slack to spend, begin too low, so that the last two penalties bracket it.
-        discomfort = excess * stages.spared_kw_per_kh * (GROWTH**-4 if has_slack else GROWTH)
+        excess = 2 * demand + 1
+        # Ten times what a K·h could save, as in the method lp.
+        discomfort = 10 * stages.spared_kw_per_kh * (stages.house.step_hours + demand)
         recursion = Recursion(stages, Weights(1, discomfort, excess), self.grid_c)
-        path, laxer = recursion.on_grid(), None
-        for _ in range(2 * MAX_GROWTHS):
+        path, band_rung, cap_rung = recursion.on_grid(), 0, 0
+        while max(band_rung, cap_rung) < len(FIRMNESSES):
+            recursion.raise_weights(
+                Weights(1, discomfort * FIRMNESSES[band_rung], excess * FIRMNESSES[cap_rung])
+            )
             if self._refine or path.discomfort_kh > allowed_kh:
                 path = _refined(recursion, path)
             if stages.has_given_caps and path.excess_kw > 2 * NEGLIGIBLE:
-                excess *= GROWTH
+                cap_rung += 1
             elif path.discomfort_kh > allowed_kh:
-                discomfort, laxer = discomfort * GROWTH, path
+                band_rung += 1
             else:
-                return Answer(
-                    recursion, _blend(stages, path, laxer, allowed_kh) if laxer and has_slack else path
-                )
-            recursion.raise_weights(Weights(1, discomfort, excess))
+                return Answer(recursion, path)
         raise unsettled()
 
 
@@ -134,11 +135,3 @@ def _is_close(recursion: Recursion, path: Path, gap: float) -> bool:
     cost = path.cost(recursion.weights)
     rounding = 1e-8 * abs(cost) + 1e-4
     return cost - recursion.bound <= gap * (abs(path.money) + rounding)
-
-
-def _blend(stages: Stages, path: Path, laxer: Path, allowed_kh: float) -> Path:
-    """Move towards a cheaper path as far as the discomfort allows. The dynamics are linear, so this is a path."""
-    share = (allowed_kh - path.discomfort_kh) / (laxer.discomfort_kh - path.discomfort_kh)
-    states = path.states + share * (laxer.states - path.states)
-    blend = stages.path(states, path.controls + share * (laxer.controls - path.controls))
-    return min(path, blend, key=lambda each: each.money)
