@@ -17,8 +17,8 @@ ISLANDS, ISLAND_SIZE, ISLAND_ROUNDS = 12, 20, (12, 12, 20, 40)
 NEIGHBOUR_SIZE, NEIGHBOUR_ROUNDS = 7, (3, 5, 8, 14, 25)
 #: Fewer periods are easier, and more begin from a good programme.
 EFFORT_BY_PERIODS, EFFORT_BEYOND = {1: 0.05, 2: 0.1, 3: 0.25, 4: 1.0}, 0.3
-#: Beyond this many steps × (states + 8), about a month in hours, the effort falls towards a quarter.
-FULL_EFFORT_SIZE = 25_000
+#: Beyond this many steps × (states + 8), about two months in hours, the effort falls, though not below 0.4.
+FULL_EFFORT_SIZE = 20_000
 WEEKDAY, WEEKEND = 0, 1
 
 
@@ -30,7 +30,7 @@ def best_programme(space: Space, periods: int, weekend: bool) -> Floats:
 
 def _ever_freer(space: Space, periods: int, weekend: bool) -> Iterator[Floats]:
     house = space.problem.house
-    share = float(np.clip(FULL_EFFORT_SIZE / (house.steps * (house.system.states + 8)), 0.25, 1))
+    share = float(np.clip(FULL_EFFORT_SIZE / (house.steps * (house.system.states + 8)), 0.4, 1))
     daily = weekly = space.loosest()
     for count in range(1, periods + 1):
         effort = share * EFFORT_BY_PERIODS.get(count, EFFORT_BEYOND)
@@ -82,9 +82,11 @@ class _Search:
         for guesses in (self._scattered, self._staircases, partial(self._staircases, even=True)):
             islands[:, :, self._day] = guesses(islands.shape[:2])
             found.append(race(self._space, self._space.inside_band(islands), ISLAND_ROUNDS, self._random))
-        if self._effort > EFFORT_BEYOND:
-            found = [self._climbed(each, moves=1) for each in found]
-        best = self._climbed(self._best(found), moves=1 + round(4 * self._effort))
+        _, ranked = np.unique(self._space.scores(np.array(found)), return_index=True)
+        finalists = [found[each] for each in ranked[: max(1, round(len(found) * self._effort))]]
+        if len(finalists) > 1:
+            finalists = [self._climbed(each, moves=1) for each in finalists]
+        best = self._climbed(self._best(finalists), moves=max(1, round(4 * self._effort)))
         for spread in (0.03, 0.003):
             rounds = [round(10 + 30 * self._effort)]
             best = race(self._space, self._around(best[None], 12, spread), rounds, self._random)

@@ -4,6 +4,7 @@ A programme is an array of kinds of day (one, or weekday and weekend) × periods
 Starts count slots from midnight, and set points are in °C. Leading axes hold many programmes at once.
 """
 
+import hashlib
 import math
 from functools import cached_property
 
@@ -154,8 +155,8 @@ class Space:
         """Lower is better: the least discomfort first, and then the lowest bill."""
         programmes = self.accepted(drafts).reshape(-1, *drafts.shape[-3:])
         scores = []
-        for programme, by_slot_c in zip(programmes, self._by_slot(programmes), strict=True):
-            key = programme.tobytes()
+        for by_slot_c in self._by_slot(programmes):
+            key = hashlib.sha1(by_slot_c.tobytes(), usedforsecurity=False).digest()
             if key not in self._scores:
                 self._scores[key] = self._score(*self._outcome(by_slot_c))
             scores.append(self._scores[key])
