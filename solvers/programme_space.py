@@ -22,6 +22,7 @@ START, HEAT, COOL = range(3)
 #: What a thermostat accepts, in each unit.
 SET_POINT_STEP = {"C": 0.5, "F": 1.0}
 FINE_STEP = 0.001
+SHORTEST_PERIOD_S = 900
 #: Discomforts closer than this count as equal, so that the bill decides.
 DISCOMFORT_STEP_KH = 1e-4
 #: Bills are compared in these parts of a typical one: coarser than the rounding that scaling all prices brings.
@@ -38,7 +39,7 @@ class Space:
 
     def __init__(self, problem: Problem, rounded: bool) -> None:
         self.problem, house, clock = problem, problem.house, problem.clock
-        self.slot_seconds = 900 if 900 % clock.step_seconds == 0 else clock.step_seconds
+        self.slot_seconds = max(SHORTEST_PERIOD_S, clock.step_seconds)
         self.slots = SECONDS_A_DAY // self.slot_seconds
         self._slot_of_step = clock.wall_seconds % SECONDS_A_DAY // self.slot_seconds
         self._slot_of_week = self._slot_of_step + self.slots * clock.weekend
@@ -86,9 +87,12 @@ class Space:
 
     def following_band(self) -> Floats:
         """The method `constant` as a programme, with as many periods as that takes."""
-        lowest_c, highest_c = (table[:, 0] for table in self._band_tables_c)
-        changes = (lowest_c != np.roll(lowest_c, 1)) | (highest_c != np.roll(highest_c, 1))
-        periods = np.column_stack([np.arange(self.slots), lowest_c, highest_c])
+        edges_c = [
+            table[:, 0] if self.is_used(mode) else np.full(self.slots, self.loosest_c[mode])
+            for mode, table in zip((HEAT, COOL), self._band_tables_c, strict=True)
+        ]
+        changes = (edges_c != np.roll(edges_c, 1, axis=1)).any(axis=0)
+        periods = np.column_stack([np.arange(self.slots), *edges_c])
         return self.accepted(periods[None, np.flatnonzero(changes) if changes.any() else [0]])
 
     def accepted(self, drafts: Floats) -> Floats:
