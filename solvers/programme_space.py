@@ -91,7 +91,7 @@ class Space:
             table[:, 0] if self.is_used(mode) else np.full(self.slots, self.loosest_c[mode])
             for mode, table in zip((HEAT, COOL), self._band_tables_c, strict=True)
         ]
-        changes = (edges_c != np.roll(edges_c, 1, axis=1)).any(axis=0)
+        changes = np.not_equal(edges_c, np.roll(edges_c, 1, axis=1)).any(axis=0)
         periods = np.column_stack([np.arange(self.slots), *edges_c])
         return self.accepted(periods[None, np.flatnonzero(changes) if changes.any() else [0]])
 

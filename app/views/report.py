@@ -60,6 +60,7 @@ def report_html(
         peaks_plot=_images(report_plots.peaks_figure, problem, results)
         if len(set(problem.clock.times.date[report_plots.counted_steps(problem)])) > 3
         else None,
+        span="week" if report_plots.is_by_week(problem) else "day",
         months=problem.clock.months,
         results=results,
         wider_bands=[
@@ -117,7 +118,7 @@ def _edge_text(problem: Problem, edge_c: float | tuple[float, ...]) -> str:
     return (
         f"{lowest} °{comfort.unit}"
         if lowest == highest
-        else f"{lowest}–{highest} °{comfort.unit} by the hour"
+        else f"{lowest}–{highest} °{comfort.unit} (by the hour)"
     )
 
 

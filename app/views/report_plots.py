@@ -26,9 +26,19 @@ def colour_of(method: str) -> str:
 
 
 def counted_steps(problem: Problem) -> Mask:
-    """The on-peak steps, or all of them where there are none."""
-    on_peak = problem.charges.on_peak
-    return on_peak | ~on_peak.any()
+    """Those that are on-peak or that a demand charge sees; all of them where there are none."""
+    charges = problem.charges
+    windows = np.zeros(len(charges.window_kw(problem.baseline.grid_kw)))
+    for peak in charges.peaks:
+        windows[peak.windows] += peak.charged
+    seen = windows if charges.window_weights is None else charges.window_weights.T @ windows
+    counted: Mask = charges.on_peak | (seen > 0)
+    return counted | ~counted.any()
+
+
+def is_by_week(problem: Problem) -> bool:
+    """Whether the horizon has too many days to tell apart."""
+    return problem.scenario.horizon.days > 62
 
 
 def hardest_day(problem: Problem) -> Mask:
@@ -71,21 +81,21 @@ def day_figure(problem: Problem, results: Mapping[str, Result], width_in: float)
 
 
 def peaks_figure(problem: Problem, results: Mapping[str, Result], width_in: float) -> Figure:
-    """Each day's highest power in the hours that count."""
+    """Each day's or week's highest power in the hours that count."""
     steps = counted_steps(problem)
-    days = problem.clock.times.date[steps]
+    spans = problem.clock.times.tz_localize(None).to_period("W" if is_by_week(problem) else "D")[steps]
     figure = new_figure(width_in, 3.3)
     axes = figure.subplots()
     for method, result in results.items():
-        peaks_kw = result.steps["grid_kw"][steps].groupby(days).max()
-        style = _style(method) | ({"marker": "."} if len(peaks_kw) <= 62 else {"linewidth": 0.8})
+        peaks_kw = result.steps["grid_kw"][steps].groupby(spans.start_time).max()
+        style = _style(method) | {"marker": "" if is_by_week(problem) else "."}
         axes.plot(peaks_kw.index, peaks_kw, label=method, **style)  # type: ignore[arg-type]
     locator = AutoDateLocator(minticks=2, maxticks=6 if width_in < WIDE_IN else 13)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(
         DateFormatter("%b\n%Y" if problem.scenario.horizon.days > 180 else "%b %d")
     )
-    _dress(axes, f"Highest {'power' if steps.all() else 'on-peak power'} (kW)")
+    _dress(axes, f"Highest power{'' if steps.all() else ' in peak hours'} (kW)")
     return _finished(figure, axes)
 
 
