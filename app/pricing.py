@@ -11,11 +11,12 @@ import pandas as pd
 from precool.models.arrays import Floats
 from precool.models.billing import capacity_steps
 from precool.models.errors import InputError, note, suggestion, warn
-from precool.models.house import build_house
+from precool.models.house import house_in_weather, sun_w_m2
 from precool.models.metering import build_charges
 from precool.models.problem import Problem, build_problem
 from precool.models.scenario import Scenario
 from precool.models.tariff import Tariff
+from precool.models.weather import outdoor_c
 from precool.readers.customers import Kind, read_customers
 from precool.solvers.cluster import ClusterRunner, connected
 from precool.solvers.customer import PRICE_KEYS, Customer, prices_of
@@ -208,7 +209,9 @@ def _customers(
     shared = build_charges(base.tariff, clock)
     for kind in kinds:
         with naming(kind.origin):
-            scenario, house = kind.scenario, build_house(kind.scenario, clock)
+            scenario, weather = kind.scenario, kind.scenario.weather
+            outdoor = utility.house.outdoor_c if weather is base.weather else outdoor_c(weather, clock)
+            house = house_in_weather(scenario, clock, outdoor, sun_w_m2(scenario, clock))
             if scenario.tariff is base.tariff:
                 today = Problem(scenario, house, shared)
                 problem = Problem(

@@ -8,8 +8,7 @@ import pandas as pd
 import precool
 from benchmarks.cases import at_prices, paper_weathers
 from benchmarks.report import Report
-from precool import Scenario
-from precool.pricing import Prices, optimal_prices
+from precool import Prices, Scenario, optimal_prices
 
 #: Table V: the three prices, the production cost in dollars and the peak in kW.
 PAPER = {

@@ -10,14 +10,24 @@ the LP's.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from precool.models.arrays import Floats, Ints
 from precool.models.billing import capacity_steps
 from precool.models.problem import Problem
-from precool.solvers.customer import add_comfortable_house, cold_answer
+from precool.solvers.customer import Customer
 from precool.solvers.population import Block, Population
+from precool.solvers.priced_lp import (
+    DEMAND_HOURS,
+    Allowance,
+    Discomfort,
+    add_weighed_house,
+    cold_answer,
+    comfortable_answer,
+)
 from precool.solvers.program import Affine, Assembly
 
 #: Kinds × steps that one LP holds: well under a second of PIQP. Over a long horizon it still takes a few.
@@ -30,23 +40,16 @@ FIRST_BOX = 0.02
 TOLERANCE = 1e-4
 
 
-def lower_bound(
-    population: Population, problem: Problem, allowed_kh: Floats, most_kinds: int | None = None
-) -> float:
-    """In dollars. `problem` is the utility's own, and `allowed_kh` each kind's discomfort."""
+def lower_bound(population: Population, problem: Problem, free_kh: Floats | None = None) -> float:
+    """In dollars. `problem` is the utility's own. Each kind has its least discomfort, or its `free_kh`."""
     steps, counts = len(problem.clock), population.counts
-    most_kinds = most_kinds or max(1, min(max(FEW_KINDS, ONE_LP_STEPS // steps), MOST_LP_STEPS // steps))
-    planner = _Planner(problem, counts.sum())
-    whole = np.count_nonzero(counts) <= most_kinds
+    free_kh = np.zeros(len(counts)) if free_kh is None else free_kh
+    most_kinds = max(1, min(max(FEW_KINDS, ONE_LP_STEPS // steps), MOST_LP_STEPS // steps))
+    planner, whole = _Planner(problem, counts.sum()), np.count_nonzero(counts) <= most_kinds
     weights = counts if whole else _sample(counts, most_kinds)
-    houses = [
-        (population.customers[at].problem, allowed_kh[at], weights[at])
-        for at in np.flatnonzero(weights).tolist()
-    ]
-    cost, peak_prices = planner.plan(houses)
-    if whole:
-        return cost
-    return _priced_bound(population, planner, allowed_kh, peak_prices)
+    chosen = np.flatnonzero(weights).tolist()
+    cost, peak_prices = planner.plan([(population.customers[at], free_kh[at], weights[at]) for at in chosen])
+    return cost if whole else _priced_bound(population, planner, free_kh, peak_prices)
 
 
 def _sample(counts: Floats, size: int) -> Floats:
@@ -62,25 +65,28 @@ class _Planner:
     def __init__(self, problem: Problem, houses: float) -> None:
         utility, clock = problem.scenario.utility, problem.clock
         self.houses = houses
-        self.scale = max(utility.energy_cost, utility.capacity_cost / 1000)
+        self.scale = max(utility.energy_cost, utility.capacity_cost / DEMAND_HOURS)
         self.energy_price = utility.energy_cost * clock.step_hours
         self.month_prices = utility.capacity_cost * np.array([month.share for month in clock.months])
         self.steps = len(clock)
         self.counted: Ints = np.flatnonzero(capacity_steps(utility, problem.charges))
         self.month = clock.month_of_step[self.counted]
 
-    def plan(self, houses: Sequence[tuple[Problem, float, float]]) -> tuple[float, Floats | None]:
-        """The least cost of (problem, allowed K·h, count)s, and the λ of the counted steps."""
-        assembly = Assembly()
-        first, *others = (
-            add_comfortable_house(assembly, problem, allowed_kh).grid_kw * (count / self.houses)
-            for problem, allowed_kh, count in houses
-        )
-        load_kw = sum(others, first)
+    def plan(self, kinds: Sequence[tuple[Customer, float, float]]) -> tuple[float, Floats | None]:
+        """The least cost of kinds with their free K·h and their counts, and the λ of the counted steps."""
+        assembly, discomforts = Assembly(), list[Discomfort]()
+        load_kw = Affine.of([]).after(np.zeros(self.steps))
+        for customer, free_kh, count in kinds:
+            house, own = add_weighed_house(
+                assembly, customer.problem, Allowance(customer.allowed_kh, free_kh)
+            )
+            load_kw += house.grid_kw * (count / self.houses)
+            discomforts += [replace(each, penalty=each.penalty * (count / self.houses)) for each in own]
         peaks_kw = assembly.add_variables(len(self.month_prices))
         assembly.require_at_most_zero(load_kw[self.counted] - Affine.of(peaks_kw.columns[self.month]))
         cost = (load_kw * self.energy_price).sum() + (peaks_kw * self.month_prices).sum()
-        answer = cold_answer(assembly.program(cost.coefficients(assembly.variables) / self.scale))
+        program = assembly.program(cost.coefficients(assembly.variables) / self.scale)
+        answer = comfortable_answer(partial(cold_answer, program), program.cost, discomforts)
         duals = (
             None if answer.shadow_prices is None else answer.shadow_prices[-len(self.counted) :] * self.scale
         )
@@ -116,22 +122,21 @@ class _Planner:
         assembly.require_at_most_zero(Affine.of(np.tile(parts.columns, rounds)) - paid)
         months = len(self.month_prices)
         assembly.require_at_most_zero(prices.gathered(self.month, months) - self.month_prices / self.scale)
-        answer = cold_answer(assembly.program(-parts.coefficients(assembly.variables)))
+        program = assembly.program(-parts.coefficients(assembly.variables))
+        answer = cold_answer(program, program.cost)
         return float(parts.at(answer.x).sum()) * self.scale * self.houses, self.valid(
             prices.at(answer.x) * self.scale
         )
 
 
-def _priced_bound(
-    population: Population, planner: _Planner, allowed_kh: Floats, guess: Floats | None
-) -> float:
+def _priced_bound(population: Population, planner: _Planner, free_kh: Floats, guess: Floats | None) -> float:
     """Cutting planes in a box around the best λ so far, which shrinks after a round with no gain."""
     centre = peak_prices = planner.valid(guess)
     best, loads_kw, box = -np.inf, [], FIRST_BOX
     for _ in range(MOST_ROUNDS):
         step_prices = planner.step_prices(peak_prices)
         loads_kw.append(
-            population.run(_cheapest_load_kw, [(step_prices, allowed_kh[span]) for span in population.spans])
+            population.run(_cheapest_load_kw, [(step_prices, free_kh[span]) for span in population.spans])
         )
         bound = float((np.sum(loads_kw[-1], axis=0) * step_prices).sum())
         if bound > best:
@@ -147,10 +152,10 @@ def _priced_bound(
 
 
 def _cheapest_load_kw(block: Block, order: tuple[Floats, Floats]) -> Floats:
-    step_prices, allowed_kh = order
+    step_prices, free_kh = order
     total_kw = np.zeros(len(step_prices))
-    for customer, own_kh in zip(block, allowed_kh.tolist(), strict=True):
-        priced = customer.lp_within(own_kh)
+    for customer, own_kh in zip(block, free_kh.tolist(), strict=True):
+        priced = customer.priced_lp(own_kh)
         (answer,) = priced.answers([priced.cost_of_load(step_prices)])
         total_kw += customer.count * priced.house.grid_kw.at(answer.x)
     return total_kw

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import os
 import pickle
+import signal
 import sys
 import time
 import warnings
@@ -11,9 +13,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
+from multiprocessing import resource_tracker
 from numbers import Integral
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from precool.models.errors import InputError, SolverError
 from precool.solvers.customer import Customer
@@ -24,13 +27,18 @@ CONNECT_TIMEOUT_S = 4
 WORKER_TIMEOUT_S = 30
 MOST_WORKERS = 256
 #: A block that outlives this many workers in one round is taken to be what kills them.
-MOST_LOSSES = 3
-_WATCH_EVERY_S = 0.5
+MOST_ATTEMPTS = 4
+_WATCH_EVERY_S = 1.0
 
 _LOCAL_SETTINGS: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # trimming slows HiGHS
+    # Nothing needs this housekeeping, which would share the cores with the solvers.
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.memory.monitor-interval": "10s",
+    "distributed.admin.tick.interval": "1s",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
@@ -49,7 +57,13 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         raise InputError(f"workers must be a whole number from 1 to {MOST_WORKERS}, but is {workers!r}.")
     if not find_spec("distributed"):
         raise InputError('Workers need Dask. In a clone of precool, run: pip install ".[cluster]"')
-    with _joined(str(scheduler)) if workers is None else _local(int(workers)) as client:
+    from distributed.utils import silence_logging_cmgr
+
+    # Dask logs a traceback for each loss, which is either mended here or reported as an error.
+    with (
+        silence_logging_cmgr(logging.CRITICAL, "distributed.client"),
+        _joined(str(scheduler)) if workers is None else _local(int(workers)) as client,
+    ):
         yield client
 
 
@@ -62,20 +76,43 @@ def _local(workers: int) -> Iterator[Any]:
         # A new process runs the main script again, unless there seems to be none. Workers need nothing of it.
         stack.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
         sys.modules["__main__"] = ModuleType("__main__")
+        stack.callback(_restore_environment, dict(os.environ))
         stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-        cluster = LocalCluster(
-            n_workers=0,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,
-            preload=[Customer.__module__],
-            silence_logs=logging.CRITICAL,
-        )
-        stack.enter_context(cluster).scale(workers)  # they start while the caller reads its customers
-        client = stack.enter_context(Client(cluster, set_as_default=False))
+        with _deaf_to_interrupts():
+            cluster = LocalCluster(
+                n_workers=0,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                preload=[Customer.__module__],
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster).scale(workers)  # they start while the caller reads its customers
+            client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
+
+
+def _restore_environment(before: dict[str, str]) -> None:
+    """Dask sets its workers' variables, such as OMP_NUM_THREADS, in the process that starts them."""
+    for name in os.environ.keys() - before.keys():
+        del os.environ[name]
+    os.environ.update(before)
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Threads begun here, and their processes, never hear Ctrl-C. The caller does, and stops them in order."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # its first start would undo the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _joined(address: str) -> Any:
@@ -102,6 +139,18 @@ async def _greet(address: str) -> None:
             raise ValueError("it is a worker's address")
 
 
+class _Job(NamedTuple):
+    """All of one worker's blocks in one task, as each task costs the scheduler milliseconds."""
+
+    worker: str
+    blocks: list[int]
+    future: Any
+
+
+def _on_each(task: Callable[[Block, Any], Reply], blocks: list[Block], arguments: list[Any]) -> list[Reply]:
+    return list(map(task, blocks, arguments))
+
+
 class ClusterRunner:
     """Pins each block to a worker, where its solvers stay warm, and moves it only when workers come or go."""
 
@@ -122,25 +171,29 @@ class ClusterRunner:
             raise SolverError(f"The Dask scheduler went away ({error}). Start it, and run again.") from None
 
     def _replies(self, task: Callable[[Block, Any], Reply], arguments: Sequence[Any]) -> list[Reply]:
-        replies: list[Reply] = []
-        futures: dict[int, Any] = {}
-        losses: Counter[int] = Counter()
+        replies: dict[int, Reply] = {}
+        jobs: list[_Job] = []
+        attempts: Counter[int] = Counter()
         while len(replies) < len(arguments):
             workers = self._workers()
-            lost = [at for at in futures if at >= len(replies) and self._homes[at] not in workers]
-            losses.update(lost)
-            if max(losses.values(), default=0) > MOST_LOSSES:
+            jobs = [job for job in jobs if job.worker in workers]
+            unsent = sorted(set(range(len(arguments))).difference(replies, *(job.blocks for job in jobs)))
+            attempts.update(unsent)
+            if max(attempts.values()) > MOST_ATTEMPTS:
                 raise SolverError("Workers keep dying on the same customers. Give them more memory.")
-            for at in lost if futures else range(len(arguments)):
+            for at in unsent:
                 self._keep_housed(at, workers)
-                futures[at] = self._submit(at, task, self._held[at], arguments[at])
-            # A task that is pinned to a dead worker waits for ever, so look up now and then.
+            for worker in dict.fromkeys(self._homes[at] for at in unsent):
+                own = [at for at in unsent if self._homes[at] == worker]
+                orders = [self._held[at] for at in own], [arguments[at] for at in own]
+                jobs.append(_Job(worker, own, self._submit(worker, _on_each, task, *orders)))
+            # A job that is pinned to a dead worker waits for ever, so look up now and then.
             with suppress(TimeoutError):
-                for at in range(len(replies), len(arguments)):
-                    replies.append(
-                        futures[at].result(WORKER_TIMEOUT_S if futures[at].done() else _WATCH_EVERY_S)
-                    )
-        return replies
+                while jobs:
+                    patience_s = WORKER_TIMEOUT_S if jobs[0].future.done() else _WATCH_EVERY_S
+                    replies.update(zip(jobs[0].blocks, jobs[0].future.result(patience_s), strict=True))
+                    del jobs[0]
+        return [replies[at] for at in range(len(arguments))]
 
     def _workers(self) -> list[str]:
         needed = 1 if self._homes else self._expected_workers
@@ -162,11 +215,9 @@ class ClusterRunner:
         if home not in workers or blocks_on[home] > blocks_on[emptiest] + 1:
             self._homes[at] = emptiest
             # As bytes, which the scheduler passes on unopened.
-            self._held[at] = self._submit(at, pickle.loads, pickle.dumps(self._blocks[at]))
+            self._held[at] = self._submit(emptiest, pickle.loads, pickle.dumps(self._blocks[at]))
 
-    def _submit(self, at: int, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(
-                function, *arguments, workers=[self._homes[at]], pure=False, priority=-at
-            )
+            return self._client.submit(function, *arguments, workers=[worker], pure=False)

@@ -19,7 +19,7 @@ from precool.models.discomfort import explain_discomfort
 from precool.models.errors import InputError, PrecoolWarning, SolverError
 from precool.solvers.customer import Customer, billed_units
 
-#: Shared evenly by 2, 3, 4, 6, 8 or 12 workers, and few enough that handing out tasks costs little.
+#: Shared evenly by 2, 3, 4, 6, 8 or 12 workers. The bound's master LP grows with their number.
 BLOCKS = 24
 LARGEST_BLOCK = 64
 
@@ -62,10 +62,6 @@ class Population:
     def _ask(self, task: Callable[[Block, Any], Reply], argument: Any) -> list[Reply]:
         return self.run(task, [argument] * len(self.spans))
 
-    def allowed_kh(self) -> Floats:
-        """Each kind's least discomfort."""
-        return np.concatenate(self._ask(_allowed_kh, None))
-
     def respond(self, prices: Floats) -> tuple[Floats, Floats]:
         """For each row of prices, the summed load in kW and the summed `billed_units`."""
         loads_kw, units = zip(*self._ask(_respond, prices), strict=True)
@@ -95,10 +91,6 @@ def _held_warnings() -> Iterator[list[warnings.WarningMessage]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PrecoolWarning)
         yield caught
-
-
-def _allowed_kh(block: Block, _: None) -> Floats:
-    return np.array([customer.allowed_kh for customer in block])
 
 
 def _respond(block: Block, prices: Floats) -> tuple[Floats, Floats]:

@@ -55,8 +55,7 @@ def design_prices(
     market = Market(population, problem, lambda done: progress(done, 1.2 * max(done, expected)))
     plane = Plane(_on_peak_hours(problem), on_peak_dearer)
     starts = [initial] if initial is not None else [marginal] if today is None else [marginal, today]
-    least_kh = population.allowed_kh()
-    bound = lower_bound(population, problem, least_kh)
+    bound = lower_bound(population, problem)
     if search == "pattern":
         pattern_search(market, plane, starts, breadth, bound + AT_THE_BOUND * abs(bound))
     else:
@@ -70,8 +69,8 @@ def design_prices(
     }
     settlements = dict(zip(tariffs, population.settle(list(tariffs.values())), strict=True))
     best = settlements["best"]
-    if population.customers[0].method != "lp" and (best.discomfort_kh > least_kh).any():
-        bound = lower_bound(population, problem, np.maximum(least_kh, best.discomfort_kh))
+    if population.customers[0].method != "lp" and best.discomfort_kh.any():
+        bound = lower_bound(population, problem, best.discomfort_kh)
     cost = market.cost_of(best.load_kw)
     progress(1, 1)
     # Where prices reach the bound, either may be the higher by the solvers' tolerances.

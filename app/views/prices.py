@@ -23,12 +23,12 @@ def print_prices(problem: Problem, prices: Prices) -> None:
     cost, today = prices.production_cost, prices.alternatives["today"]["production_cost"]
     print(f"Production costs {dollars(cost)}, against {dollars(today)} at today's prices.")
     print(f"No prices can bring it below {dollars(prices.lower_bound)}, which is {prices.gap:.2%} less.")
-    peak = problem.scenario.utility.peak
     print(
-        f"{horizon_text(problem)}. Search {prices.search} ({prices.evaluations} trials), method {prices.method}.\n"
+        f"{horizon_text(problem)}. The utility pays for its {problem.scenario.utility.peak} peak.\n"
+        f"Search {prices.search} ({prices.evaluations:,} trials), method {prices.method}.\n"
     )
     print_table(
-        ["Prices", "Off-peak", "On-peak", "Demand", "Cost", "vs best", "Revenue", f"{peak.capitalize()} kW"],
+        ["Prices", "Off-peak", "On-peak", "Demand", "Cost $", "vs best", "Revenue $", "Peak kW"],
         (
             _tariff_row(name, figures, cost)
             for name, figures in ({"best": vars(prices)} | prices.alternatives).items()
@@ -56,15 +56,15 @@ def _tariff_row(name: str, figures: Mapping[str, Any], best_cost: float) -> list
         "hourly" if figures[key] is None else f"{figures[key]:.{decimals}f}"
         for key, decimals in (("off_peak", 4), ("on_peak", 4), ("demand", 2))
     ]
-    cost = figures["production_cost"]
+    cost, decimals = figures["production_cost"], 2 if abs(best_cost) < 10_000 else 0
     change = "" if name == "best" else _change(best_cost, cost)
     return [
         LABELS[name],
         *prices,
-        dollars(cost),
+        f"{cost:,.{decimals}f}",
         change,
-        dollars(figures["revenue"]),
-        f"{figures['peak_kw']:,.2f}",
+        f"{figures['revenue']:,.{decimals}f}",
+        f"{figures['peak_kw']:,.{decimals}f}",
     ]
 
 

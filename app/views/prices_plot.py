@@ -17,7 +17,7 @@ from precool.views.terminal import dollars
 
 _PIXELS = 300
 #: Colour reaches this share of the map from a trial.
-_REACH = 0.12
+_REACH = 0.2
 _MARKERS = {"best": "*", "today": "s", "marginal": "D", "flat": "^"}
 _COLOURS = {"best": COLOURS[1], "today": COLOURS[0], "marginal": COLOURS[2], "flat": COLOURS[3]}
 
@@ -59,9 +59,9 @@ def _draw_search(axes: Axes, prices: Prices) -> None:
     _draw_costs(axes, points, 100 * (costs - costs.min()) / (abs(costs.min()) or 1))
     axes.plot(*points.T, ".", color="black", alpha=0.35, markersize=2.5, label="Trials")
     leaders = trials.loc[trials.groupby("round")["production_cost"].idxmin()]
-    path = leaders[leaders["production_cost"] <= leaders["production_cost"].cummin()]
+    path = leaders[~leaders["production_cost"].round(6).cummin().duplicated()]
     axes.plot(*_ratios(pd.concat([trials.head(1), path])).T, "o-", color="black", lw=1, ms=3, label="Path")
-    for name, at in marks.items():
+    for name, at in reversed(marks.items()):
         size = 15 if name == "best" else 8
         axes.plot(
             *at, _MARKERS[name], color=_COLOURS[name], mec="white", ms=size, label=LABELS[name], clip_on=False

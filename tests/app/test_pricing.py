@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import precool
-from precool import InputError, PrecoolWarning, Scenario
-from precool.pricing import optimal_prices
+from precool import InputError, PrecoolWarning, Scenario, optimal_prices
 from precool.solvers import prices as design
 
 ONE_DAY = Scenario(horizon={"days": 1}, utility={"peak": "all-day", "capacity_cost": 180})
@@ -112,10 +111,13 @@ def test_a_band_that_cannot_be_held_names_the_kind(narrow):
 
 
 def test_the_bound_allows_the_discomfort_that_a_method_causes():
-    scenario = ONE_DAY.updated({"hvac.cooling_capacity_kw": 8})
+    scenario = ONE_DAY.updated({"hvac.cooling_capacity_kw": 6})
     with pytest.warns(PrecoolWarning, match="not held"):
         prices = optimal_prices(scenario, method="constant")
+    with pytest.warns(PrecoolWarning, match="not held"):
+        comfortable = optimal_prices(scenario, search="printed")
     assert prices.lower_bound <= prices.production_cost
+    assert prices.lower_bound < comfortable.lower_bound
 
 
 def test_dp_may_answer_the_prices():

@@ -1,5 +1,6 @@
 import json
 import multiprocessing
+import os
 import socket
 import sys
 
@@ -8,9 +9,8 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from precool import InputError, Scenario, SolverError
-from precool.pricing import optimal_prices
-from precool.solvers import cluster, prices
+from precool import InputError, Scenario, SolverError, optimal_prices
+from precool.solvers import bound, cluster, prices
 
 SCENARIO = Scenario(horizon={"days": 1}, utility={"peak": "all-day"})
 KINDS = pd.DataFrame({"count": [3, 1, 7, 2], "building.wall_conductance_wm_k": [45, 100, 20, 70]})
@@ -18,7 +18,9 @@ KINDS = pd.DataFrame({"count": [3, 1, 7, 2], "building.wall_conductance_wm_k": [
 
 @pytest.fixture(autouse=True)
 def _narrow(monkeypatch):
+    """As for a large population: few trials, and a bound that the workers price."""
     monkeypatch.setattr(prices, "WIDEST_SEARCH", 2)
+    monkeypatch.setattr(bound, "MOST_LP_STEPS", 2 * 24)
 
 
 @pytest.fixture
@@ -71,6 +73,24 @@ def test_a_cluster_without_workers_is_an_error(threads, monkeypatch):
     monkeypatch.setattr(cluster, "WORKER_TIMEOUT_S", 0.2)
     with pytest.raises(SolverError, match="no worker"):
         optimal_prices(SCENARIO, scheduler=threads.scheduler_address)
+
+
+def test_a_scheduler_that_goes_away_is_an_error(threads):
+    threads.scale(1)
+    with pytest.raises(SolverError, match="went away"):
+        optimal_prices(SCENARIO, scheduler=threads.scheduler_address, progress=lambda *_: threads.close())
+
+
+def test_an_interrupt_leaves_no_workers():
+    def interrupt(done, total):
+        assert set(multiprocessing.active_children()) > before
+        raise KeyboardInterrupt
+
+    before, environment = set(multiprocessing.active_children()), dict(os.environ)
+    with pytest.raises(KeyboardInterrupt):
+        optimal_prices(SCENARIO, workers=1, progress=interrupt)
+    assert os.environ == environment
+    assert set(multiprocessing.active_children()) == before
 
 
 @pytest.mark.parametrize("listens", [False, True])

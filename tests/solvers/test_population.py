@@ -8,8 +8,7 @@ import pytest
 from precool import Scenario
 from precool.models.billing import monthly_bills
 from precool.models.problem import build_problem
-from precool.solvers import customer as customers
-from precool.solvers import lp
+from precool.solvers import bound, lp, priced_lp
 from precool.solvers.bound import lower_bound
 from precool.solvers.customer import Customer, billed_units
 from precool.solvers.population import Population, block_spans
@@ -30,10 +29,10 @@ def customer(scenario=TWO_MONTHS, count=1.0, **changes):
     return Customer("", count, problem, problem, "lp", {})
 
 
-@pytest.mark.parametrize("warm_rows", [customers.WARM_ROWS, 0], ids=["simplex", "interior point"])
+@pytest.mark.parametrize("warm_rows", [priced_lp.WARM_ROWS, 0], ids=["simplex", "interior point"])
 @pytest.mark.parametrize("changes", [{}, {"tariff__export_price": None}, {"hvac__cooling_capacity_kw": 5}])
 def test_loads_and_their_units_give_the_bills_of_lp(changes, warm_rows, monkeypatch):
-    monkeypatch.setattr(customers, "WARM_ROWS", warm_rows)
+    monkeypatch.setattr(priced_lp, "WARM_ROWS", warm_rows)
     house = customer(**changes)
     units = billed_units(house.problem.charges, house.loads_kw(PRICES))
     for prices, own in zip(PRICES, units, strict=True):
@@ -62,14 +61,11 @@ def test_one_houses_bound_is_its_bill_at_the_utilitys_costs(changes):
     at_cost = {"off_peak": 0.0814, "on_peak": 0.0814, "demand": 59.76, "on_peak_hours": [0, 24]}
     problem = build_problem(house.problem.scenario.updated({"tariff": at_cost}))
     bill = monthly_bills(problem.charges, problem.simulated(lp.solve(problem)).grid_kw).total
-    population = Population([house])
-    assert lower_bound(population, house.problem, population.allowed_kh()) == pytest.approx(
-        7 * bill, rel=1e-5
-    )
+    assert lower_bound(Population([house]), house.problem) == pytest.approx(7 * bill, rel=1e-5)
 
 
 @pytest.mark.parametrize("peak", ["all-day", "on-peak"])
-def test_pricing_the_peak_comes_close_to_the_one_lp_from_below(peak):
+def test_pricing_the_peak_comes_close_to_the_one_lp_from_below(peak, monkeypatch):
     rng, scenario = np.random.default_rng(0), TWO_MONTHS.updated({"utility.peak": peak})
     houses = [
         customer(
@@ -81,7 +77,8 @@ def test_pricing_the_peak_comes_close_to_the_one_lp_from_below(peak):
         for _ in range(24)
     ]
     population = Population(houses)
-    arguments = (population, houses[0].problem, population.allowed_kh())
-    whole, priced = lower_bound(*arguments), lower_bound(*arguments, most_kinds=8)
+    whole = lower_bound(population, houses[0].problem)
+    monkeypatch.setattr(bound, "MOST_LP_STEPS", 8 * 48)
+    priced = lower_bound(population, houses[0].problem)
     assert 0.99 * whole < priced <= whole * (1 + 1e-7)
     assert priced != whole
