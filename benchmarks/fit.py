@@ -9,8 +9,8 @@ import pandas as pd
 
 from benchmarks.fit_logs import Conditions, capacity_kwh_k, continuous_log, random_building
 from benchmarks.report import Report, Row
-from precool import Building, PrecoolWarning, Scenario, evaluate
-from precool.fitting import fit
+from precool import Building, PrecoolWarning, Scenario, evaluate, fit
+
 
 #: Only the first two are a plain month with 0.1 K of noise, and must give the heat loss within 5%.
 KINDS = ("continuous", "own simulator", "rows lost", "unlogged heat")

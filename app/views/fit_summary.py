@@ -41,7 +41,7 @@ def print_fit(result: Fit) -> None:
     print_table(
         ["Parameter", "Value", "95% from", "to"],
         [
-            [label, *map(_rounded, result.parameters[key].values())]
+            [label, *(_rounded(value, key) for value in result.parameters[key].values())]
             for key, label in _LABELS.items()
             if key in result.parameters
         ],
@@ -79,7 +79,7 @@ def _building_lines(result: Fit) -> list[str]:
     lines = [_line(f'wall = "{given.pop("wall")}"', STRUCTURES[result.model])]
     for key, value in given.items():
         if figures := result.parameters.get(key):
-            remark = f"95%: {_rounded(figures['low'])} to {_rounded(figures['high'])}"
+            remark = f"95%: {_rounded(figures['low'], key)} to {_rounded(figures['high'], key)}"
         else:
             remark = "assumed: a log tells only thickness² / diffusivity"
         lines.append(_line(f"{key} = {value!r}", remark))
@@ -111,8 +111,10 @@ def _line(setting: str, remark: str) -> str:
     return f"{setting:<48} # {remark}"
 
 
-def _rounded(value: float) -> str:
-    """Three figures, with no exponent."""
+def _rounded(value: float, key: str = "") -> str:
+    """Three figures, with no exponent. Only a resistance matters when it is tiny."""
     if abs(value) >= 1000:
         return f"{value:,.0f}"
-    return np.format_float_positional(round(value, 9), precision=3, fractional=False, trim="-")
+    return np.format_float_positional(
+        round(value, 9 if key.endswith("_k_w") else 4), precision=3, fractional=False, trim="-"
+    )
