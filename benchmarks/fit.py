@@ -11,7 +11,6 @@ from benchmarks.fit_logs import Conditions, capacity_kwh_k, continuous_log, rand
 from benchmarks.report import Report, Row
 from precool import Building, PrecoolWarning, Scenario, evaluate, fit
 
-
 #: Only the first two are a plain month with 0.1 K of noise, and must give the heat loss within 5%.
 KINDS = ("continuous", "own simulator", "rows lost", "unlogged heat")
 _MEASURED = ("armadillo_data_H2.csv", "darkgreybox_demo_data.csv")
