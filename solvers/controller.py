@@ -160,7 +160,7 @@ def _ahead(charges: Charges, now: int, peaks_kw: Mapping[int, Mapping[str, float
 
 def _first_set_points(problem: Problem) -> tuple[float, float]:
     try:
-        plan = lp.solve(problem.with_charges(convexified(problem, problem.baseline.grid_kw)))
+        plan = lp.solve(convexified(problem, problem.baseline.grid_kw))
     except SolverError:
         warn("The solver failed, so the set points are the comfort band's edges for a step.")
         return _band(problem.house)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 from precool.models.arrays import Floats
 from precool.models.billing import linearised, monthly_bills
-from precool.models.charges import Charges
 from precool.models.errors import InputError, SolverError, warn
 from precool.models.problem import Plan, Problem, Status, set_points
 from precool.models.simulator import BAND_TOLERANCE_K, simulate
@@ -34,7 +34,7 @@ def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = N
         raise InputError(f"The time limit must be above 0 seconds, but is {time_limit_s}.")
     deadline = Deadline(time_limit_s or math.inf)
     allowed_kh = allowed_discomfort_kh(problem, solver, deadline)
-    goal = Goal(problem.with_charges(_linearised(problem, problem.baseline.grid_kw)), allowed_kh)
+    goal = Goal(_linearised(problem, problem.baseline.grid_kw), allowed_kh)
     if time_limit_s is None and goal.needs_integers:
         deadline = Deadline(INTEGER_TIME_LIMIT_S)
 
@@ -50,7 +50,8 @@ def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = N
     if not deadline.left_s:
         warn(f"The solver reached its time limit of {deadline.seconds:g} s, so a cheaper schedule may exist.")
     if goal.needs_integers and solver in ("auto", "highs"):
-        plans += _descent(problem, convexified, allowed_kh, "auto", Deadline())
+        with suppress(SolverError) if plans else nullcontext():
+            plans += _descent(problem, convexified, allowed_kh, "auto", Deadline())
     if problem.baseline.discomfort_kh <= allowed_kh:
         plans.append(replace(constant(problem), solver=plans[0].solver))
     return replace(min(plans, key=lambda plan: _bill(problem, plan)), status="feasible", details={})
@@ -67,13 +68,13 @@ def allowed_discomfort_kh(problem: Problem, solver: str = "auto", deadline: Dead
     return float(least_kh * (1 + DISCOMFORT_SLACK))
 
 
-def _linearised(problem: Problem, grid_kw: Floats) -> Charges:
-    return linearised(problem.charges, problem.metered(grid_kw))
+def _linearised(problem: Problem, grid_kw: Floats) -> Problem:
+    return problem.with_charges(linearised(problem.charges, problem.metered(grid_kw)))
 
 
 def _descent(
     problem: Problem,
-    simplified: Callable[[Problem, Floats], Charges],
+    simplified: Callable[[Problem, Floats], Problem],
     allowed_kh: float,
     solver: str,
     deadline: Deadline,
@@ -81,11 +82,13 @@ def _descent(
     """Solve with charges simplified around the last schedule, for as long as the true bill falls."""
     grid_kw, last_bill = problem.baseline.grid_kw, math.inf
     for _ in range(MAX_DESCENT_STEPS):
-        charges = simplified(problem, grid_kw)
-        plan = _best_plan(Goal(problem.with_charges(charges), allowed_kh), solver, deadline)
-        yield plan
+        simpler = simplified(problem, grid_kw)
+        plan = _best_plan(Goal(simpler, allowed_kh), solver, deadline)
+        yield plan if simpler.house is problem.house else replace(plan, trajectory=None)
+        if simpler.charges is problem.charges:
+            return
         bill = _bill(problem, plan)
-        if charges is problem.charges or not deadline.left_s or bill + AGREEMENT * abs(bill) >= last_bill:
+        if not deadline.left_s or bill + AGREEMENT * abs(bill) >= last_bill:
             return
         grid_kw, last_bill = problem.simulated(plan).grid_kw, bill
 

@@ -24,9 +24,9 @@ def piecewise_solutions(goal: Goal, solutions: Callable[[Goal], Iterator[Solutio
     """The best of the pieces' solutions. Nothing if they are too many, or need integers for another reason."""
     problem = goal.problem
     goals = [replace(goal, problem=problem.with_charges(charges)) for charges in _pieces(goal)]
-    if not goals or any(piece.needs_integers for piece in goals):
+    if not goals or any(each.needs_integers for each in goals):
         return
-    firsts = [next(solutions(piece), None) for piece in goals]
+    firsts = [next(solutions(each), None) for each in goals]
     if solved := [solution for solution in firsts if solution is not None]:
         best = min(solved, key=lambda solution: solution.objective)
         yield replace(best, proved=len(solved) == len(goals) and all(each.proved for each in solved))
@@ -40,9 +40,7 @@ def _pieces(goal: Goal) -> Iterator[Charges]:
     lowest_kw, highest_kw = map(goal.problem.metered, (house.other_kw, house.other_kw + most_hvac_kw))
     choices = _choices(charges, lowest_kw, highest_kw)
     if math.prod(map(len, choices)) <= MOST_PIECES:
-        months = len(charges.clock.months)
-        for counts in product(*choices):
-            yield _piece(charges, counts[:months], counts[months:])
+        yield from (piece(charges, counts) for counts in product(*choices))
 
 
 def _choices(charges: Charges, lowest_kw: Floats, highest_kw: Floats) -> list[range]:
@@ -52,8 +50,9 @@ def _choices(charges: Charges, lowest_kw: Floats, highest_kw: Floats) -> list[ra
     return [range(low, high + 1) for low, high in zip(fewest, most, strict=True)]
 
 
-def _piece(charges: Charges, energy_counts: Sequence[int], peak_counts: Sequence[int]) -> Charges:
+def piece(charges: Charges, counts: Sequence[int]) -> Charges:
     """The convex charges in which so many falling tiers are taken as reached, whatever the load."""
+    energy_counts, peak_counts = counts[: len(charges.clock.months)], counts[len(charges.clock.months) :]
     buy_price, fixed, peaks = charges.buy_price.copy(), charges.fixed.copy(), []
     for peak, count in zip(charges.peaks, peak_counts, strict=True):
         reached = [(kw, surcharge) for kw, surcharge in peak.surcharges if surcharge < 0][:count]
