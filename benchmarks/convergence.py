@@ -74,8 +74,9 @@ def _grid_figure(rows: Sequence[Row]) -> Figure:
     points = [row["points a state"] for row in fixed]
     panels = (("error", 100, "Bill above the LP's (%)"), ("seconds", 1, "Seconds"))
     for axes, (column, factor, label) in zip(figure.subplots(1, 2), panels, strict=True):
-        axes.loglog(points, [factor * row[column] for row in fixed], "o-", label="fixed grid")
+        axes.semilogx(points, [factor * row[column] for row in fixed], "o-", label="fixed grid")
         axes.axhline(factor * default[column], color="grey", linestyle="--", label="default, refined")
+        axes.set_yscale("symlog", linthresh=1e-4)  # an error may be zero
         axes.set(xlabel="Grid points for each state", ylabel=label)
         axes.set_xticks(points, map(str, points))
         axes.set_xticks([], minor=True)

@@ -46,6 +46,10 @@ def run(report: Report) -> None:
             )
         if row["method"] == "lp":
             report.check(row["status"] == "optimal", f"{row['case']}: the LP is not proved optimal.")
+    report.note(
+        '"lp in the limit" is extrapolated from steps of 2 and 1 minutes. Where it is nearer to the NLP than the LP '
+        "in 2 minutes is, the gap is the LP's own error."
+    )
 
 
 def _cases(report: Report) -> dict[str, Scenario]:
@@ -65,12 +69,15 @@ def _compared(scenario: Scenario) -> list[Row]:
     fine, fine_s = timed(scenario.updated({"horizon.step_minutes": 2}), "lp")
     nlp, nlp_s = timed(scenario, "nlp")
     objective = vars(nlp)["objective"]
+    # The LP's error is proportional to its step, so two steps give its limit.
+    limit = 2 * precool.schedule(scenario.updated({"horizon.step_minutes": 1})).bill - fine.bill
     rows = [
         _row("lp", lp, lp_s),
         _row("dp", dp, dp_s) | _gap(dp.bill, lp.bill, "lp"),
         _row("lp in 2 minutes", fine, fine_s),
         {"method": "nlp objective", "bill $": objective, "seconds": nlp_s}
         | _gap(objective, fine.bill, "lp in 2 minutes"),
+        {"method": "lp in the limit", "bill $": limit} | _gap(limit, objective, "nlp objective"),
         _row("nlp averaged", nlp, None) | _gap(nlp.bill, lp.bill, "lp"),
     ]
     if len(lp.months) == 1:  # several months have no one lowest peak

@@ -14,15 +14,37 @@ MARGINS_K = 0.01 * 2 ** np.arange(0, 10.5, 0.5)
 LEAD_H = 48
 
 
-def averaged_plan(house: House, path: Path) -> Plan:
-    """Each step's mean room temperature, as a set point for the mode that runs in it."""
+def averaged_plans(house: House, path: Path) -> list[Plan]:
+    """Set points from each step's mean room temperature and, if the air stores heat, also from its mean heat flow.
+
+    A mean temperature trails a ramp, and leaves the rest of the ramp to the next step, whatever power costs there.
+    """
     room_c, removed_kw = _step_means(house, path)
-    if path.discomfort_kh == 0:
-        room_c = np.clip(room_c, house.min_c, house.max_c)
-    # A mean that trails outside the band is no reason to aim there.
-    room_c = np.where(removed_kw > 0, np.minimum(room_c, house.max_c), room_c)
-    room_c = np.where(removed_kw < 0, np.maximum(room_c, house.min_c), room_c)
-    return _as_comfortable_as_margins_allow(house, _plan(house, *set_points(house, room_c, removed_kw)))
+    rooms_c = [room_c, _room_under(house, removed_kw)] if path.problem.network.room_is_state else [room_c]
+    plans = []
+    for room_c in rooms_c:
+        if path.discomfort_kh == 0:
+            room_c = np.clip(room_c, house.min_c, house.max_c)
+        # A mean that trails outside the band is no reason to aim there.
+        room_c = np.where(removed_kw > 0, np.minimum(room_c, house.max_c), room_c)
+        room_c = np.where(removed_kw < 0, np.maximum(room_c, house.min_c), room_c)
+        plan = _plan(house, *set_points(house, room_c.round(5), removed_kw))
+        plans.append(_as_comfortable_as_margins_allow(house, plan))
+    return plans
+
+
+def _room_under(house: House, removed_kw: Floats) -> Floats:
+    """The room that these heat flows give in the step model, stopped at the band's edges."""
+    system, state_c, room_c = house.system, house.initial_state_c, np.empty(house.steps)
+    for k in range(house.steps):
+        load_at_zero_kw = system.heat_from_state @ state_c + house.heat_drive_kw[k]
+        room_c[k] = np.clip(
+            (removed_kw[k] - load_at_zero_kw) / system.heat_from_room, house.min_c[k], house.max_c[k]
+        )
+        state_c = (
+            system.state_from_state @ state_c + system.state_from_room * room_c[k] + house.state_drive_c[k]
+        )
+    return room_c
 
 
 def _plan(house: House, heat_c: Floats, cool_c: Floats) -> Plan:
@@ -30,7 +52,7 @@ def _plan(house: House, heat_c: Floats, cool_c: Floats) -> Plan:
 
 
 def _step_means(house: House, path: Path) -> tuple[Floats, Floats]:
-    """Of the room and the heat removed: exact for their polynomials, and rounded above Ipopt's noise."""
+    """Of the room and the heat removed: exact for their polynomials. Rounding drops Ipopt's noise."""
     mesh, step_edges_h = path.mesh, np.arange(house.steps + 1) * house.step_hours
     edges_h = np.union1d(step_edges_h.round(9), mesh.edges_h.round(9))
     pieces = Mesh(edges_h, np.full(len(edges_h) - 1, mesh.degrees.max() // 2 + 2))
@@ -40,7 +62,7 @@ def _step_means(house: House, path: Path) -> tuple[Floats, Floats]:
         np.bincount(step, values * pieces.weights_h) / np.bincount(step, pieces.weights_h)
         for values in (path.temperature_at(hours), mesh.control_at(hours, path.cool_kw - path.heat_kw))
     )
-    return room_c.round(5), removed_kw.round(4)
+    return room_c, removed_kw.round(4)
 
 
 def _as_comfortable_as_margins_allow(house: House, plan: Plan) -> Plan:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from precool.models.billing import monthly_bills
 from precool.models.errors import InputError, SolverError, note, warn
 from precool.models.problem import Plan, Problem
-from precool.solvers.averaging import averaged_plan
+from precool.solvers.averaging import averaged_plans
 from precool.solvers.collocation import Path, best_path
 from precool.solvers.continuous import ContinuousProblem, continuous_problem
 from precool.solvers.ipopt import load_cyipopt
@@ -34,8 +34,11 @@ def solve(problem: Problem, tolerance: float = 3e-4) -> Plan:
         warn(
             f"The mesh of nlp stopped growing at an error of {error:.2g}, above the tolerance of {tolerance:g}."
         )
-    plan = averaged_plan(problem.house, path)
-    gap = monthly_bills(problem.charges, problem.simulated(plan).grid_kw).total - path.objective
+    plan = min(
+        averaged_plans(problem.house, path),
+        key=lambda plan: (round(problem.simulated(plan).discomfort_kh, 3), _bill(problem, plan)),
+    )
+    gap = _bill(problem, plan) - path.objective
     note(
         f"In continuous time nlp reaches ${path.objective:,.2f}. Its set points, averaged over each step and "
         f"simulated, bill ${abs(gap):,.2f} {'less' if gap < 0 else 'more'}."
@@ -47,6 +50,10 @@ def solve(problem: Problem, tolerance: float = 3e-4) -> Plan:
         "mesh_error": error,
     }
     return replace(plan, solver="ipopt", details=details)
+
+
+def _bill(problem: Problem, plan: Plan) -> float:
+    return monthly_bills(problem.charges, problem.simulated(plan).grid_kw).total
 
 
 def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> tuple[Path, float]:

@@ -89,6 +89,14 @@ def test_the_objective_ignores_the_step_and_short_steps_close_the_gap():
     assert abs(short.averaging_gap) < abs(hourly.averaging_gap) / 5
 
 
+def test_averaging_does_not_push_a_warm_up_into_the_peak():
+    scenario = DAY.updated(FEATURES["a heat pump as the clocks change"]).updated(
+        {"building.air_capacity_kwh_k": 1.5}
+    )
+    result = precool.schedule(scenario, "nlp")
+    assert result.bill == pytest.approx(result.objective, rel=0.01)
+
+
 @pytest.mark.parametrize("factor", [1e-3, 700])
 def test_scaling_all_prices_changes_no_set_point(factor):
     scaled = DAY.updated(
