@@ -73,10 +73,12 @@ def _grid_figure(rows: Sequence[Row]) -> Figure:
     *fixed, default = rows
     points = [row["points a state"] for row in fixed]
     panels = (("error", 100, "Bill above the LP's (%)"), ("seconds", 1, "Seconds"))
-    for axes, (column, factor, label) in zip(figure.subplots(1, 2), panels, strict=True):
+    errors, times = figure.subplots(1, 2)
+    errors.set_yscale("symlog", linthresh=1e-4)  # an error may be zero
+    times.set_yscale("log")
+    for axes, (column, factor, label) in zip((errors, times), panels, strict=True):
         axes.semilogx(points, [factor * row[column] for row in fixed], "o-", label="fixed grid")
         axes.axhline(factor * default[column], color="grey", linestyle="--", label="default, refined")
-        axes.set_yscale("symlog", linthresh=1e-4)  # an error may be zero
         axes.set(xlabel="Grid points for each state", ylabel=label)
         axes.set_xticks(points, map(str, points))
         axes.set_xticks([], minor=True)
