@@ -20,6 +20,7 @@ PARTS = {
     "prices": "the utility's prices: the paper's Table V",
     "tariffs": "real tariffs",
     "control": "closed-loop control and thermostat programmes",
+    "fit": "fitting a house to its log",
     "speed": "time and memory",
 }
 
