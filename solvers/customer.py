@@ -84,16 +84,12 @@ class Customer:
         return plan_by(self.method, problem, self.options)
 
     @property
-    def price_floors(self) -> Floats:
-        """Below the export price, a house that exports would need integer variables."""
+    def export_prices(self) -> Floats:
+        """Off-peak and on-peak: the fixed price that its exports earn, or 0 if none can earn one."""
         charges = self.problem.charges
         exporting = charges.may_export(self.problem.house.other_kw)
-        return np.array(
-            [
-                charges.sell_price[exporting & (charges.group_period == period)].max(initial=0)
-                for period in range(3)
-            ]
-        )
+        exports = [exporting[~charges.on_peak].any(), exporting[charges.on_peak].any()]
+        return np.where(exports, self.problem.scenario.tariff.export_price or 0.0, 0.0)
 
 
 def prices_of(tariff: Tariff) -> Floats:

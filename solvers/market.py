@@ -34,8 +34,10 @@ class Market:
         self.population, self.problem = population, problem
         self.batches: list[list[Trial]] = []
         self._on_trials = on_trials
-        self.floors = np.max([customer.price_floors for customer in population.customers], axis=0)
-        self.pays_for_exports = bool(self.floors.any())
+        export_prices = np.array([customer.export_prices for customer in population.customers])
+        self.pays_for_exports = bool(export_prices.any())
+        # Below the export price, a house that exports would need integer variables.
+        self.floors = np.append(export_prices.max(axis=0, initial=0), 0)
 
     @property
     def trials(self) -> list[Trial]:

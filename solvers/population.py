@@ -4,6 +4,7 @@ The blocks depend on the customers alone, and are summed in their order, so that
 solved which block.
 """
 
+import logging
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -87,10 +88,15 @@ def naming(origin: str) -> Iterator[None]:
 
 @contextmanager
 def _held_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """A worker could not show them, and only those about the winning prices matter."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PrecoolWarning)
-        yield caught
+    """A worker could not show them, and only those about the winning prices matter. Notes are dropped."""
+    logger, silence = logging.getLogger("precool"), logging.Filter("no logger")
+    logger.addFilter(silence)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PrecoolWarning)
+            yield caught
+    finally:
+        logger.removeFilter(silence)
 
 
 def _respond(block: Block, prices: Floats) -> tuple[Floats, Floats]:

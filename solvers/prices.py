@@ -48,7 +48,7 @@ def design_prices(
     on_peak_dearer: bool,
     progress: Callable[[float, float], None],
 ) -> Design:
-    """`problem` is the utility's own, with three prices."""
+    """`problem` is the utility's own. `today` holds today's three prices, if they can serve as a start."""
     utility, breadth = problem.scenario.utility, _breadth(population)
     marginal = np.array([utility.energy_cost, utility.energy_cost, utility.capacity_cost])
     expected = expected_trials(breadth if search == "pattern" else 1)
@@ -74,9 +74,9 @@ def design_prices(
     cost = market.cost_of(best.load_kw)
     progress(1, 1)
     # Where prices reach the bound, either may be the higher by the solvers' tolerances.
-    return Design(
-        market, tariffs, settlements, min(bound, cost) if math.isclose(bound, cost, rel_tol=1e-5) else bound
-    )
+    if math.isclose(bound, cost, rel_tol=1e-4):
+        bound = min(bound, cost)
+    return Design(market, tariffs, settlements, bound)
 
 
 def _breadth(population: Population) -> int:
@@ -138,9 +138,8 @@ def _finalists(market: Market) -> list[Trial]:
 
 def _costs_nearby(market: Market, prices: Floats, plane: Plane) -> list[float]:
     population = market.population
-    sizes = prices + np.array(
-        [0, 0, prices[1] * plane.on_peak_hours]
-    )  # so that a demand price of 0 moves too
+    # A demand price of 0 must move too.
+    sizes = prices + np.array([0, 0, prices[1] * plane.on_peak_hours])
     loads_kw = list(population.respond(np.maximum(prices + NUDGE * sizes * _CORNERS, market.floors))[0])
     if population.customers[0].method == "lp":
         loads_kw.append(population.undecided_load_kw(prices))

@@ -6,6 +6,8 @@ import pytest
 
 import precool
 from precool import InputError, PrecoolWarning, Scenario, optimal_prices
+from precool.models.errors import note, warn
+from precool.solvers import baselines
 from precool.solvers import prices as design
 
 ONE_DAY = Scenario(horizon={"days": 1}, utility={"peak": "all-day", "capacity_cost": 180})
@@ -84,12 +86,13 @@ def test_every_solver_confirms_the_cost(narrow):
     [
         {"household.pv_kw": PV_KW, "utility.peak": "on-peak"},
         {"household.pv_kw": PV_KW, "tariff.export_price": 0.03},
+        {"household.pv_kw": PV_KW, "tariff.export_price": -0.1, "utility.capacity_cost": 5},
         {"horizon.start": "2015-07-31", "horizon.days": 2, "tariff.peak_so_far_kw": 9},
         {"horizon.start": "2015-11-01", "horizon.timezone": "America/Denver", "horizon.step_minutes": 30},
         {"weather.temperature_c": pd.Series(np.arange(24) / 3, SUMMER), "hvac.heating_capacity_kw": 40},
         {"building.wall": "exact", "tariff.on_peak_hours": [22, 3]},
     ],
-    ids=["net metering", "export price", "two months", "clock change", "heating", "exact wall"],
+    ids=["net metering", "export price", "export fee", "two months", "clock change", "heating", "exact wall"],
 )
 def test_each_feature_balances_and_stays_above_the_bound(changes, narrow):
     scenario = ONE_DAY.updated(changes)
@@ -128,6 +131,20 @@ def test_dp_may_answer_the_prices():
     )
     assert (cost, revenue) == pytest.approx([prices.production_cost] * 2, rel=1e-3)
     assert prices.lower_bound <= prices.production_cost
+
+
+def test_a_method_speaks_once_and_not_at_every_trial(monkeypatch, caplog):
+    constant = baselines.constant
+
+    def talkative(problem):
+        note("A remark.")
+        warn("A doubt.")
+        return constant(problem)
+
+    monkeypatch.setattr(baselines, "constant", talkative)
+    with caplog.at_level("INFO", "precool"), pytest.warns(PrecoolWarning, match="A doubt") as warned:
+        optimal_prices(ONE_DAY, KINDS, method="constant", search="printed")
+    assert (len(warned), caplog.messages) == (1, [])
 
 
 def test_hourly_prices_are_todays_tariff(narrow):
