@@ -9,10 +9,14 @@ from precool.models.arrays import Floats
 from precool.models.hvac import cop_at
 from precool.solvers.continuous import MINUTE_H, ContinuousProblem
 from precool.solvers.direct import add_bill
-from precool.solvers.goal import ENERGY_TIE_BREAK, steadied
+from precool.solvers.goal import steadied
 from precool.solvers.ipopt import minimise
 from precool.solvers.mesh import Mesh
 from precool.solvers.program import Affine, Assembly
+
+#: Of equally cheap paths take the one that uses least energy: a kWh weighs this much of a typical price. With less,
+#: a path that the bill leaves free (under a minimum, say) follows Ipopt's noise, and the mesh chases that.
+ENERGY_TIE_BREAK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)

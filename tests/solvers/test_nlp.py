@@ -9,7 +9,7 @@ import pytest
 
 import precool
 from precool.models.problem import build_problem
-from precool.models.rate import EnergyPeriod, Tier
+from precool.models.rate import EnergyPeriod, Fee, Tier
 from precool.solvers import collocation, nlp
 from tests import samples
 
@@ -131,6 +131,13 @@ def test_a_hot_start_that_only_hourly_steps_can_cure_at_once():
     result = precool.schedule(DAY.updated(keys), "nlp")
     assert result.objective == pytest.approx(fine.bill, rel=0.002)
     assert result.discomfort_kh == 0
+
+
+def test_under_a_minimum_bill_it_uses_the_least_energy():
+    tariff = precool.Tariff(rate=replace(samples.tariff(0).rate, minimum=Fee(per_day=500)))
+    result = precool.schedule(DAY.updated({"tariff": tariff, "hvac.heating_capacity_kw": 30}), "nlp")
+    assert result.objective == pytest.approx(500)
+    assert result.steps["cool_c"].min() == pytest.approx(28, abs=0.1)
 
 
 def falling_tiers():
