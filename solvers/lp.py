@@ -26,6 +26,7 @@ FIRMNESSES = (1, 30, 1e3, 3e4, 1e6)
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
 MAX_DESCENT_STEPS = 8
+_ROUNDING_KH = 1e-12
 
 
 def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = None) -> Plan:
@@ -95,21 +96,32 @@ def _descent(
 
 def _best_plan(goal: Goal, solver: str, deadline: Deadline) -> Plan:
     """The first answer that the simulator confirms, or else the cheapest that is comfortable enough."""
-    for firmness in FIRMNESSES if goal.allowed_kh else FIRMNESSES[:1]:
-        unconfirmed = []
-        for solution in _solutions(replace(goal, firmness=firmness), solver, deadline):
-            plan = checked_plan(goal, solution)
+    for attempt in _attempts(goal):
+        unconfirmed, too_soft = [], False
+        for solution in _solutions(attempt, solver, deadline):
+            plan = checked_plan(attempt, solution)
             if plan and plan.status == "optimal":
                 return plan
             if plan:
                 unconfirmed.append(plan)
-            elif goal.allowed_kh:
+            elif too_soft := bool(attempt.allowed_kh):
                 break
         if unconfirmed:
             return min(unconfirmed, key=lambda plan: _bill(goal.problem, plan))
+        if not deadline.left_s or (attempt.allowed_kh and not too_soft):
+            break
     cause = "failed" if deadline.left_s else f"reached its time limit of {deadline.seconds:g} s"
     cure = "Try a shorter horizon or a longer step." if solver == "auto" else "Try the solver auto."
     raise SolverError(f"The solver {solver} {cause}, though the problem has a solution. {cure}")
+
+
+def _attempts(goal: Goal) -> Iterator[Goal]:
+    """A band that is held only to within rounding has no solution as a hard constraint, so it softens too."""
+    if not goal.allowed_kh:
+        yield goal
+    if goal.allowed_kh is not None:
+        for firmness in FIRMNESSES:
+            yield replace(goal, allowed_kh=goal.allowed_kh or _ROUNDING_KH, firmness=firmness)
 
 
 def _solutions(goal: Goal, solver: str, deadline: Deadline) -> Iterator[Solution]:

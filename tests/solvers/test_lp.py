@@ -243,3 +243,11 @@ def test_a_cold_spells_discomfort_buys_nothing_in_a_later_heat_wave():
     result = precool.schedule(precool.Scenario(horizon={"days": 60}, weather=weather))
     assert result.discomfort_kh > 20_000
     assert result.steps["room_c"].max() <= 28 + 1e-5
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs", "piqp"])
+def test_a_band_that_is_held_only_to_within_rounding(solver):
+    outdoor_c = pd.Series(22 - 5e-6, pd.date_range("2015-07-12", periods=72, freq="h"))
+    scenario = precool.Scenario(weather={"temperature_c": outdoor_c}, building={"initial_c": 22})
+    result = precool.schedule(scenario, solver=solver)
+    assert (result.bill, result.discomfort_kh) == pytest.approx((0, 0), abs=1e-6)
