@@ -1,0 +1,174 @@
+"""The programme's search against a longer and separate one, on seeded random houses.
+
+It takes some minutes, so it runs on its own: `python -m benchmarks.programme`.
+"""
+
+import sys
+import warnings
+
+import numba
+import numpy as np
+
+import precool
+from benchmarks.report import Report
+from precool.models import house_arrays
+from precool.models.simulator import BAND_TOLERANCE_K, thermostat_loop
+
+HOUSES = 24
+KINDS = ("cooling", "cooling", "heating", "both modes", "set-backs", "small unit")
+RUNS, POPULATION, GENERATIONS = 20, 70, 400
+PERIODS = 4
+
+_thermostat = numba.njit(thermostat_loop)
+
+
+def run(report: Report) -> None:
+    if (weather := report.data_file("weather", "the programme's search")) is None:
+        return
+    rows = []
+    for seed in report.progress(range(HOUSES), "Random houses"):
+        kind = KINDS[seed % len(KINDS)]
+        changes = _random_house(kind, np.random.default_rng([2015, seed]))
+        scenario = precool.load_scenario(None, changes | {"weather.file": weather / changes["weather.file"]})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", precool.PrecoolWarning)
+            ours = precool.schedule(scenario, "programme")
+            longer = _longer_search(scenario, ours.steps.index)
+        rows.append(
+            {"seed": seed, "house": kind, "step min": scenario.horizon.step_minutes, "bill $": ours.bill}
+            | {"gap": ours.bill / longer.bill - 1, "K·h": ours.discomfort_kh}
+            | {"longer K·h": longer.discomfort_kh}
+        )
+        report.check(ours.discomfort_kh <= longer.discomfort_kh + 1e-3, f"House {seed} has more discomfort.")
+        report.check(rows[-1]["gap"] <= 1e-3, f"House {seed} is more than 0.1% dearer.")
+    report.table("programme_search", "The programme against a longer search", rows, {"gap": "+.3%"})
+
+
+def _random_house(kind, random):
+    between, pick, first = random.uniform, random.integers, int(random.integers(11, 17))
+    resistance_k_w, month = between(0.002, 0.006), pick(6, 9)
+    house = {
+        "horizon.days": int(pick(3, 8)),
+        "horizon.step_minutes": int(random.choice([60, 60, 60, 30, 15])),
+        "weather.file": str(random.choice(["phoenix_tmy3.epw", "phoenix_tmy3.epw", "miami_tmy3.epw"])),
+        "building.wall": str(random.choice(["exact", "exact", "paper"])),
+        "building.envelope_resistance_k_w": resistance_k_w,
+        "building.air_capacity_kwh_k": between(0, 1.5),
+        "building.wall_conductance_wm_k": between(20, 80),
+        "building.internal_gain_kw": between(0, 1),
+        "building.solar_aperture_m2": between(0, 5),
+        "household.base_load_kw": between(0, 1),
+        "hvac.cooling_cop": [[28, 4.2], [35, 3.4], [46, 2.4]],
+        "hvac.cooling_capacity_kw": between(12, 20),
+        "comfort.min_c": int(pick(19, 23)),
+        "comfort.max_c": int(pick(25, 28)),
+        "tariff.off_peak": between(0.03, 0.1),
+        "tariff.on_peak": between(0.1, 0.3),
+        "tariff.demand": between(5, 25) * (random.random() < 0.75),
+        "tariff.on_peak_hours": [first, first + int(pick(3, 8))],
+    }
+    if kind in ("heating", "both modes"):
+        house["hvac.heating_capacity_kw"] = between(18, 30)
+        house["hvac.heating_cop"] = [[-25, 1.5], [-8, 2.3], [8, 3.6]]
+        house["building.initial_c"] = 22
+    if kind == "heating":
+        month = pick(1, 4)
+        house |= {"weather.file": "duluth_tmy3.epw", "tariff.on_peak_hours": [6, int(pick(9, 12))]}
+        house |= {"comfort.min_c": [17] * 6 + [20] * 16 + [17] * 2, "comfort.max_c": 24}
+    elif kind == "both modes":
+        month = random.choice([3, 11])
+        house |= {"weather.file": "phoenix_tmy3.epw", "comfort.min_c": 21.5, "comfort.max_c": 23.5}
+        house["building.wall_conductance_wm_k"] = between(5, 25)
+    elif kind == "set-backs":
+        house["comfort.max_c"] = [24] * 7 + [26] * 2 + [29] * 8 + [26] * 5 + [24] * 2
+    elif kind == "small unit":
+        house["weather.file"] = "phoenix_tmy3.epw"
+        house["hvac.cooling_capacity_kw"] = between(0.7, 1.05) * (0.015 / resistance_k_w + 2)
+    return house | {"horizon.start": f"2015-{month:02d}-{pick(10, 22)}"}
+
+
+def _longer_search(scenario, times):
+    """Plain differential evolution, restarted. The package's own simulator and bill judge its best."""
+    house, tariff = house_arrays(scenario), scenario.tariff
+    system, hour = house.system, np.asarray(times.hour + times.minute / 60)
+    rows, columns = (np.array(each) for each in np.nonzero(system.state_from_state))
+    physics = (
+        *(system.heat_from_room, house.cooling_capacity_kw, house.heating_capacity_kw, rows, columns),
+        *(system.state_from_state[rows, columns], system.state_from_room, system.heat_from_state),
+        *(house.state_drive_c.ravel(), house.heat_drive_kw),
+    )
+    on_peak = (tariff.on_peak_hours[0] <= hour) & (hour < tariff.on_peak_hours[1])
+    step_price = np.where(on_peak, tariff.on_peak, tariff.off_peak) * house.step_hours
+    costs = (house.cooling_cop, house.heating_cop, house.other_kw, step_price, on_peak)
+    band = (house.min_c, house.max_c, house.min_c.min(), house.max_c.max())
+    slot = np.rint(hour / house.step_hours).astype(np.int64)
+    demand_price = tariff.demand * scenario.horizon.days / 30
+    case = (physics, np.array(house.initial_state_c, dtype=float), costs, demand_price, band, slot)
+    _, best = min(
+        (_evolve(case, np.random.default_rng(seed)) for seed in range(RUNS)), key=lambda found: found[0]
+    )
+    heat_c, cool_c = _set_points(best, band, slot)
+    return precool.evaluate(scenario, heat_c=heat_c, cool_c=cool_c)
+
+
+@numba.njit
+def _set_points(genes, band, slot):
+    """Genes from 0 to 1: the periods' starts, their cooling set points, and their heating ones below those."""
+    slots, lowest_c, highest_c = slot.max() + 1, band[2], band[3]
+    heat_c, cool_c = np.empty(slots), np.empty(slots)
+    for each in range(slots):
+        period, shortest = 0, slots
+        for other in range(PERIODS):
+            since = each - int(genes[other] * slots)
+            since += slots * (since < 0)
+            if since < shortest:
+                period, shortest = other, since
+        cool_c[each] = lowest_c + (highest_c - lowest_c) * genes[PERIODS + period]
+        heat_c[each] = lowest_c + (cool_c[each] - lowest_c) * genes[2 * PERIODS + period]
+    return heat_c[slot], cool_c[slot]
+
+
+@numba.njit
+def _penalised_bill(genes, case):
+    physics, initial_c, (cooling_cop, heating_cop, other_kw, price, on_peak), demand_price, band, slot = case
+    heat_c, cool_c = _set_points(genes, band, slot)
+    room_c, removed_kw = np.empty(len(slot)), np.empty(len(slot))
+    arguments = physics + (heat_c, cool_c, initial_c.copy(), room_c, removed_kw)  # noqa: RUF005
+    _thermostat(*arguments)
+    total = peak_kw = 0.0
+    for k, removed in enumerate(removed_kw):
+        grid_kw = other_kw[k] + (removed / cooling_cop[k] if removed > 0 else -removed / heating_cop[k])
+        outside_k = max(room_c[k] - band[1][k], band[0][k] - room_c[k])
+        total += grid_kw * price[k] + 1e5 * outside_k * (outside_k > BAND_TOLERANCE_K)
+        peak_kw = max(peak_kw, grid_kw * on_peak[k])
+    return total + demand_price * peak_kw
+
+
+@numba.njit
+def _evolve(case, random):
+    members = random.random((POPULATION, 3 * PERIODS))
+    bills = np.empty(POPULATION)
+    for own in range(POPULATION):
+        bills[own] = _penalised_bill(members[own], case)
+    for generation in range(GENERATIONS):
+        for own in range(POPULATION):
+            draws = random.random(3 * PERIODS + 8)
+            others = (draws[-7:] * POPULATION).astype(np.int64)
+            # The base wins a tournament that grows as the run goes on.
+            rivals = others[2 : 4 + 4 * generation // GENERATIONS]
+            base = members[rivals[bills[rivals].argmin()]]
+            mutant = base + (0.3 + 0.6 * draws[-8]) * (members[others[0]] - members[others[1]])
+            trial = np.where(draws[:-8] < 0.85, mutant, members[own])
+            trial[:PERIODS] %= 1
+            trial = np.minimum(np.maximum(trial, 0), 1)
+            bill = _penalised_bill(trial, case)
+            if bill <= bills[own]:
+                members[own], bills[own] = trial, bill
+        if bills.max() - bills.min() < 1e-5:
+            break
+    return bills.min(), members[bills.argmin()]
+
+
+if __name__ == "__main__":
+    run(report := Report())
+    sys.exit("\n".join(report.failures) or None)
