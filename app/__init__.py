@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from precool.models.weather import Weather
     from precool.pricing import Prices, optimal_prices
     from precool.readers.scenario import load_scenario
-    from precool.readers.urdb import load_tariff
+    from precool.readers.urdb.file import load_tariff
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
@@ -37,7 +37,7 @@ else:
             "precool.models.weather": "Weather",
             "precool.pricing": "Prices optimal_prices",
             "precool.readers.scenario": "load_scenario",
-            "precool.readers.urdb": "load_tariff",
+            "precool.readers.urdb.file": "load_tariff",
         },
     )
 

@@ -19,8 +19,8 @@ from precool.models.result import Bill, Result
 from precool.models.scenario import Horizon, Scenario
 from precool.models.series import checked_series, regular_intervals
 from precool.models.tariff import Tariff
+from precool.solvers.lp.warm import WarmLp
 from precool.solvers.methods import plan_by
-from precool.solvers.warm import WarmLp
 
 
 def schedule(

@@ -12,10 +12,10 @@ import pandas as pd
 from precool.models.building import Building
 from precool.models.errors import InputError, note, warn
 from precool.models.stepwise import HOUR_S
-from precool.readers.log import LogFile, read_log
-from precool.readers.log_options import Capacity, LogOptions
-from precool.solvers.fit import Identified, identify
-from precool.solvers.fit_steps import long_gaps
+from precool.readers.log.file import LogFile, read_log
+from precool.readers.log.options import Capacity, LogOptions
+from precool.solvers.fit.identify import Identified, identify
+from precool.solvers.fit.steps import long_gaps
 
 _KEYS = ("model", "heat_loss_w_k", "holdout_rmse_k", "rmse_k", "models", "parameters", "readings", "days")
 #: A figure is not told by the log if its interval's top is more than this many times its bottom.

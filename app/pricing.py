@@ -18,12 +18,12 @@ from precool.models.scenario import Scenario
 from precool.models.tariff import Tariff
 from precool.models.weather import outdoor_c
 from precool.readers.customers import Kind, read_customers
-from precool.solvers.cluster import ClusterRunner, connected
-from precool.solvers.customer import PRICE_KEYS, Customer, prices_of
-from precool.solvers.goal import Goal
+from precool.solvers.lp.goal import Goal
 from precool.solvers.methods import options_of
-from precool.solvers.population import Population, naming
-from precool.solvers.prices import SEARCHES, Design, design_prices
+from precool.solvers.prices.cluster import ClusterRunner, connected
+from precool.solvers.prices.customer import PRICE_KEYS, Customer, prices_of
+from precool.solvers.prices.design import SEARCHES, Design, design_prices
+from precool.solvers.prices.population import Population, naming
 
 _SUMMARY_KEYS = (
     *(*PRICE_KEYS, "production_cost", "revenue", "peak_kw", "lower_bound", "gap", "evaluations"),

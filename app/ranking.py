@@ -14,7 +14,7 @@ from precool.models.rate import Rate
 from precool.models.result import Result
 from precool.models.tariff import rate_of
 from precool.readers.scenario import load_scenario
-from precool.readers.urdb import load_tariff
+from precool.readers.urdb.file import load_tariff
 
 
 @dataclass(frozen=True)

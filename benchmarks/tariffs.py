@@ -13,7 +13,7 @@ import pandas as pd
 
 import precool
 from benchmarks.report import Report, Row
-from precool.readers.urdb import load_tariff
+from precool import load_tariff
 
 LEAST_BILLED = 0.97
 BILLING_LIMIT_S = 120

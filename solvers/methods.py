@@ -12,14 +12,14 @@ if TYPE_CHECKING:
 
 # By name, so that a method's libraries load only when it runs.
 METHODS = {
-    "lp": "precool.solvers.lp:solve",
+    "lp": "precool.solvers.lp.method:solve",
     "dp": "precool.solvers.dynamic:lowest_bill",
     "dp-printed": "precool.solvers.dynamic:lowest_peak",
-    "nlp": "precool.solvers.nlp:solve",
+    "nlp": "precool.solvers.nlp.method:solve",
     "constant": "precool.solvers.baselines:constant",
     "precool": "precool.solvers.baselines:precool",
-    "programme": "precool.solvers.programme:solve",
-    "mpc": "precool.solvers.mpc:solve",
+    "programme": "precool.solvers.programme.method:solve",
+    "mpc": "precool.solvers.control.mpc:solve",
 }
 
 

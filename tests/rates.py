@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from precool.readers.urdb import load_tariff
+from precool.readers.urdb.file import load_tariff
 
 ALL_DAY = [[0] * 24] * 12
 AFTERNOONS = [[int(12 <= hour < 19) for hour in range(24)]] * 12

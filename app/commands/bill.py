@@ -36,7 +36,7 @@ def command(
     from precool.api import bill
     from precool.models.tariff import rate_of
     from precool.readers.intervals import read_power
-    from precool.readers.urdb import load_tariff
+    from precool.readers.urdb.file import load_tariff
     from precool.views import bills, terminal
 
     chosen = load_tariff(tariff, name)

@@ -54,7 +54,7 @@ def command(
 ) -> None:
     """Find a house from a log of its temperatures and heat."""
     from precool.fitting import fit_log
-    from precool.readers.log_options import LogOptions
+    from precool.readers.log.options import LogOptions
     from precool.views.fit_summary import print_fit, scenario_text
     from precool.views.terminal import print_json, printable
 

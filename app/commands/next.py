@@ -41,7 +41,7 @@ def command(
     from precool.models.tariff import rate_of
     from precool.readers.scenario import load_scenario
     from precool.readers.state import locked, read_state, write_state
-    from precool.solvers.live import next_step, peaks_so_far_kw
+    from precool.solvers.control.live import next_step, peaks_so_far_kw
     from precool.views.terminal import print_json
 
     house = load_scenario(scenario, changes)

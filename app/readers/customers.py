@@ -13,9 +13,9 @@ import pandas as pd
 
 from precool.models.errors import InputError, suggestion
 from precool.models.scenario import Scenario, with_changes
-from precool.readers.cells import kind_of, parse_number
 from precool.readers.scenario import FILE_KEYS, parse_value, with_files_read
-from precool.readers.table import Table, quoted, read_table
+from precool.readers.tables.cells import kind_of, parse_number
+from precool.readers.tables.table import Table, quoted, read_table
 
 LARGEST_COUNT = 1e9
 _SHARED_TABLES = ("horizon", "utility")

@@ -10,11 +10,11 @@ from precool.models.arrays import Floats
 from precool.models.errors import InputError
 from precool.models.series import FIRST_YEAR, LAST_YEAR
 from precool.models.stepwise import DAY_S, HOUR_S
-from precool.readers import days, layout
-from precool.readers.cells import parse_number
-from precool.readers.quantities import sunshine
-from precool.readers.stamps import Stamps
-from precool.readers.table import Option, Table
+from precool.readers.tables import days, layout
+from precool.readers.tables.cells import parse_number
+from precool.readers.tables.quantities import sunshine
+from precool.readers.tables.stamps import Stamps
+from precool.readers.tables.table import Option, Table
 
 _FIELDS = {0: "year", 1: "month", 2: "day", 3: "hour", 4: "minute", 6: "dry bulb", 13: "global horizontal"}
 _LOCATION = re.compile(r'\W*location"?\s*([,;\t])', re.IGNORECASE)

@@ -11,15 +11,15 @@ from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
 from precool.models.series import FIRST_YEAR, LAST_YEAR, time_zone
 from precool.models.stepwise import HOUR_S
-from precool.readers import units
-from precool.readers.columns import matching, named_column, number_columns, only, without_unit
-from precool.readers.days import TYPICAL_YEAR, Calendar
-from precool.readers.formats import on_its_clock
 from precool.readers.power_columns import power_terms
-from precool.readers.quantities import interval_hours, kilowatts, price_per_kwh
-from precool.readers.stamps import Stamps, read_stamps
-from precool.readers.table import Option, read_table
-from precool.readers.timeseries import series_of
+from precool.readers.tables import units
+from precool.readers.tables.columns import matching, named_column, number_columns, only, without_unit
+from precool.readers.tables.days import TYPICAL_YEAR, Calendar
+from precool.readers.tables.formats import on_its_clock
+from precool.readers.tables.quantities import interval_hours, kilowatts, price_per_kwh
+from precool.readers.tables.stamps import Stamps, read_stamps
+from precool.readers.tables.table import Option, read_table
+from precool.readers.tables.timeseries import series_of
 
 # It starts on a Monday, as the years of bare values in NREL's tools do.
 _METER_YEAR = 2018

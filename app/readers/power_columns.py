@@ -1,10 +1,10 @@
 """Which columns of a meter's or an inverter's export add up to the power that is wanted."""
 
 from precool.models.errors import note, warn
-from precool.readers import units
-from precool.readers.columns import matching, named_column, number_columns, only, without_unit
-from precool.readers.stamps import Stamps
-from precool.readers.table import Option, Table
+from precool.readers.tables import units
+from precool.readers.tables.columns import matching, named_column, number_columns, only, without_unit
+from precool.readers.tables.stamps import Stamps
+from precool.readers.tables.table import Option, Table
 
 _MEANINGS = {"meter": "power or energy", "load": "the household's consumption", "pv": "solar output"}
 

@@ -76,7 +76,7 @@ def with_files_read(tables: Mapping[str, Any]) -> dict[str, Any]:
     if source := _take_source(tariff, "tariff", "price_"):
         tariff["price"] = read_prices(**source, timezone=timezone)
     if source := _take_source(tariff, "tariff", "", options=("name",)):
-        from precool.readers.urdb import load_tariff
+        from precool.readers.urdb.file import load_tariff
 
         tariff["rate"] = load_tariff(**source).rate
     return tables

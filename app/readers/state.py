@@ -18,7 +18,7 @@ from precool.models.clock import month_label
 from precool.models.errors import InputError
 from precool.models.scenario import checked_moment
 from precool.readers.text import read_text
-from precool.solvers.controller import Memory
+from precool.solvers.control.controller import Memory
 
 FORMAT_VERSION = 1
 LOCK_TIMEOUT_S = 120

@@ -11,15 +11,15 @@ from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
 from precool.models.series import time_zone
 from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S
-from precool.readers import units
-from precool.readers.columns import matching, named_column, number_columns, only
-from precool.readers.days import Calendar
 from precool.readers.epw import is_epw, read_epw
-from precool.readers.formats import NOAA_TEMPERATURE, is_noaa_archive, number_above, on_its_clock
-from precool.readers.quantities import celsius, interval_hours, irradiance
-from precool.readers.stamps import Stamps, read_stamps
-from precool.readers.table import Option, Table, parse_table, read_lines
-from precool.readers.timeseries import series_of
+from precool.readers.tables import units
+from precool.readers.tables.columns import matching, named_column, number_columns, only
+from precool.readers.tables.days import Calendar
+from precool.readers.tables.formats import NOAA_TEMPERATURE, is_noaa_archive, number_above, on_its_clock
+from precool.readers.tables.quantities import celsius, interval_hours, irradiance
+from precool.readers.tables.stamps import Stamps, read_stamps
+from precool.readers.tables.table import Option, Table, parse_table, read_lines
+from precool.readers.tables.timeseries import series_of
 
 _TEMPERATURE = (
     r"temp|dry.?bulb|^(?:t|ta|te|t ?2 ?m|t ?air|t ?dry|t ?(?:out|ext|amb)\w*|tmp[cf]?|tt tu|oat|dbt)\b"

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from precool.fitting import Fit
-from precool.readers.log_heat import checked_capacities
-from precool.readers.log_options import LogOptions
+from precool.readers.log.heat import checked_capacities
+from precool.readers.log.options import LogOptions
 from precool.views.terminal import print_table, printable
 
 STRUCTURES = {"exact": "interior wall", "envelope": "envelope with mass"}

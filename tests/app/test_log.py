@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from precool import InputError, PrecoolWarning
-from precool.readers.log import read_log
-from precool.readers.log_options import LogOptions
+from precool.readers.log.file import read_log
+from precool.readers.log.options import LogOptions
 
 ROWS = 48
 TIMES = pd.date_range("2024-01-15", periods=ROWS, freq="30min", name="time")

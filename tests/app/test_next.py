@@ -10,7 +10,7 @@ import pytest
 
 import precool
 from precool.readers.state import locked
-from precool.solvers.live import next_step
+from precool.solvers.control.live import next_step
 from tests import samples
 
 HOUSE = """
@@ -137,7 +137,7 @@ def test_a_stale_forecast_still_gives_set_points_in_the_band(step, seen_before):
 
 
 def test_a_failed_solver_still_gives_set_points_in_the_band(step, monkeypatch):
-    monkeypatch.setattr("precool.solvers.lp._solutions", lambda *_: iter(()))
+    monkeypatch.setattr("precool.solvers.lp.method._solutions", lambda *_: iter(()))
     failed = step("2015-07-01T11:00")
     assert (failed.status, failed.json["heat_c"], failed.json["cool_c"]) == (0, 21, 26)
     assert "solver failed" in failed.err

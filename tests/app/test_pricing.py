@@ -8,7 +8,7 @@ import precool
 from precool import InputError, PrecoolWarning, Scenario, optimal_prices
 from precool.models.errors import note, warn
 from precool.solvers import baselines
-from precool.solvers import prices as design
+from precool.solvers.prices import design
 
 ONE_DAY = Scenario(horizon={"days": 1}, utility={"peak": "all-day", "capacity_cost": 180})
 KINDS = pd.DataFrame(

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from precool.models.errors import InputError, PrecoolWarning
-from precool.readers.days import Calendar
-from precool.readers.stamps import read_stamps
-from precool.readers.table import Option, read_table
+from precool.readers.tables.days import Calendar
+from precool.readers.tables.stamps import read_stamps
+from precool.readers.tables.table import Option, read_table
 
 TIMES = pd.date_range("2024-07-01", periods=96, freq="45min")
 

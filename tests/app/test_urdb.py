@@ -6,7 +6,7 @@ import pytest
 
 import precool
 from precool import InputError, PrecoolWarning
-from precool.readers.urdb import load_tariff
+from precool.readers.urdb.file import load_tariff
 from tests.rates import AFTERNOONS, ALL_DAY, demand, energy, flat, load, random_load, rate, tariff_of, tiers
 
 RATE = rate(

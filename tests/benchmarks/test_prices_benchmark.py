@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import prices
 from benchmarks.report import Report
-from precool.solvers import prices as design
+from precool.solvers.prices import design
 
 
 def test_table_five_sets_both_searches_beside_the_bound(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.readers.urdb import load_tariff
+from precool.readers.urdb.file import load_tariff
 from tests.rates import demand, energy, flat, random_load, rate, tariff_of, tiers
 from tests.sam import sam_months
 

@@ -10,7 +10,8 @@ import pytest
 from distributed import LocalCluster
 
 from precool import InputError, Scenario, SolverError, optimal_prices
-from precool.solvers import bound, cluster, prices
+from precool.solvers.prices import bound, cluster
+from precool.solvers.prices import design as prices
 
 SCENARIO = Scenario(horizon={"days": 1}, utility={"peak": "all-day"})
 KINDS = pd.DataFrame({"count": [3, 1, 7, 2], "building.wall_conductance_wm_k": [45, 100, 20, 70]})

@@ -7,9 +7,9 @@ from benchmarks.fit import simulator_log
 from benchmarks.fit_logs import Conditions, capacity_kwh_k, continuous_log, random_building
 from precool import Building, InputError
 from precool.models.building import linear_system
-from precool.solvers.fit import identify
-from precool.solvers.fit_response import room_responses
-from precool.solvers.fit_steps import Channel, Log, long_gaps, on_steps
+from precool.solvers.fit.identify import identify
+from precool.solvers.fit.response import room_responses
+from precool.solvers.fit.steps import Channel, Log, long_gaps, on_steps
 
 HOUR = 3600.0
 

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import precool
 from precool.models import house_arrays
-from precool.solvers import engines, lp
+from precool.solvers.lp import engines
+from precool.solvers.lp import method as lp
 from tests import samples
 
 seeds = st.integers(0, 10_000)

@@ -10,7 +10,8 @@ import pytest
 import precool
 from precool.models.problem import build_problem
 from precool.models.rate import EnergyPeriod, Fee, Tier
-from precool.solvers import collocation, nlp
+from precool.solvers.nlp import collocation
+from precool.solvers.nlp import method as nlp
 from tests import samples
 
 DAY = precool.paper_scenario().updated({"horizon.days": 1})

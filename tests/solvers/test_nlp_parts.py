@@ -7,12 +7,12 @@ from numpy.polynomial import Polynomial
 import precool
 from precool.models.building import linear_system
 from precool.models.problem import build_problem
-from precool.solvers.collocation import best_path
-from precool.solvers.continuous import continuous_problem
-from precool.solvers.mesh import Mesh
-from precool.solvers.network import thermal_network
-from precool.solvers.radau import radau_rule
-from precool.solvers.refinement import Errors, estimate_errors, first_mesh, refined
+from precool.solvers.nlp.collocation import best_path
+from precool.solvers.nlp.continuous import continuous_problem
+from precool.solvers.nlp.mesh import Mesh
+from precool.solvers.nlp.network import thermal_network
+from precool.solvers.nlp.radau import radau_rule
+from precool.solvers.nlp.refinement import Errors, estimate_errors, first_mesh, refined
 
 DAY = precool.paper_scenario().updated({"horizon.days": 1})
 MESH = Mesh(np.array([0, 0.5, 2, 2.25]), np.array([3, 5, 4]))

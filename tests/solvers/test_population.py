@@ -8,10 +8,11 @@ import pytest
 from precool import Scenario
 from precool.models.billing import monthly_bills
 from precool.models.problem import build_problem
-from precool.solvers import bound, lp, priced_lp
-from precool.solvers.bound import lower_bound
-from precool.solvers.customer import Customer, billed_units
-from precool.solvers.population import Population, block_spans
+from precool.solvers.lp import method as lp
+from precool.solvers.prices import bound, priced_lp
+from precool.solvers.prices.bound import lower_bound
+from precool.solvers.prices.customer import Customer, billed_units
+from precool.solvers.prices.population import Population, block_spans
 
 TWO_MONTHS = Scenario(
     horizon={"start": "2015-07-31", "days": 2},

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from precool import PrecoolWarning
-from precool.solvers.market import Trial
-from precool.solvers.pattern_search import Plane, pattern_search
-from precool.solvers.prices import steadiest_prices
-from precool.solvers.printed_search import printed_search
+from precool.solvers.prices.design import steadiest_prices
+from precool.solvers.prices.market import Trial
+from precool.solvers.prices.pattern_search import Plane, pattern_search
+from precool.solvers.prices.printed_search import printed_search
 
 PLANE = Plane(on_peak_hours=210)
 

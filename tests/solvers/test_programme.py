@@ -10,7 +10,7 @@ from precool.models.errors import InputError, PrecoolWarning, SolverError
 from precool.models.problem import build_problem
 from precool.models.rate import DemandCharge, EnergyPeriod, Rate, Tier
 from precool.models.simulator import simulate
-from precool.solvers import lp
+from precool.solvers.lp import method as lp
 
 DAY = precool.paper_scenario().updated({"horizon.days": 1})
 NIGHT_SETBACK_C = [17] * 6 + [20] * 16 + [17] * 2

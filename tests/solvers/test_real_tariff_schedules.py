@@ -7,10 +7,10 @@ import pytest
 import precool
 from precool import Tariff
 from precool.models.problem import build_problem
-from precool.solvers.direct import DirectLp
-from precool.solvers.engines import piqp_answers
-from precool.solvers.goal import Goal
-from precool.solvers.pieces import piecewise_solutions
+from precool.solvers.lp.direct import DirectLp
+from precool.solvers.lp.engines import piqp_answers
+from precool.solvers.lp.goal import Goal
+from precool.solvers.lp.pieces import piecewise_solutions
 from tests.rates import demand, energy, flat, rate, tariff_of, tiers
 
 CONVEX = {

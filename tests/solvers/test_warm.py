@@ -1,7 +1,7 @@
 import pytest
 
 import precool
-from precool.solvers import lp
+from precool.solvers.lp import method as lp
 from tests import samples
 
 PRICES = [(0.007, 0.01, 13.6), (0.1, 0.02, 0), (0, 0.3, 50), (0.065, 0.095, 13.5)]

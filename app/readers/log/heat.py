@@ -1,0 +1,261 @@
+"""The heat that the HVAC gives the room: from power, energy, or run time and a capacity."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.models.errors import InputError, note, warn
+from precool.models.section import number_within
+from precool.readers.log.options import LogOptions
+from precool.readers.tables import units
+from precool.readers.tables.columns import listed, matching, named_column, only, stated_unit
+from precool.readers.tables.quantities import interval_hours, kilowatts
+from precool.readers.tables.stamps import Stamps
+from precool.readers.tables.table import Table
+
+_HEAT = r"heat|hvac|furnace|boiler|heiz|warme|chauff|calef|verwarm|^(?:p|q|phi) ?(?:h|hea|in)?\b(?! ?(?:s|int|ext))"
+_COOL = r"cool|kuhl|chill(?:er|ed)|air ?con|^a/?c\b|^[pq] ?c\b"
+_POWER = r"power|leistung|puissance|potencia|vermogen|energ|\bload\b"
+_NOT_HEAT = r"temp|\bset|index|mode|fan|humid|sol|\bsun|\bpv\b|grid|base|gain|loss|capac|\bcop\b|cost|price|water|flux"
+_ELECTRIC = r"elec|strom|compressor|consum"
+#: As ecobee's exports and its API call them. The last character is the stage.
+_STAGES = {
+    "cooling_capacity_kw": r"^(?:cool stage|comp ?cool) ?(\d)\b",
+    "heating_capacity_kw": r"^(?:heat stage|comp ?heat) ?(\d)\b",
+    "aux_capacity_kw": r"^aux ?heat(?: stage)? ?(\d)\b",
+}
+_HOURS_PER_RUN_UNIT = {r"\b(?:s|secs?|seconds?)\b": 1 / 3600, r"\b(?:mins?|minutes?)\b": 1 / 60}
+_POWER_UNITS = (*units.KW_PER_UNIT, *units.KWH_PER_UNIT)
+_LARGEST_CAPACITY_KW = 3000
+
+
+@dataclass(frozen=True)
+class _Reader:
+    stamps: Stamps
+    options: LogOptions
+    #: How far indoors is above outdoors, in each row.
+    warmer_k: Floats
+
+    @property
+    def table(self) -> Table:
+        return self.stamps.table
+
+    def by_stages(self, stages: dict[str, dict[int, int]]) -> Floats:
+        """A stage's run time includes that of those above it, so each adds only its step in capacity."""
+        shares = {
+            key: {n: self._run_share(at, 1 / 3600) for n, at in of.items()} for key, of in stages.items()
+        }
+        heat_kw = np.zeros(len(self.table))
+        for key, by_stage in shares.items():
+            running = {stage: share for stage, share in by_stage.items() if (share > 0).any()}
+            if running:
+                columns = [stages[key][stage] for stage in running]
+                added_kw = np.diff(self._capacities(key, columns, max(running)), prepend=0)
+                sign = -1 if key == "cooling_capacity_kw" else 1
+                heat_kw += sign * sum(added_kw[stage - 1] * share for stage, share in running.items())
+        return heat_kw
+
+    def of_column(self, column: int, capacity_key: str) -> Floats:
+        """Thermal kW, with the sign that the file gives it."""
+        table, options, unit = self.table, self.options, self.options.option("heat_unit")
+        if unit.value is None and (stated := stated_unit(table, column)) not in _POWER_UNITS:
+            if (share := self._share_if_run_time(column, stated, capacity_key)) is not None:
+                return share * self._capacities(capacity_key, [column], 1)[-1]
+            if stated is None:
+                unit = unit._replace(value=self._likely_unit(column))
+        if options.cop is None and matching(table, _ELECTRIC, [column]):
+            warn(
+                f"{table.path.name}: {table.name(column)} seems to be electric power, but was taken as heat. "
+                f"For a heat pump or an air conditioner, give {options.name('cop')}."
+            )
+        return kilowatts(self.stamps, column, unit) * _checked_cop(options)
+
+    def _share_if_run_time(self, column: int, unit: str | None, capacity_key: str) -> Floats | None:
+        for words, hours in _HOURS_PER_RUN_UNIT.items():
+            if matching(self.table, words, [column]):
+                return self._run_share(column, hours)
+        values = self.table.numbers(column)
+        if unit == "%":
+            return self._run_share(column, interval_hours(self.stamps) / 100)
+        known = values[~np.isnan(values)]
+        on_and_off = known.any() and np.isin(known, (0, 1)).all()
+        if unit is None and (on_and_off or getattr(self.options, capacity_key) is not None):
+            return self._run_share(column, interval_hours(self.stamps))
+        return None
+
+    def _run_share(self, column: int, hours_per_unit: float | Floats) -> Floats:
+        values, hours = self.table.numbers(column), interval_hours(self.stamps)
+        share = values * hours_per_unit / hours
+        if (wild := (share < 0) | (share > 1.1)).any():
+            row = int(wild.argmax())
+            raise self.table.error(
+                row,
+                f"{values[row]:g} in {self.table.name(column)} is no run time for a row of {hours[row] * 60:g} "
+                f"minutes. Correct it, or if it is power, give {self.options.name('heat_unit')}.",
+            )
+        return np.asarray(share)
+
+    def _capacities(self, key: str, columns: list[int], stages: int) -> list[float]:
+        name, capacities_kw = self.options.name(key), checked_capacities(self.options, key)
+        if not capacities_kw:
+            raise InputError(
+                f"{self.table.path}: {listed(self.table, columns)} holds run time, not heat. Give the heat that "
+                f"the equipment moves while it runs with {name}, in kW: a ton is 3.517, and 10,000 Btu/h is 2.93."
+            )
+        if len(capacities_kw) < stages:
+            raise InputError(
+                f"{self.table.path}: stage {stages} runs in {self.table.name(columns[-1])}. Give {name} the "
+                "whole capacity at each stage, such as 7,10.5."
+            )
+        note(
+            f"{self.table.path.name}: took the heat as run time in {listed(self.table, columns)} times {name}."
+        )
+        return capacities_kw
+
+    def _likely_unit(self, column: int) -> str:
+        """W and kW are a thousand apart, and buildings lose from about 20 to 5,000 W/K."""
+        table, flag = self.table, self.options.name("heat_unit")
+        sizes = np.abs(table.numbers(column))
+        if not (sizes > 0).any():
+            return "kW"
+        usual_peak = np.quantile(sizes[sizes > 0], 0.95)
+        known = ~np.isnan(sizes + self.warmer_k) & (sizes <= 5 * usual_peak)
+        loss = sizes[known].sum() / max(np.maximum(np.abs(self.warmer_k[known]), 3).sum(), 1)
+        if usual_peak >= 1500 or (usual_peak > 300 and loss > 20):
+            unit = "W"
+        elif usual_peak < 50 or (usual_peak < 200 and loss < 4):
+            unit = "kW"
+        else:
+            raise InputError(
+                f"{table.path}: {table.name(column)} names no unit, and values near {usual_peak:.3g} could be W "
+                f"in a small building or kW in a large one. Say which with {flag}: W or kW."
+            )
+        if matching(table, "energ|consum|usage|verbrauch", [column]):
+            unit += "h"
+        note(f"{table.path.name}: took {table.name(column)} to be in {unit}. If not, set {flag}.")
+        return unit
+
+    def of_schedule(self, column: int) -> Floats:
+        """`schedule` writes electric power, and its set points tell whether that heats or cools."""
+        table = self.table
+        heat_c, cool_c, room_c = (
+            table.numbers(matching(table, f"^{name} c$")[0]) for name in ("heat", "cool", "room")
+        )
+        if self.options.cop is None:
+            note(
+                f"{table.path.name}: took {table.name(column)} at a COP of 1. If not, set {self.options.name('cop')}."
+            )
+        # Where the set points meet, the weather tells.
+        cools = np.where(cool_c - heat_c > 0.5, 2 * room_c > heat_c + cool_c, self.warmer_k < 0)
+        power_kw = self.of_column(column, "cooling_capacity_kw")
+        return power_kw if (power_kw < 0).any() else np.where(cools, -power_kw, power_kw)
+
+    def check_sign(self, column: int, heat_kw: Floats) -> None:
+        """Heating that runs mostly while it is warmer outdoors is likely cooling."""
+        if (heat_kw < 0).any() or np.nansum(heat_kw * self.warmer_k) >= 0:
+            return
+        message = (
+            f"{self.table.path}: {self.table.name(column)} is never negative, yet it runs mostly while it is "
+            f"warmer outdoors than in. If it cools, name it with {self.options.name('cool')}"
+        )
+        if self.options.heat is None:
+            raise InputError(f"{message}; if it heats, with {self.options.name('heat')}.")
+        warn(f"{message}.")
+
+
+def read_heat(
+    stamps: Stamps, free: list[int], options: LogOptions, warmer_k: Floats
+) -> tuple[Floats, list[int]]:
+    """Thermal kW for each row, negative where it cools, and the columns among `free` that it came from."""
+    table, reader = stamps.table, _Reader(stamps, options, warmer_k)
+    heat, cool = (named_column(table, options.option(key)) for key in ("heat", "cool"))
+    if heat is not None and heat == cool:
+        raise InputError(
+            f"{options.name('heat')} and {options.name('cool')} name one column. Keep one of them."
+        )
+    if heat is None and cool is None:
+        if stages := stage_columns(table):
+            return reader.by_stages(stages), [at for of in stages.values() for at in of.values()]
+        heat, cool = _found_columns(table, free, options)
+    elif (
+        heat is not None
+        and cool is None
+        and _says_cooling(table, heat)
+        and not (table.numbers(heat) < 0).any()
+    ):
+        heat, cool = None, heat
+    heat_kw: Floats = np.zeros(len(table))
+    if cool is not None and options.cool is None:
+        note(f"{table.path.name}: took {table.name(cool)} as cooling.")
+    if heat is not None and _is_of_schedule(table, heat):
+        heat_kw = reader.of_schedule(heat)
+    elif heat is not None:
+        heat_kw = reader.of_column(heat, "heating_capacity_kw")
+        if cool is None:
+            reader.check_sign(heat, heat_kw)
+    if cool is not None:
+        cool_kw = reader.of_column(cool, "cooling_capacity_kw")
+        heat_kw = heat_kw - (cool_kw if (cool_kw > 0).any() else -cool_kw)
+    return heat_kw, [at for at in (heat, cool) if at is not None]
+
+
+def stage_columns(table: Table) -> dict[str, dict[int, int]]:
+    """Of an ecobee's export: for each kind of equipment, the column of each stage."""
+    words = [units.words_of(header) for header in table.headers]
+    found = {
+        key: {int(m[1]): at for at, text in enumerate(words) if (m := re.match(pattern, text)) and int(m[1])}
+        for key, pattern in _STAGES.items()
+    }
+    return {key: stages for key, stages in found.items() if stages}
+
+
+def checked_capacities(options: LogOptions, key: str) -> list[float]:
+    given = getattr(options, key)
+    try:
+        values = [] if given is None else list(given) if np.iterable(given) else [given]
+        capacities_kw = [number_within(value, 0.001, _LARGEST_CAPACITY_KW) for value in values]
+    except ValueError as error:
+        raise InputError(f"{options.name(key)} {error}, in kW: 10,000 Btu/h is 2.93 kW.") from None
+    if capacities_kw != sorted(capacities_kw):
+        raise InputError(
+            f"{options.name(key)} is the whole capacity at each stage, so give the lowest first."
+        )
+    return capacities_kw
+
+
+def _checked_cop(options: LogOptions) -> float:
+    try:
+        return 1.0 if options.cop is None else number_within(options.cop, 0.01, 100)
+    except ValueError as error:
+        raise InputError(f"{options.name('cop')} {error}.") from None
+
+
+def _found_columns(table: Table, free: list[int], options: LogOptions) -> tuple[int | None, int | None]:
+    free = [at for at in free if units.unit_in(table.headers[at]) in (None, "%", *_POWER_UNITS)]
+    free = matching(table, "", free, unless=_NOT_HEAT)
+    cools = [at for at in free if _says_cooling(table, at)]
+    heats = [at for at in matching(table, _HEAT, free) if at not in cools]
+    heats = [at for at in heats if not _is_of_schedule(table, at)] or heats
+    if not heats and not cools:
+        heats = sorted({*matching(table, _POWER, free), *(at for at in free if _in_power_unit(table, at))})
+    heats, cools = ([at for at in each if _in_power_unit(table, at)] or each for each in (heats, cools))
+    return (
+        only(table, heats, "heat", options.option("heat")) if heats or not cools else None,
+        only(table, cools, "cooling", options.option("cool")) if cools else None,
+    )
+
+
+def _says_cooling(table: Table, column: int) -> bool:
+    """True of "HVAC cooling", but not of "Heating/cooling", which is one signed column."""
+    return bool(matching(table, _COOL, [column], unless="heat(?! ?pump)"))
+
+
+def _in_power_unit(table: Table, column: int) -> bool:
+    return units.unit_in(table.headers[column]) in _POWER_UNITS
+
+
+def _is_of_schedule(table: Table, column: int) -> bool:
+    beside = all(matching(table, f"^{name} c$") for name in ("heat", "cool", "room"))
+    return beside and bool(matching(table, "^hvac kw$", [column]))

@@ -1,0 +1,94 @@
+"""The time of each row of a log, in seconds that run evenly through changes of the clocks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.models.clock_changes import repeated_hours, skipped_hours
+from precool.models.errors import InputError, note
+from precool.models.stepwise import DAY_S, HOUR_S, Stepwise
+from precool.readers.log.options import LogOptions
+from precool.readers.tables.columns import matching, number_columns
+from precool.readers.tables.days import Calendar
+from precool.readers.tables.stamps import Stamps, read_stamps
+from precool.readers.tables.table import Option, Table, quoted
+from precool.readers.tables.time_columns import find_time_columns
+
+_UNITS = {
+    "s": (r"\b(?:s|secs?|seconds?)\b", 1.0),
+    "min": (r"\b(?:mins?|minutes?)\b", 60.0),
+    "h": (r"\b(?:h|hrs?|hours?)\b", HOUR_S),
+    "d": (r"\b(?:d|days?)\b", DAY_S),
+}
+_COUNT = r"date|time|stamp|zeit|datum|epoch|unix|elapsed|^(?:ts?|secs?|seconds?|minutes?|hours?|days?)(?:$| ?[(\[])"
+_COUNT += r"|^t (?:s|sec|min|h)$"
+_LONGEST_S = 1e10
+
+
+def read_times(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
+    """The rows' times, and whether those are dates rather than time since a start."""
+    column = options.option("time")
+    found = find_time_columns(table, column)
+    if column.value is None and (found.number is not None or not found.used):
+        column = Option(column.name, str(_counting_column(table, column) + 1))
+        found = find_time_columns(table, column)
+    stamps = read_stamps(table, Calendar(options.option("date_order")), column=column, elapsed=True)
+    if found.number is None:
+        return stamps, True
+    counts = stamps.table.numbers(found.number)
+    # A count that the reader did more to than scale it, or that it placed in UTC, was a date.
+    scaled = any(np.allclose(stamps.clock_s, counts * length_s) for _, length_s in _UNITS.values())
+    stated = _stated_unit_s(stamps.table, found.number, options.option("time_unit"))
+    if (stamps.offsets_s is not None and counts.min() > 3e8) or not (scaled or stated):
+        return stamps, True
+    seconds = counts * (stated or _likely_unit_s(stamps.table, found.number, counts, options))
+    if (wild := ~(np.abs(seconds) < _LONGEST_S)).any():
+        raise stamps.table.error(int(wild.argmax()), f"{counts[wild][0]:g} is no time. Correct it.")
+    return replace(stamps, clock_s=np.round(seconds, 3), offsets_s=None), False
+
+
+def even_seconds(stamps: Stamps, dated: bool) -> Floats:
+    """Stamps with no offset skip an hour and repeat one where the clocks change. Undo that."""
+    if stamps.offsets_s is not None or not dated:
+        return stamps.seconds
+    clock_s, order = stamps.clock_s, np.argsort(stamps.clock_s, kind="stable")
+    again = np.zeros(clock_s.size, dtype=bool)
+    again[order] = repeated_hours(clock_s[order])
+    twins = np.sort(clock_s[again])
+    backs = twins[np.diff(twins, append=np.inf) > DAY_S]
+    distinct = np.unique(clock_s)
+    forwards = skipped_hours(Stepwise.from_rows(distinct, np.zeros(distinct.size)))
+    hours = again + np.searchsorted(backs, clock_s, side="left") - np.searchsorted(forwards, clock_s)
+    return np.asarray(clock_s + HOUR_S * hours)
+
+
+def _counting_column(table: Table, option: Option) -> int:
+    """The column whose numbers are times. In a log, a "T" before other words is a temperature."""
+    numeric = number_columns(table)
+    named = matching(table, _COUNT, numeric, unless=r"run|zone|duration|heat|cool|°")
+    if found := named or [at for at in numeric[:1] if not table.headers[at]]:
+        return found[0]
+    raise InputError(
+        f"{table.path} has no column of times. Add one, with stamps like 2024-07-31 15:00 or with seconds, "
+        f"or name it with {option.name}."
+    )
+
+
+def _stated_unit_s(table: Table, column: int, option: Option) -> float | None:
+    named = table if option.value is None else replace(table, headers=[option.value] * len(table.headers))
+    length_s = next((length for words, length in _UNITS.values() if matching(named, words, [column])), None)
+    if length_s is None and option.value is not None:
+        raise InputError(f"{option.name} must be one of {', '.join(_UNITS)}, not {quoted(option.value)}.")
+    return length_s
+
+
+def _likely_unit_s(table: Table, column: int, counts: Floats, options: LogOptions) -> float:
+    flag, spacing = options.name("time_unit"), np.diff(np.unique(counts))
+    if spacing.size and np.median(spacing) <= 60 and np.ptp(counts) < DAY_S:
+        raise InputError(
+            f"{table.path}: {table.name(column)} names no unit, and its steps of {np.median(spacing):g} could be "
+            f"seconds, minutes or hours. Say which with {flag}: {', '.join(_UNITS)}."
+        )
+    note(f"{table.path.name}: took {table.name(column)} to be in seconds. If not, set {flag}.")
+    return 1.0

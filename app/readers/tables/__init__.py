@@ -1,0 +1,1 @@
+"""The one tolerant reader of tables, with their numbers, units and times."""

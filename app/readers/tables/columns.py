@@ -1,0 +1,132 @@
+"""Which column holds what, and in which unit."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable
+
+from precool.models.errors import InputError
+from precool.readers.tables.cells import parse_number
+from precool.readers.tables.table import Option, Table, quoted
+from precool.readers.tables.units import unit_in, unit_named, words_of
+
+_UNIT_HEADER = r"^(?:units?|uom|unit of measure\w*|einheit|unite)\W*$"
+_MOST_LISTED = 12
+
+
+def named_column(table: Table, option: Option) -> int | None:
+    """The column that the user named: by its header in any case, with or without its unit, or by number."""
+    if option.value is None:
+        return None
+    wanted = str(option.value)
+    for form in (str.strip, words_of, _without_brackets):
+        if found := [at for at, header in enumerate(table.headers) if form(header) == form(wanted)]:
+            return only(
+                table, found, f"{option.name} = {quoted(wanted)}", Option(f"its number in {option.name}")
+            )
+    if re.fullmatch(r"[0-9]{1,4}", wanted) and 1 <= int(wanted) <= len(table.headers):
+        return int(wanted) - 1
+    nearest = difflib.get_close_matches(wanted[:200], [header[:200] for header in table.headers], n=1)
+    cure = (
+        f"Did you mean {quoted(nearest[0])}?"
+        if nearest
+        else f"It has {listed(table, range(len(table.headers)))}."
+    )
+    raise InputError(f"{table.path} has no column {quoted(wanted)}, which {option.name} names. {cure}")
+
+
+def matching(
+    table: Table, pattern: str, among: Iterable[int] | None = None, *, unless: str = r"(?!)"
+) -> list[int]:
+    """The columns whose headers, as `words_of` gives them, have `pattern` in them and not `unless`."""
+    words = {
+        at: words_of(table.headers[at]) for at in (range(len(table.headers)) if among is None else among)
+    }
+    return [at for at, text in words.items() if re.search(pattern, text) and not re.search(unless, text)]
+
+
+def number_columns(table: Table, besides: Collection[int] = ()) -> list[int]:
+    """The columns that hold numbers, or that have a name and hold too few to tell."""
+    return [
+        at
+        for at, kind in enumerate(table.kinds)
+        if at not in besides and (kind == "number" or (kind == "blank" and table.headers[at]))
+    ]
+
+
+def without_unit(table: Table, columns: Iterable[int]) -> list[int]:
+    """Those whose header names no unit, or only a currency, and that do not just number the rows."""
+    top = table.sample[:24]
+    counts = [[str(start + row) for row in range(len(top))] for start in (0, 1)]
+    return [
+        at
+        for at in columns
+        if unit_in(table.headers[at]) in (None, "$")
+        and (at or table.headers[at] or len(table.headers) == 1 or [row[at] for row in top] not in counts)
+    ]
+
+
+def only(table: Table, columns: list[int], what: str, option: Option) -> int:
+    """The one column that could hold `what`. Where there are several or none, the user must choose."""
+    filled = [at for at in columns if table.kinds[at] != "blank"] or columns
+    if len(filled) == 1:
+        return filled[0]
+    if filled:
+        raise InputError(
+            f"{table.path}: {what} could be in {listed(table, filled)}. Choose one with {option.name}."
+        )
+    raise InputError(
+        f"{table.path}: found no column of {what} among {listed(table, range(len(table.headers)))}. "
+        f"Name it with {option.name}."
+    )
+
+
+def listed(table: Table, columns: Iterable[int]) -> str:
+    names = [quoted(table.headers[at]) if table.headers[at] else f"column {at + 1}" for at in columns]
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
+
+
+def stated_unit(table: Table, column: int) -> str | None:
+    """The unit that the file gives a column: in its header, in its cells, in a column of units, or above."""
+    if unit := unit_in(table.headers[column]):
+        return unit
+    numbers = (parse_number(row[column]) for row in table.sample)
+    if unit := next((number.unit for number in numbers if number and number.unit), None):
+        return unit
+    for beside in sorted(matching(table, _UNIT_HEADER), key=lambda at: abs(at - column - 0.5))[:1]:
+        units = {unit_named(text) for text in set(table.texts(beside)) if text}
+        if len(units) > 1:
+            raise InputError(f"{table.path}: {table.name(beside)} has several units. Keep the rows of one.")
+        return next(iter(units), None)
+    above = table.setting(f"{words_of(table.headers[column])} units")
+    return unit_named(above or table.setting("units") or table.setting("unit") or table.setting("uom") or "")
+
+
+def chosen_unit(table: Table, column: int, option: Option, known: Collection[str]) -> str | None:
+    """The user's unit, or else the file's. None if neither gives one."""
+    cure = f"Use one of {', '.join(known)}."
+    if option.value is not None:
+        if (unit := unit_named(str(option.value))) not in known:
+            raise InputError(
+                f"{option.name} = {quoted(str(option.value))} is no unit for {table.path}. {cure}"
+            )
+        return unit
+    unit = stated_unit(table, column) or _unit_in_title(table, known)
+    if unit is not None and unit not in known:
+        raise InputError(
+            f"{table.path}: {table.name(column)} seems to be in none of {', '.join(known)}. "
+            f"Choose another column, or give its unit with {option.name}."
+        )
+    return unit
+
+
+def _unit_in_title(table: Table, known: Collection[str]) -> str | None:
+    """From a title that ends like "in °F" or "(kWh)"."""
+    titles = (row[0][-200:].strip() for row in table.preamble if not "".join(row[1:]).strip())
+    endings = (re.search(r"(?:\bin |[(\[])([^()\[]+?)[.)\]]?$", title) for title in titles)
+    units = {unit for ending in endings if ending and (unit := unit_named(ending[1])) in known}
+    return units.pop() if len(units) == 1 else None
+
+
+def _without_brackets(header: str) -> str:
+    return re.sub(r" ?[(\[].*", "", words_of(header))

@@ -1,0 +1,260 @@
+"""The one tolerant reader of tables: CSV in any dialect, and .xlsx.
+
+`read_table` finds the header and the rows. Beside this module, `columns` finds a column by its meaning,
+`stamps` reads the time of each row, and `quantities` reads a column in our units:
+
+    stamps = read_stamps(read_table(path), Calendar(Option("--date-order", order)))
+    column = only(stamps.table, matching(stamps.table, "indoor|room"), "room temperature", Option("--indoor"))
+    room_c = celsius(stamps, column, Option("--unit", unit))
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from precool.models.arrays import Floats, Ints, Mask
+from precool.models.errors import InputError, note
+from precool.readers.tables import layout
+from precool.readers.tables.cells import Kind, Number, decimal_marks, is_missing, kind_of, parse_number
+from precool.readers.tables.dates import plain
+from precool.readers.tables.workbook import SEPARATOR, is_workbook, sheet_lines
+from precool.readers.text import decode, read_bytes
+
+_BLANK = re.compile(r"[\s,;|\"]*+$|\s*+```")
+_COMMENT = re.compile(r"\s*+#(?!\d|[A-Z/0]+[!?]?(?:[,;\t]|$))")
+_TOTAL = re.compile(
+    r"\W*+(?:(?:grand |sub-?|daily |monthly )?totals?|sum|summe|gesamt\w*|totaal|totale)\b", re.I
+)
+_LARGEST_NUMBER = 1e15
+
+
+class Option(NamedTuple):
+    """A setting that settles an ambiguous file: its name for messages, and what the user gave."""
+
+    name: str
+    value: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header, without blank rows, comments and totals. Columns go by their positions."""
+
+    path: Path
+    headers: list[str]
+    preamble: list[list[str]]
+    rows: list[str]
+    lines: Ints
+    separator: str
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def name(self, column: int) -> str:
+        """A column as messages call it."""
+        return f"column {quoted(self.headers[column]) if self.headers[column] else column + 1}"
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+
+    def take(self, rows: Ints | Mask) -> "Table":
+        positions = np.arange(len(self))[rows]
+        return replace(self, rows=[self.rows[row] for row in positions.tolist()], lines=self.lines[positions])
+
+    def row(self, row: int) -> list[str]:
+        """A row's cells, one for each header."""
+        cells = next(layout.cells_of([self.rows[row]], self.separator))[: len(self.headers)]
+        return [cell.strip() for cell in cells] + [""] * (len(self.headers) - len(cells))
+
+    def texts(self, column: int) -> list[str]:
+        rows = layout.cells_of(self.rows, self.separator)
+        return [cells[column].strip() if column < len(cells) else "" for cells in rows]
+
+    def numbers(self, column: int) -> Floats:
+        """A column as numbers, with NaN for those that are missing."""
+        return self.parse_numbers(self.texts(column), column)
+
+    def parse_numbers(self, texts: list[str], column: int) -> Floats:
+        """`numbers`, for a caller that has first tidied the column's texts."""
+        codes, distinct = factorized(texts)
+        values = self._plain_numbers(distinct)
+        if values is None:
+            values = self._written_numbers(distinct, codes, column)
+        if (wild := np.flatnonzero(np.abs(values) > _LARGEST_NUMBER)).size:
+            raise self._not_a_number(distinct, codes, wild[0], column)
+        return values[codes]
+
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """Some rows from the start, and some from all through the table."""
+        count = layout.SAMPLE_ROWS // 2
+        spread = np.linspace(0, len(self) - 1, count).astype(int).tolist()
+        return [self.row(row) for row in sorted({*range(min(count, len(self))), *spread})]
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """What most of the filled cells of each column hold."""
+        kinds: list[Kind] = []
+        for cells in zip(*self.sample, strict=True):
+            counts = Counter(kind for kind in map(kind_of, cells) if kind != "blank")
+            kinds.append(counts.most_common(1)[0][0] if counts else "blank")
+        return kinds
+
+    def setting(self, name: str) -> str | None:
+        """A value from above the header: under its name in a row of names, or after "name:"."""
+        for row, below in zip(self.preamble, [*self.preamble[1:], []], strict=False):
+            names = [plain(cell) for cell in row]
+            label, _, rest = row[0].partition(":")
+            if plain(label) == name and not any(names[2:]):
+                return rest.strip() or "".join(row[1:2]).strip()
+            if name in names[: len(below)]:
+                return below[names.index(name)].strip()
+        return None
+
+    def _plain_numbers(self, texts: list[str]) -> Floats | None:
+        """The quick way, for a column with nothing to settle."""
+        try:
+            values = np.array([text or "nan" for text in texts], dtype=float)
+        except ValueError:
+            return None
+        may_group_with_points = self.separator != "," and all(
+            text.rfind(".") in (-1, len(text) - 4) for text in texts
+        )
+        return None if may_group_with_points or any("_" in text for text in texts) else values
+
+    def _written_numbers(self, texts: list[str], codes: Ints, column: int) -> Floats:
+        numbers = [parse_number(text) for text in texts]
+        if len(units := {number.unit for number in numbers if number and number.unit}) > 1:
+            raise InputError(
+                f"{self.path}: {self.name(column)} mixes {' and '.join(sorted(units))}. Use one unit."
+            )
+        mark = self._decimal_mark(numbers, codes, column)
+        values = [number.value(mark) if number else None for number in numbers]
+        for at, (text, value) in enumerate(zip(texts, values, strict=True)):
+            if value is None and not is_missing(text):
+                raise self._not_a_number(texts, codes, at, column)
+        return np.array(values, dtype=float)
+
+    def _decimal_mark(self, numbers: list[Number | None], codes: Ints, column: int) -> str:
+        """What 1,234 and 1.234 mean: the column tells, or else the table, or else its separator."""
+        doubtful = {at: number.digits for at, number in enumerate(numbers) if number and number.is_doubtful}
+        if not doubtful:
+            return "."
+        written = {digits[-4] for digits in doubtful.values()}
+        others = [number.value(".") or 0 for number in numbers if number and not number.is_doubtful]
+        # 1,234 beside 850 may be thousands, but beside 2.5 it is more likely a slip.
+        large = any(abs(value) >= 100 for value in others)
+        marks = decimal_marks(numbers)
+        if not marks:
+            marks = decimal_marks(parse_number(cell) for row in self.sample for cell in row)
+            marks -= written if large else set()
+        if len(marks) == 1 and (marks == written or large or not any(others)):
+            return marks.pop()
+        if written == {"."} and (self.separator == "," or not (marks or large)):
+            return "."
+        if written == {","} and not marks and large != (self.separator == ";"):
+            return "." if large else ","
+        raise self.error(
+            int(np.argmax(codes == min(doubtful))),
+            f"{doubtful[min(doubtful)]} in {self.name(column)} could have a decimal mark or a thousands "
+            "separator. "
+            "Save the numbers with a decimal point and no thousands separator.",
+        )
+
+    def _not_a_number(self, texts: list[str], codes: Ints, at: int, column: int) -> InputError:
+        return self.error(
+            int(np.argmax(codes == at)),
+            f"{quoted(texts[at])} in {self.name(column)} is not a usable number. "
+            "Correct it, or leave it blank.",
+        )
+
+
+def read_table(path: Path, *, naming: str | None = None) -> Table:
+    """The table in a file. `naming` is a header, in lower case, that marks the header row if it is there."""
+    return parse_table(*read_lines(path), path, naming=naming)
+
+
+def read_lines(path: Path) -> tuple[list[str], str | None]:
+    """A file's lines, and their separator if the kind of file fixes it."""
+    content = read_bytes(path)
+    if is_workbook(content):
+        lines = sheet_lines(content, path)
+        # A CSV opened with the wrong separator lands whole in the first column.
+        if all(len(cells) <= 1 for cells in layout.cells_of(lines, SEPARATOR)):
+            return ["".join(cells) for cells in layout.cells_of(lines, SEPARATOR)], None
+        return lines, SEPARATOR
+    text = decode(content, path)
+    if re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text):
+        raise InputError(f"{path} is XML, HTML or JSON, not a table. Download it as CSV.")
+    return layout.split_lines(text, path), None
+
+
+def parse_table(lines: list[str], separator: str | None, path: Path, *, naming: str | None = None) -> Table:
+    separator = separator or layout.find_separator(lines)
+    if any('"' in line for line in lines):
+        lines = layout.join_quoted_lines(lines, separator, path)
+    top = list(islice((at for at, line in enumerate(lines) if not _BLANK.match(line)), layout.SAMPLE_ROWS))
+    rows = list(layout.cells_of([lines[at] for at in top], separator))
+    if max(map(len, rows), default=0) > layout.COLUMN_LIMIT:
+        raise InputError(
+            f"{path} has more columns than the limit of {layout.COLUMN_LIMIT:,}. Give a reading a row."
+        )
+    header = layout.find_header(rows, naming) if rows else layout.Header([], 0, 0)
+    heading = [lines[at] for at in top[header.row : header.data_row]]
+    body = _body(lines, top[header.data_row], heading, separator, path) if header.data_row < len(top) else []
+    if not body:
+        raise InputError(f"{path} has no rows of data. Check that it was saved or downloaded in full.")
+    table = Table(
+        path, header.names, rows[: header.row], [lines[at] for at in body], np.array(body) + 1, separator
+    )
+    _check_widths(table)
+    return table
+
+
+def factorized(texts: list[str]) -> tuple[Ints, list[str]]:
+    """The distinct texts in order of appearance, and which each one is, so that each is parsed once."""
+    codes: dict[str, int] = {}
+    return np.array([codes.setdefault(text, len(codes)) for text in texts], dtype=np.int64), list(codes)
+
+
+def quoted(text: str) -> str:
+    """A user's text, safe and short enough for a message."""
+    return repr(text if len(text) <= 60 else text[:59] + "…")
+
+
+def _body(lines: list[str], first: int, heading: list[str], separator: str, path: Path) -> list[int]:
+    """The positions of the rows of data. The header may come again, as where files were joined."""
+    corner = heading[0].partition(separator)[0] if heading else ""
+    body = []
+    for at in range(first, len(lines)):
+        line = lines[at]
+        if _BLANK.match(line) or _COMMENT.match(line) or line in heading:
+            continue
+        if corner and line.startswith(corner + separator) and _BLANK.match(lines[at - 1]):
+            note(f"{path.name}: left out the second table, from line {at + 1}.")
+            break
+        body.append(at)
+    readings = [at for at in body if not _TOTAL.match(lines[at])]
+    # Where most rows start with "Total", it names what they measure.
+    return readings if 2 * len(readings) >= len(body) else body
+
+
+def _check_widths(table: Table) -> None:
+    width = len(table.headers)
+    for row, line in enumerate(table.rows):
+        if line.count(table.separator) >= width:
+            cells = next(layout.cells_of([line], table.separator))
+            if "".join(cells[width:]).strip() and any(
+                kind_of(cell) not in ("blank", "text") for cell in cells
+            ):
+                raise table.error(
+                    row,
+                    f"this row has {len(cells)} cells, but the header has {width}. "
+                    "Name every column, and put "
+                    "quotes round a number that has a comma in it.",
+                )

@@ -1,0 +1,80 @@
+"""Units as headers and options spell them."""
+
+import re
+from collections.abc import Collection
+
+from precool.readers.tables.dates import plain
+
+KW_PER_UNIT = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Btu/h": 2.930710702e-4}
+KWH_PER_UNIT = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}
+PRICE_PER_UNIT = {"$/kWh": 1.0, "¢/kWh": 1e-2, "$/MWh": 1e-3}
+W_M2_PER_UNIT = {"W/m²": 1.0, "kW/m²": 1e3}
+WH_M2_PER_UNIT = {
+    "Wh/m²": 1.0,
+    "kWh/m²": 1e3,
+    "J/m²": 1 / 3600,
+    "kJ/m²": 1 / 3.6,
+    "MJ/m²": 1e3 / 3.6,
+    "J/cm²": 1 / 0.36,
+}
+TEMPERATURE_UNITS = ("°C", "°F", "K")
+
+_PER = r" ?(?:/|per| ) ?"
+_AREA = _PER + r"(?:m ?\^? ?-?2|sqm)"
+_CENTS = r"(?:¢|c|cts?|(?:euro ?)?cents?|p|pence|ore|øre|rp)"
+_DEGREES = r"(?:° ?|deg(?:rees?)?\.? ?|grad )?"
+# The first that matches wins, so a compound stands before its parts.
+_SPELLINGS = {
+    "¢/kWh": rf"(?:{_CENTS}|(?<=[a-z])¢){_PER}kwh|cents?|¢|pence",
+    "$/MWh": r"(?:[$€£]|usd|eur|gbp|[ac]\w?d|chf|[dns][a-z]k|per) ?/? ?mwh|\S*/ ?mwh",
+    "$/kWh": r"(?:[$€£]|usd|eur|gbp|[ac]\w?d|chf|[dns][a-z]k|per) ?/? ?kwh|\S*/ ?kwh",
+    "kWh/m²": "kwh" + _AREA,
+    "Wh/m²": "wh" + _AREA,
+    "kW/m²": "kw" + _AREA,
+    "W/m²": f"w(?:atts?)?{_AREA}|wm-?2",
+    "MJ/m²": "mj" + _AREA,
+    "kJ/m²": "kj" + _AREA,
+    "J/m²": "j" + _AREA,
+    "J/cm²": r"j/cm\^?2",
+    "kWh": r"kw[ ·-]?h(?:rs?)?|kilowatt[ -]?hours?",
+    "MWh": r"mwh|megawatt[ -]?hours?",
+    "Wh": r"wh|watt[ -]?hours?",
+    "kW": r"kw(?:ac|dc|e)?|kilowatts?",
+    "MW": r"mw|megawatts?",
+    "Btu/h": r"btu ?/? ?hr?",
+    "W": r"w|watts?",
+    "°C": _DEGREES + r"(?:c|celsius|centigrade)|oc",
+    "°F": _DEGREES + r"(?:f|fahrenheit)|tmpf|tempf",
+    "K": _DEGREES + r"(?:k|kelvin)",
+    "%": r"%|percent",
+    "$": r"[$€£]|usd|eur|gbp",
+    "other": r"k?varh?|kvah?|therms?|ccf|m\^?3|m/s|km/h|mph|[hk]?pa|mbar|mm|volts?|amps?|hz|btu|[mg]j",
+}
+# Left uncompiled: reading an EPW needs none of them, and must start fast.
+_PATTERNS = {unit: rf"(?<![a-z])(?:{spelling})(?![a-z])" for unit, spelling in _SPELLINGS.items()}
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{3})(?=kW)")
+
+
+def words_of(header: str) -> str:
+    """A header as plain words: "HourlyDryBulb_F" becomes "hourly dry bulb f"."""
+    header = header[:200].replace("Â°", "°")
+    # Splitting at capitals must not cut "kWh" or "kW" in two.
+    spaced = _CAMEL.sub(" ", re.sub(r"(?<=[a-z]{2})(?=kW)", " ", header))
+    return plain(spaced.replace("_", " "))
+
+
+def unit_in(header: str, among: Collection[str] | None = None) -> str | None:
+    """The unit that a header names, under its usual spelling. What stands in brackets counts first."""
+    words = words_of(header)
+    for part in (*reversed(_BRACKETS.findall(words)), words):
+        unit = next((unit for unit, pattern in _PATTERNS.items() if re.search(pattern, part)), None)
+        if unit is not None:
+            return unit if among is None or unit in among else None
+    return None
+
+
+def unit_named(text: str) -> str | None:
+    """The unit that is the whole of this text, brackets aside."""
+    words = words_of(text).strip("()[] ")
+    return next((unit for unit, pattern in _PATTERNS.items() if re.fullmatch(pattern, words)), None)

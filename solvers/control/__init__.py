@@ -1,0 +1,1 @@
+"""Closed-loop control, of the simulated house or of a real one."""

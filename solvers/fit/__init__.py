@@ -1,0 +1,1 @@
+"""A building, identified from its log."""

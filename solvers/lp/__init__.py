@@ -1,0 +1,1 @@
+"""The customer's LP: its two routes, its solvers, and their fallbacks."""

@@ -1,0 +1,171 @@
+"""The LP of the Pyomo blocks, assembled as sparse arrays with no loop over steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.models.charges import Charges
+from precool.models.house import House
+from precool.solvers.lp.engines import Answer
+from precool.solvers.lp.goal import ENERGY_TIE_BREAK, Goal, Solution, steadied
+from precool.solvers.lp.program import Affine, Assembly
+
+
+@dataclass(frozen=True, eq=False)
+class HouseVariables:
+    room_c: Affine
+    removed_kw: Affine
+    hvac_kw: Affine
+    grid_kw: Affine
+    discomfort_kh: Affine
+
+
+@dataclass(frozen=True, eq=False)
+class BillVariables:
+    """What the prices multiply, and the total at the prices that it was assembled for."""
+
+    net_kwh: Affine
+    exported_kwh: Affine
+    billed_kw: Affine
+    total: Affine
+
+    def total_at(self, charges: Charges) -> Affine:
+        """The total at other prices, for charges with neither tiers nor minimums."""
+        return _plain_charges(charges, self.net_kwh, self.exported_kwh, self.billed_kw).sum()
+
+
+class DirectLp:
+    """A goal that needs no integers, as a `Program`."""
+
+    def __init__(self, goal: Goal) -> None:
+        problem, lp = goal.problem, Assembly()
+        self._house = house = add_house(lp, problem.house, allow_discomfort=goal.allowed_kh != 0)
+        if goal.allowed_kh is None:
+            self._objective = house.discomfort_kh
+            self.program = lp.program(self._objective.coefficients(lp.variables))
+            return
+        grid_kw = house.grid_kw.after(problem.past_grid_kw)
+        self._bill = add_bill(lp, problem.charges, grid_kw, problem.metered(problem.house.other_kw))
+        self._objective = self._bill.total
+        self._hvac_kwh = problem.house.step_hours * house.hvac_kw.coefficients(lp.variables)
+        self.program = lp.program(self._cost(goal))
+
+    def _cost(self, goal: Goal) -> Floats:
+        variables = len(self._hvac_kwh)
+        cost = self._objective.coefficients(variables) / goal.problem.charges.price_scale
+        if goal.allowed_kh:
+            cost += goal.discomfort_weight * self._house.discomfort_kh.coefficients(variables)
+        return steadied(cost + ENERGY_TIE_BREAK * self._hvac_kwh)
+
+    def reprice(self, goal: Goal) -> Floats:
+        """Change to the same goal at three other prices, and give the program's new cost."""
+        self._objective = self._bill.total_at(goal.problem.charges)
+        return self._cost(goal)
+
+    def solution(self, answer: Answer) -> Solution:
+        room_c, removed_kw = self._house.room_c.at(answer.x), self._house.removed_kw.at(answer.x)
+        return Solution(
+            room_c, removed_kw, float(self._objective.at(answer.x)[0]), answer.solver, answer.proved
+        )
+
+
+def add_house(lp: Assembly, house: House, allow_discomfort: bool) -> HouseVariables:
+    """The equations of `house_block`."""
+    system, steps = house.system, house.steps
+    discomfort_kh = Affine.of([]).sum()
+    if allow_discomfort:
+        room_c, outside_k = lp.add_variables(steps, -np.inf), lp.add_variables(steps)
+        lp.require_at_most_zero(room_c - outside_k - house.max_c)
+        lp.require_at_most_zero((room_c + outside_k - house.min_c) * -1.0)
+        discomfort_kh = outside_k.sum() * house.step_hours
+    else:
+        room_c = lp.add_variables(steps, house.min_c, house.max_c)
+
+    removed_kw = lp.add_variables(steps, 0, house.cooling_capacity_kw)
+    hvac_kw = removed_kw * (1 / house.cooling_cop)
+    if house.heating_capacity_kw > 0:
+        heat_kw = lp.add_variables(steps, 0, house.heating_capacity_kw)
+        removed_kw, hvac_kw = removed_kw - heat_kw, hvac_kw + heat_kw * (1 / house.heating_cop)
+
+    # A state that merely remembers the room needs no variable of its own.
+    remembers_room = (system.state_from_room == 1) & ~system.state_from_state.any(axis=1)
+    after_c = [room_c if remembers else lp.add_variables(steps, -np.inf) for remembers in remembers_room]
+    state_c = [_delayed(after, first) for after, first in zip(after_c, house.initial_state_c, strict=True)]
+
+    def plus_states(vector: Affine, weights: Floats) -> Affine:
+        return sum((state_c[i] * float(weights[i]) for i in np.flatnonzero(weights)), vector)
+
+    for i in np.flatnonzero(~remembers_room):
+        driven_c = room_c * float(system.state_from_room[i]) + house.state_drive_c[:, i]
+        lp.require_zero(plus_states(driven_c, system.state_from_state[i]) - after_c[i])
+    load_kw = plus_states(room_c * system.heat_from_room + house.heat_drive_kw, system.heat_from_state)
+    lp.require_zero(load_kw - removed_kw)
+    return HouseVariables(room_c, removed_kw, hvac_kw, hvac_kw + house.other_kw, discomfort_kh)
+
+
+def _delayed(variables: Affine, first: float) -> Affine:
+    """Each step's previous value."""
+    constant = np.zeros(len(variables))
+    constant[0] = first
+    return Affine(variables.rows[1:], variables.columns[:-1], variables.weights[:-1], constant)
+
+
+def add_bill(lp: Assembly, charges: Charges, grid_kw: Affine, lowest_grid_kw: Floats) -> BillVariables:
+    """The equations of `bill_block`, for linear and convex charges."""
+    metered_kw, groups = grid_kw + charges.sold_kw, len(charges.buy_price)
+    net_kwh = (metered_kw * charges.clock.step_hours).gathered(charges.group_of_step, groups)
+    exporting = np.flatnonzero(charges.may_export(lowest_grid_kw))
+    exported_kwh = lp.excess(net_kwh[exporting] * -1.0).gathered(exporting, groups)
+    billed_kw = _add_peaks(lp, charges, metered_kw)
+
+    months = len(charges.clock.months)
+    monthly = _plain_charges(charges, net_kwh, exported_kwh, billed_kw)
+
+    def in_month(month: int, dollars: Affine) -> Affine:
+        return dollars.gathered(np.array([month]), months)
+
+    for tier in charges.energy_tiers:
+        excess_kwh = lp.excess((net_kwh + exported_kwh)[tier.groups].sum() - tier.bound_kwh)
+        monthly += in_month(tier.month, excess_kwh * tier.surcharge)
+    for p, peak in enumerate(charges.peaks):
+        for bound_kw, surcharge in peak.surcharges:
+            monthly += in_month(peak.month, lp.excess(billed_kw[p : p + 1] - bound_kw) * surcharge)
+    for minimum in charges.minimums:
+        # In kWh at a typical price, so that the row does not change when all prices are scaled.
+        shortfall = (monthly[np.array(minimum.months)].sum() - minimum.dollars) * (-1 / charges.price_scale)
+        monthly += in_month(minimum.months[-1], lp.excess(shortfall) * charges.price_scale)
+    return BillVariables(net_kwh, exported_kwh, billed_kw, monthly.sum())
+
+
+def _add_peaks(lp: Assembly, charges: Charges, metered_kw: Affine) -> Affine:
+    """The billed kW of each peak."""
+    window_kw = metered_kw if charges.window_weights is None else metered_kw.mixed(charges.window_weights)
+    peaks_kw = lp.add_variables(len(charges.peaks), np.array([peak.so_far_kw for peak in charges.peaks]))
+    for name in dict.fromkeys(peak.name for peak in charges.peaks):
+        own = [p for p, peak in enumerate(charges.peaks) if peak.name == name]
+        windows = [charges.peaks[p].windows for p in own]
+        caps = Affine.of(np.repeat(peaks_kw.columns[own], [len(each) for each in windows]))
+        lp.require_at_most_zero(window_kw[np.concatenate(windows)] - caps)
+
+    billed = peaks_kw.columns.copy()
+    for p, peak in enumerate(charges.peaks):
+        if peak.ratchet_peaks or peak.floor_kw:
+            billed[p] = lp.add_variables(1, peak.floor_kw).columns[0]
+            fractions = np.array([1.0] + [peak.ratchet_fraction] * len(peak.ratchet_peaks))
+            floors_kw = peaks_kw[np.array([p, *peak.ratchet_peaks])] * fractions
+            lp.require_at_most_zero(floors_kw - Affine.of(np.full(len(fractions), billed[p])))
+    return Affine.of(billed)
+
+
+def _plain_charges(charges: Charges, net_kwh: Affine, exported_kwh: Affine, billed_kw: Affine) -> Affine:
+    """Each month's dollars before tiers and minimums."""
+    months = len(charges.clock.months)
+    energy = net_kwh * charges.buy_price + exported_kwh * (charges.buy_price - charges.sell_price)
+    demand = billed_kw * np.array([peak.price for peak in charges.peaks])
+    peak_month = np.array([peak.month for peak in charges.peaks], dtype=np.int64)
+    return (
+        energy.gathered(charges.group_month, months)
+        + demand.gathered(peak_month, months)
+        + (charges.fixed - charges.credits)
+    )

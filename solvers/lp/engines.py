@@ -1,0 +1,174 @@
+"""HiGHS and PIQP on a `Program`. Each yields an answer for every setting that succeeds, likeliest first."""
+
+import math
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from precool.models.arrays import Floats
+from precool.solvers.lp.program import Program
+
+#: Above this many rows an interior-point method beats a simplex method that starts from nothing.
+SIMPLEX_ROWS = 2500
+#: A healthy simplex run takes about one pivot for each row. A count, unlike a clock, gives the same answer twice.
+STALLED_PIVOTS_PER_ROW = 5
+
+# Presolve is off where it can be: it substitutes the wall's states away, which leaves coefficients that span
+# many orders of magnitude, and on those the simplex method stalls or fails.
+_SIMPLEX = {"solver": "simplex", "presolve": "off"}
+_INTERIOR = (
+    {"solver": "ipm", "presolve": "off", "run_crossover": "on"},
+    {"solver": "ipm", "presolve": "off", "run_crossover": "off"},
+    {"solver": "ipm", "presolve": "on", "run_crossover": "off"},
+)
+_BRANCHING = {"presolve": "off", "mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-7}
+_INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"presolve": "on"})
+
+#: PIQP takes 10 to 30 iterations, and up to 100 for a year in which the band cannot be held.
+PIQP_ITERATIONS = 200
+# Temperatures and kW are well scaled as they are. Each setting stalls on a few programs that another solves.
+_PIQP: tuple[dict[str, Any], ...] = (
+    {"preconditioner_iter": 0},
+    {"preconditioner_scale_cost": True},
+    {"iterative_refinement_always_enabled": True},
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    x: Floats
+    solver: str
+    proved: bool = True
+    shadow_prices: Floats | None = None  # of the inequality rows, in order; from PIQP only
+
+
+class Deadline:
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.seconds = seconds
+        self._end = time.monotonic() + seconds
+
+    @property
+    def left_s(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+
+def highs_answers(program: Program, deadline: Deadline) -> Iterator[Answer]:
+    settings: tuple[dict[str, Any], ...]
+    if program.integers is not None:
+        settings = _INTEGER
+    elif len(program.row_upper) <= SIMPLEX_ROWS:
+        settings = (_SIMPLEX, *_INTERIOR)
+    else:
+        settings = (*_INTERIOR, _SIMPLEX)
+    may_be_long = settings[0] is not _SIMPLEX
+    for options in settings:
+        if deadline.left_s:
+            highs = _loaded(program, options | {"time_limit": deadline.left_s})
+            if may_be_long:
+                _run_interruptibly(highs)
+            else:
+                highs.run()
+            if answer := _answer(highs):
+                yield answer
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Python sees Ctrl-C only while it runs, so it waits while another thread solves."""
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(highs.run).result()
+        finally:
+            highs.cancelSolve()
+
+
+class WarmHighs:
+    """One program kept in HiGHS, so that each solve starts from the last one's basis."""
+
+    def __init__(self, program: Program, earlier: "WarmHighs | None" = None) -> None:
+        """An earlier program of the same shape lends its basis."""
+        # Left to choose, HiGHS takes the primal method, for which a basis stays feasible at a new cost.
+        self._highs = _loaded(program, _SIMPLEX | {"simplex_strategy": 0})
+        self._columns = np.arange(len(program.cost), dtype=np.int32)
+        self._shape: tuple[int, int] = program.matrix.shape
+        if earlier and earlier._shape == self._shape and (basis := earlier._highs.getBasis()).valid:
+            self._highs.setBasis(basis)
+
+    def at_cost(self, cost: Floats) -> Answer | None:
+        self._highs.changeColsCost(len(cost), self._columns, cost)
+        self._highs.run()
+        answer = _answer(self._highs)
+        if answer is None:
+            self._highs.clearSolver()
+        return answer
+
+
+def _loaded(program: Program, options: dict[str, Any]) -> Any:
+    import highspy
+
+    highs: Any = highspy.Highs()
+    matrix = program.matrix
+    highs.setOptionValue("output_flag", False)
+    if program.integers is None:
+        highs.setOptionValue("simplex_iteration_limit", 1000 + STALLED_PIVOTS_PER_ROW * matrix.shape[0])
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    integers = np.zeros(matrix.shape[1]) if program.integers is None else program.integers
+    by_rows, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    highs.passModel(
+        *(matrix.shape[1], matrix.shape[0], matrix.nnz, by_rows, minimise, program.offset, program.cost),
+        *(program.lower, program.upper, program.row_lower, program.row_upper),
+        *(
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            integers.astype(np.int32),
+        ),
+    )
+    return highs
+
+
+def _answer(highs: Any) -> Answer | None:
+    import highspy
+
+    status = highs.getModelStatus()
+    proved = status == highspy.HighsModelStatus.kOptimal
+    if proved or (
+        status == highspy.HighsModelStatus.kTimeLimit
+        and highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    ):
+        return Answer(np.array(highs.getSolution().col_value), "highs", proved)
+    return None
+
+
+def piqp_answers(program: Program) -> Iterator[Answer]:
+    import piqp
+
+    is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
+    equations, inequalities = (
+        sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
+    )
+    for settings in _PIQP:
+        solver = piqp.SparseSolver()
+        solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
+        solver.settings.max_iter = PIQP_ITERATIONS
+        for name, value in settings.items():
+            setattr(solver.settings, name, value)
+        solver.setup(
+            sparse.csc_matrix((variables, variables)),
+            program.cost,
+            equations,
+            program.row_upper[is_equation],
+            inequalities,
+            program.row_lower[~is_equation],
+            program.row_upper[~is_equation],
+            program.lower,
+            program.upper,
+        )
+        if solver.solve() == piqp.Status.PIQP_SOLVED:
+            yield Answer(np.array(solver.result.x), "piqp", shadow_prices=np.array(solver.result.z_u))

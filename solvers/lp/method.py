@@ -1,0 +1,168 @@
+"""The method `lp`: the cheapest schedule among those with the least discomfort."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+
+from precool.models.arrays import Floats
+from precool.models.billing import linearised, monthly_bills
+from precool.models.errors import InputError, SolverError, warn
+from precool.models.problem import Plan, Problem, Status, set_points
+from precool.models.simulator import BAND_TOLERANCE_K, simulate
+from precool.solvers.baselines import constant
+from precool.solvers.lp.convex import convexified
+from precool.solvers.lp.direct import DirectLp
+from precool.solvers.lp.engines import Deadline, highs_answers, piqp_answers
+from precool.solvers.lp.goal import Goal, Solution
+from precool.solvers.lp.pieces import piecewise_solutions
+
+INTEGER_TIME_LIMIT_S = 40.0
+#: Up to here HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
+HIGHS_ROWS = 600
+#: How close to the least discomfort counts as reaching it. Until it is reached, discomfort weighs ever more.
+DISCOMFORT_SLACK = 1e-5
+FIRMNESSES = (1, 30, 1e3, 3e4, 1e6)
+#: How closely the simulator must confirm a solver's objective.
+AGREEMENT = 2e-6
+MAX_DESCENT_STEPS = 8
+_ROUNDING_KH = 1e-12
+
+
+def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = None) -> Plan:
+    """By default only a tariff that needs integers has a time limit."""
+    if time_limit_s is not None and not time_limit_s > 0:
+        raise InputError(f"The time limit must be above 0 seconds, but is {time_limit_s}.")
+    deadline = Deadline(time_limit_s or math.inf)
+    allowed_kh = allowed_discomfort_kh(problem, solver, deadline)
+    goal = Goal(_linearised(problem, problem.baseline.grid_kw), allowed_kh)
+    if time_limit_s is None and goal.needs_integers:
+        deadline = Deadline(INTEGER_TIME_LIMIT_S)
+
+    plans: list[Plan] = []
+    try:
+        plans += _descent(problem, _linearised, allowed_kh, solver, deadline)
+    except SolverError:
+        if not (goal.needs_integers and solver in ("auto", "highs")):
+            raise
+    if plans and plans[0].status == "optimal" and problem.charges.is_linear:
+        return plans[0]
+
+    if not deadline.left_s:
+        warn(f"The solver reached its time limit of {deadline.seconds:g} s, so a cheaper schedule may exist.")
+    if goal.needs_integers and solver in ("auto", "highs"):
+        with suppress(SolverError) if plans else nullcontext():
+            plans += _descent(problem, convexified, allowed_kh, "auto", Deadline())
+    if problem.baseline.discomfort_kh <= allowed_kh:
+        plans.append(replace(constant(problem), solver=plans[0].solver))
+    return replace(min(plans, key=lambda plan: _bill(problem, plan)), status="feasible", details={})
+
+
+def allowed_discomfort_kh(problem: Problem, solver: str = "auto", deadline: Deadline | None = None) -> float:
+    """0 where the band can be held, else a hair above the least discomfort."""
+    if problem.baseline.discomfort_kh == 0:
+        return 0.0
+    plan = _best_plan(Goal(problem, None), solver, deadline or Deadline())
+    least_kh = max(plan.details["objective"], problem.simulated(plan).discomfort_kh)
+    if least_kh < BAND_TOLERANCE_K * problem.house.step_hours / 10:
+        return 0.0
+    return float(least_kh * (1 + DISCOMFORT_SLACK))
+
+
+def _linearised(problem: Problem, grid_kw: Floats) -> Problem:
+    return problem.with_charges(linearised(problem.charges, problem.metered(grid_kw)))
+
+
+def _descent(
+    problem: Problem,
+    simplified: Callable[[Problem, Floats], Problem],
+    allowed_kh: float,
+    solver: str,
+    deadline: Deadline,
+) -> Iterator[Plan]:
+    """Solve with charges simplified around the last schedule, for as long as the true bill falls."""
+    grid_kw, last_bill = problem.baseline.grid_kw, math.inf
+    for _ in range(MAX_DESCENT_STEPS):
+        simpler = simplified(problem, grid_kw)
+        plan = _best_plan(Goal(simpler, allowed_kh), solver, deadline)
+        yield plan if simpler.house is problem.house else replace(plan, trajectory=None)
+        if simpler.charges is problem.charges:
+            return
+        bill = _bill(problem, plan)
+        if not deadline.left_s or bill + AGREEMENT * abs(bill) >= last_bill:
+            return
+        grid_kw, last_bill = problem.simulated(plan).grid_kw, bill
+
+
+def _best_plan(goal: Goal, solver: str, deadline: Deadline) -> Plan:
+    """The first answer that the simulator confirms, or else the cheapest that is comfortable enough."""
+    for attempt in _attempts(goal):
+        unconfirmed, too_soft = [], False
+        for solution in _solutions(attempt, solver, deadline):
+            plan = checked_plan(attempt, solution)
+            if plan and plan.status == "optimal":
+                return plan
+            if plan:
+                unconfirmed.append(plan)
+            elif too_soft := bool(attempt.allowed_kh):
+                break
+        if unconfirmed:
+            return min(unconfirmed, key=lambda plan: _bill(goal.problem, plan))
+        if not deadline.left_s or (attempt.allowed_kh and not too_soft):
+            break
+    cause = "failed" if deadline.left_s else f"reached its time limit of {deadline.seconds:g} s"
+    cure = "Try a shorter horizon or a longer step." if solver == "auto" else "Try the solver auto."
+    raise SolverError(f"The solver {solver} {cause}, though the problem has a solution. {cure}")
+
+
+def _attempts(goal: Goal) -> Iterator[Goal]:
+    """A band that is held only to within rounding has no solution as a hard constraint, so it softens too."""
+    if not goal.allowed_kh:
+        yield goal
+    if goal.allowed_kh is not None:
+        for firmness in FIRMNESSES:
+            yield replace(goal, allowed_kh=goal.allowed_kh or _ROUNDING_KH, firmness=firmness)
+
+
+def _solutions(goal: Goal, solver: str, deadline: Deadline) -> Iterator[Solution]:
+    if solver == "piqp" and goal.needs_integers:
+        raise InputError(
+            "This tariff needs integer variables, which piqp does not have. Leave the solver at auto."
+        )
+    if solver in ("auto", "piqp") and not goal.needs_integers:
+        lp = DirectLp(goal)
+        engines = [piqp_answers(lp.program)]
+        if solver == "auto":
+            engines.insert(int(len(lp.program.row_upper) > HIGHS_ROWS), highs_answers(lp.program, deadline))
+        yield from (lp.solution(answer) for answers in engines for answer in answers)
+        return
+    if solver == "auto":
+        yield from piecewise_solutions(goal, lambda piece: _solutions(piece, solver, deadline))
+
+    from precool.solvers.lp import blocks
+
+    if solver in ("auto", "highs"):
+        yield from blocks.highs_solutions(goal, deadline)
+    else:
+        yield from blocks.named_solutions(goal, solver, deadline)
+
+
+def checked_plan(goal: Goal, solution: Solution) -> Plan | None:
+    """Run a solution through the simulator. None if it is less comfortable there than the goal allows."""
+    problem = goal.problem
+    heat_c, cool_c = set_points(problem.house, solution.room_c, solution.removed_kw)
+    trajectory = simulate(problem.house, heat_c, cool_c)
+    allowed_kh = solution.objective if goal.allowed_kh is None else goal.allowed_kh
+    if trajectory.discomfort_kh > allowed_kh * (1 + DISCOMFORT_SLACK) + bool(allowed_kh) * BAND_TOLERANCE_K:
+        return None
+    confirmed = solution.proved
+    if goal.allowed_kh is not None:
+        bill = monthly_bills(problem.charges, problem.metered(trajectory.grid_kw)).total
+        typical = max(abs(bill), problem.charges.price_scale * problem.house.steps * problem.house.step_hours)
+        confirmed &= abs(bill - solution.objective) <= AGREEMENT * typical
+    status: Status = "optimal" if confirmed else "feasible"
+    return Plan(heat_c, cool_c, solution.solver, status, {"objective": solution.objective}, trajectory)
+
+
+def _bill(problem: Problem, plan: Plan) -> float:
+    return monthly_bills(problem.charges, problem.metered(problem.simulated(plan).grid_kw)).total

@@ -1,0 +1,79 @@
+"""Falling tiers without integers.
+
+A falling tier adds surcharge · max(0, excess), which is the lower of 0 and surcharge · excess. So the bill is
+the lowest of a few convex bills, one for each choice of the tiers reached, and their best optimum is its own.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.models.billing import tiers_reached
+from precool.models.charges import Charges, EnergyTier, Peak
+from precool.solvers.lp.goal import Goal, Solution
+
+#: Beyond this many LPs, branching is the quicker way.
+MOST_PIECES = 36
+
+
+def piecewise_solutions(goal: Goal, solutions: Callable[[Goal], Iterator[Solution]]) -> Iterator[Solution]:
+    """The best of the pieces' solutions. Nothing if they are too many, or need integers for another reason."""
+    problem = goal.problem
+    goals = [replace(goal, problem=problem.with_charges(charges)) for charges in _pieces(goal)]
+    if not goals or any(each.needs_integers for each in goals):
+        return
+    firsts = [next(solutions(each), None) for each in goals]
+    if solved := [solution for solution in firsts if solution is not None]:
+        best = min(solved, key=lambda solution: solution.objective)
+        yield replace(best, proved=len(solved) == len(goals) and all(each.proved for each in solved))
+
+
+def _pieces(goal: Goal) -> Iterator[Charges]:
+    charges, house = goal.problem.charges, goal.problem.house
+    most_hvac_kw = np.maximum(
+        house.cooling_capacity_kw / house.cooling_cop, house.heating_capacity_kw / house.heating_cop
+    )
+    lowest_kw, highest_kw = map(goal.problem.metered, (house.other_kw, house.other_kw + most_hvac_kw))
+    choices = _choices(charges, lowest_kw, highest_kw)
+    if math.prod(map(len, choices)) <= MOST_PIECES:
+        yield from (piece(charges, counts) for counts in product(*choices))
+
+
+def _choices(charges: Charges, lowest_kw: Floats, highest_kw: Floats) -> list[range]:
+    """How many of its falling tiers each month's energy, and then each peak, may reach."""
+    fewest = tiers_reached(charges, lowest_kw, highest_kw)
+    most = tiers_reached(charges, highest_kw, lowest_kw)
+    return [range(low, high + 1) for low, high in zip(fewest, most, strict=True)]
+
+
+def piece(charges: Charges, counts: Sequence[int]) -> Charges:
+    """The convex charges in which so many falling tiers are taken as reached, whatever the load."""
+    energy_counts, peak_counts = counts[: len(charges.clock.months)], counts[len(charges.clock.months) :]
+    buy_price, fixed, peaks = charges.buy_price.copy(), charges.fixed.copy(), []
+    for peak, count in zip(charges.peaks, peak_counts, strict=True):
+        reached = [(kw, surcharge) for kw, surcharge in peak.surcharges if surcharge < 0][:count]
+        fixed[peak.month] -= sum(kw * surcharge for kw, surcharge in reached)
+        rising = tuple((kw, surcharge) for kw, surcharge in peak.surcharges if surcharge > 0)
+        peaks.append(replace(peak, price=peak.price + sum(each for _, each in reached), surcharges=rising))
+    for month, count in enumerate(energy_counts):
+        for tier in [each for each in charges.energy_tiers if each.month == month and each.surcharge < 0][
+            :count
+        ]:
+            buy_price[tier.groups] += tier.surcharge
+            fixed[month] -= tier.surcharge * tier.bound_kwh
+            if tier.peak is not None:
+                peaks.append(_lost_discount(tier, charges.peaks[tier.peak], name=f"tier_{len(peaks)}"))
+    tiers = tuple(tier for tier in charges.energy_tiers if tier.surcharge >= 0)
+    return replace(charges, buy_price=buy_price, fixed=fixed, energy_tiers=tiers, peaks=tuple(peaks))
+
+
+def _lost_discount(tier: EnergyTier, peak: Peak, name: str) -> Peak:
+    """A bound in kWh/kW moves out with the peak, which is a demand charge in effect."""
+    surcharge = (tier.bound_kwh / tier.bound_kwh_per_kw, -tier.surcharge * tier.bound_kwh_per_kw)
+    return Peak(
+        name, peak.month, peak.windows, 0.0, 0.0, (surcharge,), charged=False, so_far_kw=peak.so_far_kw
+    )

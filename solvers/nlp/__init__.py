@@ -1,0 +1,1 @@
+"""The customer's problem in continuous time, by Radau collocation and Ipopt."""

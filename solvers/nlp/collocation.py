@@ -1,0 +1,111 @@
+"""The continuous problem, transcribed on one mesh by Radau collocation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from precool.models.arrays import Floats
+from precool.models.hvac import cop_at
+from precool.solvers.lp.direct import add_bill
+from precool.solvers.lp.goal import steadied
+from precool.solvers.lp.program import Affine, Assembly
+from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem
+from precool.solvers.nlp.ipopt import minimise
+from precool.solvers.nlp.mesh import Mesh
+
+#: Of equally cheap paths take the one that uses least energy: a kWh weighs this much of a typical price. With less,
+#: a path that the bill leaves free (under a minimum, say) follows Ipopt's noise, and the mesh chases that.
+ENERGY_TIE_BREAK = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A solution, by its values at the mesh's nodes."""
+
+    problem: ContinuousProblem
+    mesh: Mesh
+    temperatures_c: Floats  # the network's × nodes
+    cool_kw: Floats
+    heat_kw: Floats
+    grid_kw: Floats
+    discomfort_kh: float
+    objective: float  # dollars, or K·h
+
+    def temperature_at(self, hours: Floats, index: int = 0) -> Floats:
+        """The room's, or another of the network's."""
+        if self.problem.network.capacity_kwh_k[index] > 0:
+            return self.mesh.state_at(hours, self.temperatures_c[index], self.problem.initial_c)
+        return self.mesh.control_at(hours, self.temperatures_c[index])
+
+
+def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) -> Path | None:
+    """The lowest bill within `allowed_kh` of discomfort or, where that is None, the least discomfort.
+
+    None if Ipopt finds no solution.
+    """
+    nlp, hvac, minute = Assembly(), problem.hvac, problem.minute_at(mesh.nodes_h)
+    room_c, outside_k = _add_room(nlp, problem.min_c[minute], problem.max_c[minute], soft=allowed_kh != 0)
+    masses_c = [nlp.add_variables(len(minute), -np.inf) for _ in problem.network.capacity_kwh_k[1:]]
+    cool_kw = nlp.add_variables(len(minute), 0, hvac.cooling_capacity_kw)
+    heat_kw = nlp.add_variables(len(minute), 0, hvac.heating_capacity_kw)
+    _add_dynamics(nlp, problem, mesh, [room_c, *masses_c], cool_kw - heat_kw)
+
+    outdoor_c = problem.outdoor_at(mesh.nodes_h)
+    hvac_kw = cool_kw * (1 / cop_at(hvac.cooling_cop, outdoor_c))
+    hvac_kw += heat_kw * (1 / cop_at(hvac.heating_cop, outdoor_c))
+    grid_kw = hvac_kw + problem.other_kw[minute]
+    discomfort_kh = (outside_k * mesh.weights_h).sum()
+    objective = cost = discomfort_kh
+    if allowed_kh is not None:
+        if allowed_kh:
+            nlp.require_at_most_zero(discomfort_kh - allowed_kh)
+        # This adds each γ as a static parameter, and its path constraint.
+        minutes = mesh.weights_h / MINUTE_H
+        objective = add_bill(
+            nlp, problem.charges_on(mesh), grid_kw * minutes, problem.other_kw[minute] * minutes
+        ).total
+        cost = (
+            objective * (1 / problem.charges.price_scale)
+            + (hvac_kw * mesh.weights_h).sum() * ENERGY_TIE_BREAK
+        )
+
+    x = minimise(nlp.program(steadied(cost.coefficients(nlp.variables))), is_feasible=allowed_kh != 0)
+    if x is None:
+        return None
+    return Path(
+        problem,
+        mesh,
+        np.array([each.at(x) for each in (room_c, *masses_c)]),
+        cool_kw.at(x),
+        heat_kw.at(x),
+        grid_kw.at(x),
+        float(discomfort_kh.at(x)[0]),
+        float(objective.at(x)[0]),
+    )
+
+
+def _add_room(nlp: Assembly, min_c: Floats, max_c: Floats, soft: bool) -> tuple[Affine, Affine]:
+    """The room's temperature, and how far it is outside the band."""
+    inside_c = nlp.add_variables(len(min_c), min_c, max_c)
+    above_k, below_k = (nlp.add_variables(len(min_c), 0, np.inf if soft else 0) for _ in range(2))
+    return inside_c + above_k - below_k, above_k + below_k
+
+
+def _add_dynamics(
+    nlp: Assembly, problem: ContinuousProblem, mesh: Mesh, temperatures_c: list[Affine], removed_kw: Affine
+) -> None:
+    """At each node, the slope of each temperature's polynomial is the one that the network gives it."""
+    network, outdoor_c = problem.network, problem.outdoor_at(mesh.nodes_h)
+    # In kWh, so that a short interval's rows are no larger than a long one's.
+    change = sparse.csr_array(mesh.differentiation.multiply(mesh.weights_h[:, None]))
+    for i, own_c in enumerate(temperatures_c):
+        inflow_kw = own_c * float(network.coupling_kw_k[i, i]) + network.to_outdoors_kw_k[i] * outdoor_c
+        for j in np.flatnonzero(network.coupling_kw_k[i] > 0):
+            inflow_kw += temperatures_c[j] * float(network.coupling_kw_k[i, j])
+        if i == 0:
+            inflow_kw = inflow_kw + problem.gain_kw[problem.minute_at(mesh.nodes_h)] - removed_kw
+        stored_kwh = own_c.after(np.array([problem.initial_c])).mixed(change) * float(
+            network.capacity_kwh_k[i]
+        )
+        nlp.require_zero(stored_kwh - inflow_kw * mesh.weights_h)

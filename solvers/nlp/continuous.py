@@ -1,0 +1,188 @@
+"""The customer's problem in continuous time: its phases, and its inputs as functions of time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from precool.models.arrays import Floats, Ints, Mask
+from precool.models.charges import Charges
+from precool.models.clock import Clock, regular_clock
+from precool.models.errors import InputError
+from precool.models.house import power_kw, sun_w_m2
+from precool.models.hvac import Hvac
+from precool.models.metering import build_charges
+from precool.models.problem import Problem
+from precool.models.weather import outdoor_c
+from precool.solvers.nlp.mesh import Mesh
+from precool.solvers.nlp.network import Network, thermal_network
+
+MINUTE_H = 1 / 60
+#: A change of the outdoor temperature's slope, in K a minute, that no polynomial should have to follow.
+KINK_K = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousProblem:
+    """Time is in hours from the start. The arrays and the charges hold through each minute."""
+
+    network: Network
+    hvac: Hvac
+    initial_c: float
+    charges: Charges
+    outdoor_readings_c: Floats  # as each minute starts, and as the last one ends
+    gain_kw: Floats
+    other_kw: Floats
+    min_c: Floats
+    max_c: Floats
+
+    def outdoor_at(self, hours: Floats) -> Floats:
+        readings_c = self.outdoor_readings_c
+        return np.asarray(np.interp(hours, np.arange(len(readings_c)) * MINUTE_H, readings_c))
+
+    def minute_at(self, hours: Floats) -> Ints:
+        """An edge between two minutes belongs to the earlier, as the node there ends its interval."""
+        return np.ceil(hours / MINUTE_H - 1e-6).astype(np.int64) - 1
+
+    @cached_property
+    def phase_starts(self) -> Mask:
+        """The minutes in which a tariff period begins: another price, month or demand charge."""
+        charges = self.charges
+        of_groups = (charges.buy_price, charges.sell_price, charges.group_period, charges.group_month)
+        return _changes(*(each[charges.group_of_step] for each in of_groups), *self.peak_minutes)
+
+    @cached_property
+    def jumps(self) -> Mask:
+        """The minutes in which a phase begins, or the band, the gains or the other load jump."""
+        inputs = (self.min_c, self.max_c, self.gain_kw, self.other_kw, self.charges.sold_kw)
+        return self.phase_starts | _changes(*inputs)
+
+    @cached_property
+    def breaks(self) -> Mask:
+        """The minutes that must begin an interval: jumps, kinks in the weather, and the meter's own intervals."""
+        breaks: Mask = self.jumps | np.append(False, np.abs(np.diff(self.outdoor_readings_c, 2)) > KINK_K)
+        if not self._nets_each_instant:
+            breaks |= _changes(self.charges.group_of_step)
+        if self.charges.window_weights is not None:
+            breaks |= _changes(np.where(self.peak_minutes.any(axis=0), self._window_of_minute, -1))
+        return breaks
+
+    @cached_property
+    def peak_minutes(self) -> Mask:
+        """Peaks × minutes: where each is measured."""
+        measured = [np.isin(self._window_of_minute, peak.windows) for peak in self.charges.peaks]
+        return np.array(measured, dtype=bool).reshape(len(measured), len(self.min_c))
+
+    @cached_property
+    def _window_of_minute(self) -> Ints:
+        weights = self.charges.window_weights
+        return np.arange(len(self.min_c)) if weights is None else np.ravel(weights.argmax(axis=0))
+
+    @property
+    def _nets_each_instant(self) -> bool:
+        return len(self.charges.buy_price) == len(self.min_c)
+
+    def charges_on(self, mesh: Mesh) -> Charges:
+        """The charges with a step for each node, whose load is its kW times the minutes that it stands for.
+
+        So energy is a Radau quadrature. A peak caps every node or, if the tariff has demand windows, their means.
+        """
+        charges, minute, minutes = self.charges, self.minute_at(mesh.nodes_h), mesh.weights_h / MINUTE_H
+        node = np.arange(len(minute))
+        group = node if self._nets_each_instant else charges.group_of_step[minute]
+        old_group = minute if self._nets_each_instant else np.arange(len(charges.buy_price))
+        window = node if charges.window_weights is None else self._window_of_minute[minute]
+        tiers = []
+        for tier in charges.energy_tiers:
+            groups = slice(*np.searchsorted(old_group, [tier.groups.start, tier.groups.stop]).tolist())
+            surcharges = tier.surcharges[old_group[groups] - tier.groups.start]
+            tiers.append(replace(tier, groups=groups, surcharges=surcharges))
+        return replace(
+            charges,
+            on_peak=charges.on_peak[minute],
+            group_of_step=group,
+            group_month=charges.group_month[old_group],
+            group_period=charges.group_period[old_group],
+            buy_price=charges.buy_price[old_group],
+            sell_price=charges.sell_price[old_group],
+            sold_kw=charges.sold_kw[minute] * minutes,
+            energy_tiers=tuple(tiers),
+            window_weights=sparse.csr_array((1 / np.bincount(window, minutes)[window], (window, node))),
+            peaks=tuple(
+                replace(peak, windows=np.unique(window[measured[minute]]))
+                for peak, measured in zip(charges.peaks, self.peak_minutes, strict=True)
+            ),
+        )
+
+
+def _changes(*series: Floats | Ints | Mask) -> Mask:
+    differs = [~np.isclose(each[1:], each[:-1], rtol=1e-9, atol=0) for each in series]
+    return np.append(True, np.any(differs, axis=0))
+
+
+def continuous_problem(problem: Problem) -> ContinuousProblem:
+    """Refuses, with the reason, what has no minimum or none that a local solver is sure to find."""
+    scenario, steps = problem.scenario, problem.clock
+    building, household = scenario.building, scenario.household
+    clock = regular_clock(steps.times[0], len(steps) * steps.step_seconds // 60, MINUTE_H)
+    # The weather need not cover the very end.
+    readings = Clock(clock.times.insert(len(clock), clock.times[-1] + pd.Timedelta(seconds=59)), MINUTE_H)
+    pv_kw = power_kw(household.pv_kw, clock, "household.pv_kw")
+    max_c = clock.daily(scenario.comfort.max_c)
+    continuous = ContinuousProblem(
+        network=thermal_network(building),
+        hvac=scenario.hvac,
+        initial_c=max_c[0] if building.initial_c is None else building.initial_c,
+        charges=_charges(problem, clock, pv_kw),
+        outdoor_readings_c=outdoor_c(scenario.weather, readings),
+        gain_kw=clock.daily(building.internal_gain_kw)
+        + building.solar_aperture_m2 * sun_w_m2(scenario, clock) / 1000,
+        other_kw=power_kw(household.base_load_kw, clock, "household.base_load_kw") - pv_kw,
+        min_c=clock.daily(scenario.comfort.min_c),
+        max_c=max_c,
+    )
+    if reason := _not_convex(continuous) or _endless_peak(continuous):
+        raise InputError(f"The method nlp cannot solve this: {reason}. Use the method lp.")
+    return continuous
+
+
+def _charges(problem: Problem, clock: Clock, pv_kw: Floats) -> Charges:
+    """The tariff by the minute. A search for three prices changes the problem's charges, not its scenario."""
+    tariff, given = problem.scenario.tariff, problem.charges
+    charges = build_charges(tariff, clock, pv_kw)
+    if tariff.rate is not None or tariff.price is not None:
+        return charges
+    prices = np.array([tariff.off_peak, tariff.on_peak], dtype=float)
+    prices[given.group_period] = given.buy_price
+    demand = next((peak.price / peak.share for peak in given.peaks), tariff.demand)
+    return charges.at_prices(prices[0], prices[1], demand)
+
+
+def _not_convex(problem: ContinuousProblem) -> str | None:
+    charges, hvac = problem.charges, problem.hvac
+    if not charges.is_linear or charges.has_falling_tiers:
+        return "the tariff's tiers or credits make the bill non-convex, and Ipopt finds only a local minimum"
+    if not charges.is_convex(problem.other_kw):
+        return "an export earns more than an import costs, which makes the bill non-convex"
+    if charges.rewards_waste.any() and hvac.cooling_capacity_kw > 0 and hvac.heating_capacity_kw > 0:
+        return "at a negative price it pays to switch between heating and cooling endlessly fast"
+    return None
+
+
+def _endless_peak(problem: ContinuousProblem) -> str | None:
+    charges, hvac = problem.charges, problem.hvac
+    has_instant_mass = problem.network.room_is_state
+    if not has_instant_mass or charges.window_weights is not None:
+        return None
+    lowest_c, highest_c = (np.append(problem.initial_c, edge[:-1]) for edge in (problem.min_c, problem.max_c))
+    must_jump = (problem.max_c < lowest_c) & (hvac.cooling_capacity_kw == np.inf)
+    must_jump |= (problem.min_c > highest_c) & (hvac.heating_capacity_kw == np.inf)
+    priced = np.array([peak.price > 0 for peak in charges.peaks], dtype=bool)
+    for minute in np.flatnonzero(must_jump & problem.peak_minutes[priced].any(axis=0)):
+        return (
+            f"at {charges.clock.times[minute]:%Y-%m-%d %H:%M} the room's air must jump into the comfort band under "
+            "a demand charge, which with no limit on the HVAC's capacity takes an infinite peak"
+        )
+    return None

@@ -1,0 +1,1 @@
+"""The utility's problem: a search over prices around a population of customers."""

@@ -1,0 +1,1 @@
+"""The best daily programme that a real thermostat can run."""
