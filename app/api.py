@@ -22,6 +22,8 @@ from precool.models.tariff import Tariff
 from precool.solvers.lp.warm import WarmLp
 from precool.solvers.methods import plan_by
 
+_LEAST_DISCOMFORT = ("lp", "dp", "dp-printed")
+
 
 def schedule(
     scenario: Scenario, method: str = "lp", solver: str = "auto", *, strict: bool = False, **options: Any
@@ -46,7 +48,7 @@ def _reported(problem: Problem, plan: Plan, method: str, strict: bool = False) -
     if trajectory.discomfort_kh:
         verdict = (
             "The comfort band cannot be held"
-            if method == "lp"
+            if method in _LEAST_DISCOMFORT
             else f"{method} does not hold the comfort band"
         )
         message = f"{verdict}. {explain_discomfort(problem, trajectory)}"

@@ -11,6 +11,7 @@ import pandas as pd
 
 from precool.models.building import Building
 from precool.models.errors import InputError, note, warn
+from precool.models.section import given
 from precool.models.stepwise import HOUR_S
 from precool.readers.log.file import LogFile, read_log
 from precool.readers.log.options import Capacity, LogOptions
@@ -62,7 +63,7 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        building = dict(sorted(self.building.given().items()))
+        building = dict(sorted(given(self.building).items()))
         return {key: getattr(self, key) for key in _KEYS} | {"building": building}
 
     def __repr__(self) -> str:

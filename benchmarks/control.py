@@ -1,11 +1,11 @@
 """How much of perfect foresight's saving a controller and a thermostat programme keep."""
 
-import time
 from typing import Any
 
 import precool
 from benchmarks.cases import DULUTH_FILE, PHOENIX_FILE, july_house, winter_house
 from benchmarks.report import Report, Row
+from benchmarks.timing import timed
 
 #: The controller must keep this share of the LP's saving.
 LEAST_SHARE = 0.75
@@ -49,8 +49,7 @@ def _row(report: Report, case: str, scenario: precool.Scenario, runs: list[str])
     row: dict[str, Any] = {"case": case, "LP saves $": saving}
     for name in runs:
         method, options = _RUNS[name]
-        started = time.perf_counter()
-        result = precool.schedule(scenario, method, **options)
-        row |= {name: (best.baseline_bill - result.bill) / saving, f"{name} s": time.perf_counter() - started}
+        result, seconds = timed(scenario, method, **options)
+        row |= {name: (best.baseline_bill - result.bill) / saving, f"{name} s": seconds}
     report.check(row["mpc"] >= LEAST_SHARE, f"{case}: mpc keeps only {row['mpc']:.0%} of the saving")
     return row

@@ -68,7 +68,7 @@ def _compared(scenario: Scenario) -> list[Row]:
     dp, dp_s = timed(scenario, "dp")
     fine, fine_s = timed(scenario.updated({"horizon.step_minutes": 2}), "lp")
     nlp, nlp_s = timed(scenario, "nlp")
-    objective = vars(nlp)["objective"]
+    objective = nlp.objective
     # The LP's error is proportional to its step, so two steps give its limit.
     limit = 2 * precool.schedule(scenario.updated({"horizon.step_minutes": 1})).bill - fine.bill
     rows = [

@@ -49,7 +49,7 @@ def trial(kind: str, seed: int) -> Row:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PrecoolWarning)
         result = fit(log)
-    truth = building.given() | {
+    truth = building.model_dump(exclude_unset=True) | {
         "heat_loss_w_k": 1 / building.envelope_resistance_k_w,
         "capacity_kwh_k": capacity_kwh_k(building),
     }

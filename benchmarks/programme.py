@@ -1,28 +1,26 @@
-"""The programme's search against a longer and separate one, on seeded random houses.
+"""The programme's search against a longer and separate one, on seeded random houses. It takes minutes."""
 
-It takes some minutes, so it runs on its own: `python -m benchmarks.programme`.
-"""
-
-import sys
 import warnings
+from typing import Any
 
 import numba
 import numpy as np
+import pandas as pd
 
 import precool
 from benchmarks.report import Report
 from precool.models import house_arrays
-from precool.models.simulator import BAND_TOLERANCE_K, thermostat_loop
 
 HOUSES = 24
 KINDS = ("cooling", "cooling", "heating", "both modes", "set-backs", "small unit")
 RUNS, POPULATION, GENERATIONS = 20, 70, 400
 PERIODS = 4
 
-_thermostat = numba.njit(thermostat_loop)
-
 
 def run(report: Report) -> None:
+    if not report.full:
+        report.note("Skipped the programme's search: it takes minutes, and needs --full.")
+        return
     if (weather := report.data_file("weather", "the programme's search")) is None:
         return
     rows = []
@@ -44,10 +42,10 @@ def run(report: Report) -> None:
     report.table("programme_search", "The programme against a longer search", rows, {"gap": "+.3%"})
 
 
-def _random_house(kind, random):
+def _random_house(kind: str, random: np.random.Generator) -> dict[str, Any]:
     between, pick, first = random.uniform, random.integers, int(random.integers(11, 17))
     resistance_k_w, month = between(0.002, 0.006), pick(6, 9)
-    house = {
+    house: dict[str, Any] = {
         "horizon.days": int(pick(3, 8)),
         "horizon.step_minutes": int(random.choice([60, 60, 60, 30, 15])),
         "weather.file": str(random.choice(["phoenix_tmy3.epw", "phoenix_tmy3.epw", "miami_tmy3.epw"])),
@@ -87,15 +85,14 @@ def _random_house(kind, random):
     return house | {"horizon.start": f"2015-{month:02d}-{pick(10, 22)}"}
 
 
-def _longer_search(scenario, times):
+def _longer_search(scenario: precool.Scenario, times: pd.DatetimeIndex) -> precool.Result:
     """Plain differential evolution, restarted. The package's own simulator and bill judge its best."""
     house, tariff = house_arrays(scenario), scenario.tariff
     system, hour = house.system, np.asarray(times.hour + times.minute / 60)
-    rows, columns = (np.array(each) for each in np.nonzero(system.state_from_state))
     physics = (
-        *(system.heat_from_room, house.cooling_capacity_kw, house.heating_capacity_kw, rows, columns),
-        *(system.state_from_state[rows, columns], system.state_from_room, system.heat_from_state),
-        *(house.state_drive_c.ravel(), house.heat_drive_kw),
+        *(system.state_from_state, system.state_from_room, house.state_drive_c),
+        *(system.heat_from_state, system.heat_from_room, house.heat_drive_kw),
+        *(house.cooling_capacity_kw, house.heating_capacity_kw),
     )
     on_peak = (tariff.on_peak_hours[0] <= hour) & (hour < tariff.on_peak_hours[1])
     step_price = np.where(on_peak, tariff.on_peak, tariff.off_peak) * house.step_hours
@@ -112,7 +109,7 @@ def _longer_search(scenario, times):
 
 
 @numba.njit
-def _set_points(genes, band, slot):
+def _set_points(genes: Any, band: Any, slot: Any) -> Any:
     """Genes from 0 to 1: the periods' starts, their cooling set points, and their heating ones below those."""
     slots, lowest_c, highest_c = slot.max() + 1, band[2], band[3]
     heat_c, cool_c = np.empty(slots), np.empty(slots)
@@ -129,23 +126,44 @@ def _set_points(genes, band, slot):
 
 
 @numba.njit
-def _penalised_bill(genes, case):
+def _thermostat(physics: Any, initial_c: Any, heat_c: Any, cool_c: Any) -> Any:
+    """The rival's own, from the public linear system."""
+    transition, from_room, drive_c, heat_from_state, heat_from_room, heat_drive_kw, cooling_kw, heating_kw = (
+        physics
+    )
+    room_c, removed_kw = np.empty(len(heat_c)), np.empty(len(heat_c))
+    state_c, next_c = initial_c.copy(), initial_c.copy()
+    for k in range(len(heat_c)):
+        floating_c = -heat_drive_kw[k] / heat_from_room
+        for i, each_c in enumerate(state_c):
+            floating_c -= heat_from_state[i] * each_c / heat_from_room
+        wanted_kw = heat_from_room * (min(max(floating_c, heat_c[k]), cool_c[k]) - floating_c)
+        removed_kw[k] = min(max(wanted_kw, -heating_kw), cooling_kw)
+        room_c[k] = floating_c + removed_kw[k] / heat_from_room
+        for i in range(len(state_c)):
+            next_c[i] = from_room[i] * room_c[k] + drive_c[k, i]
+            for j, each_c in enumerate(state_c):
+                next_c[i] += transition[i, j] * each_c
+        state_c, next_c = next_c, state_c
+    return room_c, removed_kw
+
+
+@numba.njit
+def _penalised_bill(genes: Any, case: Any) -> Any:
     physics, initial_c, (cooling_cop, heating_cop, other_kw, price, on_peak), demand_price, band, slot = case
     heat_c, cool_c = _set_points(genes, band, slot)
-    room_c, removed_kw = np.empty(len(slot)), np.empty(len(slot))
-    arguments = physics + (heat_c, cool_c, initial_c.copy(), room_c, removed_kw)  # noqa: RUF005
-    _thermostat(*arguments)
+    room_c, removed_kw = _thermostat(physics, initial_c, heat_c, cool_c)
     total = peak_kw = 0.0
     for k, removed in enumerate(removed_kw):
         grid_kw = other_kw[k] + (removed / cooling_cop[k] if removed > 0 else -removed / heating_cop[k])
         outside_k = max(room_c[k] - band[1][k], band[0][k] - room_c[k])
-        total += grid_kw * price[k] + 1e5 * outside_k * (outside_k > BAND_TOLERANCE_K)
+        total += grid_kw * price[k] + 1e5 * outside_k * (outside_k > 1e-6)
         peak_kw = max(peak_kw, grid_kw * on_peak[k])
     return total + demand_price * peak_kw
 
 
 @numba.njit
-def _evolve(case, random):
+def _evolve(case: Any, random: Any) -> Any:
     members = random.random((POPULATION, 3 * PERIODS))
     bills = np.empty(POPULATION)
     for own in range(POPULATION):
@@ -167,8 +185,3 @@ def _evolve(case, random):
         if bills.max() - bills.min() < 1e-5:
             break
     return bills.min(), members[bills.argmin()]
-
-
-if __name__ == "__main__":
-    run(report := Report())
-    sys.exit("\n".join(report.failures) or None)

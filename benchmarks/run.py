@@ -21,6 +21,7 @@ PARTS = {
     "tariffs": "real tariffs",
     "control": "closed-loop control and thermostat programmes",
     "fit": "fitting a house to its log",
+    "programme": "with --full: the programme's search against a longer one",
     "speed": "time and memory",
 }
 

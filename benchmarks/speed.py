@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import precool
 from benchmarks import rivals
 from benchmarks.cases import PHOENIX_FILE, PRICES, at_prices
+from benchmarks.prices import random_customers
 from benchmarks.report import Report, Row
 
 AGREEMENT = 1e-5
@@ -151,14 +151,7 @@ def _workers(report: Report, customers: list[Row]) -> Row:
 
 
 def _price_customers(count: int, workers: int) -> float:
-    rng = np.random.default_rng(0)
-    ranges = {
-        "building.envelope_resistance_k_w": (0.001, 0.003),
-        "building.wall_conductance_wm_k": (15, 110),
-        "comfort.min_c": (20, 23),
-        "comfort.max_c": (25, 28),
-    }
-    customers = pd.DataFrame({"count": 1} | {key: rng.uniform(*each, count) for key, each in ranges.items()})
+    customers = random_customers(count)
     scenario = precool.Scenario(utility={"peak": "all-day"})
     return precool.optimal_prices(scenario, customers, workers=workers).production_cost
 

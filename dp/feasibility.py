@@ -7,12 +7,11 @@ import numpy as np
 from precool.dp.recursion import FIRMNESSES, Recursion, unsettled
 from precool.dp.stages import Path, Stages, Weights
 from precool.models.arrays import Floats
+from precool.models.preferences import DISCOMFORT_SLACK
 from precool.models.simulator import BAND_TOLERANCE_K
 
 #: The bisection on feasibility ends when its bracket is this share of the cap.
 PEAK_TOLERANCE = 5e-4
-#: This close to the least discomfort, as a share of it, counts as reaching it, as in the method lp.
-DISCOMFORT_SLACK = 2e-5
 #: K outside the band, or kW over a cap, summed over the steps, that is only rounding.
 NEGLIGIBLE = 1e-6
 
@@ -39,7 +38,8 @@ class Feasibility:
 
     @property
     def allowed_kh(self) -> float:
-        return self.least_kh * (1 + DISCOMFORT_SLACK) + (
+        """What the method lp accepts, whose slack counts once for its solver and once for the simulator."""
+        return self.least_kh * (1 + 2 * DISCOMFORT_SLACK) + (
             BAND_TOLERANCE_K if self.least_kh else self._rounding_kh
         )
 
@@ -90,4 +90,4 @@ class Feasibility:
         return Weights(0, 1, 10 * firmness / self._stages.spared_kw_per_kh)
 
     def _is_settled(self, cost_kh: float, bound_kh: float) -> bool:
-        return cost_kh - bound_kh <= (self._rounding_kh + DISCOMFORT_SLACK * cost_kh) / 100
+        return cost_kh - bound_kh <= (self._rounding_kh + 2 * DISCOMFORT_SLACK * cost_kh) / 100

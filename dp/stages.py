@@ -14,10 +14,9 @@ from precool.dp.bellman import Chain
 from precool.dp.prices import Prices
 from precool.models.arrays import Floats, Ints
 from precool.models.house import House
+from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.models.problem import Problem
 
-#: Of equally cheap schedules take the one that uses least energy: a kWh weighs this much of a typical price.
-ENERGY_TIE_BREAK = 1e-6
 #: A unit of unlimited capacity can take the room at least this far past the band.
 _REACH_K = 20.0
 _CONTROL, _ONE = -2, -1

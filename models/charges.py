@@ -9,6 +9,7 @@ import numpy as np
 
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.clock import Clock
+from precool.models.preferences import DEMAND_HOURS
 
 #: Prices that differ by less than this fraction are equal.
 _ROUNDING = 1e-10
@@ -132,7 +133,7 @@ class Charges:
         """A typical $/kWh. Solvers divide by it, so that scaling all prices changes no schedule."""
         demand = [abs(peak.price) + sum(abs(extra) for _, extra in peak.surcharges) for peak in self.peaks]
         tiers = [float(np.abs(tier.surcharges).max()) for tier in self.energy_tiers]
-        return max(float(np.abs(self.buy_price).max()), max(demand, default=0) / 1000, *tiers) or 1.0
+        return max(float(np.abs(self.buy_price).max()), max(demand, default=0) / DEMAND_HOURS, *tiers) or 1.0
 
     @property
     def is_linear(self) -> bool:

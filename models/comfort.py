@@ -1,6 +1,6 @@
 """The band of room temperatures that the household accepts."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import model_validator
@@ -31,13 +31,13 @@ class Comfort(Section):
     max_c: Annotated[Daily, daily(COLDEST_C, HOTTEST_C)] = 28.0
     unit: Literal["C", "F"] = "C"
 
-    other_keys = ("min_f", "max_f")
+    _other_keys: ClassVar = ("min_f", "max_f")
 
     @model_validator(mode="before")
     @classmethod
     def _from_fahrenheit(cls, values: dict[str, Any]) -> dict[str, Any]:
         values = dict(values)
-        for key in set(cls.other_keys) & set(values):
+        for key in set(cls._other_keys) & set(values):
             celsius_key = key.replace("_f", "_c")
             refuse_together(values, "comfort", key, [celsius_key])
             try:

@@ -55,6 +55,9 @@ class Result(Bill):
     `objective` and `programme`, are attributes too.
     """
 
+    objective: float
+    programme: list[dict[str, Any]]
+
     def __init__(self, problem: Problem, plan: Plan, method: str) -> None:
         self._problem, self._plan = problem, plan
         self._trajectory = problem.simulated(plan)

@@ -3,7 +3,7 @@
 import zoneinfo
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from precool.models.building import STEP_MINUTES, Building, linear_system
 from precool.models.comfort import Comfort
 from precool.models.errors import InputError, suggestion
 from precool.models.hvac import Hvac
-from precool.models.section import Cost, Daily, Section, daily_within, within
+from precool.models.section import Cost, Daily, Section, daily_within, given, within
 from precool.models.series import checked_series
 from precool.models.tariff import THREE_PRICE_KEYS, Tariff
 from precool.models.weather import Weather
@@ -98,7 +98,7 @@ class Household(Section):
     ] = 0.0
     pv_kw: Annotated[Daily | pd.Series, BeforeValidator(lambda v: _checked_power(v, "pv_kw"))] = 0.0
 
-    other_keys = tuple(
+    _other_keys: ClassVar = tuple(
         f"{source}_{key}" for source in ("load", "pv") for key in ("file", "column", "unit", "date_order")
     )
 
@@ -147,11 +147,11 @@ class Scenario(Section):
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with other values, named as "table.key", or a whole part named as "table"."""
-        parts = self.given() | {name: part for name, part in changes.items() if "." not in name}
+        parts = given(self) | {name: part for name, part in changes.items() if "." not in name}
         keys = {name: value for name, value in changes.items() if "." in name}
         for table in {name.partition(".")[0] for name in keys} & set(parts):
             if isinstance(parts[table], Section):
-                parts[table] = parts[table].given()
+                parts[table] = given(parts[table])
         return Scenario(**with_changes(parts, keys))
 
 

@@ -47,7 +47,7 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
 
     #: Keys that are no field: other spellings, and those that the scenario reader resolves.
-    other_keys: ClassVar[tuple[str, ...]] = ()
+    _other_keys: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -61,7 +61,7 @@ class Section(BaseModel):
 
     @classmethod
     def _known_keys(cls) -> Iterable[str]:
-        return (cls._prefix() + key for key in (*cls.model_fields, *cls.other_keys))
+        return (cls._prefix() + key for key in (*cls.model_fields, *cls._other_keys))
 
     @classmethod
     def _explain(cls, error: ErrorDetails) -> str:
@@ -74,9 +74,12 @@ class Section(BaseModel):
         rule = str(cause) if cause else error["msg"].replace("Input should", "must")
         return f"{key} {rule}, but is {reprlib.repr(error['input'])}."
 
-    def given(self) -> dict[str, Any]:
-        """The values that were set, without the defaults."""
-        return {key: getattr(self, key) for key in type(self).model_fields if key in self.model_fields_set}
+
+def given(section: Section) -> dict[str, Any]:
+    """The values that were set, without the defaults."""
+    return {
+        key: getattr(section, key) for key in type(section).model_fields if key in section.model_fields_set
+    }
 
 
 def _nearest_key(key: str, siblings: Iterable[str]) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, InstanceOf, field_validator, model_validat
 
 from precool.models.errors import InputError, suggestion
 from precool.models.rate import DemandCharge, EnergyPeriod, Rate, Tier
-from precool.models.section import Cost, Price, Section, number_within
+from precool.models.section import Cost, Price, Section, given, number_within
 from precool.models.series import checked_series
 
 THREE_PRICE_KEYS = ("off_peak", "on_peak", "demand", "on_peak_hours")
@@ -48,7 +48,7 @@ class Tariff(Section):
     export_price: Price | None = None
     peak_so_far_kw: Annotated[float | dict[str, float], BeforeValidator(_checked_peaks)] | None = None
 
-    other_keys = ("file", "name", "price_file", "price_column", "price_unit", "price_date_order")
+    _other_keys: ClassVar = ("file", "name", "price_file", "price_column", "price_unit", "price_date_order")
 
     @field_validator("price")
     @classmethod
@@ -57,12 +57,12 @@ class Tariff(Section):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        given = {key for key, value in self.given().items() if value is not None}
+        stated = {key for key, value in given(self).items() if value is not None}
         for field, key, replaced in (
             ("rate", "file", (*THREE_PRICE_KEYS, "price")),
             ("price", "price_file", THREE_PRICE_KEYS[:2]),
         ):
-            if field in given and (clash := sorted(given.intersection(replaced))):
+            if field in stated and (clash := sorted(stated.intersection(replaced))):
                 raise InputError(
                     f"tariff.{key} stands instead of tariff.{', tariff.'.join(clash)}. Remove one or the other."
                 )

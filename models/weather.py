@@ -1,6 +1,6 @@
 """Outdoor temperature and sunshine."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ class Weather(Section):
     temperature_c: pd.Series | None = None
     irradiance_w_m2: pd.Series | None = None
 
-    other_keys = ("file", "column", "unit", "date_order")
+    _other_keys: ClassVar = ("file", "column", "unit", "date_order")
 
     @field_validator("temperature_c", "irradiance_w_m2")
     @classmethod

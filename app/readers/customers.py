@@ -98,7 +98,7 @@ def _keys(headers: list[str], where: str) -> list[str]:
     known = {
         f"{table}.{key}": key
         for table, part in parts.items()
-        for key in (*type(part).model_fields, *part.other_keys)
+        for key in (*type(part).model_fields, *part._other_keys)
     }
     keys = [header.strip().lower() for header in headers]
     if keys[:1] == [""] and "name" not in keys:  # as a data frame saves its index

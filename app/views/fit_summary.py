@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from precool.fitting import Fit
+from precool.models.section import given
 from precool.readers.log.heat import checked_capacities
 from precool.readers.log.options import LogOptions
 from precool.views.terminal import print_table, printable
@@ -75,7 +76,7 @@ def scenario_text(result: Fit, options: LogOptions) -> str:
 
 
 def _building_lines(result: Fit) -> list[str]:
-    given = result.building.given()
+    given = given(result.building)
     lines = [_line(f'wall = "{given.pop("wall")}"', STRUCTURES[result.model])]
     for key, value in given.items():
         if figures := result.parameters.get(key):

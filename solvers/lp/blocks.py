@@ -15,8 +15,9 @@ from scipy import sparse
 from precool.models.bill_equations import bill_equations
 from precool.models.errors import InputError, SolverError, suggestion
 from precool.models.house_equations import house_equations, planned_flows
+from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.solvers.lp.engines import Deadline, highs_answers
-from precool.solvers.lp.goal import ENERGY_TIE_BREAK, Goal, Solution, steadied
+from precool.solvers.lp.goal import Goal, Solution, steadied
 from precool.solvers.lp.program import Program
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from precool.models.arrays import Floats
 from precool.models.charges import Charges
 from precool.models.house import House
+from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.solvers.lp.engines import Answer
-from precool.solvers.lp.goal import ENERGY_TIE_BREAK, Goal, Solution, steadied
+from precool.solvers.lp.goal import Goal, Solution, steadied
 from precool.solvers.lp.program import Affine, Assembly
 
 

@@ -7,9 +7,6 @@ import numpy as np
 from precool.models.arrays import Floats, Mask
 from precool.models.problem import Problem
 
-#: Of equally cheap schedules take the one that uses least energy: a kWh weighs this much of a typical price.
-ENERGY_TIE_BREAK = 1e-6
-
 
 @dataclass(frozen=True, eq=False)
 class Goal:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from precool.models.arrays import Floats
 from precool.models.billing import linearised, monthly_bills
 from precool.models.errors import InputError, SolverError, warn
+from precool.models.preferences import DISCOMFORT_SLACK, FIRMNESSES
 from precool.models.problem import Plan, Problem, Status, set_points
 from precool.models.simulator import BAND_TOLERANCE_K, simulate
 from precool.solvers.baselines import constant
@@ -20,9 +21,6 @@ from precool.solvers.lp.pieces import piecewise_solutions
 INTEGER_TIME_LIMIT_S = 40.0
 #: Up to here HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
 HIGHS_ROWS = 600
-#: How close to the least discomfort counts as reaching it. Until it is reached, discomfort weighs ever more.
-DISCOMFORT_SLACK = 1e-5
-FIRMNESSES = (1, 30, 1e3, 3e4, 1e6)
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
 MAX_DESCENT_STEPS = 8

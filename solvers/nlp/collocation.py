@@ -7,6 +7,7 @@ from scipy import sparse
 
 from precool.models.arrays import Floats
 from precool.models.hvac import cop_at
+from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.solvers.lp.direct import add_bill
 from precool.solvers.lp.goal import steadied
 from precool.solvers.lp.program import Affine, Assembly
@@ -15,8 +16,6 @@ from precool.solvers.nlp.ipopt import minimise
 from precool.solvers.nlp.mesh import Mesh
 
 #: Of equally cheap paths take the one that uses least energy: a kWh weighs this much of a typical price. With less,
-#: a path that the bill leaves free (under a minimum, say) follows Ipopt's noise, and the mesh chases that.
-ENERGY_TIE_BREAK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from precool.models.billing import monthly_bills
 from precool.models.errors import InputError, SolverError, note, warn
+from precool.models.preferences import DISCOMFORT_SLACK
 from precool.models.problem import Plan, Problem
-from precool.solvers.lp.method import DISCOMFORT_SLACK
 from precool.solvers.nlp.averaging import averaged_plans
 from precool.solvers.nlp.collocation import Path, best_path
 from precool.solvers.nlp.continuous import ContinuousProblem, continuous_problem

@@ -17,12 +17,12 @@ import numpy as np
 
 from precool.models.arrays import Floats, Ints
 from precool.models.billing import capacity_steps
+from precool.models.preferences import DEMAND_HOURS
 from precool.models.problem import Problem
 from precool.solvers.lp.program import Affine, Assembly
 from precool.solvers.prices.customer import Customer
 from precool.solvers.prices.population import Block, Population
 from precool.solvers.prices.priced_lp import (
-    DEMAND_HOURS,
     Allowance,
     Discomfort,
     add_weighed_house,

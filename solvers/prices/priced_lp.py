@@ -9,17 +9,14 @@ import numpy as np
 from precool.models.arrays import Floats
 from precool.models.charges import Charges
 from precool.models.errors import SolverError
+from precool.models.preferences import DEMAND_HOURS, ENERGY_TIE_BREAK, FIRMNESSES
 from precool.models.problem import Problem
 from precool.models.simulator import BAND_TOLERANCE_K
 from precool.solvers.lp.direct import HouseVariables, add_bill, add_house
 from precool.solvers.lp.engines import Answer, Deadline, WarmHighs, highs_answers, piqp_answers
-from precool.solvers.lp.goal import ENERGY_TIE_BREAK, Goal, Solution, steadied
-from precool.solvers.lp.method import FIRMNESSES
+from precool.solvers.lp.goal import Goal, Solution, steadied
 from precool.solvers.lp.program import Affine, Assembly, Program
 from precool.solvers.lp.warm import WARM_ROWS
-
-#: A demand price counts as a typical price for a kWh once divided by this.
-DEMAND_HOURS = 1000
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,10 @@
+"""What "best" means beyond the bill. Every method that optimises shares it, so that they can agree."""
+
+#: Of equally cheap schedules take the one that uses least energy: a kWh weighs this much of a typical price.
+ENERGY_TIE_BREAK = 1e-6
+#: A demand price counts as a typical price for a kWh once divided by this.
+DEMAND_HOURS = 1000
+#: This close to the least discomfort, as a share of it, counts as reaching it.
+DISCOMFORT_SLACK = 1e-5
+#: Until it is reached, discomfort weighs this many times more.
+FIRMNESSES = (1, 30, 1e3, 3e4, 1e6)
