@@ -1,7 +1,6 @@
 """The customer's problem, from Python."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from precool.models.problem import Plan, Problem, build_problem
 from precool.models.result import Bill, Result
 from precool.models.scenario import Horizon, Scenario
 from precool.models.series import checked_series, regular_intervals
-from precool.models.tariff import Tariff
+from precool.models.tariff import Tariff, checked_prices
 from precool.solvers.lp.warm import WarmLp
 from precool.solvers.methods import plan_by
 
@@ -44,18 +43,18 @@ def solve(problem: Problem, method: str, options: Mapping[str, Any], strict: boo
 
 
 def _reported(problem: Problem, plan: Plan, method: str, strict: bool = False) -> Result:
-    trajectory = problem.simulated(plan)
-    if trajectory.discomfort_kh:
+    result = Result(problem, plan, method)
+    if result.discomfort_kh:
         verdict = (
             "The comfort band cannot be held"
             if method in _LEAST_DISCOMFORT
             else f"{method} does not hold the comfort band"
         )
-        message = f"{verdict}. {explain_discomfort(problem, trajectory)}"
+        message = f"{verdict}. {explain_discomfort(problem, result._trajectory)}"
         if strict:
             raise ComfortError(message)
         warn(message)
-    return Result(problem, replace(plan, trajectory=trajectory), method)
+    return result
 
 
 def evaluate(
@@ -114,8 +113,7 @@ class Planner:
             raise InputError(
                 "at_prices needs a scenario with three prices, not tariff.file or tariff.price_file."
             )
-        prices = Tariff(off_peak=off_peak, on_peak=on_peak, demand=demand)
-        plan = self._warm.plan(problem.charges.at_prices(prices.off_peak, prices.on_peak, prices.demand))
+        plan = self._warm.plan(checked_prices(off_peak, on_peak, demand))
         return _reported(self._warm.problem, plan, "lp")
 
 

@@ -1,16 +1,19 @@
 """Speed and memory, as ratios measured in one run."""
 
+import importlib
 import multiprocessing
 import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 import precool
 from benchmarks import rivals
@@ -22,23 +25,25 @@ AGREEMENT = 1e-5
 
 
 def run(report: Report) -> None:
+    importlib.import_module("pyomo.environ")  # so that no import is timed
     measures = [_new_prices, _whole_process]
     weather_file = report.data_file(PHOENIX_FILE, "the month, the year and memory")
     if weather_file:
         measures.insert(0, lambda report: _month_and_year(report, weather_file))
     rows = [row for measure in report.progress(measures, "Timing") for row in measure(report)]
-    customers = _customers(report)
-    _show_ratios(report, rows + [_workers(report, customers)])
-    report.table("speed_customers", "Prices for customers who all differ", customers, {"peak MB": ".0f"})
+    customers = _customers(report) if report.full else []
+    rows += _workers(report, customers)
+    report.table("speed", "Speed; each time is the best of its repeats", rows, {"ratio": ".2f"})
+    if customers:
+        formats = {"peak MB": ".0f", "dollars": ".2f"}
+        report.table("speed_customers", "Prices for customers who all differ", customers, formats)
+    else:
+        report.note("Skipped prices for 1,000 customers: it takes minutes, and needs --full.")
     if weather_file:
         horizons = report.progress([1, 3, 10] if report.full else [1], "Memory")
         rows = [{"years": n, **_in_new_process(_schedule_years, weather_file, n)} for n in horizons]
         report.table("speed_memory", "Years in quarter hours", rows, {"peak MB": ".0f", "dollars": ".2f"})
-        report.check((rows[0]["peak MB"] or 0) < 1000, "a year takes over 1 GB")
-
-
-def _show_ratios(report: Report, rows: list[Row]) -> None:
-    report.table("speed", "Speed; each time is the best of its repeats", rows, {"ratio": ".2f"})
+        report.check(rows[0]["peak MB"] < 1000, "a year takes over 1 GB")
 
 
 def _ratio(work: str, ours_s: float, rival: str, rival_s: float, target: str) -> Row:
@@ -66,6 +71,12 @@ def _best_of(repeats: int, work: Callable[[], Any]) -> tuple[float, Any]:
     return min(times_s), outcome
 
 
+def _in_turn(rounds: int, *works: tuple[int, Callable[[], Any]]) -> list[tuple[float, Any]]:
+    """Each work's best time and its outcome. They take turns, so that a busy spell of the machine hits all alike."""
+    runs = [[_best_of(repeats, work) for repeats, work in works] for _ in range(rounds)]
+    return [min(own, key=lambda run: run[0]) for own in zip(*runs, strict=True)]
+
+
 def _check_bills(report: Report, work: str, ours: Any, theirs: Any) -> None:
     report.check(
         np.allclose(ours, theirs, rtol=AGREEMENT, atol=0), f"{work}: bills of {ours} and {theirs} differ"
@@ -85,69 +96,69 @@ def _month_and_year(report: Report, weather_file: Path) -> Iterator[Row]:
         _quarter_hours(weather_file, "2015-01-01", 365, 30),
     )
     month_inputs, year_inputs = rivals.Inputs.of(month), rivals.Inputs.of(year)
-    month_s, bill = _best_of(7, lambda: precool.schedule(month).bill)
-    pyomo_s, pyomo_bill = _best_of(2, lambda: rivals.pyomo_bill(month_inputs))
-    _check_bills(report, "the month", bill, pyomo_bill)
-    yield _ratio("a month in quarter hours", month_s, "Pyomo and HiGHS", pyomo_s, "≥ 15")
-
-    year_s, bill = _best_of(3, lambda: precool.schedule(year).bill)
     rivals.cvxpy_bill(month_inputs, "CLARABEL")  # so that no import is timed
-    solver, (cvxpy_s, cvxpy_bill) = (
-        "Clarabel",
-        _best_of(1 + report.full, lambda: rivals.cvxpy_bill(year_inputs, "CLARABEL")),
+    (month_s, month_bill), (pyomo_s, pyomo_bill), (year_s, year_bill), (cvxpy_s, cvxpy_bill) = _in_turn(
+        3 if report.full else 1,
+        (7, lambda: precool.schedule(month).bill),
+        (1, lambda: rivals.pyomo_bill(month_inputs)),
+        (3, lambda: precool.schedule(year).bill),
+        (1, lambda: rivals.cvxpy_bill(year_inputs, "CLARABEL")),
     )
+    solver = "Clarabel"
     with warnings.catch_warnings(action="ignore"):  # HiGHS gets only as long as it has to win
         highs_s, highs_bill = _best_of(1, lambda: rivals.cvxpy_bill(year_inputs, "HIGHS", cvxpy_s))
     if highs_bill is not None and highs_s < cvxpy_s:
         solver, cvxpy_s, cvxpy_bill = "HiGHS", highs_s, highs_bill
-    _check_bills(report, "the year", bill, cvxpy_bill)
+    _check_bills(report, "the month and the year", [month_bill, year_bill], [pyomo_bill, cvxpy_bill])
+    yield _ratio("a month in quarter hours", month_s, "Pyomo and HiGHS", pyomo_s, "≥ 15")
     yield _ratio("a year in quarter hours", year_s, f"CVXPY and {solver}", cvxpy_s, "≥ 4")
     yield _ratio("a year in quarter hours", year_s, "the month", month_s, "< 20")
 
 
 def _new_prices(report: Report) -> Iterator[Row]:
-    """Round the paper's four sets of prices, which lie far apart."""
+    """A warm start gains less the farther the prices move, so both ends are shown."""
     scenario = precool.Scenario(horizon={"start": "2015-07-12"})
-    planner, inputs = (
-        precool.Planner(scenario),
-        [rivals.Inputs.of(at_prices(scenario, each)) for each in PRICES.values()],
-    )
-    ours_s, bills = _best_of(50, lambda: [planner.at_prices(*each).bill for each in PRICES.values()])
-    pyomo_s, pyomo_bills = _best_of(5, lambda: [rivals.pyomo_bill(each) for each in inputs])
-    _check_bills(report, "new prices", bills, pyomo_bills)
-    yield _ratio(
-        "three days at new prices", ours_s / len(PRICES), "Pyomo and HiGHS", pyomo_s / len(PRICES), "≥ 50"
-    )
+    nearby = PRICES["APS"] * np.random.default_rng(0).uniform(0.8, 1.2, (8, 3))
+    for name, prices in {
+        "within 20%": nearby.tolist(),
+        "the paper's four sets": list(PRICES.values()),
+    }.items():
+        inputs, planner = (
+            [rivals.Inputs.of(at_prices(scenario, each)) for each in prices],
+            precool.Planner(scenario),
+        )
+        (ours_s, bills), (pyomo_s, pyomo_bills) = _in_turn(
+            8,
+            (20, lambda: [planner.at_prices(*each).bill for each in prices]),  # noqa: B023
+            (1, lambda: [rivals.pyomo_bill(each) for each in inputs]),  # noqa: B023
+        )
+        _check_bills(report, "new prices", bills, pyomo_bills)
+        work = f"three days at new prices, {name}"
+        yield _ratio(work, ours_s / len(prices), "Pyomo and HiGHS", pyomo_s / len(prices), "≥ 50")
 
 
 def _whole_process(report: Report) -> Iterator[Row]:
-    commands = (["-m", "precool", "schedule"], ["-c", "import pandas, scipy.sparse, highspy"])
-    times_s = [
-        [
-            _best_of(
-                1, lambda c=command: subprocess.run([sys.executable, *c], capture_output=True, check=True)
-            )[0]
-            for command in commands
-        ]
-        for _ in range(5)
-    ]
-    ours_s, imports_s = np.min(times_s, axis=0).tolist()
+    def python(*arguments: str) -> Callable[[], Any]:
+        return lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
+
+    ours, imports = python("-m", "precool", "schedule"), python("-c", "import pandas, scipy.sparse, highspy")
+    (ours_s, _), (imports_s, _) = _in_turn(5, (1, ours), (1, imports))
     yield _ratio("precool schedule, whole process", ours_s, "its three imports", imports_s, "< 2")
 
 
 def _customers(report: Report) -> list[Row]:
-    runs = [(100, 1), (300, 1), (1000, 1), (1000, 2)] if report.full else [(100, 1), (100, 2)]
+    runs = [(100, 1), (300, 1), (1000, 1), (1000, 2)]
     return [
         {"customers": count, "workers": workers, **_in_new_process(_price_customers, count, workers)}
         for count, workers in report.progress(runs, "Pricing")
     ]
 
 
-def _workers(report: Report, customers: list[Row]) -> Row:
-    one, two = customers[-2:]
-    _check_bills(report, "two workers", two["dollars"], one["dollars"])
-    row = _ratio(f"prices for {two['customers']:,}, two workers", two["s"], "one worker", one["s"], "≥ 1.6")
-    return row if report.full else {**row, "target": "see --full", "met": None}
+def _workers(report: Report, customers: list[Row]) -> Iterator[Row]:
+    if customers:
+        one, two = customers[-2:]
+        _check_bills(report, "two workers", two["dollars"], one["dollars"])
+        yield _ratio("prices for 1,000 customers, two workers", two["s"], "one worker", one["s"], "≥ 1.6")
 
 
 def _price_customers(count: int, workers: int) -> float:
@@ -166,13 +177,19 @@ def _in_new_process(work: Callable[..., float], *arguments: Any) -> Row:
 
 
 def _measured(work: Callable[..., float], *arguments: Any) -> Row:
-    seconds, dollars = _best_of(1, lambda: work(*arguments))
-    return {"s": seconds, "peak MB": _peak_mb(), "dollars": dollars}
+    """Peak memory is that of this process and its workers together, sampled twice a second."""
+    process, peak_bytes = psutil.Process(), 0
+    with ThreadPoolExecutor(1) as thread:
+        working = thread.submit(_best_of, 1, lambda: work(*arguments))
+        while wait([working], timeout=0.5).not_done:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
+    seconds, dollars = working.result()
+    return {"s": seconds, "peak MB": max(peak_bytes / 2**20, _own_peak_mb()), "dollars": dollars}
 
 
-def _peak_mb() -> float | None:
-    """Of this process alone. On Linux, `getrusage` would count the parent's peak too."""
+def _own_peak_mb() -> float:
+    """Linux keeps the exact figure, which sampling misses while a solver holds the interpreter."""
     status = Path("/proc/self/status")
-    if not status.exists():
-        return None
-    return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024 if status.exists() else 0.0

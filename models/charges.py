@@ -154,11 +154,9 @@ class Charges:
 
     def is_convex(self, lowest_grid_kw: Floats) -> bool:
         """Whether linear charges need no integers, for a load that is never below `lowest_grid_kw`."""
-        sells_dearer = self.sell_price > self.lowest_buy_price
-        return not (
-            self.has_falling_tiers
-            or (sells_dearer.any() and sells_dearer[self.may_export(lowest_grid_kw)].any())
-        )
+        if self.has_falling_tiers or self.sells_at_retail:
+            return not self.has_falling_tiers
+        return not (self.may_export(lowest_grid_kw) & (self.sell_price > self.lowest_buy_price)).any()
 
     def at_prices(self, off_peak: float, on_peak: float, demand: float) -> "Charges":
         """The charges of a three-price tariff at three other prices."""

@@ -1,7 +1,7 @@
 """A scenario laid onto its step grid, and the set points with which a method answers it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
+from precool.models.billing import MonthlyBills
 from precool.models.charges import Charges
 from precool.models.clock import Clock, calendar_days
 from precool.models.house import House, build_house
@@ -32,13 +33,13 @@ class Problem:
 
     def metered(self, grid_kw: Floats) -> Floats:
         """The house's load on the steps of the charges."""
-        return np.concatenate([self.past_grid_kw, grid_kw])
+        return np.concatenate([self.past_grid_kw, grid_kw]) if len(self.past_grid_kw) else grid_kw
 
     def simulated(self, plan: "Plan") -> Trajectory:
         return plan.trajectory or simulate(self.house, plan.heat_c, plan.cool_c)
 
     def with_charges(self, charges: Charges) -> "Problem":
-        problem = replace(self, charges=charges)
+        problem = Problem(self.scenario, self.house, charges, self.past_grid_kw)
         vars(problem)["baseline"] = self.baseline  # no price changes it
         return problem
 
@@ -56,7 +57,7 @@ class Problem:
 class Plan:
     """Set points in °C for each step.
 
-    `details` are the method's own JSON keys. `trajectory` spares a second run of the simulator.
+    `details` are the method's own JSON keys. `trajectory` and `bills` spare working them out again.
     """
 
     heat_c: Floats
@@ -65,6 +66,7 @@ class Plan:
     status: Status = "feasible"
     details: Mapping[str, Any] = field(default_factory=dict)
     trajectory: Trajectory | None = None
+    bills: MonthlyBills | None = None
 
 
 def build_clock(scenario: Scenario) -> Clock:

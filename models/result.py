@@ -61,7 +61,9 @@ class Result(Bill):
     def __init__(self, problem: Problem, plan: Plan, method: str) -> None:
         self._problem, self._plan = problem, plan
         self._trajectory = problem.simulated(plan)
-        super().__init__(problem.clock, monthly_bills(problem.charges, self._trajectory.grid_kw))
+        super().__init__(
+            problem.clock, plan.bills or monthly_bills(problem.charges, self._trajectory.grid_kw)
+        )
         self.method = method
         self.solver = plan.solver
         self.status: Status = plan.status

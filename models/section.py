@@ -39,8 +39,9 @@ def daily(lowest: float, highest: float) -> BeforeValidator:
 
 
 Daily = float | tuple[float, ...]
-Price = Annotated[float, within(-1e9, 1e9)]
-Cost = Annotated[float, within(0, 1e9)]
+HIGHEST_PRICE = 1e9
+Price = Annotated[float, within(-HIGHEST_PRICE, HIGHEST_PRICE)]
+Cost = Annotated[float, within(0, HIGHEST_PRICE)]
 
 
 class Section(BaseModel):

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, InstanceOf, field_validator, model_validat
 
 from precool.models.errors import InputError, suggestion
 from precool.models.rate import DemandCharge, EnergyPeriod, Rate, Tier
-from precool.models.section import Cost, Price, Section, given, number_within
+from precool.models.section import HIGHEST_PRICE, Cost, Price, Section, given, number_within
 from precool.models.series import checked_series
 
 THREE_PRICE_KEYS = ("off_peak", "on_peak", "demand", "on_peak_hours")
@@ -69,6 +69,17 @@ class Tariff(Section):
         if self.peak_so_far_kw is not None:
             peaks_by_name(rate_of(self), self.peak_so_far_kw, "tariff.peak_so_far_kw")
         return self
+
+
+def checked_prices(off_peak: float, on_peak: float, demand: float) -> tuple[float, float, float]:
+    """As a `Tariff` checks them. Building one takes a tenth of a warm solve, so that is left to explain a fault."""
+    try:
+        lowest, highest = -HIGHEST_PRICE, HIGHEST_PRICE
+        energy = number_within(off_peak, lowest, highest), number_within(on_peak, lowest, highest)
+        return *energy, number_within(demand, 0, highest)
+    except ValueError:
+        Tariff(off_peak=off_peak, on_peak=on_peak, demand=demand)
+        raise
 
 
 def rate_of(tariff: Tariff) -> Rate:

@@ -9,9 +9,7 @@ from typing import Any
 from precool.models.errors import InputError
 from precool.models.scenario import Horizon, Scenario, with_changes
 from precool.models.section import refuse_together
-from precool.readers.intervals import read_power, read_prices
 from precool.readers.text import read_text
-from precool.readers.weather import read_weather
 
 FILE_KEYS = ("weather.file", "household.load_file", "household.pv_file", "tariff.file", "tariff.price_file")
 
@@ -67,13 +65,22 @@ def with_files_read(tables: Mapping[str, Any]) -> dict[str, Any]:
     refuse_together(household, "household", "load_file", ["base_load_kw"])
     refuse_together(household, "household", "pv_file", ["pv_kw"])
 
+    # A scenario that names no file need not wait for the readers to load.
     if source := _take_source(weather, "weather", ""):
+        from precool.readers.weather import read_weather
+
         weather["temperature_c"], weather["irradiance_w_m2"] = read_weather(**source, timezone=timezone)
     if source := _take_source(household, "household", "load_"):
+        from precool.readers.intervals import read_power
+
         household["base_load_kw"] = read_power(**source, role="load", timezone=timezone)
     if source := _take_source(household, "household", "pv_"):
+        from precool.readers.intervals import read_power
+
         household["pv_kw"] = read_power(**source, role="pv", timezone=timezone)
     if source := _take_source(tariff, "tariff", "price_"):
+        from precool.readers.intervals import read_prices
+
         tariff["price"] = read_prices(**source, timezone=timezone)
     if source := _take_source(tariff, "tariff", "", options=("name",)):
         from precool.readers.urdb.file import load_tariff

@@ -76,9 +76,9 @@ def scenario_text(result: Fit, options: LogOptions) -> str:
 
 
 def _building_lines(result: Fit) -> list[str]:
-    given = given(result.building)
-    lines = [_line(f'wall = "{given.pop("wall")}"', STRUCTURES[result.model])]
-    for key, value in given.items():
+    keys = given(result.building)
+    lines = [_line(f'wall = "{keys.pop("wall")}"', STRUCTURES[result.model])]
+    for key, value in keys.items():
         if figures := result.parameters.get(key):
             remark = f"95%: {_rounded(figures['low'], key)} to {_rounded(figures['high'], key)}"
         else:

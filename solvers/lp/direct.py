@@ -1,6 +1,8 @@
 """The LP of the Pyomo blocks, assembled as sparse arrays with no loop over steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +23,10 @@ class HouseVariables:
     grid_kw: Affine
     discomfort_kh: Affine
 
+    def solution(self, answer: Answer, objective: float) -> Solution:
+        room_c, removed_kw = self.room_c.at(answer.x), self.removed_kw.at(answer.x)
+        return Solution(room_c, removed_kw, objective, answer.solver, answer.proved)
+
 
 @dataclass(frozen=True, eq=False)
 class BillVariables:
@@ -31,9 +37,15 @@ class BillVariables:
     billed_kw: Affine
     total: Affine
 
-    def total_at(self, charges: Charges) -> Affine:
-        """The total at other prices, for charges with neither tiers nor minimums."""
-        return _plain_charges(charges, self.net_kwh, self.exported_kwh, self.billed_kw).sum()
+    def by_price(self, charges: Charges, variables: int) -> Floats:
+        """A three-price total is (1, off-peak, on-peak, demand) · this matrix · (x, 1)."""
+        totals = [
+            _plain_charges(charges.at_prices(*unit), self.net_kwh, self.exported_kwh, self.billed_kw).sum()
+            for unit in np.eye(4, 3, -1)
+        ]
+        matrix = np.array([np.append(total.coefficients(variables), total.constant) for total in totals])
+        matrix[1:] -= matrix[0]
+        return matrix
 
 
 class DirectLp:
@@ -43,32 +55,36 @@ class DirectLp:
         problem, lp = goal.problem, Assembly()
         self._house = house = add_house(lp, problem.house, allow_discomfort=goal.allowed_kh != 0)
         if goal.allowed_kh is None:
-            self._objective = house.discomfort_kh
-            self.program = lp.program(self._objective.coefficients(lp.variables))
+            self._objective = np.append(house.discomfort_kh.coefficients(lp.variables), 0)
+            self.program = lp.program(self._objective[:-1])
             return
         grid_kw = house.grid_kw.after(problem.past_grid_kw)
-        self._bill = add_bill(lp, problem.charges, grid_kw, problem.metered(problem.house.other_kw))
-        self._objective = self._bill.total
-        self._hvac_kwh = problem.house.step_hours * house.hvac_kw.coefficients(lp.variables)
+        self._charges = problem.charges
+        self._bill = bill = add_bill(lp, problem.charges, grid_kw, problem.metered(problem.house.other_kw))
+        self._objective = np.append(bill.total.coefficients(lp.variables), bill.total.constant)
+        self._tie_break = (
+            ENERGY_TIE_BREAK * problem.house.step_hours * house.hvac_kw.coefficients(lp.variables)
+        )
         self.program = lp.program(self._cost(goal))
 
     def _cost(self, goal: Goal) -> Floats:
-        variables = len(self._hvac_kwh)
-        cost = self._objective.coefficients(variables) / goal.problem.charges.price_scale
+        cost = self._objective[:-1] / goal.problem.charges.price_scale + self._tie_break
         if goal.allowed_kh:
-            cost += goal.discomfort_weight * self._house.discomfort_kh.coefficients(variables)
-        return steadied(cost + ENERGY_TIE_BREAK * self._hvac_kwh)
+            cost += goal.discomfort_weight * self._house.discomfort_kh.coefficients(len(cost))
+        return steadied(cost)
 
-    def reprice(self, goal: Goal) -> Floats:
+    @cached_property
+    def _by_price(self) -> Floats:
+        return self._bill.by_price(self._charges, len(self._tie_break))
+
+    def reprice(self, goal: Goal, prices: Sequence[float]) -> Floats:
         """Change to the same goal at three other prices, and give the program's new cost."""
-        self._objective = self._bill.total_at(goal.problem.charges)
+        self._objective = np.dot((1, *prices), self._by_price)
         return self._cost(goal)
 
     def solution(self, answer: Answer) -> Solution:
-        room_c, removed_kw = self._house.room_c.at(answer.x), self._house.removed_kw.at(answer.x)
-        return Solution(
-            room_c, removed_kw, float(self._objective.at(answer.x)[0]), answer.solver, answer.proved
-        )
+        objective = float(self._objective[:-1] @ answer.x + self._objective[-1])
+        return self._house.solution(answer, objective)
 
 
 def add_house(lp: Assembly, house: House, allow_discomfort: bool) -> HouseVariables:

@@ -21,6 +21,9 @@ STALLED_PIVOTS_PER_ROW = 5
 # Presolve is off where it can be: it substitutes the wall's states away, which leaves coefficients that span
 # many orders of magnitude, and on those the simplex method stalls or fails.
 _SIMPLEX = {"solver": "simplex", "presolve": "off"}
+# Left to choose, HiGHS takes the primal method, for which a basis stays feasible at a new cost. With Devex
+# pricing it does not also keep up the dual method's steepest edges.
+_WARM = _SIMPLEX | {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 _INTERIOR = (
     {"solver": "ipm", "presolve": "off", "run_crossover": "on"},
     {"solver": "ipm", "presolve": "off", "run_crossover": "off"},
@@ -92,8 +95,7 @@ class WarmHighs:
 
     def __init__(self, program: Program, earlier: "WarmHighs | None" = None) -> None:
         """An earlier program of the same shape lends its basis."""
-        # Left to choose, HiGHS takes the primal method, for which a basis stays feasible at a new cost.
-        self._highs = _loaded(program, _SIMPLEX | {"simplex_strategy": 0})
+        self._highs = _loaded(program, _WARM)
         self._columns = np.arange(len(program.cost), dtype=np.int32)
         self._shape: tuple[int, int] = program.matrix.shape
         if earlier and earlier._shape == self._shape and (basis := earlier._highs.getBasis()).valid:

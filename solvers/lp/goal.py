@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from precool.models.arrays import Floats, Mask
 from precool.models.problem import Problem
 
@@ -39,9 +37,10 @@ class Goal:
     @property
     def needs_integers(self) -> bool:
         problem = self.problem
-        return self.allowed_kh is not None and bool(
-            self.rewards_waste.any() or not problem.charges.is_convex(problem.metered(problem.house.other_kw))
-        )
+        if self.allowed_kh is None:
+            return False
+        may_waste = problem.house.heating_capacity_kw > 0 and self.rewards_waste.any()
+        return bool(may_waste or not problem.charges.is_convex(problem.metered(problem.house.other_kw)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,4 +54,4 @@ class Solution:
 
 def steadied(cost: Floats) -> Floats:
     """Costs without the last digits, which differ when all prices are scaled and could tip a tie."""
-    return np.round(cost, 11)
+    return cost.round(11)

@@ -53,7 +53,9 @@ def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = N
             plans += _descent(problem, convexified, allowed_kh, "auto", Deadline())
     if problem.baseline.discomfort_kh <= allowed_kh:
         plans.append(replace(constant(problem), solver=plans[0].solver))
-    return replace(min(plans, key=lambda plan: _bill(problem, plan)), status="feasible", details={})
+    return replace(
+        min(plans, key=lambda plan: _bill(problem, plan)), status="feasible", details={}, bills=None
+    )
 
 
 def allowed_discomfort_kh(problem: Problem, solver: str = "auto", deadline: Deadline | None = None) -> float:
@@ -153,13 +155,14 @@ def checked_plan(goal: Goal, solution: Solution) -> Plan | None:
     allowed_kh = solution.objective if goal.allowed_kh is None else goal.allowed_kh
     if trajectory.discomfort_kh > allowed_kh * (1 + DISCOMFORT_SLACK) + bool(allowed_kh) * BAND_TOLERANCE_K:
         return None
-    confirmed = solution.proved
+    confirmed, bills = solution.proved, None
     if goal.allowed_kh is not None:
-        bill = monthly_bills(problem.charges, problem.metered(trajectory.grid_kw)).total
+        bills = monthly_bills(problem.charges, problem.metered(trajectory.grid_kw))
+        bill = bills.total
         typical = max(abs(bill), problem.charges.price_scale * problem.house.steps * problem.house.step_hours)
         confirmed &= abs(bill - solution.objective) <= AGREEMENT * typical
     status: Status = "optimal" if confirmed else "feasible"
-    return Plan(heat_c, cool_c, solution.solver, status, {"objective": solution.objective}, trajectory)
+    return Plan(heat_c, cool_c, solution.solver, status, {"objective": solution.objective}, trajectory, bills)
 
 
 def _bill(problem: Problem, plan: Plan) -> float:

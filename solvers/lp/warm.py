@@ -1,6 +1,7 @@
 """The warm route: `lp` again and again, each solve starting from the last one's basis."""
 
-from precool.models.charges import Charges
+from collections.abc import Sequence
+
 from precool.models.problem import Plan, Problem
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.direct import DirectLp
@@ -24,15 +25,14 @@ class WarmLp:
         self._allowed_kh = lp.allowed_discomfort_kh(problem)
         self._lp: DirectLp | None = None
 
-    def plan(self, charges: Charges | None = None) -> Plan:
-        """At the problem's own charges, or from now on at those that its `charges.at_prices` gave."""
-        if charges is not None:
-            self.problem = self.problem.with_charges(charges)
-        goal = Goal(self.problem, self._allowed_kh)
-        plan = self._warm_plan(goal, repriced=charges is not None)
+    def plan(self, prices: Sequence[float] | None = None) -> Plan:
+        """At the problem's own charges, or from now on at these off-peak, on-peak and demand prices."""
+        if prices is not None:
+            self.problem = self.problem.with_charges(self.problem.charges.at_prices(*prices))
+        plan = self._warm_plan(Goal(self.problem, self._allowed_kh), prices)
         return plan if plan and plan.status == "optimal" else lp.solve(self.problem)
 
-    def _warm_plan(self, goal: Goal, repriced: bool) -> Plan | None:
+    def _warm_plan(self, goal: Goal, prices: Sequence[float] | None) -> Plan | None:
         if not goal.problem.charges.is_linear or goal.needs_integers:
             self._lp = None
             return None
@@ -43,7 +43,7 @@ class WarmLp:
                 self._highs = None
             else:
                 self._highs = WarmHighs(self._lp.program, self._highs)
-        elif repriced:
-            self._cost = self._lp.reprice(goal)
+        elif prices is not None:
+            self._cost = self._lp.reprice(goal, prices)
         answer = self._highs and self._highs.at_cost(self._cost)
         return lp.checked_plan(goal, self._lp.solution(answer)) if answer else None

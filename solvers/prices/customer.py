@@ -78,7 +78,7 @@ class Customer:
             goal, priced = Goal(problem, self.allowed_kh), self.priced_lp()
             if not goal.needs_integers:
                 (answer,) = priced.answers([priced.cost_at(prices_of(tariff))])
-                plan = lp.checked_plan(goal, priced.solution(answer, problem.charges))
+                plan = lp.checked_plan(goal, priced.solution(answer, prices_of(tariff)))
                 if plan and plan.status == "optimal":
                     return plan
         return plan_by(self.method, problem, self.options)

@@ -7,7 +7,6 @@ from itertools import chain
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.charges import Charges
 from precool.models.errors import SolverError
 from precool.models.preferences import DEMAND_HOURS, ENERGY_TIE_BREAK, FIRMNESSES
 from precool.models.problem import Problem
@@ -79,12 +78,9 @@ class PricedLp:
     def __init__(self, problem: Problem, allowance: Allowance, home: Floats) -> None:
         assembly, charges = Assembly(), problem.charges
         self.house, self._discomforts = add_weighed_house(assembly, problem, allowance)
-        self._bill = add_bill(assembly, charges, self.house.grid_kw, problem.house.other_kw)
+        bill = add_bill(assembly, charges, self.house.grid_kw, problem.house.other_kw)
         columns = assembly.variables
-        at_zero, *at_one = (
-            self._bill.total_at(charges.at_prices(*unit)).coefficients(columns) for unit in np.eye(4, 3, -1)
-        )
-        self._exports, self._by_price = at_zero, np.array(at_one) - at_zero
+        self._by_price = bill.by_price(charges, columns)
         self._hvac_kwh = problem.house.step_hours * self.house.hvac_kw.coefficients(columns)
         penalty = sum(each.penalty.coefficients(columns) for each in self._discomforts)
         self._program = assembly.program(self.cost_at(home) + penalty)
@@ -93,14 +89,13 @@ class PricedLp:
             self._home = None
 
     def cost_at(self, prices: Floats, tie_break: float = ENERGY_TIE_BREAK) -> Floats:
-        dollars = (prices[:, None] * self._by_price).sum(axis=0) + self._exports
         typical = max(prices[0], prices[1], prices[2] / DEMAND_HOURS)
-        return steadied(dollars / typical + tie_break * self._hvac_kwh)
+        return steadied(self._dollars(prices)[:-1] / typical + tie_break * self._hvac_kwh)
 
     def cost_of_load(self, price_per_kw: Floats) -> Floats:
         """For a price on each step's load, and no other charge."""
         shares: Floats = price_per_kw / (price_per_kw.max() or 1)
-        return (self.house.grid_kw * shares).coefficients(len(self._exports))
+        return (self.house.grid_kw * shares).coefficients(len(self._hvac_kwh))
 
     def answers(self, costs: list[Floats]) -> Iterator[Answer]:
         highs = self._home and WarmHighs(self._program, self._home)
@@ -117,7 +112,10 @@ class PricedLp:
     def cold(self, cost: Floats) -> Answer:
         return comfortable_answer(lambda each: cold_answer(self._program, each), cost, self._discomforts)
 
-    def solution(self, answer: Answer, charges: Charges) -> Solution:
-        room_c, removed_kw = self.house.room_c.at(answer.x), self.house.removed_kw.at(answer.x)
-        bill = float(self._bill.total_at(charges).at(answer.x)[0])
-        return Solution(room_c, removed_kw, bill, answer.solver, answer.proved)
+    def solution(self, answer: Answer, prices: Floats) -> Solution:
+        return self.house.solution(answer, float(self._dollars(prices) @ np.append(answer.x, 1)))
+
+    def _dollars(self, prices: Floats) -> Floats:
+        # Not a matrix product, whose last bits would depend on the worker's BLAS.
+        dollars: Floats = (prices[:, None] * self._by_price[1:]).sum(axis=0) + self._by_price[0]
+        return dollars

@@ -163,7 +163,8 @@ def test_text_in_a_csv_is_no_formula():
 
 
 def modules_loaded_by(*arguments):
-    script = "import sys, atexit; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); import precool.__main__"
+    script = "import sys, atexit; atexit.register(lambda: print(*sys.modules, file=sys.stderr))\n"
+    script += "import precool.__main__"
     return set(
         subprocess.run(
             [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True
