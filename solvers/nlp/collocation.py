@@ -7,7 +7,6 @@ from scipy import sparse
 
 from precool.models.arrays import Floats
 from precool.models.hvac import cop_at
-from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.solvers.lp.direct import add_bill
 from precool.solvers.lp.goal import steadied
 from precool.solvers.lp.program import Affine, Assembly
@@ -16,6 +15,8 @@ from precool.solvers.nlp.ipopt import minimise
 from precool.solvers.nlp.mesh import Mesh
 
 #: Of equally cheap paths take the one that uses least energy: a kWh weighs this much of a typical price. With less,
+#: a path that the bill leaves free (under a minimum, say) follows Ipopt's noise, and the mesh chases that.
+_TIE_BREAK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +65,7 @@ def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) 
         objective = add_bill(
             nlp, problem.charges_on(mesh), grid_kw * minutes, problem.other_kw[minute] * minutes
         ).total
-        cost = (
-            objective * (1 / problem.charges.price_scale)
-            + (hvac_kw * mesh.weights_h).sum() * ENERGY_TIE_BREAK
-        )
+        cost = objective * (1 / problem.charges.price_scale) + (hvac_kw * mesh.weights_h).sum() * _TIE_BREAK
 
     x = minimise(nlp.program(steadied(cost.coefficients(nlp.variables))), is_feasible=allowed_kh != 0)
     if x is None:

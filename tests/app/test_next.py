@@ -104,7 +104,7 @@ def test_an_earlier_months_peak_reaches_this_one_through_a_ratchet(step):
     def july_set_point(june_peak_kw):
         STATE.unlink(missing_ok=True)
         step("2015-06-30T23:00", 26, "--tariff", "rate.json", "--peak", june_peak_kw)
-        return step("2015-07-01T06:00", 26, "--tariff", "rate.json").json["cool_c"]
+        return step("2015-07-01T10:00", 26, "--tariff", "rate.json").json["cool_c"]
 
     assert july_set_point(0) < july_set_point(40) == 26
 
