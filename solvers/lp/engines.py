@@ -12,6 +12,7 @@ from scipy import sparse
 
 from precool.models.arrays import Floats
 from precool.solvers.lp.program import Program
+from precool.solvers.lp.thinning import thinned
 
 #: Above this many rows an interior-point method beats a simplex method that starts from nothing.
 SIMPLEX_ROWS = 2500
@@ -151,6 +152,7 @@ def _answer(highs: Any) -> Answer | None:
 def piqp_answers(program: Program) -> Iterator[Answer]:
     import piqp
 
+    own_variables, program = len(program.cost), thinned(program)
     is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
     equations, inequalities = (
         sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
@@ -173,4 +175,6 @@ def piqp_answers(program: Program) -> Iterator[Answer]:
             program.upper,
         )
         if solver.solve() == piqp.Status.PIQP_SOLVED:
-            yield Answer(np.array(solver.result.x), "piqp", shadow_prices=np.array(solver.result.z_u))
+            yield Answer(
+                np.array(solver.result.x[:own_variables]), "piqp", shadow_prices=np.array(solver.result.z_u)
+            )

@@ -98,8 +98,12 @@ def test_an_earlier_months_peak_reaches_this_one_through_a_ratchet(step):
         "energyweekdayschedule": day,
         "energyweekendschedule": day,
     }
-    rate |= {"flatdemandstructure": [[{"rate": 15}]], "flatdemandmonths": [0] * 12}
+    rate |= {"flatdemandstructure": [[{"rate": 60}]], "flatdemandmonths": [0] * 12}
     Path("rate.json").write_text(json.dumps(rate | {"lookbackpercent": 0.8, "lookbackrange": 6}))
+
+    Path("house.toml").write_text(
+        HOUSE.replace('file = "forecast.csv"', "")
+    )  # so that every day sets the peak
 
     def july_set_point(june_peak_kw):
         STATE.unlink(missing_ok=True)

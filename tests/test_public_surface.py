@@ -1,0 +1,111 @@
+"""What every later release must keep. Add to these lists freely; take nothing out."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+import typer
+
+import precool
+import precool.dp
+import precool.models
+from precool.cli import app
+from precool.solvers.methods import METHODS, options_of
+
+DOCS = Path(__file__).parents[1] / "docs"
+NAMES = {
+    precool: "Bill Building Comfort ComfortError Control Fit Horizon Household Hvac InputError Planner PrecoolWarning"
+    " Prices Result Scenario SolverError Tariff Utility Weather bill evaluate fit load_scenario load_tariff"
+    " optimal_prices paper_scenario schedule",
+    precool.models: "House LinearSystem bill_block house_arrays house_block house_frame",
+    precool.dp: "Solution solve",
+}
+PARAMETERS = {
+    precool.schedule: "scenario method solver strict options",
+    precool.evaluate: "scenario cool_c heat_c method",
+    precool.bill: "load_kw tariff timezone",
+    precool.load_scenario: "path changes",
+    precool.load_tariff: "path name",
+    precool.optimal_prices: "scenario customers search method workers scheduler on_peak_dearer initial progress options",
+    precool.fit: "log time indoor outdoor heat cool sun heat_unit temperature_unit time_unit date_order cop"
+    " cooling_capacity_kw heating_capacity_kw aux_capacity_kw",
+    precool.Planner: "scenario",
+    precool.Planner.schedule: "self scenario",
+    precool.Planner.at_prices: "self off_peak on_peak demand",
+    precool.Scenario.updated: "self changes",
+    precool.models.house_block: "scenario allow_discomfort",
+    precool.models.bill_block: "scenario grid_kw",
+    precool.models.house_frame: "block",
+    precool.models.house_arrays: "scenario",
+    precool.dp.solve: "scenario cap_kw grid_points",
+}
+METHOD_OPTIONS = {
+    "lp": "solver time_limit_s",
+    "dp": "grid_points refine",
+    "dp-printed": "grid_points",
+    "nlp": "tolerance",
+    "constant": "",
+    "precool": "",
+    "programme": "periods weekend rounded",
+    "mpc": "forecast_error_k seed",
+}
+SCENARIO_FLAGS = "--weather --tariff --start --days --step --set"
+METHOD_FLAGS = "--solver --time-limit --grid --periods --weekend --round --forecast-error --seed"
+FLAGS = {
+    "schedule": f"--method --strict --json --csv --plot {SCENARIO_FLAGS} {METHOD_FLAGS}",
+    "compare": f"--methods --json --plot --html {SCENARIO_FLAGS} {METHOD_FLAGS}",
+    "init": "--json",
+    "plans": f"--method --json {SCENARIO_FLAGS} {METHOD_FLAGS}",
+    "bill": "--tariff --name --year --column --unit --date-order --timezone --json",
+    "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
+    " --cooling-capacity --heating-capacity --aux-capacity --out --plot --json",
+    "next": f"--state --room --now --peak --json {SCENARIO_FLAGS}",
+    "prices": "--customers --search --method --on-peak-dearer --initial --workers --scheduler --json --plot"
+    f" {SCENARIO_FLAGS} {METHOD_FLAGS}",
+}
+KEYS = {
+    "horizon": "start days step_minutes timezone",
+    "weather": "temperature_c irradiance_w_m2 file column unit date_order",
+    "building": "wall nodes wall_thickness_m diffusivity_m2_s wall_conductance_wm_k envelope_resistance_k_w"
+    " inner_resistance_k_w envelope_capacity_kwh_k air_capacity_kwh_k internal_gain_kw solar_aperture_m2 initial_c",
+    "hvac": "cooling_cop cooling_capacity_kw heating_cop heating_capacity_kw",
+    "comfort": "min_c max_c unit min_f max_f",
+    "household": "base_load_kw pv_kw load_file load_column load_unit load_date_order pv_file pv_column pv_unit"
+    " pv_date_order",
+    "tariff": "off_peak on_peak demand on_peak_hours price rate export_price peak_so_far_kw file name price_file"
+    " price_column price_unit price_date_order",
+    "utility": "energy_cost capacity_cost peak",
+    "control": "forecast_hours",
+}
+
+
+@pytest.mark.parametrize("package", NAMES, ids=lambda package: package.__name__)
+def test_public_names_each_with_a_docstring_and_a_place_in_the_reference(package):
+    assert sorted(package.__all__) == dir(package) == NAMES[package].split()
+    for name in package.__all__:
+        assert getattr(package, name).__doc__
+        assert f"`{name}`" in (DOCS / "reference.md").read_text()
+
+
+@pytest.mark.parametrize("function", PARAMETERS, ids=lambda function: function.__qualname__)
+def test_parameters(function):
+    assert " ".join(inspect.signature(function).parameters) == PARAMETERS[function]
+
+
+def test_methods_and_their_options():
+    assert {method: " ".join(options_of(method)) for method in METHODS} == METHOD_OPTIONS
+
+
+def test_commands_and_flags():
+    commands = typer.main.get_command(app).commands
+    flags = {
+        name: [each.opts[0] for each in commands[name].params if each.opts[0][0] == "-"] for name in commands
+    }
+    assert flags == {name: listed.split() for name, listed in FLAGS.items()}
+
+
+def test_scenario_keys_each_with_a_place_in_the_docs():
+    known = {key for _, part in precool.paper_scenario() for key in part._known_keys()}
+    assert known == {f"{table}.{key}" for table, keys in KEYS.items() for key in keys.split()}
+    assert known <= set(re.findall(r"`(\w+\.\w+)`", (DOCS / "scenario.md").read_text()))
