@@ -1,5 +1,7 @@
 """The command line: its table of commands, and how errors and warnings reach the user."""
 
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -48,6 +50,10 @@ def _precool(
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
+    if arguments is None:
+        # Start-up makes many objects and no garbage, so collecting it is a good part of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")
     logger, notes = logging.getLogger("precool"), logging.StreamHandler(sys.stderr)

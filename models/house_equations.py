@@ -12,7 +12,7 @@ from precool.models.house import House
 from precool.models.problem import Problem, build_problem, set_points
 from precool.models.result import steps_frame
 from precool.models.scenario import Scenario
-from precool.models.simulator import hold, simulate
+from precool.models.simulator import flow_limits_kw, simulate
 
 
 def house_block(scenario: Scenario, *, allow_discomfort: bool = False) -> Any:
@@ -46,7 +46,7 @@ def house_block(scenario: Scenario, *, allow_discomfort: bool = False) -> Any:
 def house_equations(problem: Problem, rewards_waste: Mask, allow_discomfort: bool) -> Any:
     house, system = problem.house, problem.house.system
     coldest_c, warmest_c = _room_range_c(problem, allow_discomfort)
-    most_cool_kw, most_heat_kw = (limit.tolist() for limit in _flow_limits_kw(house, coldest_c, warmest_c))
+    most_cool_kw, most_heat_kw = (limit.tolist() for limit in flow_limits_kw(house, coldest_c, warmest_c))
 
     b = pyo.Block(concrete=True)
     b._house, b.times, b.step_hours = house, problem.clock.times, house.step_hours
@@ -115,16 +115,6 @@ def _room_range_c(problem: Problem, allow_discomfort: bool) -> tuple[float, floa
     """A range that no sensible schedule leaves."""
     margin_k = 10 + 3 * float(np.abs(problem.baseline.outside_band_k).max()) if allow_discomfort else 0
     return float(problem.house.min_c.min()) - margin_k, float(problem.house.max_c.max()) + margin_k
-
-
-def _flow_limits_kw(house: House, coldest_c: float, warmest_c: float) -> tuple[Floats, Floats]:
-    """The capacities, or what the room's range could ever ask if that is less: binaries need finite bounds."""
-    middle_kw = hold(house, np.full(house.steps, (coldest_c + warmest_c) / 2)).removed_kw
-    swing_kw = house.system.heat_sensitivity_kw_k * ((warmest_c - coldest_c) / 2 + 0.01)
-    return (
-        np.clip(middle_kw + swing_kw, 0, house.cooling_capacity_kw),
-        np.clip(swing_kw - middle_kw, 0, house.heating_capacity_kw),
-    )
 
 
 def planned_flows(block: Any) -> tuple[Floats, Floats]:

@@ -117,3 +117,13 @@ def thermostat_loop(
 def hold(house: House, room_c: Floats) -> Trajectory:
     """What it takes to keep the room at `room_c`, whatever the capacities."""
     return simulate(replace(house, cooling_capacity_kw=inf, heating_capacity_kw=inf), room_c, room_c)
+
+
+def flow_limits_kw(house: House, coldest_c: float, warmest_c: float) -> tuple[Floats, Floats]:
+    """The most cooling and heating in each step: the capacity, or all that a room in this range could ask."""
+    middle_kw = hold(house, np.full(house.steps, (coldest_c + warmest_c) / 2)).removed_kw
+    swing_kw = house.system.heat_sensitivity_kw_k * ((warmest_c - coldest_c) / 2 + 0.01)
+    return (
+        np.clip(middle_kw + swing_kw, 0, house.cooling_capacity_kw),
+        np.clip(swing_kw - middle_kw, 0, house.heating_capacity_kw),
+    )

@@ -10,6 +10,7 @@ from precool.models.arrays import Floats
 from precool.models.charges import Charges
 from precool.models.house import House
 from precool.models.preferences import ENERGY_TIE_BREAK
+from precool.models.simulator import flow_limits_kw
 from precool.solvers.lp.engines import Answer
 from precool.solvers.lp.goal import Goal, Solution, steadied
 from precool.solvers.lp.program import Affine, Assembly
@@ -99,10 +100,11 @@ def add_house(lp: Assembly, house: House, allow_discomfort: bool) -> HouseVariab
     else:
         room_c = lp.add_variables(steps, house.min_c, house.max_c)
 
-    removed_kw = lp.add_variables(steps, 0, house.cooling_capacity_kw)
+    most_cool_kw, most_heat_kw = _bounds_that_matter_kw(house, allow_discomfort)
+    removed_kw = lp.add_variables(steps, 0, most_cool_kw)
     hvac_kw = removed_kw * (1 / house.cooling_cop)
     if house.heating_capacity_kw > 0:
-        heat_kw = lp.add_variables(steps, 0, house.heating_capacity_kw)
+        heat_kw = lp.add_variables(steps, 0, most_heat_kw)
         removed_kw, hvac_kw = removed_kw - heat_kw, hvac_kw + heat_kw * (1 / house.heating_cop)
 
     # A state that merely remembers the room needs no variable of its own.
@@ -119,6 +121,18 @@ def add_house(lp: Assembly, house: House, allow_discomfort: bool) -> HouseVariab
     load_kw = plus_states(room_c * system.heat_from_room + house.heat_drive_kw, system.heat_from_state)
     lp.require_zero(load_kw - removed_kw)
     return HouseVariables(room_c, removed_kw, hvac_kw, hvac_kw + house.other_kw, discomfort_kh)
+
+
+def _bounds_that_matter_kw(house: House, allow_discomfort: bool) -> list[Floats | float]:
+    """Rule out heating in a heat wave and cooling in a frost, and drop a capacity that is out of reach."""
+    capacities_kw = house.cooling_capacity_kw, house.heating_capacity_kw
+    if allow_discomfort or not house.heating_capacity_kw:
+        return list(capacities_kw)
+    limits_kw = flow_limits_kw(house, float(house.min_c.min()), float(house.max_c.max()))
+    return [
+        np.where((limit_kw > 0) & (limit_kw < capacity_kw), np.inf, limit_kw)
+        for limit_kw, capacity_kw in zip(limits_kw, capacities_kw, strict=True)
+    ]
 
 
 def _delayed(variables: Affine, first: float) -> Affine:

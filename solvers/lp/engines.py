@@ -152,7 +152,9 @@ def _answer(highs: Any) -> Answer | None:
 def piqp_answers(program: Program) -> Iterator[Answer]:
     import piqp
 
-    own_variables, program = len(program.cost), thinned(program)
+    # An interior-point method has no use for variables that are fixed at 0.
+    x, free = np.zeros(len(program.cost)), np.flatnonzero((program.lower != 0) | (program.upper != 0))
+    program = thinned(program.of_variables(free))
     is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
     equations, inequalities = (
         sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
@@ -175,6 +177,5 @@ def piqp_answers(program: Program) -> Iterator[Answer]:
             program.upper,
         )
         if solver.solve() == piqp.Status.PIQP_SOLVED:
-            yield Answer(
-                np.array(solver.result.x[:own_variables]), "piqp", shadow_prices=np.array(solver.result.z_u)
-            )
+            x[free] = solver.result.x[: len(free)]
+            yield Answer(x.copy(), "piqp", shadow_prices=np.array(solver.result.z_u))
