@@ -69,7 +69,7 @@ def trial(kind: str, seed: int) -> Row:
 
 
 def run(report: Report) -> None:
-    count, rows = 1 if report.short else 18 if report.full else 4, []
+    count, rows = 18 if report.full else 1, []
     for kind in KINDS:
         trials = pd.DataFrame([trial(kind, seed) for seed in report.progress(range(count), kind)])
         errors = trials.pop("error")

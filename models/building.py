@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from precool.models.arrays import Floats
+from precool.models.arrays import Floats, Ints
 from precool.models.errors import InputError
 from precool.models.section import Daily, Section, daily, within
 
@@ -86,6 +86,12 @@ class LinearSystem:
     @property
     def states(self) -> int:
         return len(self.state_from_room)
+
+    @cached_property
+    def _entries(self) -> tuple[Ints, Ints, Floats]:
+        """The rows, columns and values of F's nonzeros."""
+        rows, columns = map(np.ascontiguousarray, np.nonzero(self.state_from_state))
+        return rows, columns, self.state_from_state[rows, columns]
 
     @cached_property
     def heat_sensitivity_kw_k(self) -> float:

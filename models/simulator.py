@@ -49,11 +49,8 @@ def simulate(house: House, heat_c: Floats, cool_c: Floats) -> Trajectory:
     """Let the room float until it passes a set point, then hold it there as far as capacity allows."""
     global _work_so_far
     system = house.system
-    rows, columns = np.nonzero(system.state_from_state)
     arrays = [
-        rows,
-        columns,
-        system.state_from_state[rows, columns],
+        *system._entries,
         system.state_from_room,
         system.heat_from_state,
         house.state_drive_c.ravel(),
@@ -66,7 +63,7 @@ def simulate(house: House, heat_c: Floats, cool_c: Floats) -> Trajectory:
     ]
     limits = (system.heat_from_room, house.cooling_capacity_kw, house.heating_capacity_kw)
     # Both ways do the same arithmetic in the same order, so the choice never shows in a result.
-    _work_so_far += house.steps * (len(rows) + 2 * system.states + 4)
+    _work_so_far += house.steps * (len(arrays[0]) + 2 * system.states + 4)
     if _work_so_far > _WORTH_COMPILING:
         outcome = compiled(thermostat_loop)(*limits, *map(np.ascontiguousarray, arrays))
     else:

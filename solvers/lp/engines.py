@@ -145,16 +145,14 @@ def _answer(highs: Any) -> Answer | None:
         status == highspy.HighsModelStatus.kTimeLimit
         and highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     ):
-        return Answer(np.array(highs.getSolution().col_value), "highs", proved)
+        return Answer(np.fromiter(highs.getSolution().col_value, float), "highs", proved)
     return None
 
 
 def piqp_answers(program: Program) -> Iterator[Answer]:
     import piqp
 
-    # An interior-point method has no use for variables that are fixed at 0.
-    x, free = np.zeros(len(program.cost)), np.flatnonzero((program.lower != 0) | (program.upper != 0))
-    program = thinned(program.of_variables(free))
+    own_variables, program = len(program.cost), thinned(program)
     is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
     equations, inequalities = (
         sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
@@ -177,5 +175,5 @@ def piqp_answers(program: Program) -> Iterator[Answer]:
             program.upper,
         )
         if solver.solve() == piqp.Status.PIQP_SOLVED:
-            x[free] = solver.result.x[: len(free)]
-            yield Answer(x.copy(), "piqp", shadow_prices=np.array(solver.result.z_u))
+            x, shadow_prices = np.array(solver.result.x[:own_variables]), np.array(solver.result.z_u)
+            yield Answer(x, "piqp", shadow_prices=shadow_prices)

@@ -23,13 +23,6 @@ class Program:
     integers: Mask | None = None
     offset: float = 0.0  # the objective's constant, against which a gap is measured
 
-    def of_variables(self, kept: Ints) -> "Program":
-        """A program without integers, with all other variables at 0."""
-        if len(kept) == len(self.cost):
-            return self
-        bounds = self.lower[kept], self.upper[kept]
-        return Program(self.cost[kept], self.matrix[:, kept], self.row_lower, self.row_upper, *bounds)
-
 
 @dataclass(frozen=True, eq=False)
 class Affine:
