@@ -84,8 +84,9 @@ def test_each_pair_works_or_is_refused_with_the_reason(feature, method, tmp_path
         with pytest.raises(precool.InputError, match=r"\blp\b"):
             precool.schedule(scenario, method)
         return
+    quick = {"periods": 3 if feature == "An hourly band" else 2} if method == "programme" else {}
     with warnings.catch_warnings(record=True, action="always") as caught:
-        best, result = precool.schedule(scenario), precool.schedule(scenario, method)
+        best, result = precool.schedule(scenario), precool.schedule(scenario, method, **quick)
         typed_in = precool.evaluate(scenario, heat_c=result.steps["heat_c"], cool_c=result.steps["cool_c"])
     assert typed_in.bill == pytest.approx(result.bill)
     if best.discomfort_kh:

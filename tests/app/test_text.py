@@ -25,7 +25,7 @@ def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, lin
         (b"", "is empty"),
         (b"\xef\xbb\xbf \r\n", "is empty"),
         (bytes(range(256)), "not a text file"),
-        (gzip.compress(b"time,kw"), "gzip archive"),
+        (gzip.compress(b"time,kw", mtime=0), "gzip archive"),
         (TEXT.encode("utf-16")[:-1], "cut short"),
     ],
 )
