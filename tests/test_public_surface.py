@@ -27,7 +27,8 @@ PARAMETERS = {
     precool.bill: "load_kw tariff timezone",
     precool.load_scenario: "path changes",
     precool.load_tariff: "path name",
-    precool.optimal_prices: "scenario customers search method workers scheduler on_peak_dearer initial progress options",
+    precool.optimal_prices: "scenario customers search method workers scheduler on_peak_dearer initial"
+    " progress options",
     precool.fit: "log time indoor outdoor heat cool sun heat_unit temperature_unit time_unit date_order cop"
     " cooling_capacity_kw heating_capacity_kw aux_capacity_kw",
     precool.Planner: "scenario",
