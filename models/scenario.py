@@ -1,6 +1,5 @@
 """Everything that defines one customer's problem, checked once."""
 
-import zoneinfo
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -14,7 +13,7 @@ from precool.models.comfort import Comfort
 from precool.models.errors import InputError, suggestion
 from precool.models.hvac import Hvac
 from precool.models.section import Cost, Daily, Section, daily_within, given, within
-from precool.models.series import checked_series
+from precool.models.series import checked_series, time_zone
 from precool.models.tariff import THREE_PRICE_KEYS, Tariff
 from precool.models.weather import Weather
 
@@ -59,8 +58,8 @@ def checked_moment(value: Any) -> datetime:
 
 def checked_timezone(name: str) -> str:
     try:
-        zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        time_zone(name)
+    except InputError:
         raise ValueError("must name a time zone, such as America/Phoenix") from None
     return name
 

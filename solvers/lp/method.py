@@ -37,18 +37,19 @@ def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = N
     if time_limit_s is None and goal.needs_integers:
         deadline = Deadline(INTEGER_TIME_LIMIT_S)
 
+    has_convex_fallback = goal.needs_integers and solver in ("auto", "highs")
     plans: list[Plan] = []
     try:
         plans += _descent(problem, _linearised, allowed_kh, solver, deadline)
     except SolverError:
-        if not (goal.needs_integers and solver in ("auto", "highs")):
+        if not has_convex_fallback:
             raise
     if plans and plans[0].status == "optimal" and problem.charges.is_linear:
         return plans[0]
 
     if not deadline.left_s:
         warn(f"The solver reached its time limit of {deadline.seconds:g} s, so a cheaper schedule may exist.")
-    if goal.needs_integers and solver in ("auto", "highs"):
+    if has_convex_fallback:
         with suppress(SolverError) if plans else nullcontext():
             plans += _descent(problem, convexified, allowed_kh, "auto", Deadline())
     if problem.baseline.discomfort_kh <= allowed_kh:

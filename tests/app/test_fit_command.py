@@ -1,4 +1,5 @@
 import json
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -6,7 +7,6 @@ import pytest
 import precool
 from benchmarks.fit_logs import Conditions, continuous_log, random_building
 from precool import InputError, PrecoolWarning
-from precool.cli import main
 from precool.fitting import fit
 
 BUILDING = random_building("envelope", np.random.default_rng(2))
@@ -17,15 +17,9 @@ def log_of(**conditions):
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stopped:
-            main([str(each) for each in arguments])
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
+def run(run):
+    """The shared fixture's outcome, as (status, out, err)."""
+    return lambda *arguments: attrgetter("status", "out", "err")(run(*arguments))
 
 
 def test_the_scenario_holds_the_fitted_building_and_runs(run, tmp_path):
