@@ -67,6 +67,15 @@ class Building(Section):
 
 
 @dataclass(frozen=True, eq=False)
+class Modes:
+    """H x as a sum of terms y in kW, fastest first, each of which follows y⁺ = p y + r u + share · E w."""
+
+    poles: Floats  # p; real, as in any network of resistances and capacities
+    heat_from_room: Floats  # r
+    heat_from_state: Floats  # modes × states: y = share · x
+
+
+@dataclass(frozen=True, eq=False)
 class LinearSystem:
     """A building over one step, during which the room is at u.
 
@@ -94,11 +103,18 @@ class LinearSystem:
         return rows, columns, self.state_from_state[rows, columns]
 
     @cached_property
+    def modes(self) -> Modes:
+        poles, shapes = np.linalg.eig(self.state_from_state)
+        shares = (self.heat_from_state @ shapes)[:, None] * np.linalg.inv(shapes)
+        fastest_first = np.argsort(np.abs(poles), kind="stable")
+        shares = shares[fastest_first].real
+        return Modes(poles[fastest_first].real, shares @ self.state_from_room, shares)
+
+    @cached_property
     def heat_sensitivity_kw_k(self) -> float:
         """The most that q can move when the room's present and past each move by up to 1 K."""
-        poles, shapes = np.linalg.eig(self.state_from_state)
-        residues = (self.heat_from_state @ shapes) * np.linalg.solve(shapes, self.state_from_room)
-        return float(-self.heat_from_room + np.sum(np.abs(residues) / np.maximum(1 - np.abs(poles), 1e-15)))
+        lasting_kw_k = np.abs(self.modes.heat_from_room) / np.maximum(1 - np.abs(self.modes.poles), 1e-15)
+        return float(-self.heat_from_room + lasting_kw_k.sum())
 
 
 def linear_system(building: Building, step_hours: float) -> LinearSystem:

@@ -11,6 +11,7 @@ from precool.models.charges import Charges
 from precool.models.house import House
 from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.models.simulator import flow_limits_kw
+from precool.solvers.lp.balance import require_heat_balance
 from precool.solvers.lp.engines import Answer
 from precool.solvers.lp.goal import Goal, Solution, steadied
 from precool.solvers.lp.program import Affine, Assembly
@@ -90,7 +91,7 @@ class DirectLp:
 
 def add_house(lp: Assembly, house: House, allow_discomfort: bool) -> HouseVariables:
     """The equations of `house_block`."""
-    system, steps = house.system, house.steps
+    steps = house.steps
     discomfort_kh = Affine.of([]).sum()
     if allow_discomfort:
         room_c, outside_k = lp.add_variables(steps, -np.inf), lp.add_variables(steps)
@@ -107,19 +108,7 @@ def add_house(lp: Assembly, house: House, allow_discomfort: bool) -> HouseVariab
         heat_kw = lp.add_variables(steps, 0, most_heat_kw)
         removed_kw, hvac_kw = removed_kw - heat_kw, hvac_kw + heat_kw * (1 / house.heating_cop)
 
-    # A state that merely remembers the room needs no variable of its own.
-    remembers_room = (system.state_from_room == 1) & ~system.state_from_state.any(axis=1)
-    after_c = [room_c if remembers else lp.add_variables(steps, -np.inf) for remembers in remembers_room]
-    state_c = [_delayed(after, first) for after, first in zip(after_c, house.initial_state_c, strict=True)]
-
-    def plus_states(vector: Affine, weights: Floats) -> Affine:
-        return sum((state_c[i] * float(weights[i]) for i in np.flatnonzero(weights)), vector)
-
-    for i in np.flatnonzero(~remembers_room):
-        driven_c = room_c * float(system.state_from_room[i]) + house.state_drive_c[:, i]
-        lp.require_zero(plus_states(driven_c, system.state_from_state[i]) - after_c[i])
-    load_kw = plus_states(room_c * system.heat_from_room + house.heat_drive_kw, system.heat_from_state)
-    lp.require_zero(load_kw - removed_kw)
+    require_heat_balance(lp, house, room_c, removed_kw)
     return HouseVariables(room_c, removed_kw, hvac_kw, hvac_kw + house.other_kw, discomfort_kh)
 
 
@@ -133,13 +122,6 @@ def _bounds_that_matter_kw(house: House, allow_discomfort: bool) -> list[Floats 
         np.where((limit_kw > 0) & (limit_kw < capacity_kw), np.inf, limit_kw)
         for limit_kw, capacity_kw in zip(limits_kw, capacities_kw, strict=True)
     ]
-
-
-def _delayed(variables: Affine, first: float) -> Affine:
-    """Each step's previous value."""
-    constant = np.zeros(len(variables))
-    constant[0] = first
-    return Affine(variables.rows[1:], variables.columns[:-1], variables.weights[:-1], constant)
 
 
 def add_bill(lp: Assembly, charges: Charges, grid_kw: Affine, lowest_grid_kw: Floats) -> BillVariables:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from precool.models.arrays import Floats
-from precool.solvers.lp.program import Program
+from precool.solvers.lp.program import SMALLEST_ENTRY, Program
 from precool.solvers.lp.thinning import thinned
 
 #: Above this many rows an interior-point method beats a simplex method that starts from nothing.
@@ -117,6 +117,7 @@ def _loaded(program: Program, options: dict[str, Any]) -> Any:
     highs: Any = highspy.Highs()
     matrix = program.matrix
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
     if program.integers is None:
         highs.setOptionValue("simplex_iteration_limit", 1000 + STALLED_PIVOTS_PER_ROW * matrix.shape[0])
     for name, value in options.items():

@@ -20,7 +20,7 @@ from precool.solvers.lp.pieces import piecewise_solutions
 
 INTEGER_TIME_LIMIT_S = 40.0
 #: Up to here HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
-HIGHS_ROWS = 600
+HIGHS_ROWS = 300
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
 MAX_DESCENT_STEPS = 8

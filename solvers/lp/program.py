@@ -9,6 +9,9 @@ from scipy import sparse
 
 from precool.models.arrays import Floats, Ints, Mask
 
+#: HiGHS can be told to keep entries down to this size.
+SMALLEST_ENTRY = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -22,6 +25,7 @@ class Program:
     upper: Floats
     integers: Mask | None = None
     offset: float = 0.0  # the objective's constant, against which a gap is measured
+    blocks: tuple[int, ...] = ()  # the lengths in which the variables were added, and then the rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +90,14 @@ class Affine:
             product.row.astype(np.int64), product.col.astype(np.int64), product.data, mixture @ self.constant
         )
 
+    def filtered(self, taps: Floats) -> "Affine":
+        """Element k becomes the sum of taps[j] times element k − j."""
+        delays = np.flatnonzero(np.abs(taps) > SMALLEST_ENTRY)
+        rows = self.rows + delays[:, None]
+        kept = rows < len(self)
+        columns, weights = np.broadcast_to(self.columns, rows.shape), self.weights * taps[delays, None]
+        return Affine(rows[kept], columns[kept], weights[kept], np.convolve(self.constant, taps)[: len(self)])
+
     def at(self, x: Floats) -> Floats:
         return self.constant + np.bincount(self.rows, self.weights * x[self.columns], len(self))
 
@@ -140,4 +152,6 @@ class Assembly:
         row_upper = -np.concatenate([vector.constant for vector in vectors])
         is_equation = np.repeat([is_equation for _, is_equation in self._constraints], lengths)
         lower, upper = (np.concatenate(bounds) for bounds in zip(*self._bounds, strict=True))
-        return Program(cost, matrix, np.where(is_equation, row_upper, -np.inf), row_upper, lower, upper)
+        row_lower = np.where(is_equation, row_upper, -np.inf)
+        blocks = (*(len(each) for each, _ in self._bounds), *lengths)
+        return Program(cost, matrix, row_lower, row_upper, lower, upper, blocks=blocks)
