@@ -18,7 +18,10 @@ from precool.models.result import Bill, Result
 from precool.models.scenario import Horizon, Scenario
 from precool.models.series import checked_series, regular_intervals
 from precool.models.tariff import Tariff, checked_prices
-from precool.solvers.lp.warm import WarmLp
+from precool.solvers.lp import method as lp
+from precool.solvers.lp.goal import Goal
+from precool.solvers.lp.priced import Allowance, PricedLp
+from precool.solvers.lp.warm import Bases
 from precool.solvers.methods import plan_by
 
 _LEAST_DISCOMFORT = ("lp", "dp", "dp-printed")
@@ -98,23 +101,31 @@ class Planner:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._warm = WarmLp(build_problem(scenario))
+        self._problem = build_problem(scenario)
+        self._bases: Bases = {}
+        self._priced: PricedLp | None = None
 
     def schedule(self, scenario: Scenario | None = None) -> Result:
         """Solve, first changing to another scenario if one is given: other weather, say, or another start."""
         if scenario is not None:
-            self._warm.update(build_problem(scenario))
-        return _reported(self._warm.problem, self._warm.plan(), "lp")
+            self._problem, self._priced = build_problem(scenario), None
+        return _reported(self._problem, lp.solve_warm(self._problem, self._bases), "lp")
 
     def at_prices(self, off_peak: float, on_peak: float, demand: float) -> Result:
         """Change to other prices, in $/kWh, $/kWh and $/kW a month, and solve."""
-        problem = self._warm.problem
-        if problem.scenario.tariff.rate is not None or problem.scenario.tariff.price is not None:
+        tariff = self._problem.scenario.tariff
+        if tariff.rate is not None or tariff.price is not None:
             raise InputError(
                 "at_prices needs a scenario with three prices, not tariff.file or tariff.price_file."
             )
-        plan = self._warm.plan(checked_prices(off_peak, on_peak, demand))
-        return _reported(self._warm.problem, plan, "lp")
+        prices = checked_prices(off_peak, on_peak, demand)
+        self._problem = problem = self._problem.with_charges(self._problem.charges.at_prices(*prices))
+        if self._priced is None and not Goal(problem, 0).needs_integers:
+            allowance = Allowance(lp.allowed_discomfort_kh(problem, lp.Route(bases=self._bases)))
+            start = self._bases.get("bill", ())
+            self._priced = PricedLp(problem, allowance, np.array(prices), start, resumes=True)
+        plan = self._priced and self._priced.plan(problem, np.array(prices))
+        return _reported(problem, plan or lp.solve(problem), "lp")
 
 
 def bill(load_kw: pd.Series, tariff: Tariff, *, timezone: str | None = None) -> Bill:

@@ -19,6 +19,7 @@ from precool.models.errors import InputError
 from precool.models.scenario import checked_moment
 from precool.readers.text import read_text
 from precool.solvers.control.controller import Memory
+from precool.solvers.lp.basis import LETTERS
 
 FORMAT_VERSION = 1
 LOCK_TIMEOUT_S = 120
@@ -40,6 +41,7 @@ class _Version1(BaseModel):
     peaks_kw: dict[_Month, dict[str, Annotated[_Reading, Field(ge=0)]]]
     month_kw: Annotated[list[_Reading], Field(max_length=32 * 1440)]
     seen: dict[str, Annotated[list[_Reading | None], Field(min_length=1)]]
+    bases: dict[str, list[Annotated[str, Field(pattern=f"^[{LETTERS}]*$")]]] = {}
 
 
 @contextmanager
@@ -70,6 +72,7 @@ def read_state(path: Path) -> Memory | None:
         seen={name: np.array(values, dtype=float) for name, values in stored.seen.items()},
         month_kw=np.array(stored.month_kw, dtype=float),
         peaks_kw={int(np.datetime64(month, "M").astype(int)): kw for month, kw in stored.peaks_kw.items()},
+        bases={name: tuple(blocks) for name, blocks in stored.bases.items()},
     )
 
 
@@ -116,6 +119,8 @@ def write_state(path: Path, memory: Memory) -> None:
             for name, values in memory.seen.items()
         },
     }
+    if memory.bases:
+        content["bases"] = dict(sorted(memory.bases.items()))
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if not path.exists() or path.read_bytes() != text.encode():

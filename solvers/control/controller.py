@@ -17,6 +17,7 @@ from precool.models.simulator import hold, simulate
 from precool.solvers.control.outlook import Signals, charges_from, extended, house_from, visible_steps
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.convex import convexified
+from precool.solvers.lp.warm import Bases
 
 REMEMBERED_DAYS = 14
 #: A plan runs to the end of the month that is under way this many hours from now, so a new month is prepared for.
@@ -38,6 +39,7 @@ class Memory:
     seen: Signals = field(default_factory=dict)  # the latest steps, this one last
     month_kw: Floats = field(default_factory=lambda: np.zeros(0))  # the meter in this month's earlier steps
     peaks_kw: Mapping[int, Mapping[str, float]] = field(default_factory=dict)  # by month's serial, then name
+    bases: Bases = field(default_factory=dict)  # of this step's plan, from which the next one starts
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,10 @@ class Controller:
         }
         charges = _ahead(charges_from(self.scenario, billed, house, signals, history), len(past_kw), peaks_kw)
         problem = Problem(self.scenario, house.during(slice(elapsed, None), state_c), charges, past_kw)
-        heat_c, cool_c = _band(problem.house) if blind else _first_set_points(problem)
+        bases = dict(memory.bases)
+        heat_c, cool_c = _band(problem.house) if blind else _first_set_points(problem, bases)
         month_kw = (past_kw + charges.sold_kw[: len(past_kw)])[month.steps.start :]
-        return Memory(now, memory.step_minutes, state_c, heat_c, cool_c, seen, month_kw, peaks_kw)
+        return Memory(now, memory.step_minutes, state_c, heat_c, cool_c, seen, month_kw, peaks_kw, bases)
 
     def _plan_end(self, now: pd.Timestamp) -> pd.Timestamp:
         soon = (now + pd.Timedelta(hours=HOURS_OF_NOTICE)).tz_localize(None)
@@ -158,9 +161,9 @@ def _ahead(charges: Charges, now: int, peaks_kw: Mapping[int, Mapping[str, float
     return replace(charges, peaks=peaks)
 
 
-def _first_set_points(problem: Problem) -> tuple[float, float]:
+def _first_set_points(problem: Problem, bases: Bases) -> tuple[float, float]:
     try:
-        plan = lp.solve(convexified(problem, problem.baseline.grid_kw))
+        plan = lp.solve_warm(convexified(problem, problem.baseline.grid_kw), bases)
     except SolverError:
         warn("The solver failed, so the set points are the comfort band's edges for a step.")
         return _band(problem.house)

@@ -1,8 +1,6 @@
 """The LP of the Pyomo blocks, assembled as sparse arrays with no loop over steps."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -61,28 +59,13 @@ class DirectLp:
             self.program = lp.program(self._objective[:-1])
             return
         grid_kw = house.grid_kw.after(problem.past_grid_kw)
-        self._charges = problem.charges
-        self._bill = bill = add_bill(lp, problem.charges, grid_kw, problem.metered(problem.house.other_kw))
+        bill = add_bill(lp, problem.charges, grid_kw, problem.metered(problem.house.other_kw))
         self._objective = np.append(bill.total.coefficients(lp.variables), bill.total.constant)
-        self._tie_break = (
-            ENERGY_TIE_BREAK * problem.house.step_hours * house.hvac_kw.coefficients(lp.variables)
-        )
-        self.program = lp.program(self._cost(goal))
-
-    def _cost(self, goal: Goal) -> Floats:
-        cost = self._objective[:-1] / goal.problem.charges.price_scale + self._tie_break
+        cost = self._objective[:-1] / problem.charges.price_scale
+        cost += ENERGY_TIE_BREAK * problem.house.step_hours * house.hvac_kw.coefficients(lp.variables)
         if goal.allowed_kh:
-            cost += goal.discomfort_weight * self._house.discomfort_kh.coefficients(len(cost))
-        return steadied(cost)
-
-    @cached_property
-    def _by_price(self) -> Floats:
-        return self._bill.by_price(self._charges, len(self._tie_break))
-
-    def reprice(self, goal: Goal, prices: Sequence[float]) -> Floats:
-        """Change to the same goal at three other prices, and give the program's new cost."""
-        self._objective = np.dot((1, *prices), self._by_price)
-        return self._cost(goal)
+            cost += goal.discomfort_weight * house.discomfort_kh.coefficients(lp.variables)
+        self.program = lp.program(steadied(cost))
 
     def solution(self, answer: Answer) -> Solution:
         objective = float(self._objective[:-1] @ answer.x + self._objective[-1])

@@ -14,6 +14,8 @@ from precool.models.arrays import Floats
 from precool.solvers.lp.program import SMALLEST_ENTRY, Program
 from precool.solvers.lp.thinning import thinned
 
+#: Up to this many rows HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
+HIGHS_ROWS = 300
 #: Above this many rows an interior-point method beats a simplex method that starts from nothing.
 SIMPLEX_ROWS = 2500
 #: A healthy simplex run takes about one pivot for each row. A count, unlike a clock, gives the same answer twice.
@@ -21,10 +23,7 @@ STALLED_PIVOTS_PER_ROW = 5
 
 # Presolve is off where it can be: it substitutes the wall's states away, which leaves coefficients that span
 # many orders of magnitude, and on those the simplex method stalls or fails.
-_SIMPLEX = {"solver": "simplex", "presolve": "off"}
-# Left to choose, HiGHS takes the primal method, for which a basis stays feasible at a new cost. With Devex
-# pricing it does not also keep up the dual method's steepest edges.
-_WARM = _SIMPLEX | {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+SIMPLEX = {"solver": "simplex", "presolve": "off"}
 _INTERIOR = (
     {"solver": "ipm", "presolve": "off", "run_crossover": "on"},
     {"solver": "ipm", "presolve": "off", "run_crossover": "off"},
@@ -66,18 +65,18 @@ def highs_answers(program: Program, deadline: Deadline) -> Iterator[Answer]:
     if program.integers is not None:
         settings = _INTEGER
     elif len(program.row_upper) <= SIMPLEX_ROWS:
-        settings = (_SIMPLEX, *_INTERIOR)
+        settings = (SIMPLEX, *_INTERIOR)
     else:
-        settings = (*_INTERIOR, _SIMPLEX)
-    may_be_long = settings[0] is not _SIMPLEX
+        settings = (*_INTERIOR, SIMPLEX)
+    may_be_long = settings[0] is not SIMPLEX
     for options in settings:
         if deadline.left_s:
-            highs = _loaded(program, options | {"time_limit": deadline.left_s})
+            highs = highs_with(program, options | {"time_limit": deadline.left_s})
             if may_be_long:
                 _run_interruptibly(highs)
             else:
                 highs.run()
-            if answer := _answer(highs):
+            if answer := highs_answer(highs):
                 yield answer
 
 
@@ -91,27 +90,7 @@ def _run_interruptibly(highs: Any) -> None:
             highs.cancelSolve()
 
 
-class WarmHighs:
-    """One program kept in HiGHS, so that each solve starts from the last one's basis."""
-
-    def __init__(self, program: Program, earlier: "WarmHighs | None" = None) -> None:
-        """An earlier program of the same shape lends its basis."""
-        self._highs = _loaded(program, _WARM)
-        self._columns = np.arange(len(program.cost), dtype=np.int32)
-        self._shape: tuple[int, int] = program.matrix.shape
-        if earlier and earlier._shape == self._shape and (basis := earlier._highs.getBasis()).valid:
-            self._highs.setBasis(basis)
-
-    def at_cost(self, cost: Floats) -> Answer | None:
-        self._highs.changeColsCost(len(cost), self._columns, cost)
-        self._highs.run()
-        answer = _answer(self._highs)
-        if answer is None:
-            self._highs.clearSolver()
-        return answer
-
-
-def _loaded(program: Program, options: dict[str, Any]) -> Any:
+def highs_with(program: Program, options: dict[str, Any]) -> Any:
     import highspy
 
     highs: Any = highspy.Highs()
@@ -137,7 +116,7 @@ def _loaded(program: Program, options: dict[str, Any]) -> Any:
     return highs
 
 
-def _answer(highs: Any) -> Answer | None:
+def highs_answer(highs: Any) -> Answer | None:
     import highspy
 
     status = highs.getModelStatus()

@@ -15,6 +15,11 @@ class Goal:
     firmness: float = 1.0
 
     @property
+    def name(self) -> str:
+        """What is minimised."""
+        return "discomfort" if self.allowed_kh is None else "bill"
+
+    @property
     def discomfort_weight(self) -> float:
         """What a K·h weighs, in kWh at a typical price: at a firmness of 1, ten times what it could save.
 

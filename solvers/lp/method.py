@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from precool.models.arrays import Floats
 from precool.models.billing import linearised, monthly_bills
@@ -14,44 +14,61 @@ from precool.models.simulator import BAND_TOLERANCE_K, simulate
 from precool.solvers.baselines import constant
 from precool.solvers.lp.convex import convexified
 from precool.solvers.lp.direct import DirectLp
-from precool.solvers.lp.engines import Deadline, highs_answers, piqp_answers
+from precool.solvers.lp.engines import HIGHS_ROWS, Deadline, highs_answers, piqp_answers
 from precool.solvers.lp.goal import Goal, Solution
 from precool.solvers.lp.pieces import piecewise_solutions
+from precool.solvers.lp.warm import Bases, warm_answers
 
 INTEGER_TIME_LIMIT_S = 40.0
-#: Up to here HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
-HIGHS_ROWS = 300
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
 MAX_DESCENT_STEPS = 8
 _ROUNDING_KH = 1e-12
 
 
+@dataclass(frozen=True)
+class Route:
+    """With `bases` it is the warm route, which starts from them and leaves its own there."""
+
+    solver: str = "auto"
+    deadline: Deadline = field(default_factory=Deadline)
+    bases: Bases | None = None
+
+
 def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = None) -> Plan:
     """By default only a tariff that needs integers has a time limit."""
     if time_limit_s is not None and not time_limit_s > 0:
         raise InputError(f"The time limit must be above 0 seconds, but is {time_limit_s}.")
-    deadline = Deadline(time_limit_s or math.inf)
-    allowed_kh = allowed_discomfort_kh(problem, solver, deadline)
-    goal = Goal(_linearised(problem, problem.baseline.grid_kw), allowed_kh)
-    if time_limit_s is None and goal.needs_integers:
-        deadline = Deadline(INTEGER_TIME_LIMIT_S)
+    return _solve(problem, Route(solver, Deadline(time_limit_s or math.inf)), time_limit_s is None)
 
-    has_convex_fallback = goal.needs_integers and solver in ("auto", "highs")
+
+def solve_warm(problem: Problem, bases: Bases) -> Plan:
+    """The bill of `solve`, sooner where `bases` holds what a similar problem left there."""
+    return _solve(problem, Route(bases=bases), limit_integers=True)
+
+
+def _solve(problem: Problem, route: Route, limit_integers: bool) -> Plan:
+    allowed_kh = allowed_discomfort_kh(problem, route)
+    goal = Goal(_linearised(problem, problem.baseline.grid_kw), allowed_kh)
+    if limit_integers and goal.needs_integers:
+        route = replace(route, deadline=Deadline(INTEGER_TIME_LIMIT_S))
+
+    has_convex_fallback = goal.needs_integers and route.solver in ("auto", "highs")
     plans: list[Plan] = []
     try:
-        plans += _descent(problem, _linearised, allowed_kh, solver, deadline)
+        plans += _descent(problem, _linearised, allowed_kh, route)
     except SolverError:
         if not has_convex_fallback:
             raise
     if plans and plans[0].status == "optimal" and problem.charges.is_linear:
         return plans[0]
 
-    if not deadline.left_s:
-        warn(f"The solver reached its time limit of {deadline.seconds:g} s, so a cheaper schedule may exist.")
+    if not route.deadline.left_s:
+        seconds = route.deadline.seconds
+        warn(f"The solver reached its time limit of {seconds:g} s, so a cheaper schedule may exist.")
     if has_convex_fallback:
         with suppress(SolverError) if plans else nullcontext():
-            plans += _descent(problem, convexified, allowed_kh, "auto", Deadline())
+            plans += _descent(problem, convexified, allowed_kh, Route())
     if problem.baseline.discomfort_kh <= allowed_kh:
         plans.append(replace(constant(problem), solver=plans[0].solver))
     return replace(
@@ -59,11 +76,11 @@ def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = N
     )
 
 
-def allowed_discomfort_kh(problem: Problem, solver: str = "auto", deadline: Deadline | None = None) -> float:
+def allowed_discomfort_kh(problem: Problem, route: Route | None = None) -> float:
     """0 where the band can be held, else a hair above the least discomfort."""
     if problem.baseline.discomfort_kh == 0:
         return 0.0
-    plan = _best_plan(Goal(problem, None), solver, deadline or Deadline())
+    plan = _best_plan(Goal(problem, None), route or Route())
     least_kh = max(plan.details["objective"], problem.simulated(plan).discomfort_kh)
     if least_kh < BAND_TOLERANCE_K * problem.house.step_hours / 10:
         return 0.0
@@ -78,28 +95,28 @@ def _descent(
     problem: Problem,
     simplified: Callable[[Problem, Floats], Problem],
     allowed_kh: float,
-    solver: str,
-    deadline: Deadline,
+    route: Route,
 ) -> Iterator[Plan]:
     """Solve with charges simplified around the last schedule, for as long as the true bill falls."""
     grid_kw, last_bill = problem.baseline.grid_kw, math.inf
     for _ in range(MAX_DESCENT_STEPS):
         simpler = simplified(problem, grid_kw)
-        plan = _best_plan(Goal(simpler, allowed_kh), solver, deadline)
+        plan = _best_plan(Goal(simpler, allowed_kh), route)
         yield plan if simpler.house is problem.house else replace(plan, trajectory=None)
         if simpler.charges is problem.charges:
             return
         bill = _bill(problem, plan)
-        if not deadline.left_s or bill + AGREEMENT * abs(bill) >= last_bill:
+        if not route.deadline.left_s or bill + AGREEMENT * abs(bill) >= last_bill:
             return
         grid_kw, last_bill = problem.simulated(plan).grid_kw, bill
 
 
-def _best_plan(goal: Goal, solver: str, deadline: Deadline) -> Plan:
+def _best_plan(goal: Goal, route: Route) -> Plan:
     """The first answer that the simulator confirms, or else the cheapest that is comfortable enough."""
+    solver, deadline = route.solver, route.deadline
     for attempt in _attempts(goal):
         unconfirmed, too_soft = [], False
-        for solution in _solutions(attempt, solver, deadline):
+        for solution in _solutions(attempt, route):
             plan = checked_plan(attempt, solution)
             if plan and plan.status == "optimal":
                 return plan
@@ -125,7 +142,8 @@ def _attempts(goal: Goal) -> Iterator[Goal]:
             yield replace(goal, allowed_kh=goal.allowed_kh or _ROUNDING_KH, firmness=firmness)
 
 
-def _solutions(goal: Goal, solver: str, deadline: Deadline) -> Iterator[Solution]:
+def _solutions(goal: Goal, route: Route) -> Iterator[Solution]:
+    solver, deadline = route.solver, route.deadline
     if solver == "piqp" and goal.needs_integers:
         raise InputError(
             "This tariff needs integer variables, which piqp does not have. Leave the solver at auto."
@@ -135,10 +153,12 @@ def _solutions(goal: Goal, solver: str, deadline: Deadline) -> Iterator[Solution
         engines = [piqp_answers(lp.program)]
         if solver == "auto":
             engines.insert(int(len(lp.program.row_upper) > HIGHS_ROWS), highs_answers(lp.program, deadline))
+        if route.bases is not None:
+            engines.insert(0, warm_answers(lp.program, route.bases, goal.name))
         yield from (lp.solution(answer) for answers in engines for answer in answers)
         return
     if solver == "auto":
-        yield from piecewise_solutions(goal, lambda piece: _solutions(piece, solver, deadline))
+        yield from piecewise_solutions(goal, lambda piece: _solutions(piece, route))
 
     from precool.solvers.lp import blocks
 

@@ -19,16 +19,16 @@ from precool.models.arrays import Floats, Ints
 from precool.models.billing import capacity_steps
 from precool.models.preferences import DEMAND_HOURS
 from precool.models.problem import Problem
-from precool.solvers.lp.program import Affine, Assembly
-from precool.solvers.prices.customer import Customer
-from precool.solvers.prices.population import Block, Population
-from precool.solvers.prices.priced_lp import (
+from precool.solvers.lp.priced import (
     Allowance,
     Discomfort,
     add_weighed_house,
     cold_answer,
     comfortable_answer,
 )
+from precool.solvers.lp.program import Affine, Assembly
+from precool.solvers.prices.customer import Customer
+from precool.solvers.prices.population import Block, Population
 
 #: Kinds × steps that one LP holds: well under a second of PIQP. Over a long horizon it still takes a few.
 ONE_LP_STEPS = 5000

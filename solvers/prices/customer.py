@@ -15,9 +15,8 @@ from precool.models.charges import Charges
 from precool.models.problem import Plan, Problem
 from precool.models.tariff import Tariff
 from precool.solvers.lp import method as lp
-from precool.solvers.lp.goal import Goal
+from precool.solvers.lp.priced import Allowance, PricedLp
 from precool.solvers.methods import plan_by
-from precool.solvers.prices.priced_lp import Allowance, PricedLp
 
 PRICE_KEYS = ("off_peak", "on_peak", "demand")
 
@@ -74,14 +73,9 @@ class Customer:
     def plan(self, problem: Problem) -> Plan:
         """The set points for `today`, or for a problem from `at_prices`."""
         tariff = problem.scenario.tariff
-        if self.is_warm and tariff.price is None and prices_of(tariff).max() > 0:
-            goal, priced = Goal(problem, self.allowed_kh), self.priced_lp()
-            if not goal.needs_integers:
-                (answer,) = priced.answers([priced.cost_at(prices_of(tariff))])
-                plan = lp.checked_plan(goal, priced.solution(answer, prices_of(tariff)))
-                if plan and plan.status == "optimal":
-                    return plan
-        return plan_by(self.method, problem, self.options)
+        is_priced = self.is_warm and tariff.price is None
+        plan = self.priced_lp().plan(problem, prices_of(tariff)) if is_priced else None
+        return plan or plan_by(self.method, problem, self.options)
 
     @property
     def export_prices(self) -> Floats:

@@ -12,6 +12,7 @@ import precool
 from precool.readers.state import locked
 from precool.solvers.control.live import next_step
 from tests import samples
+from tests.mocks import refuse_to_solve
 
 HOUSE = """
 [weather]
@@ -162,8 +163,22 @@ def test_fahrenheit(step):
     assert "78F" in step("2015-07-01T12:00", 77).err
 
 
-def test_a_version_1_file_opens_whole(step):
-    shutil.copy(Path(__file__).with_name("state_version_1.json"), STATE)
+def test_a_call_starts_from_the_basis_that_the_last_one_stored(step, monkeypatch):
+    step("2015-07-01T10:00")
+    stored = json.loads(STATE.read_text())
+    with monkeypatch.context() as patch:
+        for module in ("method", "warm"):
+            patch.setattr(f"precool.solvers.lp.{module}.piqp_answers", refuse_to_solve)
+        warm = step("2015-07-01T11:00").json
+    del stored["bases"]
+    STATE.write_text(json.dumps(stored))
+    assert step("2015-07-01T11:00").json["cool_c"] == pytest.approx(warm["cool_c"])
+    assert warm["cool_c"] < 25
+
+
+@pytest.mark.parametrize("name", ["state_version_1.json", "state_version_1_bases.json"])
+def test_a_version_1_file_opens_whole(step, name):
+    shutil.copy(Path(__file__).with_name(name), STATE)
     stored = json.loads(STATE.read_text())
     again = step(stored["time"]).json
     assert (again["cool_c"], again["peak_so_far_kw"]) == (stored["cool_c"], stored["peaks_kw"]["2015-07"])
@@ -180,6 +195,7 @@ def test_a_version_1_file_opens_whole(step):
         (lambda text: "[]", "damaged"),
         (lambda text: text.replace('"state_c": [', '"state_c": [NaN, '), "state_c"),
         (lambda text: text.replace('"time": "2015', '"time": "x'), "time"),
+        (lambda text: text.replace('"bill": ["', '"bill": ["?'), "bases.bill"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "later release"),
     ],
 )

@@ -186,7 +186,7 @@ def test_a_peak_already_set_is_free_to_reach_and_paid_in_full():
 
 @pytest.mark.parametrize("solver", ["auto", "highs"])
 def test_a_stalled_simplex_is_recovered_from(monkeypatch, solver):
-    monkeypatch.setitem(engines._SIMPLEX, "simplex_iteration_limit", 3)
+    monkeypatch.setitem(engines.SIMPLEX, "simplex_iteration_limit", 3)
     result = precool.schedule(precool.paper_scenario(), solver=solver)
     assert (result.status, result.bill) == ("optimal", pytest.approx(38.4736, rel=2e-5))
 

@@ -9,7 +9,8 @@ from precool import Scenario
 from precool.models.billing import monthly_bills
 from precool.models.problem import build_problem
 from precool.solvers.lp import method as lp
-from precool.solvers.prices import bound, priced_lp
+from precool.solvers.lp import priced
+from precool.solvers.prices import bound
 from precool.solvers.prices.bound import lower_bound
 from precool.solvers.prices.customer import Customer, billed_units
 from precool.solvers.prices.population import Population, block_spans
@@ -30,10 +31,10 @@ def customer(scenario=TWO_MONTHS, count=1.0, **changes):
     return Customer("", count, problem, problem, "lp", {})
 
 
-@pytest.mark.parametrize("warm_rows", [priced_lp.WARM_ROWS, 0], ids=["simplex", "interior point"])
+@pytest.mark.parametrize("warm_rows", [priced.WARM_ROWS, 0], ids=["simplex", "interior point"])
 @pytest.mark.parametrize("changes", [{}, {"tariff__export_price": None}, {"hvac__cooling_capacity_kw": 5}])
 def test_loads_and_their_units_give_the_bills_of_lp(changes, warm_rows, monkeypatch):
-    monkeypatch.setattr(priced_lp, "WARM_ROWS", warm_rows)
+    monkeypatch.setattr(priced, "WARM_ROWS", warm_rows)
     house = customer(**changes)
     units = billed_units(house.problem.charges, house.loads_kw(PRICES))
     for prices, own in zip(PRICES, units, strict=True):

@@ -1,10 +1,26 @@
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import precool
+from precool.models.problem import build_problem
 from precool.solvers.lp import method as lp
+from precool.solvers.lp import priced, warm
 from tests import samples
+from tests.mocks import refuse_to_solve
 
 PRICES = [(0.007, 0.01, 13.6), (0.1, 0.02, 0), (0, 0.3, 50), (0.065, 0.095, 13.5)]
+
+
+@pytest.fixture
+def forbid_cold_solves(monkeypatch):
+    def forbid():
+        for module in (lp, priced):
+            monkeypatch.setattr(module, "highs_answers", refuse_to_solve)
+            monkeypatch.setattr(module, "piqp_answers", refuse_to_solve)
+
+    return forbid
 
 
 def cold_bill(scenario, off_peak, on_peak, demand):
@@ -23,11 +39,11 @@ def test_new_prices_give_the_bills_of_a_cold_solve(seed):
         )
 
 
-def test_new_weather_start_and_prices_need_no_cold_solve(monkeypatch):
+def test_new_weather_start_and_prices_need_no_cold_solve(forbid_cold_solves):
     first = precool.Scenario(weather=samples.weather(0))
     second = first.updated({"weather": samples.weather(1), "building.initial_c": 24})
     expected = [precool.schedule(first).bill, precool.schedule(second).bill, cold_bill(second, *PRICES[0])]
-    monkeypatch.delattr(lp, "solve")
+    forbid_cold_solves()
     planner = precool.Planner(first)
     results = [planner.schedule(), planner.schedule(second), planner.at_prices(*PRICES[0])]
     assert [result.bill for result in results] == pytest.approx(expected)
@@ -38,3 +54,56 @@ def test_prices_are_checked_and_need_a_three_price_tariff():
         precool.Planner(precool.paper_scenario()).at_prices(0.1, 0.1, -1)
     with pytest.raises(precool.InputError, match="three prices"):
         precool.Planner(precool.Scenario(tariff=samples.tariff(0))).at_prices(0.1, 0.1, 1)
+
+
+def test_prices_that_need_integers_or_are_all_zero_do_not_spoil_later_ones(forbid_cold_solves):
+    scenario = precool.Scenario(
+        horizon={"days": 1}, household={"pv_kw": samples.solar_day(12)}, tariff={"export_price": 0.05}
+    )
+    awkward, plain = [(0.01, 0.02, 3), (0, 0, 0)], (0.06, 0.1, 10)
+    expected = [cold_bill(scenario, *prices) for prices in (*awkward, plain)]
+    planner = precool.Planner(scenario)
+    bills = [planner.at_prices(*prices).bill for prices in awkward]
+    forbid_cold_solves()
+    assert [*bills, planner.at_prices(*plain).bill] == pytest.approx(expected)
+    assert precool.Planner(precool.paper_scenario()).at_prices(0, 0, 0).bill == 0
+
+
+def test_a_band_that_is_held_only_to_within_rounding():
+    weather = samples.weather()
+    chilly = {"weather.temperature_c": weather.temperature_c * 0 + 22 - 5e-6, "building.initial_c": 22}
+    result = precool.Planner(precool.paper_scenario().updated(chilly)).at_prices(*PRICES[0])
+    assert (result.bill, result.discomfort_kh) == pytest.approx((0, 0), abs=1e-6)
+
+
+@given(st.integers(0, 10_000), st.integers(-1, 3))
+def test_any_basis_at_all_gives_the_bill_of_a_cold_solve(seed, extra):
+    problem, rng, bases = build_problem(samples.house(seed)), np.random.default_rng(seed), {}
+    cold = lp.solve(problem)
+    lp.solve_warm(problem, bases)
+    odds = rng.dirichlet([0.5] * 3)
+    nonsense = {
+        name: tuple("".join(rng.choice(list("LBU"), max(0, len(block) + extra), p=odds)) for block in basis)
+        for name, basis in bases.items()
+    }
+    plan = lp.solve_warm(problem, nonsense)
+    assert (plan.status, plan.bills.total) == ("optimal", pytest.approx(cold.bills.total, rel=1e-5, abs=1e-5))
+
+
+@pytest.mark.filterwarnings("ignore:.*comfort band")
+@pytest.mark.parametrize("cooling_capacity_kw", [14, 3.5])
+def test_the_controller_takes_a_small_share_of_the_pivots_of_a_cold_solve(
+    cooling_capacity_kw, forbid_cold_solves, monkeypatch
+):
+    pivots_per_row, answer = [], warm.highs_answer
+
+    def counted(highs):
+        pivots_per_row.append(highs.getInfo().simplex_iteration_count / highs.getNumRow())
+        return answer(highs)
+
+    monkeypatch.setattr(warm, "highs_answer", counted)
+    forbid_cold_solves()
+    scenario = precool.Scenario(horizon={"days": 4}, weather=samples.weather(), **samples.MODERN_HOUSE)
+    precool.schedule(scenario.updated({"hvac.cooling_capacity_kw": cooling_capacity_kw}), "mpc")
+    assert len(pivots_per_row) >= 96
+    assert np.mean(pivots_per_row) < 0.1

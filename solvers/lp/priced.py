@@ -1,21 +1,21 @@
-"""A house's LP for many prices in turn, with answers that do not depend on what was asked before."""
+"""A house's LP for many prices in turn."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-import numpy as np
-
 from precool.models.arrays import Floats
 from precool.models.errors import SolverError
 from precool.models.preferences import DEMAND_HOURS, ENERGY_TIE_BREAK, FIRMNESSES
-from precool.models.problem import Problem
+from precool.models.problem import Plan, Problem
 from precool.models.simulator import BAND_TOLERANCE_K
+from precool.solvers.lp.basis import Basis
 from precool.solvers.lp.direct import HouseVariables, add_bill, add_house
-from precool.solvers.lp.engines import Answer, Deadline, WarmHighs, highs_answers, piqp_answers
-from precool.solvers.lp.goal import Goal, Solution, steadied
+from precool.solvers.lp.engines import Answer, Deadline, highs_answers, piqp_answers
+from precool.solvers.lp.goal import Goal, steadied
+from precool.solvers.lp.method import checked_plan
 from precool.solvers.lp.program import Affine, Assembly, Program
-from precool.solvers.lp.warm import WARM_ROWS
+from precool.solvers.lp.warm import WARM_ROWS, WarmHighs
 
 
 @dataclass(frozen=True)
@@ -70,12 +70,14 @@ def cold_answer(program: Program, cost: Floats) -> Answer:
 
 
 class PricedLp:
-    """Every batch of solves starts from the one basis of the `home` prices.
-
-    So unlike `WarmLp`, it gives a worker that takes over from another the very same bits.
+    """Every batch of solves starts from the one basis of the `home` prices, so that a worker that takes over
+    from another gives the very same bits. One that `resumes` starts where its last solve ended.
     """
 
-    def __init__(self, problem: Problem, allowance: Allowance, home: Floats) -> None:
+    def __init__(
+        self, problem: Problem, allowance: Allowance, home: Floats, start: Basis = (), resumes: bool = False
+    ) -> None:
+        self._allowed_kh, self._resumes = allowance.least_kh, resumes
         assembly, charges = Assembly(), problem.charges
         self.house, self._discomforts = add_weighed_house(assembly, problem, allowance)
         bill = add_bill(assembly, charges, self.house.grid_kw, problem.house.other_kw)
@@ -84,12 +86,15 @@ class PricedLp:
         self._hvac_kwh = problem.house.step_hours * self.house.hvac_kw.coefficients(columns)
         penalty = sum(each.penalty.coefficients(columns) for each in self._discomforts)
         self._program = assembly.program(self.cost_at(home) + penalty)
-        self._home = WarmHighs(self._program) if len(self._program.row_upper) <= WARM_ROWS else None
-        if self._home and not self._home.at_cost(self._program.cost):
-            self._home = None
+        self._home: Basis = ()
+        self._latest: WarmHighs | None = None
+        if len(self._program.row_upper) <= WARM_ROWS:
+            highs = WarmHighs(self._program, start)
+            if answer := highs.solve():
+                self._home = highs.basis(answer)
 
     def cost_at(self, prices: Floats, tie_break: float = ENERGY_TIE_BREAK) -> Floats:
-        typical = max(prices[0], prices[1], prices[2] / DEMAND_HOURS)
+        typical = max(prices[0], prices[1], prices[2] / DEMAND_HOURS) or 1.0
         return steadied(self._dollars(prices)[:-1] / typical + tie_break * self._hvac_kwh)
 
     def cost_of_load(self, price_per_kw: Floats) -> Floats:
@@ -98,13 +103,14 @@ class PricedLp:
         return (self.house.grid_kw * shares).coefficients(len(self._hvac_kwh))
 
     def answers(self, costs: list[Floats]) -> Iterator[Answer]:
-        highs = self._home and WarmHighs(self._program, self._home)
+        highs = self._latest or (WarmHighs(self._program, self._home) if self._home else None)
+        self._latest = highs if self._resumes else None
 
         def solve(cost: Floats) -> Answer:
             nonlocal highs
-            if highs and (answer := highs.at_cost(cost)):
+            if highs and (answer := highs.solve(cost)):
                 return answer
-            highs = None  # a simplex method that stalled once would stall again
+            highs = self._latest = None  # a simplex method that stalled once would stall again
             return cold_answer(self._program, cost)
 
         return (comfortable_answer(solve, cost, self._discomforts) for cost in costs)
@@ -112,8 +118,18 @@ class PricedLp:
     def cold(self, cost: Floats) -> Answer:
         return comfortable_answer(lambda each: cold_answer(self._program, each), cost, self._discomforts)
 
-    def solution(self, answer: Answer, prices: Floats) -> Solution:
-        return self.house.solution(answer, float(self._dollars(prices) @ np.append(answer.x, 1)))
+    def plan(self, problem: Problem, prices: Floats) -> Plan | None:
+        """For the house with its charges at these prices. None unless the simulator confirms the optimum."""
+        goal = Goal(problem, self._allowed_kh)
+        if goal.needs_integers:
+            return None
+        try:
+            (answer,) = self.answers([self.cost_at(prices)])
+        except SolverError:
+            return None
+        dollars = self._dollars(prices)
+        plan = checked_plan(goal, self.house.solution(answer, float(dollars[:-1] @ answer.x + dollars[-1])))
+        return plan if plan and plan.status == "optimal" else None
 
     def _dollars(self, prices: Floats) -> Floats:
         # Not a matrix product, whose last bits would depend on the worker's BLAS.
