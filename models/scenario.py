@@ -146,7 +146,8 @@ class Scenario(Section):
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with other values, named as "table.key", or a whole part named as "table"."""
-        parts = given(self) | {name: part for name, part in changes.items() if "." not in name}
+        # The parts that do not change stay the same objects, so that many customers can share their arrays.
+        parts = dict(self) | {name: part for name, part in changes.items() if "." not in name}
         keys = {name: value for name, value in changes.items() if "." in name}
         for table in {name.partition(".")[0] for name in keys} & set(parts):
             if isinstance(parts[table], Section):

@@ -89,8 +89,9 @@ def _local(workers: int) -> Iterator[Any]:
                 preload=[Customer.__module__],
                 silence_logs=logging.CRITICAL,
             )
-            stack.enter_context(cluster).scale(workers)  # they start while the caller reads its customers
-            client = stack.enter_context(Client(cluster, set_as_default=False))
+            client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+            # After the client, which would wait for them: they start while the caller reads its customers.
+            cluster.scale(workers)
         yield client
 
 

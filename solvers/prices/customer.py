@@ -34,7 +34,7 @@ class Customer:
     _lps: dict[float, PricedLp] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lps": {}}  # HiGHS cannot be pickled
+        return vars(self) | {"_lps": {}}  # whoever solves them builds them
 
     @property
     def is_warm(self) -> bool:

@@ -68,6 +68,12 @@ def test_fahrenheit_is_converted_remembered_and_replaces_celsius():
         precool.Comfort(min_c=20, min_f=68)
 
 
+def test_a_copy_shares_the_parts_that_it_does_not_change():
+    scenario = precool.Scenario(comfort={"min_c": 20})
+    copy = scenario.updated({"hvac.cooling_cop": 3})
+    assert [name for name, part in copy if part is not getattr(scenario, name)] == ["hvac"]
+
+
 def test_cop_curves_are_interpolated_and_flat_past_their_ends():
     house = house_arrays(precool.Scenario(hvac={"cooling_cop": np.array([[40, 2], [30, 4]])}))
     assert house.cooling_cop == pytest.approx(np.clip(4 - (house.outdoor_c - 30) / 5, 2, 4))
