@@ -29,16 +29,17 @@ _INTERIOR = (
     {"solver": "ipm", "presolve": "off", "run_crossover": "off"},
     {"solver": "ipm", "presolve": "on", "run_crossover": "off"},
 )
+_PRIMAL = SIMPLEX | {"simplex_strategy": 4}  # copes with a weight on discomfort that is too much for the dual
 _BRANCHING = {"presolve": "off", "mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-7}
 _INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"presolve": "on"})
 
-#: PIQP takes 10 to 30 iterations, and up to 100 for a year in which the band cannot be held.
+#: PIQP takes 10 to 40 iterations, and seldom over 100.
 PIQP_ITERATIONS = 200
 # Temperatures and kW are well scaled as they are. Each setting stalls on a few programs that another solves.
 _PIQP: tuple[dict[str, Any], ...] = (
-    {"preconditioner_iter": 0},
+    {"preconditioner_iter": 0, "reg_lower_limit": 1e-8},  # with less, its factorisation often breaks down
+    {"preconditioner_iter": 0, "iterative_refinement_always_enabled": True},
     {"preconditioner_scale_cost": True},
-    {"iterative_refinement_always_enabled": True},
 )
 
 
@@ -65,9 +66,9 @@ def highs_answers(program: Program, deadline: Deadline) -> Iterator[Answer]:
     if program.integers is not None:
         settings = _INTEGER
     elif len(program.row_upper) <= SIMPLEX_ROWS:
-        settings = (SIMPLEX, *_INTERIOR)
+        settings = (SIMPLEX, *_INTERIOR, _PRIMAL)
     else:
-        settings = (*_INTERIOR, SIMPLEX)
+        settings = (*_INTERIOR, SIMPLEX, _PRIMAL)
     may_be_long = settings[0] is not SIMPLEX
     for options in settings:
         if deadline.left_s:
@@ -132,7 +133,11 @@ def highs_answer(highs: Any) -> Answer | None:
 def piqp_answers(program: Program) -> Iterator[Answer]:
     import piqp
 
-    own_variables, program = len(program.cost), thinned(program)
+    whole, free = program, program.lower < program.upper
+    free[0] = True  # PIQP needs a variable
+    program = thinned(program.over(free))  # it would spend as much on a fixed one as on any other
+    # Its regularisation is absolute: it stalls on small costs, and crawls under a heavy weight on discomfort.
+    mean_cost = float(np.abs(program.cost).mean()) or 1.0
     is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
     equations, inequalities = (
         sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
@@ -145,7 +150,7 @@ def piqp_answers(program: Program) -> Iterator[Answer]:
             setattr(solver.settings, name, value)
         solver.setup(
             sparse.csc_matrix((variables, variables)),
-            program.cost,
+            program.cost / mean_cost,
             equations,
             program.row_upper[is_equation],
             inequalities,
@@ -155,5 +160,6 @@ def piqp_answers(program: Program) -> Iterator[Answer]:
             program.upper,
         )
         if solver.solve() == piqp.Status.PIQP_SOLVED:
-            x, shadow_prices = np.array(solver.result.x[:own_variables]), np.array(solver.result.z_u)
-            yield Answer(x, "piqp", shadow_prices=shadow_prices)
+            x = whole.lower.copy()
+            x[free] = solver.result.x[: free.sum()]
+            yield Answer(x, "piqp", shadow_prices=solver.result.z_u * mean_cost)

@@ -27,6 +27,22 @@ class Program:
     offset: float = 0.0  # the objective's constant, against which a gap is measured
     blocks: tuple[int, ...] = ()  # the lengths in which the variables were added, and then the rows
 
+    def over(self, kept: Mask) -> "Program":
+        """The linear program that is left when all other variables stay at their lower bounds."""
+        if kept.all():
+            return self
+        held = np.where(kept, 0, self.lower)
+        taken = self.matrix @ held
+        return Program(
+            cost=self.cost[kept],
+            matrix=self.matrix[:, kept],
+            row_lower=self.row_lower - taken,
+            row_upper=self.row_upper - taken,
+            lower=self.lower[kept],
+            upper=self.upper[kept],
+            offset=self.offset + float((self.cost * held).sum()),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Affine:
