@@ -147,11 +147,12 @@ def _whole_process(report: Report) -> Iterator[Row]:
 
 
 def _customers(report: Report) -> list[Row]:
-    runs = [(100, 1), (300, 1), (1000, 1), (1000, 2)]
-    return [
+    sizes = [(100, 1), (300, 1), (1000, 1), (1000, 2)]
+    rows = [
         {"customers": count, "workers": workers, **_in_new_process(_price_customers, count, workers)}
-        for count, workers in report.progress(runs, "Pricing")
+        for count, workers in report.progress(sizes * 2, "Pricing")
     ]
+    return [min(rows[at :: len(sizes)], key=lambda row: row["s"]) for at in range(len(sizes))]
 
 
 def _workers(report: Report, customers: list[Row]) -> Iterator[Row]:
