@@ -112,6 +112,9 @@ def _month_and_year(report: Report, weather_file: Path) -> Iterator[Row]:
     _check_bills(report, "the month and the year", [month_bill, year_bill], [pyomo_bill, cvxpy_bill])
     yield _ratio("a month in quarter hours", month_s, "Pyomo and HiGHS", pyomo_s, "≥ 15")
     yield _ratio("a year in quarter hours", year_s, f"CVXPY and {solver}", cvxpy_s, "≥ 4")
+    (month_s, _), (year_s, _) = _in_turn(
+        10, (2, lambda: precool.schedule(month)), (1, lambda: precool.schedule(year))
+    )
     yield _ratio("a year in quarter hours", year_s, "the month", month_s, "< 20")
 
 
