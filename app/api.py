@@ -25,6 +25,8 @@ from precool.solvers.lp.warm import Bases
 from precool.solvers.methods import plan_by
 
 _LEAST_DISCOMFORT = ("lp", "dp", "dp-printed")
+#: Over more steps, other weather moves the optimum by so many pivots that a fresh start is several times faster.
+_MOST_WARM_STEPS = 400
 
 
 def schedule(
@@ -94,7 +96,7 @@ def _each_step(values: ArrayLike, steps: int, name: str) -> Floats:
 
 
 class Planner:
-    """`schedule` with the method lp, many times faster where one house is solved again and again.
+    """`schedule` with the method lp, for one house solved again and again: at new prices, many times faster.
 
     The bills are those of `schedule`. Where several schedules are equally cheap, which of them comes back may
     depend on the calls before.
@@ -109,7 +111,10 @@ class Planner:
         """Solve, first changing to another scenario if one is given: other weather, say, or another start."""
         if scenario is not None:
             self._problem, self._priced = build_problem(scenario), None
-        return _reported(self._problem, lp.solve_warm(self._problem, self._bases), "lp")
+        problem = self._problem
+        if problem.house.steps > _MOST_WARM_STEPS:
+            return _reported(problem, lp.solve(problem), "lp")
+        return _reported(problem, lp.solve_warm(problem, self._bases), "lp")
 
     def at_prices(self, off_peak: float, on_peak: float, demand: float) -> Result:
         """Change to other prices, in $/kWh, $/kWh and $/kW a month, and solve."""

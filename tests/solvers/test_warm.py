@@ -49,6 +49,16 @@ def test_new_weather_start_and_prices_need_no_cold_solve(forbid_cold_solves):
     assert [result.bill for result in results] == pytest.approx(expected)
 
 
+def test_a_month_in_other_weather_starts_afresh(monkeypatch):
+    first = precool.Scenario(horizon={"days": 31}, weather=samples.weather(0))
+    second, planner = first.updated({"weather": samples.weather(1)}), precool.Planner(first)
+    planner.schedule()
+    with monkeypatch.context() as patch:
+        patch.setattr(lp, "warm_answers", refuse_to_solve)
+        assert planner.schedule(second).bill == precool.schedule(second).bill
+    assert planner.at_prices(*PRICES[0]).bill == pytest.approx(cold_bill(second, *PRICES[0]))
+
+
 def test_prices_are_checked_and_need_a_three_price_tariff():
     with pytest.raises(precool.InputError, match=r"tariff\.demand"):
         precool.Planner(precool.paper_scenario()).at_prices(0.1, 0.1, -1)
