@@ -80,7 +80,7 @@ class Stages:
 
     def peaks_kw(self, path: Path) -> Floats:
         """The lowest caps that the path respects."""
-        metered_kw = _hvac_kw(self.house, path.controls[self.of_step]) + self.prices.other_kw
+        metered_kw = self.house.hvac_kw(path.controls[self.of_step]) + self.prices.other_kw
         return np.array([metered_kw[cap.steps].max(initial=cap.lowest_kw) for cap in self.prices.caps])
 
     def under(self, caps_kw: Floats) -> "Stages":
@@ -133,7 +133,7 @@ def build_stages(problem: Problem, prices: Prices) -> Stages:
     )
     start = np.concatenate([house.initial_state_c, np.zeros(len(names))])
     chain.bounds[of_step] = limits_kw = _heat_limits_kw(problem)
-    most_kw = np.maximum(*(_hvac_kw(house, limit_kw) for limit_kw in limits_kw)) + prices.other_kw
+    most_kw = np.maximum(*(house.hvac_kw(limit_kw) for limit_kw in limits_kw)) + prices.other_kw
     highest_kw = np.array([most_kw[cap.steps].max(initial=cap.lowest_kw) for cap in caps])
     stages = Stages(house, prices, chain, kinds, start, of_step, of_cap, highest_kw, _room_rows(house, size))
     chain.hinges[:, :kinks, _CONTROL] = 1
@@ -148,10 +148,6 @@ def build_stages(problem: Problem, prices: Prices) -> Stages:
 def with_controls(states: Floats, controls: Floats) -> Floats:
     """Rows of (z, v, 1)."""
     return np.column_stack([states, controls, np.ones(len(controls))])
-
-
-def _hvac_kw(house: House, removed_kw: Floats | float) -> Floats:
-    return np.maximum(removed_kw / house.cooling_cop, -removed_kw / house.heating_cop)
 
 
 def _heat_limits_kw(problem: Problem) -> tuple[float, float]:

@@ -61,6 +61,10 @@ class House:
         """What the meter sees with the HVAC off."""
         return self.base_load_kw - self.pv_kw
 
+    def hvac_kw(self, removed_kw: Floats | float) -> Floats:
+        """The electric power that removes this heat in each step, or adds it where negative."""
+        return np.abs(removed_kw) / np.where(removed_kw > 0, self.cooling_cop, self.heating_cop)
+
     def during(self, steps: slice, initial_state_c: Floats) -> "House":
         """A part of the horizon, begun in the given state."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -27,8 +27,7 @@ class Trajectory:
 
     @cached_property
     def hvac_kw(self) -> Floats:
-        removed_kw, house = self.removed_kw, self.house
-        return np.abs(removed_kw) / np.where(removed_kw > 0, house.cooling_cop, house.heating_cop)
+        return self.house.hvac_kw(self.removed_kw)
 
     @cached_property
     def grid_kw(self) -> Floats:
