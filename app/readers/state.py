@@ -88,7 +88,7 @@ def _checked(path: Path) -> _Version1:
         raise damaged(error) from None
     version = content.get("format_version") if isinstance(content, dict) else None
     if type(version) is not int or version < 1:
-        raise damaged("it has no format_version")
+        raise damaged("its format_version is missing, or no whole number from 1")
     if version > FORMAT_VERSION:
         raise InputError(
             f"The state file {path} has format version {version}, from a later release, and is left as it is. "

@@ -94,6 +94,13 @@ def test_an_interrupt_leaves_no_workers():
     assert set(multiprocessing.active_children()) == before
 
 
+def test_bad_customers_leave_no_workers_though_those_are_still_starting():
+    before = set(multiprocessing.active_children())
+    with pytest.raises(InputError, match="no column count"):
+        optimal_prices(SCENARIO, KINDS.drop(columns="count"), workers=2)
+    assert set(multiprocessing.active_children()) == before
+
+
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_does_not_answer_is_an_error(listens, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.3)
