@@ -28,11 +28,10 @@ class Program:
     blocks: tuple[int, ...] = ()  # the lengths in which the variables were added, and then the rows
 
     def over(self, kept: Mask) -> "Program":
-        """The linear program that is left when all other variables stay at their lower bounds."""
+        """The linear program, but for a constant, that is left when the others stay at their lower bounds."""
         if kept.all():
             return self
-        held = np.where(kept, 0, self.lower)
-        taken = self.matrix @ held
+        taken = self.matrix @ np.where(kept, 0, self.lower)
         return Program(
             cost=self.cost[kept],
             matrix=self.matrix[:, kept],
@@ -40,7 +39,6 @@ class Program:
             row_upper=self.row_upper - taken,
             lower=self.lower[kept],
             upper=self.upper[kept],
-            offset=self.offset + float((self.cost * held).sum()),
         )
 
 

@@ -33,9 +33,6 @@ class Customer:
     options: Mapping[str, Any]
     _lps: dict[float, PricedLp] = field(default_factory=dict)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lps": {}}  # whoever solves them builds them
-
     @property
     def is_warm(self) -> bool:
         return self.method == "lp" and not self.options
