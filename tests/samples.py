@@ -2,9 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import precool
 from precool.models.rate import DemandCharge, EnergyPeriod, Fee, Ratchet, Rate, Tier
+
+band_may_fail = pytest.mark.filterwarnings("ignore:.*comfort band")
 
 MODERN_HOUSE = {
     "building": {

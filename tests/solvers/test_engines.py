@@ -9,8 +9,7 @@ from precool.solvers.lp import engines
 from precool.solvers.lp.engines import piqp_answers
 from precool.solvers.lp.program import Program
 from tests import samples
-
-band_may_fail = pytest.mark.filterwarnings("ignore:.*comfort band")
+from tests.samples import band_may_fail
 
 
 def program(lower, upper):

@@ -11,9 +11,9 @@ from precool.models import house_arrays
 from precool.solvers.lp import engines
 from precool.solvers.lp import method as lp
 from tests import samples
+from tests.samples import band_may_fail
 
 seeds = st.integers(0, 10_000)
-band_may_fail = pytest.mark.filterwarnings("ignore:.*comfort band")
 needs_glpk = pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
 SOLVERS = ["auto", "highs", "piqp", pytest.param("glpk", marks=needs_glpk)]
 

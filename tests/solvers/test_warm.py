@@ -9,6 +9,7 @@ from precool.solvers.lp import method as lp
 from precool.solvers.lp import priced, warm
 from tests import samples
 from tests.mocks import refuse_to_solve
+from tests.samples import band_may_fail
 
 PRICES = [(0.007, 0.01, 13.6), (0.1, 0.02, 0), (0, 0.3, 50), (0.065, 0.095, 13.5)]
 
@@ -28,7 +29,7 @@ def cold_bill(scenario, off_peak, on_peak, demand):
     return precool.schedule(scenario.updated(prices)).bill
 
 
-@pytest.mark.filterwarnings("ignore:.*comfort band")
+@band_may_fail
 @pytest.mark.parametrize("seed", range(8))
 def test_new_prices_give_the_bills_of_a_cold_solve(seed):
     scenario = samples.house(seed).updated({"tariff.export_price": 0} if seed % 2 else {})
@@ -100,7 +101,7 @@ def test_any_basis_at_all_gives_the_bill_of_a_cold_solve(seed, extra):
     assert (plan.status, plan.bills.total) == ("optimal", pytest.approx(cold.bills.total, rel=1e-5, abs=1e-5))
 
 
-@pytest.mark.filterwarnings("ignore:.*comfort band")
+@band_may_fail
 @pytest.mark.parametrize("cooling_capacity_kw", [14, 3.5])
 def test_the_controller_takes_a_small_share_of_the_pivots_of_a_cold_solve(
     cooling_capacity_kw, forbid_cold_solves, monkeypatch
