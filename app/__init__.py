@@ -10,14 +10,15 @@ from precool.models.exports import lazy_names
 if TYPE_CHECKING:
     from precool.api import Planner, bill, evaluate, schedule
     from precool.fitting import Fit, fit
-    from precool.models.building import Building
-    from precool.models.comfort import Comfort
+    from precool.models.devices.house.building import Building
+    from precool.models.devices.house.comfort import Comfort
+    from precool.models.devices.house.hvac import Hvac
     from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
-    from precool.models.hvac import Hvac
     from precool.models.result import Bill, Result
-    from precool.models.scenario import Control, Horizon, Household, Scenario, Utility, paper_scenario
-    from precool.models.tariff import Tariff
-    from precool.models.weather import Weather
+    from precool.models.scenario import Control, Horizon, Household, Scenario, paper_scenario
+    from precool.models.tariffs.tariff import Tariff
+    from precool.models.timeseries.weather import Weather
+    from precool.models.utility import Utility
     from precool.pricing import Prices, optimal_prices
     from precool.readers.scenario import load_scenario
     from precool.readers.urdb.file import load_tariff
@@ -27,14 +28,15 @@ else:
         {
             "precool.api": "Planner bill evaluate schedule",
             "precool.fitting": "Fit fit",
-            "precool.models.building": "Building",
-            "precool.models.comfort": "Comfort",
+            "precool.models.devices.house.building": "Building",
+            "precool.models.devices.house.comfort": "Comfort",
             "precool.models.errors": "ComfortError InputError PrecoolWarning SolverError",
-            "precool.models.hvac": "Hvac",
+            "precool.models.devices.house.hvac": "Hvac",
             "precool.models.result": "Bill Result",
-            "precool.models.scenario": "Control Horizon Household Scenario Utility paper_scenario",
-            "precool.models.tariff": "Tariff",
-            "precool.models.weather": "Weather",
+            "precool.models.scenario": "Control Horizon Household Scenario paper_scenario",
+            "precool.models.utility": "Utility",
+            "precool.models.tariffs.tariff": "Tariff",
+            "precool.models.timeseries.weather": "Weather",
             "precool.pricing": "Prices optimal_prices",
             "precool.readers.scenario": "load_scenario",
             "precool.readers.urdb.file": "load_tariff",

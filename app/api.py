@@ -8,16 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from precool.models.arrays import Floats
-from precool.models.billing import monthly_bills
-from precool.models.clock import Clock
-from precool.models.discomfort import explain_discomfort
+from precool.models.devices.house.discomfort import explain_discomfort
 from precool.models.errors import ComfortError, InputError, warn
-from precool.models.metering import build_charges
 from precool.models.problem import Plan, Problem, build_problem
 from precool.models.result import Bill, Result
 from precool.models.scenario import Horizon, Scenario
-from precool.models.series import checked_series, regular_intervals
-from precool.models.tariff import Tariff, checked_prices
+from precool.models.tariffs.billing import monthly_bills
+from precool.models.tariffs.metering import build_charges
+from precool.models.tariffs.tariff import Tariff, checked_prices
+from precool.models.timeseries.clock import Clock
+from precool.models.timeseries.series import checked_series, regular_intervals
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.goal import Goal
 from precool.solvers.lp.priced import Allowance, PricedLp

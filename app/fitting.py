@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from precool.models.building import Building
+from precool.models.devices.house.building import Building
 from precool.models.errors import InputError, note, warn
 from precool.models.section import given
-from precool.models.stepwise import HOUR_S
+from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.log.file import LogFile, read_log
 from precool.readers.log.options import Capacity, LogOptions
 from precool.solvers.fit.identify import Identified, identify

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.billing import capacity_steps
+from precool.models.devices.house.device import house_in_weather, sun_w_m2
 from precool.models.errors import InputError, note, suggestion, warn
-from precool.models.house import house_in_weather, sun_w_m2
-from precool.models.metering import build_charges
 from precool.models.problem import Problem, build_problem
 from precool.models.scenario import Scenario
-from precool.models.tariff import Tariff
-from precool.models.weather import outdoor_c
+from precool.models.tariffs.metering import build_charges
+from precool.models.tariffs.tariff import Tariff
+from precool.models.timeseries.weather import outdoor_c
+from precool.models.utility import capacity_steps
 from precool.readers.customers import Kind, read_customers
 from precool.solvers.lp.goal import Goal
 from precool.solvers.methods import options_of

@@ -10,9 +10,9 @@ from typing import Any
 from precool.api import solve
 from precool.models.errors import InputError, SolverError, warn
 from precool.models.problem import Problem, build_problem
-from precool.models.rate import Rate
 from precool.models.result import Result
-from precool.models.tariff import rate_of
+from precool.models.tariffs.rate import Rate
+from precool.models.tariffs.tariff import rate_of
 from precool.readers.scenario import load_scenario
 from precool.readers.urdb.file import load_tariff
 

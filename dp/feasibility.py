@@ -7,8 +7,8 @@ import numpy as np
 from precool.dp.recursion import FIRMNESSES, Recursion, unsettled
 from precool.dp.stages import Path, Stages, Weights
 from precool.models.arrays import Floats
+from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.preferences import DISCOMFORT_SLACK
-from precool.models.simulator import BAND_TOLERANCE_K
 
 #: The bisection on feasibility ends when its bracket is this share of the cap.
 PEAK_TOLERANCE = 5e-4

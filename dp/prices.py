@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from precool.models.arrays import Floats, Ints
-from precool.models.charges import Charges, Peak
 from precool.models.errors import InputError
 from precool.models.problem import Problem
+from precool.models.tariffs.charges import Charges, Peak
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 from precool.dp.bellman import Chain
 from precool.dp.prices import Prices
 from precool.models.arrays import Floats, Ints
-from precool.models.house import House
+from precool.models.devices.house.device import House
 from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.models.problem import Problem
 

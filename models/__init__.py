@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 from precool.models.exports import lazy_names
 
 if TYPE_CHECKING:
-    from precool.models.bill_equations import bill_block
-    from precool.models.building import LinearSystem
-    from precool.models.house import House
-    from precool.models.house_equations import house_block, house_frame
+    from precool.models.devices.house.block import house_block, house_frame
+    from precool.models.devices.house.building import LinearSystem
+    from precool.models.devices.house.device import House
     from precool.models.problem import house_arrays
+    from precool.models.tariffs.block import bill_block
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "precool.models.bill_equations": "bill_block",
-            "precool.models.building": "LinearSystem",
-            "precool.models.house": "House",
-            "precool.models.house_equations": "house_block house_frame",
+            "precool.models.tariffs.block": "bill_block",
+            "precool.models.devices.house.building": "LinearSystem",
+            "precool.models.devices.house.device": "House",
+            "precool.models.devices.house.block": "house_block house_frame",
             "precool.models.problem": "house_arrays",
         },
     )

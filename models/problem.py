@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.billing import MonthlyBills
-from precool.models.charges import Charges
-from precool.models.clock import Clock, calendar_days
-from precool.models.house import House, build_house
-from precool.models.metering import build_charges
+from precool.models.devices.house.device import House, build_house
+from precool.models.devices.house.simulator import BAND_TOLERANCE_K, Trajectory, simulate
 from precool.models.scenario import Scenario
-from precool.models.series import hottest_start
-from precool.models.simulator import BAND_TOLERANCE_K, Trajectory, simulate
-from precool.models.weather import BUILT_IN_START
+from precool.models.tariffs.billing import MonthlyBills
+from precool.models.tariffs.charges import Charges
+from precool.models.tariffs.metering import build_charges
+from precool.models.timeseries.clock import Clock, calendar_days
+from precool.models.timeseries.series import hottest_start
+from precool.models.timeseries.weather import BUILT_IN_START
 
 Status = Literal["optimal", "feasible"]
 

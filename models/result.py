@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.billing import MonthlyBills, monthly_bills, production_cost
-from precool.models.clock import Clock
+from precool.models.devices.house.simulator import Trajectory
 from precool.models.problem import Plan, Problem, Status
-from precool.models.simulator import Trajectory
+from precool.models.tariffs.billing import MonthlyBills, monthly_bills
+from precool.models.timeseries.clock import Clock
+from precool.models.utility import production_cost
 
 MONTH_KEYS = ("bill", "energy_charge", "demand_charge", "fixed_charge", "energy_kwh")
 _SUMMARY_KEYS = (

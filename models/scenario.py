@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from precool.models.building import STEP_MINUTES, Building, linear_system
-from precool.models.comfort import Comfort
+from precool.models.devices.house.building import STEP_MINUTES, Building, linear_system
+from precool.models.devices.house.comfort import Comfort
+from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError, suggestion
-from precool.models.hvac import Hvac
-from precool.models.section import Cost, Daily, Section, daily_within, given, within
-from precool.models.series import checked_series, time_zone
-from precool.models.tariff import THREE_PRICE_KEYS, Tariff
-from precool.models.weather import Weather
+from precool.models.section import Daily, Section, daily_within, given, within
+from precool.models.tariffs.tariff import THREE_PRICE_KEYS, Tariff
+from precool.models.timeseries.series import checked_series, time_zone
+from precool.models.timeseries.weather import Weather
+from precool.models.utility import Utility
 
 MAX_DAYS = 4000
 #: Steps × (states + 3), about the LP's variables. It admits ten years of the paper's house in five minutes.
@@ -100,14 +101,6 @@ class Household(Section):
     _other_keys: ClassVar = tuple(
         f"{source}_{key}" for source in ("load", "pv") for key in ("file", "column", "unit", "date_order")
     )
-
-
-class Utility(Section):
-    """The cost of production: `energy_cost` (a, $/kWh) and `capacity_cost` (b, $/kW a month) on the `peak`."""
-
-    energy_cost: Cost = 0.0814
-    capacity_cost: Cost = 59.76
-    peak: Literal["on-peak", "all-day"] = "on-peak"
 
 
 class Control(Section):

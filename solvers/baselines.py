@@ -3,7 +3,7 @@
 import numpy as np
 
 from precool.models.problem import Plan, Problem
-from precool.models.tariff import rate_of
+from precool.models.tariffs.tariff import rate_of
 
 PRECOOL_HOURS = 3
 

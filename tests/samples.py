@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.models.rate import DemandCharge, EnergyPeriod, Fee, Ratchet, Rate, Tier
+from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Fee, Ratchet, Rate, Tier
 
 band_may_fail = pytest.mark.filterwarnings("ignore:.*comfort band")
 

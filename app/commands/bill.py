@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """What a metered load costs under a tariff, month by month."""
     from precool.api import bill
-    from precool.models.tariff import rate_of
+    from precool.models.tariffs.tariff import rate_of
     from precool.readers.intervals import read_power
     from precool.readers.urdb.file import load_tariff
     from precool.views import bills, terminal

@@ -37,8 +37,8 @@ def command(
     """One step of the controller, for cron or Home Assistant."""
     import pandas as pd
 
-    from precool.models.comfort import shown, to_fahrenheit
-    from precool.models.tariff import rate_of
+    from precool.models.devices.house.comfort import shown, to_fahrenheit
+    from precool.models.tariffs.tariff import rate_of
     from precool.readers.scenario import load_scenario
     from precool.readers.state import locked, read_state, write_state
     from precool.solvers.control.live import next_step, peaks_so_far_kw
@@ -85,7 +85,7 @@ def _moment(text: str | None, scenario: "Scenario") -> datetime:
 
 
 def _room_c(text: str) -> float:
-    from precool.models.comfort import COLDEST_C, HOTTEST_C, to_celsius
+    from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, to_celsius
 
     written = text.strip().upper()
     try:
@@ -102,7 +102,7 @@ def _room_c(text: str) -> float:
 
 def _meter_peaks_kw(settings: list[str], scenario: "Scenario") -> dict[str, float]:
     from precool.models.section import number_within
-    from precool.models.tariff import peaks_by_name, rate_of
+    from precool.models.tariffs.tariff import peaks_by_name, rate_of
 
     peaks_kw: dict[str, float] = {}
     for setting in settings:

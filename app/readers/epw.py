@@ -8,8 +8,8 @@ import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError
-from precool.models.series import FIRST_YEAR, LAST_YEAR
-from precool.models.stepwise import DAY_S, HOUR_S
+from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S
 from precool.readers.tables import days, layout
 from precool.readers.tables.cells import parse_number
 from precool.readers.tables.quantities import sunshine

@@ -9,8 +9,8 @@ import pandas as pd
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
-from precool.models.series import FIRST_YEAR, LAST_YEAR, time_zone
-from precool.models.stepwise import HOUR_S
+from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR, time_zone
+from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.power_columns import power_terms
 from precool.readers.tables import units
 from precool.readers.tables.columns import matching, named_column, number_columns, only, without_unit

@@ -14,9 +14,9 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from precool.files import check_writable, write_file
-from precool.models.clock import month_label
 from precool.models.errors import InputError
 from precool.models.scenario import checked_moment
+from precool.models.timeseries.clock import month_label
 from precool.readers.text import read_text
 from precool.solvers.control.controller import Memory
 from precool.solvers.lp.basis import LETTERS

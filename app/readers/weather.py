@@ -9,8 +9,8 @@ import pandas as pd
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
-from precool.models.series import time_zone
-from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S
+from precool.models.timeseries.series import time_zone
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S
 from precool.readers.epw import is_epw, read_epw
 from precool.readers.tables import units
 from precool.readers.tables.columns import matching, named_column, number_columns, only

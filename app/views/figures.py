@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from precool.files import write_file
 from precool.models.arrays import Floats, Mask
-from precool.models.clock import Clock
+from precool.models.timeseries.clock import Clock
 
 #: Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#000000", "#999933")

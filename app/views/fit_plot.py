@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from precool.fitting import Fit
 from precool.models.arrays import Floats
-from precool.models.stepwise import DAY_S
+from precool.models.timeseries.stepwise import DAY_S
 from precool.views.figures import COLOURS, MUTED, new_figure
 from precool.views.fit_summary import STRUCTURES, log_name
 from precool.views.terminal import printable

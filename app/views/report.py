@@ -9,10 +9,10 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from precool.models.comfort import shown
+from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
-from precool.models.tariff import Tariff
+from precool.models.tariffs.tariff import Tariff
 from precool.solvers.wider_band import WiderBand
 from precool.views import report_plots
 from precool.views.figures import figure_bytes

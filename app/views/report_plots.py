@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 
 from precool.models.arrays import Mask
-from precool.models.comfort import shown
+from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.solvers.methods import METHODS

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from precool.models.arrays import Floats
-from precool.models.billing import monthly_bills
-from precool.models.comfort import shown
+from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
+from precool.models.tariffs.billing import monthly_bills
 from precool.views.figures import COLOURS, MUTED, draw_steps, dress_time_axes, new_figure, step_edges
 from precool.views.summary import horizon_text
 from precool.views.terminal import dollars

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from precool.models.comfort import shown
+from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.views.terminal import dollars, print_table, saving

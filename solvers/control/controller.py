@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.charges import Charges
-from precool.models.clock import Clock, on_the_clock, regular_clock
+from precool.models.devices.house.device import House
+from precool.models.devices.house.simulator import hold, simulate
 from precool.models.errors import SolverError, warn
-from precool.models.house import House
 from precool.models.problem import Problem
 from precool.models.scenario import Scenario
-from precool.models.simulator import hold, simulate
+from precool.models.tariffs.charges import Charges
+from precool.models.timeseries.clock import Clock, on_the_clock, regular_clock
 from precool.solvers.control.outlook import Signals, charges_from, extended, house_from, visible_steps
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.convex import convexified

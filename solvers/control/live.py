@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from precool.models.building import linear_system
-from precool.models.clock import Clock, on_the_clock, regular_clock
+from precool.models.devices.house.building import linear_system
 from precool.models.errors import InputError, warn
 from precool.models.scenario import Scenario
-from precool.models.tariff import peaks_by_name, rate_of
+from precool.models.tariffs.tariff import peaks_by_name, rate_of
+from precool.models.timeseries.clock import Clock, on_the_clock, regular_clock
 from precool.solvers.control.controller import Controller, Memory
 from precool.solvers.control.outlook import Signals, signals_of
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.clock import Clock
+from precool.models.devices.house.simulator import simulate
 from precool.models.errors import InputError
 from precool.models.problem import Plan, Problem
-from precool.models.simulator import simulate
-from precool.models.tariff import peaks_by_name, rate_of
+from precool.models.tariffs.tariff import peaks_by_name, rate_of
+from precool.models.timeseries.clock import Clock
 from precool.solvers.control.controller import Controller, Forecast, Memory
 from precool.solvers.control.outlook import Signals, signals_of
 

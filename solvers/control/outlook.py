@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.charges import Charges
-from precool.models.clock import Clock
+from precool.models.devices.house.device import House, house_in_weather
 from precool.models.errors import InputError
-from precool.models.house import House, house_in_weather
-from precool.models.metering import PeakHistory, build_charges
 from precool.models.scenario import Scenario
-from precool.models.series import covered_span, means_over, readings_at
-from precool.models.weather import outdoor_c
+from precool.models.tariffs.charges import Charges
+from precool.models.tariffs.metering import PeakHistory, build_charges
+from precool.models.timeseries.clock import Clock
+from precool.models.timeseries.series import covered_span, means_over, readings_at
+from precool.models.timeseries.weather import outdoor_c
 
 #: One value for each step of some clock, NaN where it is not known. Only what comes as a series is a signal.
 Signals = dict[str, Floats]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.building import Building
+from precool.models.devices.house.building import Building
 from precool.models.errors import InputError
 from precool.solvers.fit.search import Trial, best_trial, improved, with_drift
 from precool.solvers.fit.steps import Log, Steps, on_steps

@@ -6,7 +6,7 @@ import numpy as np
 
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.errors import InputError
-from precool.models.stepwise import HOUR_S, LONGEST_FILLED_GAP_S, Stepwise
+from precool.models.timeseries.stepwise import HOUR_S, LONGEST_FILLED_GAP_S, Stepwise
 
 FEWEST_READINGS = 12
 MOST_STEPS = 200_000

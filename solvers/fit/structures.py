@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from precool.models.arrays import Floats
-from precool.models.building import Building
+from precool.models.devices.house.building import Building
 
 Model = Literal["exact", "envelope"]
 

@@ -7,9 +7,9 @@ removes y from it, and leaves one row a step that reaches a step further back.
 
 import numpy as np
 
+from precool.models.algebra.program import Affine, Assembly
 from precool.models.arrays import Floats
-from precool.models.house import House
-from precool.solvers.lp.program import Affine, Assembly
+from precool.models.devices.house.device import House
 
 #: Removing a mode magnifies a row's error by 1 / (1 − |p|). Modes that would take that past this keep a variable.
 MOST_MAGNIFICATION = 200

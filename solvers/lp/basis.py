@@ -4,8 +4,8 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from precool.models.algebra.program import Program
 from precool.models.arrays import Floats, Ints
-from precool.solvers.lp.program import Program
 
 #: For each of a program's blocks, a letter for each variable or row: at its Lower bound, Basic, or at its Upper.
 Basis = tuple[str, ...]

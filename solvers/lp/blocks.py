@@ -12,13 +12,13 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from precool.models.bill_equations import bill_equations
+from precool.models.algebra.program import Program
+from precool.models.devices.house.block import house_equations, planned_flows
 from precool.models.errors import InputError, SolverError, suggestion
-from precool.models.house_equations import house_equations, planned_flows
 from precool.models.preferences import ENERGY_TIE_BREAK
+from precool.models.tariffs.block import bill_equations
 from precool.solvers.lp.engines import Deadline, highs_answers
 from precool.solvers.lp.goal import Goal, Solution, steadied
-from precool.solvers.lp.program import Program
 
 
 def build_model(goal: Goal) -> Any:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.billing import linearised, tiers_reached
-from precool.models.charges import Charges
 from precool.models.problem import Problem
+from precool.models.tariffs.billing import linearised, tiers_reached
+from precool.models.tariffs.charges import Charges
 from precool.solvers.lp.goal import Goal
 from precool.solvers.lp.pieces import piece
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from precool.models.algebra.program import Affine, Assembly
 from precool.models.arrays import Floats
-from precool.models.charges import Charges
-from precool.models.house import House
+from precool.models.devices.house.device import House
+from precool.models.devices.house.simulator import flow_limits_kw
 from precool.models.preferences import ENERGY_TIE_BREAK
-from precool.models.simulator import flow_limits_kw
+from precool.models.tariffs.charges import Charges
 from precool.solvers.lp.balance import require_heat_balance
 from precool.solvers.lp.engines import Answer
 from precool.solvers.lp.goal import Goal, Solution, steadied
-from precool.solvers.lp.program import Affine, Assembly
 
 
 @dataclass(frozen=True, eq=False)

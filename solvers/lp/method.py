@@ -6,11 +6,11 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 
 from precool.models.arrays import Floats
-from precool.models.billing import linearised, monthly_bills
+from precool.models.devices.house.simulator import BAND_TOLERANCE_K, simulate
 from precool.models.errors import InputError, SolverError, warn
 from precool.models.preferences import DISCOMFORT_SLACK, FIRMNESSES
 from precool.models.problem import Plan, Problem, Status, set_points
-from precool.models.simulator import BAND_TOLERANCE_K, simulate
+from precool.models.tariffs.billing import linearised, monthly_bills
 from precool.solvers.baselines import constant
 from precool.solvers.lp.convex import convexified
 from precool.solvers.lp.direct import DirectLp

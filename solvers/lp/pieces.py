@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.billing import tiers_reached
-from precool.models.charges import Charges, EnergyTier, Peak
+from precool.models.tariffs.billing import tiers_reached
+from precool.models.tariffs.charges import Charges, EnergyTier, Peak
 from precool.solvers.lp.goal import Goal, Solution
 
 #: Beyond this many LPs, branching is the quicker way.

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from precool.models.algebra.program import Affine, Assembly, Program
 from precool.models.arrays import Floats
+from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.errors import SolverError
 from precool.models.preferences import DEMAND_HOURS, ENERGY_TIE_BREAK, FIRMNESSES
 from precool.models.problem import Plan, Problem
-from precool.models.simulator import BAND_TOLERANCE_K
 from precool.solvers.lp.basis import Basis
 from precool.solvers.lp.direct import HouseVariables, add_bill, add_house
 from precool.solvers.lp.engines import Answer, Deadline, highs_answers, piqp_answers
 from precool.solvers.lp.goal import Goal, steadied
 from precool.solvers.lp.method import checked_plan
-from precool.solvers.lp.program import Affine, Assembly, Program
 from precool.solvers.lp.warm import WARM_ROWS, WarmHighs
 
 

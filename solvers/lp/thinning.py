@@ -7,8 +7,8 @@ down, and from a few years of steps the 32-bit hash of its neighbours overflows,
 import numpy as np
 from scipy import sparse
 
+from precool.models.algebra.program import Program
 from precool.models.arrays import Ints
-from precool.solvers.lp.program import Program
 
 #: So many neighbours, times the 20 million unknowns and equations of the largest scenario, fit in 32 bits.
 MOST_ENTRIES = 64

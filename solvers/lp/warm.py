@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from precool.models.algebra.program import Program
 from precool.models.arrays import Floats
 from precool.solvers.lp.basis import LETTERS, Basis, basis_at, letters_for
 from precool.solvers.lp.engines import HIGHS_ROWS, SIMPLEX, Answer, highs_answer, highs_with, piqp_answers
-from precool.solvers.lp.program import Program
 
 #: Beyond this many rows, PIQP from nothing beats the simplex method from a nearby basis.
 WARM_ROWS = 4500

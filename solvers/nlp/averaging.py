@@ -3,9 +3,9 @@
 import numpy as np
 
 from precool.models.arrays import Floats, Mask
-from precool.models.house import House
+from precool.models.devices.house.device import House
+from precool.models.devices.house.simulator import simulate
 from precool.models.problem import Plan, set_points
-from precool.models.simulator import simulate
 from precool.solvers.nlp.collocation import Path
 from precool.solvers.nlp.mesh import Mesh
 

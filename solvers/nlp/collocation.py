@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from precool.models.algebra.program import Affine, Assembly
 from precool.models.arrays import Floats
-from precool.models.hvac import cop_at
+from precool.models.devices.house.hvac import cop_at
 from precool.solvers.lp.direct import add_bill
 from precool.solvers.lp.goal import steadied
-from precool.solvers.lp.program import Affine, Assembly
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem
 from precool.solvers.nlp.ipopt import minimise
 from precool.solvers.nlp.mesh import Mesh

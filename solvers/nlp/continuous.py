@@ -8,14 +8,14 @@ import pandas as pd
 from scipy import sparse
 
 from precool.models.arrays import Floats, Ints, Mask
-from precool.models.charges import Charges
-from precool.models.clock import Clock, regular_clock
+from precool.models.devices.house.device import power_kw, sun_w_m2
+from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError
-from precool.models.house import power_kw, sun_w_m2
-from precool.models.hvac import Hvac
-from precool.models.metering import build_charges
 from precool.models.problem import Problem
-from precool.models.weather import outdoor_c
+from precool.models.tariffs.charges import Charges
+from precool.models.tariffs.metering import build_charges
+from precool.models.timeseries.clock import Clock, regular_clock
+from precool.models.timeseries.weather import outdoor_c
 from precool.solvers.nlp.mesh import Mesh
 from precool.solvers.nlp.network import Network, thermal_network
 

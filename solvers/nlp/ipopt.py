@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from precool.models.algebra.program import Program
 from precool.models.arrays import Floats, Ints
 from precool.models.errors import InputError
-from precool.solvers.lp.program import Program
 
 _SOLVED = (0, 1)  # to its tolerance, or to its acceptable one
 _OPTIONS = {

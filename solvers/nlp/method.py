@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from precool.models.billing import monthly_bills
 from precool.models.errors import InputError, SolverError, note, warn
 from precool.models.preferences import DISCOMFORT_SLACK
 from precool.models.problem import Plan, Problem
+from precool.models.tariffs.billing import monthly_bills
 from precool.solvers.nlp.averaging import averaged_plans
 from precool.solvers.nlp.collocation import Path, best_path
 from precool.solvers.nlp.continuous import ContinuousProblem, continuous_problem

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.building import Building
+from precool.models.devices.house.building import Building
 
 #: The exact wall gains modes until its fastest has a time constant as short as this.
 FASTEST_MODE_H = 1 / 60

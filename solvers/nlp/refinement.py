@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.hvac import cop_at
+from precool.models.devices.house.hvac import cop_at
 from precool.solvers.nlp.collocation import Path
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem
 from precool.solvers.nlp.mesh import Mesh

@@ -15,10 +15,11 @@ from functools import partial
 
 import numpy as np
 
+from precool.models.algebra.program import Affine, Assembly
 from precool.models.arrays import Floats, Ints
-from precool.models.billing import capacity_steps
 from precool.models.preferences import DEMAND_HOURS
 from precool.models.problem import Problem
+from precool.models.utility import capacity_steps
 from precool.solvers.lp.priced import (
     Allowance,
     Discomfort,
@@ -26,7 +27,6 @@ from precool.solvers.lp.priced import (
     cold_answer,
     comfortable_answer,
 )
-from precool.solvers.lp.program import Affine, Assembly
 from precool.solvers.prices.customer import Customer
 from precool.solvers.prices.population import Block, Population
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.charges import Charges
 from precool.models.problem import Plan, Problem
-from precool.models.tariff import Tariff
+from precool.models.tariffs.charges import Charges
+from precool.models.tariffs.tariff import Tariff
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.priced import Allowance, PricedLp
 from precool.solvers.methods import plan_by

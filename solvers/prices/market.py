@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from precool.models.arrays import Floats, Mask
-from precool.models.billing import production_cost
 from precool.models.problem import Problem
+from precool.models.utility import production_cost
 from precool.solvers.prices.customer import prices_of
 from precool.solvers.prices.population import Population
 

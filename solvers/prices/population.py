@@ -15,9 +15,9 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.billing import monthly_bills
-from precool.models.discomfort import explain_discomfort
+from precool.models.devices.house.discomfort import explain_discomfort
 from precool.models.errors import InputError, PrecoolWarning, SolverError
+from precool.models.tariffs.billing import monthly_bills
 from precool.solvers.prices.customer import Customer, billed_units
 
 #: Shared evenly by 2, 3, 4, 6, 8 or 12 workers. The bound's master LP grows with their number.

@@ -5,9 +5,9 @@ from numbers import Integral
 from typing import Any
 
 from precool.models.arrays import Floats
-from precool.models.billing import linearised, monthly_bills
 from precool.models.errors import InputError, PrecoolWarning, SolverError, note, warn
 from precool.models.problem import Plan, Problem
+from precool.models.tariffs.billing import linearised, monthly_bills
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.goal import Goal
 from precool.solvers.programme.search import best_programme

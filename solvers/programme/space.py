@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from precool.models.arrays import Floats, Ints
-from precool.models.billing import monthly_bills
-from precool.models.clock import SECONDS_A_DAY
-from precool.models.comfort import shown, to_celsius
+from precool.models.devices.house.comfort import shown, to_celsius
+from precool.models.devices.house.simulator import simulate
 from precool.models.problem import Problem
-from precool.models.simulator import simulate
+from precool.models.tariffs.billing import monthly_bills
+from precool.models.timeseries.clock import SECONDS_A_DAY
 
 START, HEAT, COOL = range(3)
 #: What a thermostat accepts, in each unit.

@@ -14,7 +14,13 @@ import pytest
 from openpyxl import Workbook
 
 from precool.models.errors import InputError, PrecoolWarning
-from precool.models.series import checked_series, hottest_start, means_over, readings_at, regular_intervals
+from precool.models.timeseries.series import (
+    checked_series,
+    hottest_start,
+    means_over,
+    readings_at,
+    regular_intervals,
+)
 from precool.readers.intervals import read_power, read_prices
 from precool.readers.weather import read_weather
 

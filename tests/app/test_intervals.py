@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from openpyxl import Workbook
 
 from precool.models.errors import InputError, PrecoolWarning
-from precool.models.series import regular_intervals
+from precool.models.timeseries.series import regular_intervals
 from precool.readers.intervals import read_power, read_prices
 
 TIMES = pd.date_range("2024-07-01", periods=96, freq="15min")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from precool.models.series import hottest_start, means_over, readings_at, regular_intervals
+from precool.models.timeseries.series import hottest_start, means_over, readings_at, regular_intervals
 from precool.readers.intervals import read_power
 from precool.readers.weather import read_weather
 

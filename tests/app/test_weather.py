@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from precool.models.errors import InputError, PrecoolWarning
-from precool.models.series import means_over, readings_at
+from precool.models.timeseries.series import means_over, readings_at
 from precool.readers.weather import read_weather
 
 TIMES = pd.date_range("2024-07-01", periods=48, freq="h")

@@ -7,9 +7,9 @@ from pytest import approx  # noqa: PT013
 
 import precool
 from precool import PrecoolWarning, Tariff
-from precool.models.billing import monthly_bills
-from precool.models.clock import Clock
-from precool.models.metering import build_charges
+from precool.models.tariffs.billing import monthly_bills
+from precool.models.tariffs.metering import build_charges
+from precool.models.timeseries.clock import Clock
 from tests.rates import ALL_DAY, SUMMER, demand, energy, flat, load, rate, tariff_of, tiers
 
 JULY = load("2018-07-01", 31, spikes={"2018-07-02 13:00": 5})

@@ -3,7 +3,7 @@ import pytest
 
 import precool
 from precool.models import house_arrays
-from precool.models.simulator import hold, simulate
+from precool.models.devices.house.simulator import hold, simulate
 
 THICKNESS_M, DIFFUSIVITY_M2_S, CONDUCTANCE_WM_K = 0.4, 8.3e-7, 45
 WALL_KWH_K = CONDUCTANCE_WM_K * THICKNESS_M / DIFFUSIVITY_M2_S / 3.6e6
@@ -116,6 +116,6 @@ def test_a_thermostat_floats_then_holds_then_runs_out_of_capacity():
 def test_the_compiled_simulator_gives_the_same_bits(monkeypatch):
     house, rooms = built(15, wall="exact", air_capacity_kwh_k=1), []
     for threshold in (np.inf, 0):
-        monkeypatch.setattr("precool.models.simulator._WORTH_COMPILING", threshold)
+        monkeypatch.setattr("precool.models.devices.house.simulator._WORTH_COMPILING", threshold)
         rooms.append(simulate(house, house.min_c, house.outdoor_c - 1).room_c)
     assert np.array_equal(*rooms)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from precool.models.errors import InputError, PrecoolWarning
-from precool.models.series import (
+from precool.models.timeseries.series import (
     checked_series,
     covered_span,
     hottest_start,

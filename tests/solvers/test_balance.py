@@ -6,9 +6,9 @@ from scipy.sparse.linalg import spsolve
 
 import precool
 from precool.models import house_arrays
-from precool.models.simulator import hold
+from precool.models.algebra.program import Assembly
+from precool.models.devices.house.simulator import hold
 from precool.solvers.lp.balance import require_heat_balance
-from precool.solvers.lp.program import Assembly
 from tests import samples
 
 ENVELOPE = {"wall": "envelope", "inner_resistance_k_w": 0.0003}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.models.rate import DemandCharge, EnergyPeriod, Ratchet, Rate, Tier
+from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Ratchet, Rate, Tier
 
 PAPER = precool.paper_scenario()
 HOURS = pd.date_range("2015-07-12", periods=96, freq="h")

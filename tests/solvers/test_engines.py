@@ -5,9 +5,9 @@ import pytest
 from scipy import sparse
 
 import precool
+from precool.models.algebra.program import Program
 from precool.solvers.lp import engines
 from precool.solvers.lp.engines import piqp_answers
-from precool.solvers.lp.program import Program
 from tests import samples
 from tests.samples import band_may_fail
 

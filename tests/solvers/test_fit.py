@@ -6,7 +6,7 @@ import pytest
 from benchmarks.fit import simulator_log
 from benchmarks.fit_logs import Conditions, capacity_kwh_k, continuous_log, random_building
 from precool import Building, InputError
-from precool.models.building import linear_system
+from precool.models.devices.house.building import linear_system
 from precool.solvers.fit.identify import identify
 from precool.solvers.fit.response import room_responses
 from precool.solvers.fit.steps import Channel, Log, long_gaps, on_steps

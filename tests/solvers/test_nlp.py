@@ -9,7 +9,7 @@ import pytest
 
 import precool
 from precool.models.problem import build_problem
-from precool.models.rate import EnergyPeriod, Fee, Tier
+from precool.models.tariffs.rate import EnergyPeriod, Fee, Tier
 from precool.solvers.nlp import collocation
 from precool.solvers.nlp import method as nlp
 from tests import samples

@@ -5,7 +5,7 @@ import pytest
 from numpy.polynomial import Polynomial
 
 import precool
-from precool.models.building import linear_system
+from precool.models.devices.house.building import linear_system
 from precool.models.problem import build_problem
 from precool.solvers.nlp.collocation import best_path
 from precool.solvers.nlp.continuous import continuous_problem

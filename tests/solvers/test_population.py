@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from precool import Scenario
-from precool.models.billing import monthly_bills
 from precool.models.problem import build_problem
+from precool.models.tariffs.billing import monthly_bills
 from precool.solvers.lp import method as lp
 from precool.solvers.lp import priced
 from precool.solvers.prices import bound

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.models.billing import monthly_bills
+from precool.models.devices.house.simulator import simulate
 from precool.models.errors import InputError, PrecoolWarning, SolverError
 from precool.models.problem import build_problem
-from precool.models.rate import DemandCharge, EnergyPeriod, Rate, Tier
-from precool.models.simulator import simulate
+from precool.models.tariffs.billing import monthly_bills
+from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Rate, Tier
 from precool.solvers.lp import method as lp
 
 DAY = precool.paper_scenario().updated({"horizon.days": 1})

@@ -9,7 +9,7 @@ import pandas as pd
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
-from precool.models.stepwise import HOUR_S, index_of, seconds_of
+from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
 from precool.readers.log.heat import read_heat, stage_columns
 from precool.readers.log.options import LogOptions
 from precool.readers.log.times import even_seconds, read_times

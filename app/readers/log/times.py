@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.clock_changes import repeated_hours, skipped_hours
 from precool.models.errors import InputError, note
-from precool.models.stepwise import DAY_S, HOUR_S, Stepwise
+from precool.models.timeseries.clock_changes import repeated_hours, skipped_hours
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S, Stepwise
 from precool.readers.log.options import LogOptions
 from precool.readers.tables.columns import matching, number_columns
 from precool.readers.tables.days import Calendar

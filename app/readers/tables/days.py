@@ -7,7 +7,7 @@ import numpy as np
 
 from precool.models.arrays import Floats, Ints
 from precool.models.errors import InputError, note
-from precool.models.series import FIRST_YEAR, LAST_YEAR
+from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR
 from precool.readers.tables.dates import Date
 from precool.readers.tables.table import Option, quoted
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
-from precool.models.stepwise import HOUR_S
+from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.tables.cells import parse_number
 from precool.readers.tables.columns import matching
 from precool.readers.tables.dates import plain

@@ -4,7 +4,7 @@ import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
-from precool.models.stepwise import HOUR_S, interval_lengths
+from precool.models.timeseries.stepwise import HOUR_S, interval_lengths
 from precool.readers.tables import units
 from precool.readers.tables.columns import chosen_unit, matching, stated_unit
 from precool.readers.tables.stamps import Stamps

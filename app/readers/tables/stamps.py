@@ -11,8 +11,8 @@ import pandas as pd
 
 from precool.models.arrays import Floats, Ints
 from precool.models.errors import InputError, note, warn
-from precool.models.series import FIRST_YEAR, LAST_YEAR
-from precool.models.stepwise import DAY_S, HOUR_S, to_seconds
+from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S, to_seconds
 from precool.readers.tables import days, zones
 from precool.readers.tables.cells import kind_of
 from precool.readers.tables.columns import matching

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats, Ints
-from precool.models.clock_changes import repeated_hours
 from precool.models.errors import InputError, warn
-from precool.models.stepwise import seconds_of
+from precool.models.timeseries.clock_changes import repeated_hours
+from precool.models.timeseries.stepwise import seconds_of
 from precool.readers.tables.table import Table
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.stepwise import HOUR_S, index_of, to_datetime
+from precool.models.timeseries.stepwise import HOUR_S, index_of, to_datetime
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d{1,2}):?(\d\d)?")
 _HOURS_AHEAD = {

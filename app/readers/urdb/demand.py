@@ -6,7 +6,7 @@ import numpy as np
 
 from precool.models.arrays import Ints
 from precool.models.errors import note
-from precool.models.rate import DemandCharge, Ratchet, Tier
+from precool.models.tariffs.rate import DemandCharge, Ratchet, Tier
 from precool.readers.urdb.fields import Fields
 from precool.readers.urdb.tiers import demand_periods, kw_per, timetable
 

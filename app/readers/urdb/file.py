@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from precool.models.errors import InputError, warn
-from precool.models.tariff import Tariff
+from precool.models.tariffs.tariff import Tariff
 from precool.readers.text import read_text
 from precool.readers.urdb.fields import Fields, printable
 from precool.readers.urdb.rate import rate_from

@@ -7,7 +7,7 @@ import numpy as np
 
 from precool.models.arrays import Ints
 from precool.models.errors import note
-from precool.models.rate import EnergyPeriod, Fee, Netting, Rate, Tier
+from precool.models.tariffs.rate import EnergyPeriod, Fee, Netting, Rate, Tier
 from precool.readers.urdb.demand import demand_charges
 from precool.readers.urdb.fields import Fields, printable
 from precool.readers.urdb.tiers import energy_periods, timetable

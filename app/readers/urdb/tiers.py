@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from precool.models.arrays import Ints
-from precool.models.rate import EnergyPeriod, Tier
+from precool.models.tariffs.rate import EnergyPeriod, Tier
 from precool.readers.urdb.fields import LARGEST, Fields, is_given, printable
 
 KW_PER_HP = 0.7457

@@ -7,10 +7,10 @@ import pandas as pd
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from precool.models.arrays import Floats
-from precool.models.clock import Clock
 from precool.models.errors import InputError
 from precool.models.section import Section
-from precool.models.series import checked_series, readings_at
+from precool.models.timeseries.clock import Clock
+from precool.models.timeseries.series import checked_series, readings_at
 
 #: The paper's weather was never published. These two were fitted to its "Constant" row of Table III alone.
 BUILT_IN_MEAN_C, BUILT_IN_SWING_K = 35.6587, 8.0343

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from precool.models.algebra.program import SMALLEST_ENTRY, Program
 from precool.models.arrays import Floats
-from precool.solvers.lp.program import SMALLEST_ENTRY, Program
 from precool.solvers.lp.thinning import thinned
 
 #: Up to this many rows HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.

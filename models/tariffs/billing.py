@@ -1,12 +1,11 @@
-"""The one bill: what a load costs its customer, and what it costs the utility."""
+"""The one bill: what a load costs its customer."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from precool.models.arrays import Floats, Mask
-from precool.models.charges import Charges, EnergyTier, Peak
-from precool.models.scenario import Utility
+from precool.models.arrays import Floats
+from precool.models.tariffs.charges import Charges, EnergyTier, Peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,19 +119,3 @@ def linearised(charges: Charges, grid_kw: Floats) -> Charges:
             peak = replace(peak, price=0.0, surcharges=())
         peaks.append(peak)
     return replace(charges, buy_price=buy_price, energy_tiers=tuple(tiers), peaks=tuple(peaks), fixed=fixed)
-
-
-def capacity_steps(utility: Utility, charges: Charges) -> Mask:
-    """The steps whose load the utility must build for. A tariff with no on-peak hours leaves all of them."""
-    on_peak_only = utility.peak == "on-peak" and charges.has_on_peak_hours
-    return charges.on_peak if on_peak_only else np.ones(len(charges.clock), dtype=bool)
-
-
-def production_cost(utility: Utility, charges: Charges, grid_kw: Floats) -> float:
-    """a · kWh + b · peak, each month paying its share on its own peak."""
-    counted_kw = np.where(capacity_steps(utility, charges), grid_kw, 0)
-    peak_kw_months = sum(
-        month.share * counted_kw[month.steps].max(initial=0) for month in charges.clock.months
-    )
-    energy_kwh = grid_kw.sum() * charges.clock.step_hours
-    return float(utility.energy_cost * energy_kwh + utility.capacity_cost * peak_kw_months)

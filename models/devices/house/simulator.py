@@ -9,7 +9,7 @@ import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.compiled import compiled
-from precool.models.house import House
+from precool.models.devices.house.device import House
 
 #: A room this close to the band is inside it: solvers and rounding are no more exact.
 BAND_TOLERANCE_K = 1e-5

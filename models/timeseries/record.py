@@ -8,10 +8,16 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.clock_changes import edge_instants, instants, is_utc, repeated_hours, skipped_hours
 from precool.models.errors import InputError
-from precool.models.stepwise import DAY_S, HOUR_S, Stepwise, index_of, seconds_of, to_datetime
-from precool.models.typical_year import extended, is_whole_year, with_leap_days
+from precool.models.timeseries.clock_changes import (
+    edge_instants,
+    instants,
+    is_utc,
+    repeated_hours,
+    skipped_hours,
+)
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S, Stepwise, index_of, seconds_of, to_datetime
+from precool.models.timeseries.typical_year import extended, is_whole_year, with_leap_days
 
 # Readings at instants (temperature), levels that hold (a price), or power whose energy must be kept.
 Kind = Literal["points", "levels", "energy"]

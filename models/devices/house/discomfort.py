@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from precool.models.comfort import shown
+from precool.models.devices.house.comfort import shown
+from precool.models.devices.house.simulator import Trajectory
 from precool.models.problem import Problem
-from precool.models.simulator import Trajectory
 
 
 def explain_discomfort(problem: Problem, trajectory: Trajectory) -> str:

@@ -12,10 +12,17 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats, Mask
-from precool.models.clock_changes import edge_instants, is_utc
 from precool.models.errors import InputError, note, warn
-from precool.models.record import Record
-from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, Stepwise, index_of, seconds_of
+from precool.models.timeseries.clock_changes import edge_instants, is_utc
+from precool.models.timeseries.record import Record
+from precool.models.timeseries.stepwise import (
+    DAY_S,
+    HOUR_S,
+    LONGEST_FILLED_GAP_S,
+    Stepwise,
+    index_of,
+    seconds_of,
+)
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 

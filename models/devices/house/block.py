@@ -7,12 +7,12 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from precool.models.arrays import Floats, Mask
+from precool.models.devices.house.device import House
+from precool.models.devices.house.simulator import flow_limits_kw, simulate
 from precool.models.errors import InputError
-from precool.models.house import House
 from precool.models.problem import Problem, build_problem, set_points
 from precool.models.result import steps_frame
 from precool.models.scenario import Scenario
-from precool.models.simulator import flow_limits_kw, simulate
 
 
 def house_block(scenario: Scenario, *, allow_discomfort: bool = False) -> Any:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.building import LinearSystem, linear_system
-from precool.models.clock import Clock
+from precool.models.devices.house.building import LinearSystem, linear_system
+from precool.models.devices.house.hvac import cop_at
 from precool.models.errors import warn
-from precool.models.hvac import cop_at
 from precool.models.scenario import Scenario
 from precool.models.section import Daily
-from precool.models.series import means_over
-from precool.models.weather import outdoor_c
+from precool.models.timeseries.clock import Clock
+from precool.models.timeseries.series import means_over
+from precool.models.timeseries.weather import outdoor_c
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from precool.models.arrays import Floats, Ints, Mask
-from precool.models.clock import Clock
 from precool.models.preferences import DEMAND_HOURS
+from precool.models.timeseries.clock import Clock
 
 #: Prices that differ by less than this fraction are equal.
 _ROUNDING = 1e-10

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from precool.models.arrays import Floats, Ints, Mask
-from precool.models.charges import Charges, EnergyTier, Minimum, Peak
-from precool.models.clock import Clock, Month
 from precool.models.errors import warn
-from precool.models.rate import DemandCharge, Rate, Tier
-from precool.models.series import means_over
-from precool.models.tariff import Tariff, peaks_by_name, rate_of
+from precool.models.tariffs.charges import Charges, EnergyTier, Minimum, Peak
+from precool.models.tariffs.rate import DemandCharge, Rate, Tier
+from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of
+from precool.models.timeseries.clock import Clock, Month
+from precool.models.timeseries.series import means_over
 
 #: Peaks in kW, by a month's serial number and a demand charge's name.
 PeakHistory = Mapping[int, Mapping[str, float]]

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from precool.models.arrays import Floats, Ints, Mask
-from precool.models.clock import Clock
+from precool.models.timeseries.clock import Clock
 
 #: How exports are paid. "retail": at the step's own price. "month", "hour" and "step": they offset imports
 #: of the same period within that span, and a surplus earns `sell`. "none": all PV earns `sell`, and all

@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import BeforeValidator, InstanceOf, field_validator, model_validator
 
 from precool.models.errors import InputError, suggestion
-from precool.models.rate import DemandCharge, EnergyPeriod, Rate, Tier
 from precool.models.section import HIGHEST_PRICE, Cost, Price, Section, given, number_within
-from precool.models.series import checked_series
+from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Rate, Tier
+from precool.models.timeseries.series import checked_series
 
 THREE_PRICE_KEYS = ("off_peak", "on_peak", "demand", "on_peak_hours")
 

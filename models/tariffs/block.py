@@ -8,11 +8,11 @@ import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from precool.models.arrays import Floats
-from precool.models.billing import linearised
-from precool.models.charges import Charges
 from precool.models.errors import InputError, warn
 from precool.models.problem import build_problem
 from precool.models.scenario import Scenario
+from precool.models.tariffs.billing import linearised
+from precool.models.tariffs.charges import Charges
 
 
 def bill_block(scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any]) -> Any:

@@ -6,7 +6,14 @@ from datetime import datetime
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, Stepwise, to_datetime, to_seconds
+from precool.models.timeseries.stepwise import (
+    DAY_S,
+    HOUR_S,
+    LONGEST_FILLED_GAP_S,
+    Stepwise,
+    to_datetime,
+    to_seconds,
+)
 
 # From where to where on the new axis, and how many seconds later that is than in the data.
 _Move = tuple[float, float, float]

@@ -1,0 +1,1 @@
+"""A linear program as sparse arrays, and as a Pyomo block."""

@@ -1,0 +1,1 @@
+"""The house: its building, its HVAC, its comfort band and its thermostat."""

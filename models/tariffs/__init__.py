@@ -1,0 +1,1 @@
+"""Rates, their charges on a grid of steps, and the bill."""

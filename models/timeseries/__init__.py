@@ -1,0 +1,1 @@
+"""Clocks, and readings laid onto their steps."""
