@@ -15,7 +15,7 @@ _NOT_POWER = (
 )
 _NET = r"\bnet\b|\bnetto\b|^(?:grid|mains)(?: power| energy)? ?\W?[km]?wh?\W?$"
 _IMPORT = r"import|from (?:the )?grid|\bdelivered|purchase|bezug|afname"
-_EXPORT = r"export(?!ed data)|to (?:the )?grid|received|feed.?in|einspeis|return|teruglever|inject|surplus"
+EXPORT = r"export(?!ed data)|to (?:the )?grid|received|feed.?in|einspeis|return|teruglever|inject|surplus"
 _SOLAR = r"produc|generat|solar|\bpv\b|yield|erzeug|ertrag|\b[ad]c\b.*(?:output|power)|inverter"
 _USE = r"consum|usage|\bused?\b|load|demand|verbrauch|verbruik|\bhome\b|\bhouse"
 _APPLIANCE = r"hvac|\bev\b|heat pump|heater|battery|circuit"
@@ -79,7 +79,7 @@ def power_terms(stamps: Stamps, role: str, option: Option) -> list[tuple[int, in
 
 def _groups(table: Table, columns: list[int]) -> dict[str, list[int]]:
     groups = {}
-    patterns = {"net": _NET, "export": _EXPORT, "import": _IMPORT, "use": _USE, "solar": _SOLAR, "other": ""}
+    patterns = {"net": _NET, "export": EXPORT, "import": _IMPORT, "use": _USE, "solar": _SOLAR, "other": ""}
     for name, pattern in patterns.items():
         groups[name] = matching(table, pattern, columns, unless=_APPLIANCE if pattern else "(?!)")
         columns = [at for at in columns if at not in groups[name]]

@@ -20,7 +20,7 @@ from precool.models.timeseries.stepwise import DAY_S, HOUR_S, Stepwise, index_of
 from precool.models.timeseries.typical_year import extended, is_whole_year, with_leap_days
 
 # Readings at instants (temperature), levels that hold (a price), or power whose energy must be kept.
-Kind = Literal["points", "levels", "energy"]
+Sampling = Literal["points", "levels", "energy"]
 
 _MARGIN_S = 2 * DAY_S
 
@@ -33,7 +33,7 @@ class Record:
     """
 
     label: str
-    kind: Kind
+    kind: Sampling
     zone: tzinfo | None
     data: Stepwise
     # How far the clock of `data` is ahead of UTC, or None when it is the horizon's own clock.
@@ -43,7 +43,7 @@ class Record:
     repeated_values: Floats
 
     @classmethod
-    def of(cls, series: pd.Series, zone: tzinfo | None, key: str, kind: Kind) -> Self:
+    def of(cls, series: pd.Series, zone: tzinfo | None, key: str, kind: Sampling) -> Self:
         label = f"{key} ({series.name})" if isinstance(series.name, str) and series.name != key else key
         index, offset_s = series.index, None
         if index.tz is not None and zone is None:

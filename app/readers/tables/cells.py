@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from precool.readers.tables.dates import parse_clock, parse_date, plain, split_stamp
 from precool.readers.tables.units import unit_named
 
-Kind = Literal["blank", "number", "stamp", "date", "clock", "text"]
+CellKind = Literal["blank", "number", "stamp", "date", "clock", "text"]
 
 _MISSING = re.compile(
     r"|[-–—?*.]+|m|n\.?/?[ade]\.?|-?nan|<na>|null|none|nil|missing|no data|unavailable|unknown"
@@ -78,12 +78,12 @@ def decimal_marks(numbers: Iterable[Number | None]) -> set[str]:
     return {mark for number in numbers if number and (mark := number.decimal_mark)}
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     return "text" if len(cell) > 80 else _kind_of(cell.strip())
 
 
 @lru_cache(maxsize=8192)
-def _kind_of(cell: str) -> Kind:
+def _kind_of(cell: str) -> CellKind:
     if is_missing(cell):
         return "blank"
     if (number := parse_number(cell)) and number.value(".") is not None:

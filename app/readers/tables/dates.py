@@ -48,7 +48,7 @@ class Date(NamedTuple):
     open_order: bool = False
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     seconds: float
     zone: str
 
@@ -93,7 +93,7 @@ def parse_date(text: str) -> Date | None:
     return None
 
 
-def parse_clock(text: str) -> Clock | None:
+def parse_clock(text: str) -> TimeOfDay | None:
     """Seconds after midnight, which reach 86,400 at 24:00, and the zone or offset written after them."""
     match = _CLOCK.fullmatch(plain(text)) if len(text) < 80 else None
     if not match:
@@ -104,7 +104,7 @@ def parse_clock(text: str) -> Clock | None:
         hour = hour % 12 + 12 * (match["half"] == "p")
     if minute > 59 or second > 60 or hour > 24 or (hour == 24 and minute + second > 0):
         return None
-    return Clock(3600 * hour + 60 * minute + second, match["zone"] or "")
+    return TimeOfDay(3600 * hour + 60 * minute + second, match["zone"] or "")
 
 
 def _named_date(name: str, numbers: list[str]) -> Date | None:

@@ -21,7 +21,7 @@ import numpy as np
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.errors import InputError, note
 from precool.readers.tables import layout
-from precool.readers.tables.cells import Kind, Number, decimal_marks, is_missing, kind_of, parse_number
+from precool.readers.tables.cells import CellKind, Number, decimal_marks, is_missing, kind_of, parse_number
 from precool.readers.tables.dates import plain
 from precool.readers.tables.workbook import SEPARATOR, is_workbook, sheet_lines
 from precool.readers.text import decode, read_bytes
@@ -97,9 +97,9 @@ class Table:
         return [self.row(row) for row in sorted({*range(min(count, len(self))), *spread})]
 
     @cached_property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[CellKind]:
         """What most of the filled cells of each column hold."""
-        kinds: list[Kind] = []
+        kinds: list[CellKind] = []
         for cells in zip(*self.sample, strict=True):
             counts = Counter(kind for kind in map(kind_of, cells) if kind != "blank")
             kinds.append(counts.most_common(1)[0][0] if counts else "blank")
