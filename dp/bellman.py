@@ -27,7 +27,7 @@ class Chain(NamedTuple):
     bounds: Floats  # of the control
 
 
-class Table(NamedTuple):
+class PlaneTable(NamedTuple):
     """The value function before each stage, and after the last. With no plane it counts as 0."""
 
     planes: Floats
@@ -93,7 +93,7 @@ def _bisect(
 
 @compiled
 def minimise(
-    chain: Chain, table: Table, stage: int, states: Floats, sweep: int
+    chain: Chain, table: PlaneTable, stage: int, states: Floats, sweep: int
 ) -> tuple[Floats, Floats, Floats]:
     """The Bellman equation at each of `states`: the best control, the value, and the value's gradient."""
     move, linear, hinges = chain.moves[stage], chain.linear[stage], chain.hinges[stage]
@@ -132,7 +132,9 @@ def minimise(
 
 
 @compiled
-def _keep(table: Table, stage: int, states: Floats, values: Floats, gradients: Floats, sweep: int) -> int:
+def _keep(
+    table: PlaneTable, stage: int, states: Floats, values: Floats, gradients: Floats, sweep: int
+) -> int:
     """Store the planes that raise the value function, and count them. A full table drops its stalest."""
     planes, last_used = table.planes[stage], table.last_used[stage]
     heights, size, kept = np.empty(len(last_used)), states.shape[1], 0
@@ -162,7 +164,9 @@ def _keep(table: Table, stage: int, states: Floats, values: Floats, gradients: F
 
 
 @compiled
-def backward(chain: Chain, table: Table, visited: Floats, grid_c: Floats, first_step: int, sweep: int) -> int:
+def backward(
+    chain: Chain, table: PlaneTable, visited: Floats, grid_c: Floats, first_step: int, sweep: int
+) -> int:
     """The recursion from the last stage to the first. Gives the number of new planes.
 
     It runs on the grid's nodes under the visited caps. With no nodes, and up to `first_step`, before which
@@ -180,7 +184,7 @@ def backward(chain: Chain, table: Table, visited: Floats, grid_c: Floats, first_
 
 
 @compiled
-def forward(chain: Chain, table: Table, start: Floats, sweep: int) -> tuple[Floats, Floats, float]:
+def forward(chain: Chain, table: PlaneTable, start: Floats, sweep: int) -> tuple[Floats, Floats, float]:
     """Follow the policy on the true dynamics: each stage's state and control, and the value at the start."""
     stages, size = len(chain.bounds), len(start)
     states, controls, bound = np.empty((stages + 1, size)), np.empty(stages), 0.0

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from precool.dp.recursion import FIRMNESSES, Recursion, unsettled
-from precool.dp.stages import Path, Stages, Weights
+from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
+from precool.dp.stages import ForwardPass, Stages, Weights
 from precool.models.arrays import Floats
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.preferences import DISCOMFORT_SLACK
@@ -49,10 +49,10 @@ class Feasibility:
         recursion.on_grid()
         return recursion
 
-    def path(self, recursion: Recursion) -> Path | None:
+    def path(self, recursion: Recursion) -> ForwardPass | None:
         """One that is comfortable enough under the recursion's caps, if there is any."""
-        for firmness in FIRMNESSES:
-            recursion.raise_weights(max(recursion.weights, self._weights(firmness)))
+        for penalty_factor in PENALTY_FACTORS:
+            recursion.raise_weights(max(recursion.weights, self._weights(penalty_factor)))
             for path in recursion.refinements():
                 if path.discomfort_kh <= self.allowed_kh and path.excess_kw <= NEGLIGIBLE:
                     return path
@@ -86,8 +86,8 @@ class Feasibility:
             caps_kw[group] = high_kw
         return np.maximum(caps_kw, stages.peaks_kw(witness))
 
-    def _weights(self, firmness: float) -> Weights:
-        return Weights(0, 1, 10 * firmness / self._stages.spared_kw_per_kh)
+    def _weights(self, penalty_factor: float) -> Weights:
+        return Weights(0, 1, 10 * penalty_factor / self._stages.spared_kw_per_kh)
 
     def _is_settled(self, cost_kh: float, bound_kh: float) -> bool:
         return cost_kh - bound_kh <= (self._rounding_kh + 2 * DISCOMFORT_SLACK * cost_kh) / 100

@@ -7,7 +7,7 @@ path into each cell of a grid. The convex value function judges only what the pa
 import numpy as np
 
 from precool.dp.recursion import Recursion
-from precool.dp.stages import Path, Stages, with_controls
+from precool.dp.stages import ForwardPass, Stages, with_controls
 from precool.models.arrays import Floats, Ints
 
 #: Cells along each of 1, 2 or 3 states.
@@ -16,7 +16,7 @@ _CELLS = (200, 40, 25)
 _PATHS, _WORK = (10, 300), 100_000
 
 
-def best_pieces(stages: Stages, guide: Recursion) -> Path:
+def best_pieces(stages: Stages, guide: Recursion) -> ForwardPass:
     """A cheap path at the true costs of `stages`, under the penalties and the fixed caps of `guide`."""
     chain, temperatures = stages.weighted(guide.weights), stages.house.system.states
     bounds = guide.stages.chain.bounds

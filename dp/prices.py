@@ -28,7 +28,7 @@ class Cap:
 
 
 @dataclass(frozen=True, eq=False)
-class Prices:
+class ScaledPrices:
     """In units of `dollars`, so that scaling all prices changes nothing."""
 
     dollars: float
@@ -42,7 +42,7 @@ class Prices:
         return np.where(metered_kw > 0, self.buy, self.sell) * metered_kw
 
 
-def step_prices(problem: Problem, *, free_caps: bool) -> Prices:
+def step_prices(problem: Problem, *, free_caps: bool) -> ScaledPrices:
     """`free_caps` keeps the caps of demand charges whose price is 0."""
     charges, house = problem.charges, problem.house
     peaks = [peak for peak in charges.peaks if peak.charged and (free_caps or peak.price or peak.surcharges)]
@@ -59,7 +59,7 @@ def step_prices(problem: Problem, *, free_caps: bool) -> Prices:
     )
     caps = [_cap(charges, peak, other_kw) for peak in peaks if len(peak.windows)]
     caps.sort(key=lambda cap: cap.first_step)
-    return Prices(charges.price_scale, buy, sell, other_kw, tuple(caps))
+    return ScaledPrices(charges.price_scale, buy, sell, other_kw, tuple(caps))
 
 
 def _unsupported(charges: Charges, peaks: list[Peak], sell_price: Floats) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from precool.dp import bellman
 from precool.dp.grid import SPARE_PLANES
-from precool.dp.stages import Path, Stages, Weights
+from precool.dp.stages import ForwardPass, Stages, Weights
 from precool.models.arrays import Floats
 from precool.models.errors import SolverError
 
@@ -15,7 +15,7 @@ MAX_REFINEMENTS = 1000
 #: The bisection on the grid ends when no cap moves by more than this share of itself.
 CAP_TOLERANCE = 1e-3
 #: A penalty that proves too weak takes these factors in turn.
-FIRMNESSES = (1, 30, 1e3, 3e4, 1e6, 3e7, 1e9, 3e10, 1e12)
+PENALTY_FACTORS = (1, 30, 1e3, 3e4, 1e6, 3e7, 1e9, 3e10, 1e12)
 
 
 class Recursion:
@@ -26,7 +26,7 @@ class Recursion:
         self.bound = -np.inf
         self._chain, self._sweep = stages.weighted(weights), 0
         count, slots = len(self._chain.bounds) + 1, len(grid_c) + SPARE_PLANES
-        self._table = bellman.Table(
+        self._table = bellman.PlaneTable(
             planes=np.zeros((count, len(stages.start) + 1, slots)),
             counts=np.zeros(count, dtype=np.int64),
             last_used=np.zeros((count, slots), dtype=np.int64),
@@ -43,16 +43,16 @@ class Recursion:
         self._table.counts[: changed.max(initial=-1) + 1] = 0
         self.stages, self._chain = stages, stages.weighted(self.weights)
 
-    def forward(self) -> Path:
+    def forward(self) -> ForwardPass:
         states, controls, bound = bellman.forward(self._chain, self._table, self.stages.start, self._sweep)
         self.bound = bound if self._table.counts[1:-1].all() else -np.inf
         return self.stages.path(states, controls)
 
-    def sweep_grid(self, path: Path) -> None:
+    def sweep_grid(self, path: ForwardPass) -> None:
         """The recursion on the grid, under the path's caps."""
         self._backward(path, self.grid_c)
 
-    def on_grid(self) -> Path:
+    def on_grid(self) -> ForwardPass:
         """Bisect on the caps with one sweep of the grid for each trial. Gives the best forward pass."""
         paths, of_cap = [self.forward()], self.stages.of_cap
         for _ in range(MAX_GRID_SWEEPS):
@@ -63,7 +63,7 @@ class Recursion:
                 break
         return min(paths[1:], key=lambda path: path.cost(self.weights))
 
-    def refinements(self) -> Iterator[Path]:
+    def refinements(self) -> Iterator[ForwardPass]:
         """Forward passes, each of whose states then join the grid, for as long as that changes anything."""
         for _ in range(MAX_REFINEMENTS):
             path = self.forward()
@@ -82,7 +82,7 @@ class Recursion:
         planes = self._table.planes[stage, :, : max(1, self._table.counts[stage])]
         return np.asarray((states @ planes[:-1] + planes[-1]).max(axis=1))
 
-    def _backward(self, path: Path, grid_c: Floats) -> int:
+    def _backward(self, path: ForwardPass, grid_c: Floats) -> int:
         self._sweep += 1
         first_step = int(self.stages.of_step[0])
         return int(bellman.backward(self._chain, self._table, path.states, grid_c, first_step, self._sweep))

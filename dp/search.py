@@ -8,8 +8,8 @@ from precool.dp.feasibility import NEGLIGIBLE, Feasibility
 from precool.dp.grid import checked_points, grid_nodes
 from precool.dp.pieces import best_pieces
 from precool.dp.prices import step_prices
-from precool.dp.recursion import FIRMNESSES, Recursion, unsettled
-from precool.dp.stages import Path, Stages, Weights, build_stages
+from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
+from precool.dp.stages import ForwardPass, Stages, Weights, build_stages
 from precool.models.arrays import Floats
 from precool.models.errors import warn
 from precool.models.problem import Plan, Problem, set_points
@@ -22,9 +22,9 @@ _FIRST_TRIALS, _LATER_TRIALS = (0, 1, 0.5, 0.2, -0.2, -0.6), (0, 0.08, -0.08)
 _MAX_ROUNDS = 5
 
 
-class Answer(NamedTuple):
+class BoundedPass(NamedTuple):
     recursion: Recursion
-    path: Path
+    path: ForwardPass
 
 
 class Search:
@@ -44,11 +44,11 @@ class Search:
         holds_band = problem.baseline.discomfort_kh == 0
         self.feasibility = Feasibility(self.stages, self.grid_c, holds_band=holds_band)
 
-    def plan(self, path: Path) -> Plan:
+    def plan(self, path: ForwardPass) -> Plan:
         removed_kw = path.controls[self.stages.of_step]
         return Plan(*set_points(self._problem.house, self.stages.room_c(path), removed_kw))
 
-    def cheapest(self, caps_kw: Floats | None = None) -> Answer:
+    def cheapest(self, caps_kw: Floats | None = None) -> BoundedPass:
         """The lowest bill under caps that are feasible or, with none given, under the best."""
         stages = self.stages if caps_kw is None else self.stages.under(caps_kw)
         near = stages.chain.bounds[:, 0].copy()
@@ -67,7 +67,7 @@ class Search:
                 break
         return recursion
 
-    def _across_pieces(self, stages: Stages, near: Floats) -> Answer:
+    def _across_pieces(self, stages: Stages, near: Floats) -> BoundedPass:
         """Choose the pieces of the costs under trial caps, and solve each choice, while the bill falls."""
         best = self._solve(stages.convex_near(near))
         lowest_kw, highest_kw = stages.chain.bounds[stages.of_cap].T
@@ -85,19 +85,19 @@ class Search:
                 break
         return best
 
-    def _pieces(self, stages: Stages, near: Answer, caps_kw: Floats) -> Path:
+    def _pieces(self, stages: Stages, near: BoundedPass, caps_kw: Floats) -> ForwardPass:
         convex = stages.convex_near(near.path.controls).under(caps_kw)
         guide = Recursion(convex, near.recursion.weights, self.grid_c)
         _refined(guide, guide.on_grid())
         return best_pieces(stages, guide)
 
-    def _bill(self, answer: Answer) -> float:
+    def _bill(self, answer: BoundedPass) -> float:
         """At the true costs, with the caps at the path's peaks."""
         controls = answer.path.controls.copy()
         controls[self.stages.of_cap] = self.stages.peaks_kw(answer.path)
         return self.stages.path(answer.path.states, controls).money
 
-    def _solve(self, stages: Stages) -> Answer:
+    def _solve(self, stages: Stages) -> BoundedPass:
         """Convex stages, under penalties that grow until the caps and the band are held."""
         allowed_kh = self.feasibility.allowed_kh
         demand = max((cap.highest_price for cap in stages.prices.caps), default=0)
@@ -107,9 +107,9 @@ class Search:
         discomfort = 10 * stages.spared_kw_per_kh * (stages.house.step_hours + demand)
         recursion = Recursion(stages, Weights(1, discomfort, excess), self.grid_c)
         path, band_rung, cap_rung = recursion.on_grid(), 0, 0
-        while max(band_rung, cap_rung) < len(FIRMNESSES):
+        while max(band_rung, cap_rung) < len(PENALTY_FACTORS):
             recursion.raise_weights(
-                Weights(1, discomfort * FIRMNESSES[band_rung], excess * FIRMNESSES[cap_rung])
+                Weights(1, discomfort * PENALTY_FACTORS[band_rung], excess * PENALTY_FACTORS[cap_rung])
             )
             if self._refine or path.discomfort_kh > allowed_kh:
                 path = _refined(recursion, path)
@@ -118,11 +118,11 @@ class Search:
             elif path.discomfort_kh > allowed_kh:
                 band_rung += 1
             else:
-                return Answer(recursion, path)
+                return BoundedPass(recursion, path)
         raise unsettled()
 
 
-def _refined(recursion: Recursion, best: Path) -> Path:
+def _refined(recursion: Recursion, best: ForwardPass) -> ForwardPass:
     weights = recursion.weights
     for path in recursion.refinements():
         best = min(best, path, key=lambda each: each.cost(weights))
@@ -131,7 +131,7 @@ def _refined(recursion: Recursion, best: Path) -> Path:
     return best
 
 
-def _is_close(recursion: Recursion, path: Path, gap: float) -> bool:
+def _is_close(recursion: Recursion, path: ForwardPass, gap: float) -> bool:
     cost = path.cost(recursion.weights)
     rounding = 1e-8 * abs(cost) + 1e-4
     return cost - recursion.bound <= gap * (abs(path.money) + rounding)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from precool.dp.bellman import Chain
-from precool.dp.prices import Prices
+from precool.dp.prices import ScaledPrices
 from precool.models.arrays import Floats, Ints
 from precool.models.devices.house.device import House
 from precool.models.preferences import ENERGY_TIE_BREAK
@@ -31,7 +31,7 @@ class Weights(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class ForwardPass:
     """A forward pass and its totals."""
 
     states: Floats
@@ -50,7 +50,7 @@ class Stages:
     """`chain` has unit weights; `kinds` gives each hinge's position in `Weights`."""
 
     house: House
-    prices: Prices
+    prices: ScaledPrices
     chain: Chain
     kinds: Ints
     start: Floats
@@ -66,19 +66,19 @@ class Stages:
             weights=self.chain.weights * np.array(weights)[self.kinds],
         )
 
-    def path(self, states: Floats, controls: Floats) -> Path:
+    def path(self, states: Floats, controls: Floats) -> ForwardPass:
         points = with_controls(states, controls)
         hinged = np.maximum(np.einsum("shw,sw->sh", self.chain.hinges, points), 0) * self.chain.weights
         money, discomfort_kh, excess_kw = np.bincount(self.kinds, hinged.sum(axis=0), minlength=3).tolist()
         money += float(np.vdot(self.chain.linear, points))
-        return Path(states, controls, money, discomfort_kh, excess_kw)
+        return ForwardPass(states, controls, money, discomfort_kh, excess_kw)
 
-    def room_c(self, path: Path) -> Floats:
+    def room_c(self, path: ForwardPass) -> Floats:
         return np.asarray(
             (self.room_rows * with_controls(path.states, path.controls)[self.of_step]).sum(axis=1)
         )
 
-    def peaks_kw(self, path: Path) -> Floats:
+    def peaks_kw(self, path: ForwardPass) -> Floats:
         """The lowest caps that the path respects."""
         metered_kw = self.house.hvac_kw(path.controls[self.of_step]) + self.prices.other_kw
         return np.array([metered_kw[cap.steps].max(initial=cap.lowest_kw) for cap in self.prices.caps])
@@ -115,7 +115,7 @@ class Stages:
         return replace(self, chain=chain._replace(linear=linear, weights=chain.weights - concave))
 
 
-def build_stages(problem: Problem, prices: Prices) -> Stages:
+def build_stages(problem: Problem, prices: ScaledPrices) -> Stages:
     house, caps, states = problem.house, prices.caps, problem.house.system.states
     names = list(dict.fromkeys(cap.name for cap in caps))
     first_steps = np.array([cap.first_step for cap in caps], dtype=np.int64)

@@ -6,7 +6,7 @@ from precool.models.arrays import Floats, Mask
 from precool.models.devices.house.device import House
 from precool.models.devices.house.simulator import simulate
 from precool.models.problem import Plan, set_points
-from precool.solvers.nlp.collocation import Path
+from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.mesh import Mesh
 
 #: Averaging can blunt the preparation for an hour at full power. These margins, over this lead, may restore it.
@@ -14,7 +14,7 @@ MARGINS_K = 0.01 * 2 ** np.arange(0, 10.5, 0.5)
 LEAD_H = 48
 
 
-def averaged_plans(house: House, path: Path) -> list[Plan]:
+def averaged_plans(house: House, path: ContinuousPath) -> list[Plan]:
     """Set points from each step's mean room temperature and, if the air stores heat, also from its mean heat flow.
 
     A mean temperature trails a ramp, and leaves the rest of the ramp to the next step, whatever power costs there.
@@ -51,7 +51,7 @@ def _plan(house: House, heat_c: Floats, cool_c: Floats) -> Plan:
     return Plan(heat_c, cool_c, trajectory=simulate(house, heat_c, cool_c))
 
 
-def _step_means(house: House, path: Path) -> tuple[Floats, Floats]:
+def _step_means(house: House, path: ContinuousPath) -> tuple[Floats, Floats]:
     """Of the room and the heat removed: exact for their polynomials. Rounding drops Ipopt's noise."""
     mesh, step_edges_h = path.mesh, np.arange(house.steps + 1) * house.step_hours
     edges_h = np.union1d(step_edges_h.round(9), mesh.edges_h.round(9))

@@ -20,7 +20,7 @@ _TIE_BREAK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class ContinuousPath:
     """A solution, by its values at the mesh's nodes."""
 
     problem: ContinuousProblem
@@ -39,7 +39,7 @@ class Path:
         return self.mesh.control_at(hours, self.temperatures_c[index])
 
 
-def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) -> Path | None:
+def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) -> ContinuousPath | None:
     """The lowest bill within `allowed_kh` of discomfort or, where that is None, the least discomfort.
 
     None if Ipopt finds no solution.
@@ -70,7 +70,7 @@ def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) 
     x = minimise(nlp.program(steadied(cost.coefficients(nlp.variables))), is_feasible=allowed_kh != 0)
     if x is None:
         return None
-    return Path(
+    return ContinuousPath(
         problem,
         mesh,
         np.array([each.at(x) for each in (room_c, *masses_c)]),

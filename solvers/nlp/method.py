@@ -7,7 +7,7 @@ from precool.models.preferences import DISCOMFORT_SLACK
 from precool.models.problem import Plan, Problem
 from precool.models.tariffs.billing import monthly_bills
 from precool.solvers.nlp.averaging import averaged_plans
-from precool.solvers.nlp.collocation import Path, best_path
+from precool.solvers.nlp.collocation import ContinuousPath, best_path
 from precool.solvers.nlp.continuous import ContinuousProblem, continuous_problem
 from precool.solvers.nlp.ipopt import load_cyipopt
 from precool.solvers.nlp.mesh import Mesh
@@ -56,7 +56,7 @@ def _bill(problem: Problem, plan: Plan) -> float:
     return monthly_bills(problem.charges, problem.simulated(plan).grid_kw).total
 
 
-def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> tuple[Path, float]:
+def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> tuple[ContinuousPath, float]:
     """The path on the last mesh, and its largest error."""
     mesh, most_nodes = first_mesh(problem), MAX_VARIABLES // (len(problem.network.capacity_kwh_k) + 2)
     if len(mesh.nodes_h) > most_nodes:
@@ -75,7 +75,7 @@ def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> 
     return path, float(errors.total.max())
 
 
-def _cheapest(problem: ContinuousProblem, mesh: Mesh, may_hold: bool) -> Path:
+def _cheapest(problem: ContinuousProblem, mesh: Mesh, may_hold: bool) -> ContinuousPath:
     """The cheapest path among those with the least discomfort."""
     if may_hold and (path := best_path(problem, mesh, 0.0)):
         return path

@@ -6,7 +6,7 @@ import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.devices.house.hvac import cop_at
-from precool.solvers.nlp.collocation import Path
+from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem
 from precool.solvers.nlp.mesh import Mesh
 
@@ -45,7 +45,7 @@ class Errors:
         return self.dynamics + self.limits
 
 
-def estimate_errors(path: Path) -> Errors:
+def estimate_errors(path: ContinuousPath) -> Errors:
     mesh = path.mesh
     hours = (mesh.edges_h[:-1, None] + mesh.widths_h[:, None] * (np.arange(SAMPLES) + 0.5) / SAMPLES).ravel()
     residuals_kw = _residuals_kw(path, hours).reshape(-1, len(mesh.degrees), SAMPLES)
@@ -57,7 +57,7 @@ def estimate_errors(path: Path) -> Errors:
     return Errors(drift_kw * scale, excess_kw * scale)
 
 
-def _residuals_kw(path: Path, hours: Floats) -> Floats:
+def _residuals_kw(path: ContinuousPath, hours: Floats) -> Floats:
     """Of each of the network's equations, which collocation holds only at the nodes."""
     problem, mesh, network = path.problem, path.mesh, path.problem.network
     temperatures_c = np.array([path.temperature_at(hours, i) for i in range(len(path.temperatures_c))])
@@ -73,7 +73,7 @@ def _residuals_kw(path: Path, hours: Floats) -> Floats:
     return np.asarray(network.capacity_kwh_k[:, None] * np.array(slopes_k_h) - inflow_kw)
 
 
-def _excess_kw(path: Path, hours: Floats) -> Floats:
+def _excess_kw(path: ContinuousPath, hours: Floats) -> Floats:
     problem, mesh, hvac = path.problem, path.mesh, path.problem.hvac
     minute, node_minute = problem.minute_at(hours), problem.minute_at(mesh.nodes_h)
     cool_kw, heat_kw = mesh.control_at(hours, path.cool_kw), mesh.control_at(hours, path.heat_kw)
