@@ -1,21 +1,29 @@
-"""The building, and the one linear system that every kind of building becomes."""
+"""The building's keys, and what follows from them for any kind of wall."""
 
-import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
-from precool.models.arrays import Floats, Ints
+from precool.models.arrays import Floats
+from precool.models.devices.house.forms import MAX_STATES, Network
+from precool.models.devices.house.forms import STEP_MINUTES as STEP_MINUTES
+from precool.models.devices.house.forms import LinearSystem as LinearSystem
+from precool.models.devices.house.walls import WALLS
 from precool.models.errors import InputError
-from precool.models.section import Daily, Section, daily, within
+from precool.models.section import Daily, Section, daily, number_within, within
+from precool.models.timeseries.clock import Clock
 
-MAX_STATES = 200
-STEP_MINUTES = (60, 30, 20, 15, 12, 10, 6, 5, 4, 3, 2, 1)
-#: A mode of the exact wall that decays to less than this within a step merges with the faster ones.
-DEAD_MODE = 1e-7
+
+def _each_within(lowest: float, highest: float) -> BeforeValidator:
+    def checked(values: Any) -> tuple[float, ...]:
+        if not isinstance(values, list | tuple | np.ndarray) or len(values) > MAX_STATES:
+            raise ValueError(
+                f"must be a list with a number for each mass, of which there may be {MAX_STATES}"
+            )
+        return tuple(number_within(value, lowest, highest) for value in values)
+
+    return BeforeValidator(checked)
 
 
 class Building(Section):
@@ -24,7 +32,8 @@ class Building(Section):
     =========================  ======  ==============================================================
     key                        symbol
     =========================  ======  ==============================================================
-    `wall`                             "paper" or "exact" interior walls, or an "envelope" with mass
+    `wall`                             "paper" or "exact" interior walls, an "envelope" with mass,
+                                       or a "network" of masses
     `nodes`                    M       of the paper's wall
     `wall_thickness_m`         L
     `diffusivity_m2_s`         α
@@ -32,14 +41,22 @@ class Building(Section):
     `envelope_resistance_k_w`  R_e     from room to outdoors, in all
     `inner_resistance_k_w`     R_i     the part of R_e between the room and the envelope's mass
     `envelope_capacity_kwh_k`  C_e
+    `mass_hours`               τ_i     the time constant of each of the network's masses
+    `mass_capacity_kwh_k`      C_i     the heat that each takes up when the room stays 1 K warmer
+    `mass_outdoor_share`       a_i     the share of 1/R_e that reaches the room through each; by default 0
+    `mass_gain_share`          b_i     the share of the gains that does so; by default 0
     `air_capacity_kwh_k`       C_air   air and furniture
     `internal_gain_kw`                 a number, or 24 hourly values
-    `solar_aperture_m2`                times the irradiance is the sun's gain
+    `solar_aperture_m2`                times the irradiance is the sun's gain; a number, or 24 values
     `initial_c`                        of room and mass; by default the first step's `max_c`
     =========================  ======  ==============================================================
+
+    With lag_i a first-order filter of τ_i hours, a network's mass adds this to the heat that must be removed:
+
+        C_i/τ_i (lag_i(room) − room) + a_i/R_e (lag_i(outdoor) − outdoor) + b_i (lag_i(gains) − gains)
     """
 
-    wall: Literal["paper", "exact", "envelope"] = "paper"
+    wall: Literal["paper", "exact", "envelope", "network"] = "paper"
     nodes: Annotated[int, within(1, MAX_STATES)] = 3
     wall_thickness_m: Annotated[float, within(1e-3, 10)] = 0.4
     diffusivity_m2_s: Annotated[float, within(1e-9, 1e-3)] = 8.3e-7
@@ -47,9 +64,13 @@ class Building(Section):
     envelope_resistance_k_w: Annotated[float, within(1e-7, 10)] = 0.0015
     inner_resistance_k_w: Annotated[float, within(1e-9, 10)] | None = None
     envelope_capacity_kwh_k: Annotated[float, within(1e-6, 1e6)] | None = None
+    mass_hours: Annotated[tuple[float, ...], _each_within(0.01, 1e4)] = ()
+    mass_capacity_kwh_k: Annotated[tuple[float, ...], _each_within(1e-6, 1e6)] = ()
+    mass_outdoor_share: Annotated[tuple[float, ...], _each_within(0, 1)] = ()
+    mass_gain_share: Annotated[tuple[float, ...], _each_within(0, 1)] = ()
     air_capacity_kwh_k: Annotated[float, within(0, 1e6)] = 0
     internal_gain_kw: Annotated[Daily, daily(-1e5, 1e5)] = 0.0
-    solar_aperture_m2: Annotated[float, within(0, 1e5)] = 0
+    solar_aperture_m2: Annotated[Daily, daily(0, 1e5)] = 0
     initial_c: Annotated[float, within(-50, 60)] | None = None
 
     @model_validator(mode="after")
@@ -65,142 +86,70 @@ class Building(Section):
             )
         return self
 
-
-@dataclass(frozen=True, eq=False)
-class Modes:
-    """H x as a sum of terms y in kW, fastest first, each of which follows y⁺ = p y + r u + share · E w."""
-
-    poles: Floats  # p; real, as in any network of resistances and capacities
-    heat_from_room: Floats  # r
-    heat_from_state: Floats  # modes × states: y = share · x
-
-
-@dataclass(frozen=True, eq=False)
-class LinearSystem:
-    """A building over one step, during which the room is at u.
-
-        x⁺ = F x + B u + E w        states, all of them temperatures in °C
-        q  = H x + D u + G w        heat to remove, in kW
-
-    The inputs w are the outdoor temperature in °C and the heat gains in kW. D is negative.
-    """
-
-    state_from_state: Floats  # F
-    state_from_room: Floats  # B
-    state_from_inputs: Floats  # E
-    heat_from_state: Floats  # H
-    heat_from_room: float  # D
-    heat_from_inputs: Floats  # G
+    @model_validator(mode="after")
+    def _check_masses(self) -> Self:
+        for key in ("mass_hours", "mass_capacity_kwh_k", "mass_outdoor_share", "mass_gain_share"):
+            values, is_share = getattr(self, key), key.endswith("share")
+            if values and self.wall != "network":
+                raise InputError(f'building.{key} needs building.wall = "network".')
+            if not values and not is_share and self.wall == "network":
+                raise InputError(f'building.wall = "network" needs building.{key}.')
+            if values and len(values) != len(self.mass_hours):
+                raise InputError(
+                    f"building.{key} needs a value for each of the {len(self.mass_hours)} masses in "
+                    f"building.mass_hours, but has {len(values)}."
+                )
+            if is_share and sum(values) > 1 + 1e-9:
+                raise InputError(f"building.{key} must add up to at most 1, but adds up to {sum(values):g}.")
+        return self
 
     @property
-    def states(self) -> int:
-        return len(self.state_from_room)
-
-    @cached_property
-    def _entries(self) -> tuple[Ints, Ints, Floats]:
-        """The rows, columns and values of F's nonzeros."""
-        rows, columns = map(np.ascontiguousarray, np.nonzero(self.state_from_state))
-        return rows, columns, self.state_from_state[rows, columns]
-
-    @cached_property
-    def modes(self) -> Modes:
-        poles, shapes = np.linalg.eig(self.state_from_state)
-        shares = (self.heat_from_state @ shapes)[:, None] * np.linalg.inv(shapes)
-        fastest_first = np.argsort(np.abs(poles), kind="stable")
-        shares = shares[fastest_first].real
-        return Modes(poles[fastest_first].real, shares @ self.state_from_room, shares)
-
-    @cached_property
-    def heat_sensitivity_kw_k(self) -> float:
-        """The most that q can move when the room's present and past each move by up to 1 K."""
-        lasting_kw_k = np.abs(self.modes.heat_from_room) / np.maximum(1 - np.abs(self.modes.poles), 1e-15)
-        return float(-self.heat_from_room + lasting_kw_k.sum())
+    def lets_in_sun(self) -> bool:
+        return bool(np.any(self.solar_aperture_m2))
 
 
 def linear_system(building: Building, step_hours: float) -> LinearSystem:
     """The building in steps of `step_hours`. Refuses a step at which its wall would be unstable."""
-    system, instant_kwh_k = _WALLS[building.wall](building, step_hours)
+    system, instant_kwh_k = WALLS[building.wall].in_steps(building, step_hours)
     return _with_instant_mass(system, (instant_kwh_k + building.air_capacity_kwh_k) / step_hours)
 
 
-def _interior_wall(
-    building: Building, transition: Floats, from_room: Floats, conductance_kw_k: Floats
-) -> LinearSystem:
-    """Mass that touches the room alone: q = (Te − u)/R_e + Σ conductance (x − u) + gains."""
-    envelope_kw_k = 1e-3 / building.envelope_resistance_k_w
-    return LinearSystem(
-        state_from_state=transition,
-        state_from_room=from_room,
-        state_from_inputs=np.zeros((len(from_room), 2)),
-        heat_from_state=conductance_kw_k,
-        heat_from_room=-envelope_kw_k - float(conductance_kw_k.sum()),
-        heat_from_inputs=np.array([envelope_kw_k, 1.0]),
-    )
+def thermal_network(building: Building) -> Network:
+    """The building in continuous time."""
+    return WALLS[building.wall].continuous(building)
 
 
-def _paper_wall(building: Building, step_hours: float) -> tuple[LinearSystem, float]:
-    """Explicit Euler on M nodes. The wall is symmetric, so the nodes of one half are the states."""
-    nodes = building.nodes
-    spacing_m = building.wall_thickness_m / (nodes + 1)
-    rate_per_hour = 3600 * building.diffusivity_m2_s / spacing_m**2
-    fourier = rate_per_hour * step_hours
-    if fourier > 0.5:
-        longest = next((minutes for minutes in STEP_MINUTES if rate_per_hour * minutes / 60 <= 0.5), None)
-        shorter = (
-            f"The longest step that works is horizon.step_minutes = {longest}" if longest else "No step works"
-        )
-        raise InputError(
-            f"The paper's wall with building.nodes = {nodes} is unstable at a step of {step_hours * 60:g} "
-            f'minutes. {shorter}; fewer nodes or building.wall = "exact" also cure it.'
-        )
-    half = math.ceil(nodes / 2)
-    whole = (1 - 2 * fourier) * np.eye(nodes) + fourier * (np.eye(nodes, k=1) + np.eye(nodes, k=-1))
-    node = np.arange(nodes)
-    mirror = np.eye(half)[np.minimum(node, nodes - 1 - node)]
-    faces = fourier * ((node == 0) * 1.0 + (node == nodes - 1))
-    conductance_kw_k = np.eye(half)[0] * 2e-3 * building.wall_conductance_wm_k / spacing_m
-    return _interior_wall(building, whole[:half] @ mirror, faces[:half], conductance_kw_k), 0.0
+def gains_kw(building: Building, clock: Clock, sun_w_m2: Floats) -> Floats:
+    """The heat from indoors and from the sun, in each step."""
+    return clock.daily(building.internal_gain_kw) + clock.daily(building.solar_aperture_m2) * sun_w_m2 / 1000
 
 
-def _exact_wall(building: Building, step_hours: float) -> tuple[LinearSystem, float]:
-    """The heat equation's odd modes, each of which relaxes towards the room at its own rate."""
-    slowest = building.diffusivity_m2_s * (math.pi / building.wall_thickness_m) ** 2 * 3600 * step_hours
-    highest_order = math.sqrt(-math.log(DEAD_MODE) / slowest)
-    if highest_order > 2 * MAX_STATES:
-        raise InputError(
-            f"The exact wall would need more than {MAX_STATES} states. Lengthen horizon.step_minutes, or "
-            "check building.wall_thickness_m and building.diffusivity_m2_s."
-        )
-    order = np.arange(1, math.floor(highest_order) + 1, 2)
-    weight = 8 / (order * math.pi) ** 2
-    relaxed = -np.expm1(-slowest * order**2)
-    capacity_kwh_k = (
-        building.wall_conductance_wm_k * building.wall_thickness_m / building.diffusivity_m2_s / 3.6e6
-    )
-    conductance_kw_k = capacity_kwh_k * weight * relaxed / step_hours
-    system = _interior_wall(building, np.diag(1 - relaxed), relaxed, conductance_kw_k)
-    return system, capacity_kwh_k * (1 - float(weight.sum()))
+def state_at_rest(
+    building: Building, step_hours: float, room_c: float, outdoor_c: Floats | float, gain_kw: Floats | float
+) -> Floats:
+    """The states of `linear_system` in °C, after the room has long been at `room_c`.
+
+    The weather is a number, or its values in the steps ahead, whose first day is taken to have gone before too.
+    """
+    system = linear_system(building, step_hours)
+    if not WALLS[building.wall].remembers_weather:
+        return np.full(system.states, float(room_c))
+    day = np.column_stack(np.broadcast_arrays(outdoor_c, gain_kw))[: round(24 / step_hours)]
+    drive_c = day @ system.state_from_inputs.T + system.state_from_room * room_c
+    poles = np.diag(system.state_from_state)
+    left = poles ** np.arange(len(day))[::-1, None]
+    return np.asarray((left * drive_c).sum(axis=0) / (1 - poles ** len(day)))
 
 
-def _massive_envelope(building: Building, step_hours: float) -> tuple[LinearSystem, float]:
-    """One node between room and outdoors, solved exactly; q takes its mean over the step."""
-    assert building.inner_resistance_k_w is not None
-    assert building.envelope_capacity_kwh_k is not None
-    inner_kw_k = 1e-3 / building.inner_resistance_k_w
-    outer_kw_k = 1e-3 / (building.envelope_resistance_k_w - building.inner_resistance_k_w)
-    room_share = inner_kw_k / (inner_kw_k + outer_kw_k)
-    exponent = (inner_kw_k + outer_kw_k) * step_hours / building.envelope_capacity_kwh_k
-    relaxed = -math.expm1(-exponent)
-    mean_left = relaxed / exponent
-    system = LinearSystem(
-        state_from_state=np.array([[1 - relaxed]]),
-        state_from_room=np.array([relaxed * room_share]),
-        state_from_inputs=np.array([[relaxed * (1 - room_share), 0.0]]),
-        heat_from_state=np.array([inner_kw_k * mean_left]),
-        heat_from_room=inner_kw_k * ((1 - mean_left) * room_share - 1),
-        heat_from_inputs=np.array([inner_kw_k * (1 - mean_left) * (1 - room_share), 1.0]),
-    )
-    return system, 0.0
+def network_at_rest(
+    building: Building, step_hours: float, room_c: float, outdoor_c: Floats | float, gain_kw: Floats | float
+) -> Floats:
+    """The same for the temperatures of `thermal_network`, of which the room's is the first."""
+    temperatures_c = np.full(len(thermal_network(building).capacity_kwh_k), float(room_c))
+    if WALLS[building.wall].remembers_weather:
+        masses = len(temperatures_c) - 1
+        temperatures_c[1:] = state_at_rest(building, step_hours, room_c, outdoor_c, gain_kw)[:masses]
+    return temperatures_c
 
 
 def _with_instant_mass(system: LinearSystem, conductance_kw_k: float) -> LinearSystem:
@@ -217,7 +166,3 @@ def _with_instant_mass(system: LinearSystem, conductance_kw_k: float) -> LinearS
         heat_from_room=system.heat_from_room - conductance_kw_k,
         heat_from_inputs=system.heat_from_inputs,
     )
-
-
-#: Each gives the system of its slow mass, and the capacity in kWh/K that follows the room at once.
-_WALLS = {"paper": _paper_wall, "exact": _exact_wall, "envelope": _massive_envelope}
