@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BeforeValidator, InstanceOf, field_validator, model_validator
 
 from precool.models.errors import InputError, suggestion
-from precool.models.section import HIGHEST_PRICE, Cost, Price, Section, given, number_within
+from precool.models.section import HIGHEST_PRICE, Cost, Price, Section, given, number_within, within
 from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Rate, Tier
 from precool.models.timeseries.series import checked_series
 
@@ -36,7 +36,8 @@ class Tariff(Section):
     `off_peak` and `on_peak` are in $/kWh, and `demand` in $/kW a month on the peak within `on_peak_hours`.
     `price`, a Series of $/kWh, stands instead of the two energy prices; `rate`, from `load_tariff`, instead
     of all four keys. `export_price` ($/kWh) pays for every export. `peak_so_far_kw` continues a month under
-    way: one number for all demand charges, or a mapping from their names.
+    way: one number for all demand charges, or a mapping from their names. `demand_minutes` is the window over
+    which demand is averaged; left out, the rate's own, or else the step.
     """
 
     off_peak: Price = 0.044
@@ -47,6 +48,7 @@ class Tariff(Section):
     rate: InstanceOf[Rate] | None = None
     export_price: Price | None = None
     peak_so_far_kw: Annotated[float | dict[str, float], BeforeValidator(_checked_peaks)] | None = None
+    demand_minutes: Annotated[float, within(1, 1440)] | None = None
 
     _other_keys: ClassVar = ("file", "name", "price_file", "price_column", "price_unit", "price_date_order")
 
@@ -85,6 +87,8 @@ def checked_prices(off_peak: float, on_peak: float, demand: float) -> tuple[floa
 def rate_of(tariff: Tariff) -> Rate:
     """The tariff's rules in their general form."""
     rate = tariff.rate or _three_price_rate(tariff)
+    if tariff.demand_minutes is not None:
+        rate = replace(rate, demand_window_minutes=tariff.demand_minutes)
     if tariff.export_price is None:
         return rate
     periods = tuple(replace(period, sell=tariff.export_price) for period in rate.energy_periods)
