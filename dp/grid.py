@@ -1,4 +1,4 @@
-"""The grid of building states, and the limits on its size."""
+"""The grid of building states, and the limits on its size. A building of many states has none."""
 
 from numbers import Integral
 
@@ -8,34 +8,39 @@ from precool.models.arrays import Floats
 from precool.models.errors import InputError
 from precool.models.problem import Problem
 
-MAX_STATES = 3
+#: With more, the nodes would be too many, and planes lie only along forward passes.
+MAX_GRID_STATES = 3
 MAX_BYTES = 2**30
 #: Room in each stage, beside the grid's planes, for those of the states that forward passes visit.
 SPARE_PLANES = 100
 #: The default grid has at most this many nodes, and fewer where nodes × steps would pass the second figure.
 _DEFAULT_NODES, _DEFAULT_WORK = 225, 100_000
+#: Cells along each of 1, 2 or 3 states.
+_CELLS = (200, 40, 25)
 
 
 def checked_points(problem: Problem, grid_points: int | None, caps_in_force: int) -> int:
-    """The points along each axis. Refuses a building or a grid that is too large."""
+    """The points along each axis, or 0 where there is no grid. Refuses what would take too much memory."""
     states, steps = problem.house.system.states, problem.house.steps
-    if states > MAX_STATES:
-        raise InputError(
-            f"The dynamic programme handles up to {MAX_STATES} states, but this building has {states}. Use the "
-            'method lp, or building.wall = "paper" with up to 6 nodes (4 with air capacity).'
-        )
     if grid_points is None:
         grid_points = max(2, _points_within(min(_DEFAULT_NODES, _DEFAULT_WORK / steps), states))
     if isinstance(grid_points, bool) or not isinstance(grid_points, Integral) or grid_points < 2:
         raise InputError(f"The grid needs a whole number of points, at least 2, but has {grid_points!r}.")
     # Two tables may be alive at once. A plane has its slopes, its height and its age, each of 8 bytes.
     planes = MAX_BYTES / (2 * steps * 8 * (states + caps_in_force + 2))
+    limit = f"past the dynamic programme's memory limit of {MAX_BYTES / 2**30:g} GiB"
+    if states > MAX_GRID_STATES:
+        if planes < SPARE_PLANES + states:  # a stage's dynamics take as much room as a plane for each state
+            raise InputError(
+                f"{states} states over {steps:,} steps are {limit}. Use fewer steps, or the method lp."
+            )
+        return 0
     most = _points_within(max(planes - SPARE_PLANES, 0), states)
     if grid_points > most:
         cure = f"at most {most} points" if most >= 2 else "fewer steps"
         raise InputError(
-            f"A grid of {grid_points} points for each of {states} states over {steps:,} steps is past the dynamic "
-            f"programme's memory limit of {MAX_BYTES / 2**30:g} GiB. Use {cure}, or the method lp."
+            f"A grid of {grid_points} points for each of {states} states over {steps:,} steps is {limit}. "
+            f"Use {cure}, or the method lp."
         )
     return int(grid_points)
 
@@ -45,21 +50,47 @@ def _points_within(nodes: float, states: int) -> int:
 
 
 def grid_nodes(problem: Problem, points: int) -> Floats:
-    """Nodes × states, in °C: an even grid on a box round all that the room can do to the building.
+    """Nodes × states, in °C: an even grid on a box round all that the room can do to the building."""
+    states = problem.house.system.states
+    if points == 0:
+        return np.zeros((0, states))
+    axes, lowest_c, highest_c = _box(problem)
+    ticks_c = np.linspace(lowest_c, highest_c, points)
+    nodes_c = np.stack(np.meshgrid(*ticks_c.T, indexing="ij"), axis=-1).reshape(-1, states)
+    return np.asarray(nodes_c @ axes.T)
+
+
+def cell_coordinates(problem: Problem) -> Floats:
+    """The matrix from a state to its position among unit cells, along the states that store the most heat."""
+    axes, lowest_c, highest_c = _box(problem)
+    stored = np.abs(_responses(problem)).sum(axis=0) * np.abs(problem.house.system.heat_from_state)
+    chosen = np.sort(np.argsort(-stored, kind="stable")[: len(_CELLS)])
+    cell_k = np.maximum(np.abs(axes) @ (highest_c - lowest_c), 1e-9) / _CELLS[len(chosen) - 1]
+    return np.diag(1 / cell_k)[:, chosen]
+
+
+def _responses(problem: Problem) -> Floats:
+    """(Steps + 1) × states: what is left of a room that was 1 K warmer in the first step."""
+    system = problem.house.system
+    responses = np.zeros((problem.house.steps + 1, system.states))
+    responses[1] = system.state_from_room
+    for step in range(1, problem.house.steps):
+        responses[step + 1] = system.state_from_state @ responses[step]
+    return responses
+
+
+def _box(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """Its axes as columns, and its two ends along each.
 
     The states move together, so the box lies along the principal axes of their response to the room.
     """
-    house, system = problem.house, problem.house.system
+    house, system, responses = problem.house, problem.house.system, _responses(problem)
     rooms_c = np.array([house.min_c, house.max_c, problem.baseline.room_c])
     middle_c, swing_k = (rooms_c.max() + rooms_c.min()) / 2, np.ptp(rooms_c) / 2
     drive_c = house.state_drive_c + system.state_from_room * middle_c
-    centres_c, responses = np.empty((2, house.steps + 1, system.states))
-    centres_c[0], responses[0], response = house.initial_state_c, 0, system.state_from_room
+    centres_c = np.tile(house.initial_state_c, (house.steps + 1, 1)).astype(float)
     for step in range(house.steps):
         centres_c[step + 1] = system.state_from_state @ centres_c[step] + drive_c[step]
-        responses[step + 1], response = response, system.state_from_state @ response
     axes = np.linalg.eigh(responses.T @ responses).eigenvectors
     along_c, reach_k = centres_c @ axes, swing_k * np.abs(responses @ axes).cumsum(axis=0)
-    ticks_c = np.linspace((along_c - reach_k).min(axis=0), (along_c + reach_k).max(axis=0), points)
-    nodes_c = np.stack(np.meshgrid(*ticks_c.T, indexing="ij"), axis=-1).reshape(-1, system.states)
-    return np.asarray(nodes_c @ axes.T)
+    return axes, (along_c - reach_k).min(axis=0), (along_c + reach_k).max(axis=0)

@@ -10,17 +10,14 @@ from precool.dp.recursion import Recursion
 from precool.dp.stages import ForwardPass, Stages, with_controls
 from precool.models.arrays import Floats, Ints
 
-#: Cells along each of 1, 2 or 3 states.
-_CELLS = (200, 40, 25)
 #: Paths kept at each stage: the second figure over the number of stages, within the first.
 _PATHS, _WORK = (10, 300), 100_000
 
 
-def best_pieces(stages: Stages, guide: Recursion) -> ForwardPass:
+def best_pieces(stages: Stages, guide: Recursion, to_cells: Floats) -> ForwardPass:
     """A cheap path at the true costs of `stages`, under the penalties and the fixed caps of `guide`."""
     chain, temperatures = stages.weighted(guide.weights), stages.house.system.states
     bounds = guide.stages.chain.bounds
-    cell_k = np.maximum(np.ptp(guide.grid_c, axis=0), 1e-9) / _CELLS[temperatures - 1]
     paths = int(np.clip(_WORK // len(bounds), *_PATHS))
     states, costs, trail = stages.start[None], np.zeros(1), []
     for stage, (low, high) in enumerate(bounds):
@@ -31,7 +28,7 @@ def best_pieces(stages: Stages, guide: Recursion) -> ForwardPass:
         points = with_controls(states[parents], controls)
         costs = costs[parents] + points @ chain.linear[stage] + np.maximum(points @ hinges.T, 0) @ weights
         states = points @ chain.moves[stage].T
-        kept = _best_in_cells(states[:, :temperatures] / cell_k, costs + guide.planes_at(stage + 1, states))
+        kept = _best_in_cells(states[:, :temperatures] @ to_cells, costs + guide.planes_at(stage + 1, states))
         kept = kept[:paths]
         states, costs = states[kept], costs[kept]
         trail.append((points[kept], parents[kept]))

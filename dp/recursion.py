@@ -1,6 +1,7 @@
 """The value function of one objective, and the sweeps that raise it towards the true one."""
 
 from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 
@@ -43,6 +44,14 @@ class Recursion:
         self._table.counts[: changed.max(initial=-1) + 1] = 0
         self.stages, self._chain = stages, stages.weighted(self.weights)
 
+    def resumed(self, stage: int, state: Floats) -> "Recursion":
+        """The recursion from one state at a later stage. It starts with a copy of these planes."""
+        later = copy(self)
+        later.stages, later.bound = self.stages.resumed(stage, state), -np.inf
+        later._chain = later.stages.weighted(self.weights)
+        later._table = bellman.PlaneTable(*(each[stage:].copy() for each in self._table))
+        return later
+
     def forward(self) -> ForwardPass:
         states, controls, bound = bellman.forward(self._chain, self._table, self.stages.start, self._sweep)
         self.bound = bound if self._table.counts[1:-1].all() else -np.inf
@@ -71,6 +80,20 @@ class Recursion:
             if not self._backward(path, self.grid_c[:0]):
                 yield self.forward()
                 return
+
+    def refined(self, best: ForwardPass, gap: float) -> ForwardPass:
+        """The cheapest of `best` and further forward passes, once it is within `gap` of the bound."""
+        for path in self.refinements():
+            best = min(best, path, key=lambda each: each.cost(self.weights))
+            if self.is_close(best, gap):
+                break
+        return best
+
+    def is_close(self, path: ForwardPass, gap: float) -> bool:
+        """Whether the path costs no more than the bound, but for this share of its money."""
+        cost = path.cost(self.weights)
+        rounding = 1e-8 * abs(cost) + 1e-4
+        return cost - self.bound <= gap * (abs(path.money) + rounding)
 
     def at(self, stage: int, states: Floats) -> tuple[Floats, Floats]:
         """The best control and the value at each of `states`."""

@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from precool.dp.feasibility import NEGLIGIBLE, Feasibility
-from precool.dp.grid import checked_points, grid_nodes
+from precool.dp.grid import cell_coordinates, checked_points, grid_nodes
 from precool.dp.pieces import best_pieces
 from precool.dp.prices import step_prices
 from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
 from precool.dp.stages import ForwardPass, Stages, Weights, build_stages
 from precool.models.arrays import Floats
-from precool.models.errors import warn
+from precool.models.errors import note, warn
+from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.models.problem import Plan, Problem, set_points
+from precool.models.tariffs.billing import monthly_bills
 
 #: Refinement ends when a path costs within this share of the lower bound.
 GAP = 2e-5
@@ -25,10 +27,12 @@ _MAX_ROUNDS = 5
 class BoundedPass(NamedTuple):
     recursion: Recursion
     path: ForwardPass
+    #: What no comfortable schedule can beat, in the recursion's money.
+    lowest_money: float
 
 
 class Search:
-    """One problem on one grid.
+    """One problem on one grid, or on none.
 
     `free_caps` also limits the peaks that cost nothing. Without `refine`, visited states join the grid only
     where the band needs them.
@@ -39,7 +43,10 @@ class Search:
     ) -> None:
         prices = step_prices(problem, free_caps=free_caps)
         points = checked_points(problem, grid_points, len({cap.name for cap in prices.caps}))
-        self._problem, self._refine = problem, refine
+        if not points and (grid_points is not None or not refine):
+            states = problem.house.system.states
+            note(f"With {states} states the dynamic programme has no grid, so its options have no effect.")
+        self._problem, self._refine = problem, refine or not points
         self.stages, self.grid_c = build_stages(problem, prices), grid_nodes(problem, points)
         holds_band = problem.baseline.discomfort_kh == 0
         self.feasibility = Feasibility(self.stages, self.grid_c, holds_band=holds_band)
@@ -54,16 +61,29 @@ class Search:
         near = stages.chain.bounds[:, 0].copy()
         near[stages.of_step] = self._problem.baseline.removed_kw
         answer = self._solve(stages) if stages.is_convex else self._across_pieces(stages, near)
-        if self._refine and not _is_close(answer.recursion, answer.path, _WARNING_GAP):
+        if self._refine and not answer.recursion.is_close(answer.path, _WARNING_GAP):
             warn("The dynamic programme stopped before it converged. The method lp may find a lower bill.")
         return answer
 
+    def lowest_bill(self, answer: BoundedPass) -> float | None:
+        """Dollars that no comfortable schedule can beat, by the planes alone. None where costs are not convex."""
+        if not self.stages.is_convex:
+            return None
+        house, charges, stages = self._problem.house, self._problem.charges, self.stages
+        hvac_kw = house.hvac_kw(answer.path.controls[stages.of_step])
+        bills = monthly_bills(charges, hvac_kw + house.other_kw)
+        # The stages leave out what no schedule changes, and their tie-break is highest at full power.
+        before_minimum = float((bills.energy_charge + bills.demand_charge + charges.fixed).sum())
+        unused_kwh = float((stages.most_hvac_kw - hvac_kw).sum()) * house.step_hours
+        gap = self._bill(answer) - answer.lowest_money + ENERGY_TIE_BREAK * unused_kwh
+        return before_minimum - gap * stages.prices.dollars
+
     def tabulated(self, caps_kw: Floats) -> Recursion:
         """The recursion under feasible caps, with the plane of every node, and a policy that has converged."""
-        recursion, path = self.cheapest(caps_kw)
+        recursion, path, _ = self.cheapest(caps_kw)
         recursion.sweep_grid(path)
         for path in recursion.refinements():
-            if _is_close(recursion, path, GAP):
+            if recursion.is_close(path, GAP):
                 break
         return recursion
 
@@ -88,8 +108,8 @@ class Search:
     def _pieces(self, stages: Stages, near: BoundedPass, caps_kw: Floats) -> ForwardPass:
         convex = stages.convex_near(near.path.controls).under(caps_kw)
         guide = Recursion(convex, near.recursion.weights, self.grid_c)
-        _refined(guide, guide.on_grid())
-        return best_pieces(stages, guide)
+        guide.refined(guide.on_grid(), GAP)
+        return best_pieces(stages, guide, cell_coordinates(self._problem))
 
     def _bill(self, answer: BoundedPass) -> float:
         """At the true costs, with the caps at the path's peaks."""
@@ -107,31 +127,18 @@ class Search:
         discomfort = 10 * stages.spared_kw_per_kh * (stages.house.step_hours + demand)
         recursion = Recursion(stages, Weights(1, discomfort, excess), self.grid_c)
         path, band_rung, cap_rung = recursion.on_grid(), 0, 0
+        lowest_money = -np.inf
         while max(band_rung, cap_rung) < len(PENALTY_FACTORS):
             recursion.raise_weights(
                 Weights(1, discomfort * PENALTY_FACTORS[band_rung], excess * PENALTY_FACTORS[cap_rung])
             )
             if self._refine or path.discomfort_kh > allowed_kh:
-                path = _refined(recursion, path)
+                path = recursion.refined(path, GAP)
+            lowest_money = max(lowest_money, recursion.bound - recursion.weights.discomfort * allowed_kh)
             if stages.has_given_caps and path.excess_kw > 2 * NEGLIGIBLE:
                 cap_rung += 1
             elif path.discomfort_kh > allowed_kh:
                 band_rung += 1
             else:
-                return BoundedPass(recursion, path)
+                return BoundedPass(recursion, path, lowest_money)
         raise unsettled()
-
-
-def _refined(recursion: Recursion, best: ForwardPass) -> ForwardPass:
-    weights = recursion.weights
-    for path in recursion.refinements():
-        best = min(best, path, key=lambda each: each.cost(weights))
-        if _is_close(recursion, best, GAP):
-            break
-    return best
-
-
-def _is_close(recursion: Recursion, path: ForwardPass, gap: float) -> bool:
-    cost = path.cost(recursion.weights)
-    rounding = 1e-8 * abs(cost) + 1e-4
-    return cost - recursion.bound <= gap * (abs(path.money) + rounding)

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from precool.dp.feasibility import NEGLIGIBLE
-from precool.dp.search import Search
+from precool.dp.recursion import Recursion
+from precool.dp.search import GAP, Search
 from precool.dp.stages import with_controls
 from precool.models.arrays import Floats
 from precool.models.errors import InputError
@@ -21,7 +22,8 @@ def solve(
     """Run the Bellman recursion under a cap γ on the load that each demand charge sees.
 
     `cap_kw` is one number for all caps, or one for each row of `Solution.caps_kw`. Left out, the caps are
-    those of the lowest bill. `grid_points` is the number of points for each state.
+    those of the lowest bill. `grid_points` is the number of points for each state; a building of more
+    than three states has no grid.
     """
     search = Search(build_problem(scenario), grid_points, free_caps=True)
     if cap_kw is None:
@@ -33,7 +35,8 @@ class Solution:
     """What `solve` gives. A state is the x of `precool.models.LinearSystem`, in °C, as a step begins.
 
     `caps_kw` is a Series indexed by month and demand charge. `grid_c` is the grid, as nodes × states, and
-    `initial_state_c` the state before step 0.
+    `initial_state_c` the state before step 0. With more than three states the grid is empty, and `value` and
+    `policy` run forward passes from each state that they are asked about.
     """
 
     def __init__(self, search: Search, caps_kw: Floats) -> None:
@@ -53,8 +56,8 @@ class Solution:
         runs over the states, and the result has the shape of the others.
         """
         stage, states, shape = self._located(step, state_c)
-        dollars = self._cost.at(stage, states)[1] * self._stages.prices.dollars
-        is_lost = self._violation.at(stage, states)[1] > 10 * NEGLIGIBLE
+        dollars = self._at(self._cost, stage, states)[1] * self._stages.prices.dollars
+        is_lost = self._at(self._violation, stage, states)[1] > 10 * NEGLIGIBLE
         return np.where(is_lost, np.inf, dollars).reshape(shape)[()]
 
     def policy(self, step: int, state_c: ArrayLike) -> Floats:
@@ -63,8 +66,19 @@ class Solution:
         It is always within the unit's capacities. Where the value is infinite it limits the damage.
         """
         stage, states, shape = self._located(step, state_c)
-        points = with_controls(states, self._cost.at(stage, states)[0])
+        points = with_controls(states, self._at(self._cost, stage, states)[0])
         return np.asarray(points @ self._stages.room_rows[step]).reshape(shape)[()]
+
+    def _at(self, recursion: Recursion, stage: int, states: Floats) -> tuple[Floats, Floats]:
+        """The best controls and the values. Planes along the plan alone say little of a state far from it."""
+        if len(self.grid_c):
+            return recursion.at(stage, states)
+        controls, values = np.empty((2, len(states)))
+        for index, state in enumerate(states):
+            later = recursion.resumed(stage, state)
+            controls[index] = later.refined(later.forward(), GAP).controls[0]
+            values[index] = later.bound
+        return controls, values
 
     def _located(self, step: int, state_c: ArrayLike) -> tuple[int, Floats, tuple[int, ...]]:
         """The step's stage, the states with the caps in force, and the shape of an answer."""

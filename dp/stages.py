@@ -56,6 +56,7 @@ class Stages:
     start: Floats
     of_step: Ints
     of_cap: Ints
+    most_hvac_kw: Floats
     highest_caps_kw: Floats  # above which a cap limits nothing
     room_rows: Floats  # each step's room temperature
     has_given_caps: bool = False
@@ -95,6 +96,16 @@ class Stages:
         chain = self.chain._replace(linear=linear, weights=weights, bounds=bounds)
         return replace(self, chain=chain, has_given_caps=True)
 
+    def resumed(self, stage: int, state: Floats) -> "Stages":
+        """The chain from a later stage on, for a `Recursion` alone: its steps are no longer the house's."""
+        return replace(
+            self,
+            chain=Chain(*(each[stage:] for each in self.chain)),
+            start=state,
+            of_step=self.of_step[self.of_step >= stage] - stage,
+            of_cap=self.of_cap[self.of_cap >= stage] - stage,
+        )
+
     @property
     def spared_kw_per_kh(self) -> float:
         """About the most load that a K·h of discomfort can spare."""
@@ -133,9 +144,11 @@ def build_stages(problem: Problem, prices: ScaledPrices) -> Stages:
     )
     start = np.concatenate([house.initial_state_c, np.zeros(len(names))])
     chain.bounds[of_step] = limits_kw = _heat_limits_kw(problem)
-    most_kw = np.maximum(*(house.hvac_kw(limit_kw) for limit_kw in limits_kw)) + prices.other_kw
-    highest_kw = np.array([most_kw[cap.steps].max(initial=cap.lowest_kw) for cap in caps])
-    stages = Stages(house, prices, chain, kinds, start, of_step, of_cap, highest_kw, _room_rows(house, size))
+    most_kw = np.maximum(*(house.hvac_kw(limit_kw) for limit_kw in limits_kw))
+    highest_kw = np.array([(most_kw + prices.other_kw)[cap.steps].max(initial=cap.lowest_kw) for cap in caps])
+    stages = Stages(
+        house, prices, chain, kinds, start, of_step, of_cap, most_kw, highest_kw, _room_rows(house, size)
+    )
     chain.hinges[:, :kinks, _CONTROL] = 1
     _add_building(stages, kinks)
     _add_energy(stages, *limits_kw)

@@ -1,5 +1,7 @@
 """The methods `dp` and `dp-printed`: the paper's dynamic programme."""
 
+from dataclasses import replace
+
 from precool.dp.search import Search
 from precool.models.problem import Plan, Problem
 
@@ -7,7 +9,8 @@ from precool.models.problem import Plan, Problem
 def lowest_bill(problem: Problem, grid_points: int | None = None, refine: bool = True) -> Plan:
     """Bisect on the caps for the lowest bill. Without `refine`, the grid alone sets the error."""
     search = Search(problem, grid_points, refine=refine)
-    return search.plan(search.cheapest().path)
+    answer = search.cheapest()
+    return replace(search.plan(answer.path), details={"lower_bound": search.lowest_bill(answer)})
 
 
 def lowest_peak(problem: Problem, grid_points: int | None = None) -> Plan:
