@@ -35,7 +35,7 @@ class ContinuousPath:
     def temperature_at(self, hours: Floats, index: int = 0) -> Floats:
         """The room's, or another of the network's."""
         if self.problem.network.capacity_kwh_k[index] > 0:
-            return self.mesh.state_at(hours, self.temperatures_c[index], self.problem.initial_c)
+            return self.mesh.state_at(hours, self.temperatures_c[index], self.problem.initial_c[index])
         return self.mesh.control_at(hours, self.temperatures_c[index])
 
 
@@ -96,13 +96,16 @@ def _add_dynamics(
     network, outdoor_c = problem.network, problem.outdoor_at(mesh.nodes_h)
     # In kWh, so that a short interval's rows are no larger than a long one's.
     change = sparse.csr_array(mesh.differentiation.multiply(mesh.weights_h[:, None]))
+    gain_kw = problem.gain_kw[problem.minute_at(mesh.nodes_h)]
     for i, own_c in enumerate(temperatures_c):
-        inflow_kw = own_c * float(network.coupling_kw_k[i, i]) + network.to_outdoors_kw_k[i] * outdoor_c
-        for j in np.flatnonzero(network.coupling_kw_k[i] > 0):
-            inflow_kw += temperatures_c[j] * float(network.coupling_kw_k[i, j])
+        inflow_kw = own_c * float(network.coupling_kw_k[i, i])
+        inflow_kw += network.to_outdoors_kw_k[i] * outdoor_c + network.gain_share[i] * gain_kw
+        for j in np.flatnonzero(network.coupling_kw_k[i]):
+            if j != i:
+                inflow_kw += temperatures_c[j] * float(network.coupling_kw_k[i, j])
         if i == 0:
-            inflow_kw = inflow_kw + problem.gain_kw[problem.minute_at(mesh.nodes_h)] - removed_kw
-        stored_kwh = own_c.after(np.array([problem.initial_c])).mixed(change) * float(
+            inflow_kw -= removed_kw
+        stored_kwh = own_c.after(problem.initial_c[i : i + 1]).mixed(change) * float(
             network.capacity_kwh_k[i]
         )
         nlp.require_zero(stored_kwh - inflow_kw * mesh.weights_h)

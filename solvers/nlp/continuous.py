@@ -8,7 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from precool.models.arrays import Floats, Ints, Mask
+from precool.models.devices.house.building import gains_kw, network_at_rest, thermal_network
 from precool.models.devices.house.device import power_kw, sun_w_m2
+from precool.models.devices.house.forms import Network
 from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError
 from precool.models.problem import Problem
@@ -17,7 +19,6 @@ from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import Clock, regular_clock
 from precool.models.timeseries.weather import outdoor_c
 from precool.solvers.nlp.mesh import Mesh
-from precool.solvers.nlp.network import Network, thermal_network
 
 MINUTE_H = 1 / 60
 #: A change of the outdoor temperature's slope, in K a minute, that no polynomial should have to follow.
@@ -30,7 +31,7 @@ class ContinuousProblem:
 
     network: Network
     hvac: Hvac
-    initial_c: float
+    initial_c: Floats  # of each of the network's temperatures
     charges: Charges
     outdoor_readings_c: Floats  # as each minute starts, and as the last one ends
     gain_kw: Floats
@@ -131,14 +132,18 @@ def continuous_problem(problem: Problem) -> ContinuousProblem:
     readings = Clock(clock.times.insert(len(clock), clock.times[-1] + pd.Timedelta(seconds=59)), MINUTE_H)
     pv_kw = power_kw(household.pv_kw, clock, "household.pv_kw")
     max_c = clock.daily(scenario.comfort.max_c)
+    readings_c, gain_kw = (
+        outdoor_c(scenario.weather, readings),
+        gains_kw(building, clock, sun_w_m2(scenario, clock)),
+    )
+    room_c = max_c[0] if building.initial_c is None else building.initial_c
     continuous = ContinuousProblem(
         network=thermal_network(building),
         hvac=scenario.hvac,
-        initial_c=max_c[0] if building.initial_c is None else building.initial_c,
+        initial_c=network_at_rest(building, MINUTE_H, room_c, readings_c[:-1], gain_kw),
         charges=_charges(problem, clock, pv_kw),
-        outdoor_readings_c=outdoor_c(scenario.weather, readings),
-        gain_kw=clock.daily(building.internal_gain_kw)
-        + building.solar_aperture_m2 * sun_w_m2(scenario, clock) / 1000,
+        outdoor_readings_c=readings_c,
+        gain_kw=gain_kw,
         other_kw=power_kw(household.base_load_kw, clock, "household.base_load_kw") - pv_kw,
         min_c=clock.daily(scenario.comfort.min_c),
         max_c=max_c,
@@ -176,7 +181,9 @@ def _endless_peak(problem: ContinuousProblem) -> str | None:
     has_instant_mass = problem.network.room_is_state
     if not has_instant_mass or charges.window_weights is not None:
         return None
-    lowest_c, highest_c = (np.append(problem.initial_c, edge[:-1]) for edge in (problem.min_c, problem.max_c))
+    lowest_c, highest_c = (
+        np.append(problem.initial_c[0], edge[:-1]) for edge in (problem.min_c, problem.max_c)
+    )
     must_jump = (problem.max_c < lowest_c) & (hvac.cooling_capacity_kw == np.inf)
     must_jump |= (problem.min_c > highest_c) & (hvac.heating_capacity_kw == np.inf)
     priced = np.array([peak.price > 0 for peak in charges.peaks], dtype=bool)

@@ -63,12 +63,11 @@ def _residuals_kw(path: ContinuousPath, hours: Floats) -> Floats:
     temperatures_c = np.array([path.temperature_at(hours, i) for i in range(len(path.temperatures_c))])
     inflow_kw = network.coupling_kw_k @ temperatures_c
     inflow_kw += np.outer(network.to_outdoors_kw_k, problem.outdoor_at(hours))
-    inflow_kw[0] += problem.gain_kw[problem.minute_at(hours)] - mesh.control_at(
-        hours, path.cool_kw - path.heat_kw
-    )
+    inflow_kw += np.outer(network.gain_share, problem.gain_kw[problem.minute_at(hours)])
+    inflow_kw[0] -= mesh.control_at(hours, path.cool_kw - path.heat_kw)
     slopes_k_h = [
-        mesh.control_at(hours, mesh.differentiation @ np.append(problem.initial_c, each_c))
-        for each_c in path.temperatures_c
+        mesh.control_at(hours, mesh.differentiation @ np.append(initial_c, each_c))
+        for initial_c, each_c in zip(problem.initial_c, path.temperatures_c, strict=True)
     ]
     return np.asarray(network.capacity_kwh_k[:, None] * np.array(slopes_k_h) - inflow_kw)
 

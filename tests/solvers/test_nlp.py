@@ -25,6 +25,17 @@ FEATURES = {
     "a massive envelope": {
         "building": {"wall": "envelope", "inner_resistance_k_w": 3e-4, "envelope_capacity_kwh_k": 10}
     },
+    "a network with lagged weather and sun": SUNNY_DAYS
+    | {
+        "building": {
+            "wall": "network",
+            "mass_hours": [2, 18],
+            "mass_capacity_kwh_k": [1.5, 5],
+            "mass_outdoor_share": [0.5, 0.2],
+            "mass_gain_share": [0.5, 0.1],
+            "solar_aperture_m2": 3,
+        }
+    },
     "a binding capacity": {"hvac.cooling_capacity_kw": 10.2},
     "a band that tightens on-peak": {
         "comfort.max_c": [28] * 17 + [26] * 7,

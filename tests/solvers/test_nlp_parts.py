@@ -5,12 +5,11 @@ import pytest
 from numpy.polynomial import Polynomial
 
 import precool
-from precool.models.devices.house.building import linear_system
+from precool.models.devices.house.building import linear_system, thermal_network
 from precool.models.problem import build_problem
 from precool.solvers.nlp.collocation import best_path
 from precool.solvers.nlp.continuous import continuous_problem
 from precool.solvers.nlp.mesh import Mesh
-from precool.solvers.nlp.network import thermal_network
 from precool.solvers.nlp.radau import radau_rule
 from precool.solvers.nlp.refinement import Errors, estimate_errors, first_mesh, refined
 
