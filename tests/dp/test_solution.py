@@ -58,6 +58,28 @@ def test_the_value_away_from_the_plan_is_that_of_a_fresh_start(wall_c):
     assert solution.value(24, [wall_c] * 2) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("wall_c", [22.0, 24.0, 28.0])
+def test_with_no_grid_the_value_far_from_the_plan_is_that_of_a_fresh_start(wall_c):
+    exact = PAPER.updated({"building.wall": "exact", "horizon.start": "2015-07-12T11:00"})
+    solution = solve(exact.updated({"building.initial_c": 22}), 8.0)
+    fresh = lp_under(
+        exact.updated({"horizon.start": "2015-07-13T11:00", "horizon.days": 2, "building.initial_c": wall_c}),
+        8.0,
+    )
+    assert (fresh.peak_kw > 8.0 + 1e-6) == (wall_c == 28)
+    expected = np.inf if wall_c == 28 else fresh.energy_charge
+    assert solution.value(24, np.full_like(solution.initial_state_c, wall_c)) == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
+def test_with_no_grid_the_policy_reaches_the_lowest_bill():
+    exact = PAPER.updated({"building.wall": "exact", "horizon.days": 2})
+    solution = solve(exact)
+    assert len(solution.grid_c) == 0
+    assert followed(solution, exact).bill == pytest.approx(precool.schedule(exact).bill, rel=1e-4)
+
+
 def test_a_warm_wall_at_noon_is_infeasible_and_its_policy_keeps_the_band():
     solution = solve(PAPER, 8.5)
     assert np.isinf(solution.value(12, [[28, 28], [22, 22]])).tolist() == [True, False]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Ratchet, Rate, Tier
+from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Fee, Ratchet, Rate, Tier
 
 PAPER = precool.paper_scenario()
 HOURS = pd.date_range("2015-07-12", periods=96, freq="h")
@@ -23,11 +23,22 @@ TABLE_IV = [
     (0.0572, 0.0814, 59.76),
 ]
 TWO_MONTHS = {"horizon.start": "2015-07-30", "horizon.days": 5}
+NETWORK = {
+    "wall": "network",
+    "mass_hours": [0.7, 2, 6, 18],
+    "mass_capacity_kwh_k": [0.4, 1.5, 2, 5],
+    "mass_outdoor_share": [0.2, 0.3, 0.2, 0.1],
+    "mass_gain_share": [0.3, 0.3, 0.1, 0],
+    "air_capacity_kwh_k": 0.3,
+    "internal_gain_kw": [0.3] * 16 + [1.5] * 8,
+}
 HOUSES = {
     "one node": {"building.nodes": 1},
     "six nodes": {"building.nodes": 6, "horizon.step_minutes": 15},
     "air": {"building.air_capacity_kwh_k": 3, "building.internal_gain_kw": 1},
     "thin exact wall": {"building.wall": "exact", "building.wall_thickness_m": 0.1},
+    "exact wall": {"building.wall": "exact"},
+    "network": {"building": NETWORK},
     "slow envelope, fast air": {
         "building.wall": "envelope",
         "building.inner_resistance_k_w": 3e-4,
@@ -81,6 +92,11 @@ def assert_matches_lp(scenario):
     lowest, result = precool.schedule(scenario), precool.schedule(scenario, "dp")
     assert -1e-6 <= (result.bill - lowest.bill) / abs(lowest.bill) <= 3e-3
     assert result.discomfort_kh <= lowest.discomfort_kh * (1 + 1e-4)
+    if result.lower_bound is not None:
+        assert result.lower_bound <= lowest.bill
+        # Where the band cannot be held, the bound also covers schedules that are a hair less comfortable.
+        assert lowest.discomfort_kh or result.lower_bound == pytest.approx(lowest.bill, rel=3e-4)
+    return result
 
 
 def at_prices(scenario, off_peak, on_peak, demand):
@@ -106,6 +122,32 @@ def test_the_lowest_bill(name):
     assert_matches_lp(PAPER.updated((HOUSES | PRICES)[name]))
 
 
+@pytest.mark.parametrize("building", [{"wall": "exact"}, NETWORK], ids=["exact", "network"])
+@pytest.mark.parametrize("prices", TABLE_IV[:2])
+def test_a_week_with_many_states_is_within_a_thousandth_of_its_own_bound(building, prices):
+    week = PAPER.updated({"building": building, "horizon": {"days": 7, "step_minutes": 15}})
+    result = assert_matches_lp(at_prices(week, *prices))
+    assert result.bill <= result.lower_bound * 1.001
+
+
+@pytest.mark.parametrize("name", ["paid to heat and cool", "dear exports"])
+def test_many_states_and_costs_that_are_not_convex_have_no_bound(name):
+    assert assert_matches_lp(PAPER.updated(PRICES[name] | {"building": NETWORK})).lower_bound is None
+
+
+def test_the_bound_counts_what_no_schedule_changes():
+    result = assert_matches_lp(on_rate(fixed=Fee(per_day=2)))
+    assert result.lower_bound > result.energy_charge + result.demand_charge
+
+
+def test_without_a_grid_its_options_change_nothing(caplog):
+    scenario = PAPER.updated(HOUSES["exact wall"])
+    with caplog.at_level("INFO", "precool"):
+        result = precool.schedule(scenario, "dp", grid_points=21, refine=False)
+    assert "no grid" in caplog.text
+    assert result.steps.equals(precool.schedule(scenario, "dp").steps)
+
+
 @pytest.mark.parametrize("name", HOUSES)
 def test_each_months_lowest_peak(name):
     scenario = PAPER.updated(HOUSES[name])
@@ -124,6 +166,7 @@ def test_a_coarse_grid_alone_holds_a_band_that_the_thermostat_does_not(name):
     "changes",
     [
         {"hvac.cooling_capacity_kw": 7},
+        {"hvac.cooling_capacity_kw": 7, "building.wall": "exact"},
         # This wall forgets so fast that the last millionths of a K·h would cost hours of pre-cooling.
         {"hvac.cooling_capacity_kw": 9, "building.nodes": 1, "building.wall_thickness_m": 0.2},
         {"hvac.cooling_capacity_kw": 12, "building.initial_c": 45},
@@ -186,7 +229,11 @@ def test_the_grids_own_error_falls_as_it_grows():
 @pytest.mark.parametrize(
     ("scenario", "options", "reason"),
     [
-        (PAPER.updated({"building.wall": "exact"}), {}, "up to 3 states"),
+        (
+            PAPER.updated({"building.wall": "exact", "horizon": {"days": 200, "step_minutes": 5}}),
+            {},
+            "memory",
+        ),
         (PAPER, {"grid_points": 10**6}, "memory limit of 1 GiB"),
         (on_rate(energy_periods=(EnergyPeriod((Tier(0.05, up_to=500), Tier(0.1))),)), {}, "energy tiers"),
         (on_rate({"household.base_load_kw": -1}), {}, "nets exports"),
