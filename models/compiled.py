@@ -1,18 +1,43 @@
 """Numba, imported only when a loop is worth compiling."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 
 @cache
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function as machine code, kept on disk where a folder can be written."""
+    """The function as machine code that other threads can run beside, kept on disk where that is possible."""
     import numba
 
-    machine_code: Callable[..., Any]
     try:
-        machine_code = numba.njit(cache=True)(function)
-    except RuntimeError:
-        machine_code = numba.njit(function)
+        dispatcher: Any = numba.njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # no folder can be written
+        dispatcher = numba.njit(nogil=True)(function)
+    if hasattr(dispatcher, "_cache"):
+        dispatcher._cache = _ForgivingCache(dispatcher._cache)
+    machine_code: Callable[..., Any] = dispatcher
     return machine_code
+
+
+class _ForgivingCache:
+    """Numba's cache raises whatever unpickling does when a crash or a full disk has damaged its files."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*arguments)
