@@ -13,6 +13,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from precool.commands.options import with_shared_options
+from precool.files import guarding_files
 from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
 
 COMMANDS = ("schedule", "compare", "init", "plans", "bill", "fit", "next", "prices")
@@ -62,7 +63,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     logger.addHandler(notes)
     on_interrupt = signal.signal(signal.SIGINT, _interrupt_once)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), guarding_files():
             _show_each_warning_once()
             _run(arguments)
     finally:

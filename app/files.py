@@ -1,12 +1,82 @@
-"""Write a file whole, or not at all."""
+"""Write a file whole or not at all, and never over one that the command needs."""
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from precool.models.errors import InputError
+
+#: Files that people write or download. A result of another kind never replaces one.
+_PRECIOUS = {".toml": "a scenario", ".json": "JSON data", ".epw": "weather", ".py": "a program"}
+
+
+@dataclass
+class _Ledger:
+    """Names, not inodes: a file that is replaced gives up its inode for another to take."""
+
+    inputs: set[Path] = field(default_factory=set)
+    outputs: dict[str, Path] = field(default_factory=dict)  # by the flag that names each
+
+
+_ledgers: list[_Ledger] = []
+
+
+@contextmanager
+def guarding_files() -> Iterator[None]:
+    """While it lasts, what is read cannot be written, in whichever order the two become known."""
+    _ledgers.append(_Ledger())
+    try:
+        yield
+    finally:
+        _ledgers.pop()
+
+
+def protect(path: Path) -> None:
+    """Say that the command reads this file, or that its scenario names it."""
+    for ledger in _ledgers:
+        ledger.inputs.add(path)
+        for output in ledger.outputs.values():
+            _refuse_if_read(output, [path])
+
+
+def reserve(path: Path, flag: str, suffixes: Collection[str] = ()) -> None:
+    """Say that the command will write this file. It may replace an earlier result with one of `suffixes`."""
+    target = Path(os.path.realpath(path))
+    for suffix in sorted({path.suffix.lower(), target.suffix.lower()} & _PRECIOUS.keys() - set(suffixes)):
+        if target.is_file():
+            raise InputError(
+                f"{flag} would write over {path}, which by its name holds {_PRECIOUS[suffix]}. It is left as it "
+                f"is. Give {flag} another file."
+            )
+    for ledger in _ledgers:
+        _refuse_if_read(path, ledger.inputs)
+        for other_flag, other in ledger.outputs.items():
+            if other_flag != flag and _same_file(path, other):
+                raise InputError(f"{other_flag} and {flag} both name {path}. Give each a file of its own.")
+        ledger.outputs[flag] = path
+
+
+def _refuse_if_read(output: Path, inputs: Collection[Path]) -> None:
+    for path in inputs:
+        if _same_file(output, path):
+            alias = "" if path == output else f", as {path},"
+            raise InputError(
+                f"Cannot write {output}: it is{alias} an input of this command, and is left as it is. "
+                "Name another file for the result."
+            )
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    """Under any name or link. A terminal or a pipe may be both read and written."""
+    try:
+        return one.samefile(other) and one.is_file()
+    except OSError:
+        return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+    except ValueError:  # no file can have such a name
+        return False
 
 
 @contextmanager
@@ -27,8 +97,13 @@ def check_writable(path: Path) -> None:
             raise InputError(f"Cannot write {path}: permission denied. Choose another place.")
 
 
-def write_file(path: Path, content: str | bytes, *, overwrite: bool = True) -> None:
-    """Text is written as UTF-8. A reader, or a crash, sees either the old file or the new one."""
+def write_file(path: Path, content: str | bytes, *, overwrite: bool = True, is_update: bool = False) -> None:
+    """Text is written as UTF-8. A reader, or a crash, sees either the old file or the new one.
+
+    `is_update` is for the one kind of file that is read in order to be written back: a state file.
+    """
+    for ledger in () if is_update else _ledgers:
+        _refuse_if_read(path, ledger.inputs)
     data = content.encode() if isinstance(content, str) else content
     with _explained(path):
         if not overwrite and os.path.lexists(path):

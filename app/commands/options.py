@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from precool.files import check_writable
+from precool.files import check_writable, reserve
 from precool.models.errors import InputError
 
 ScenarioPath = Annotated[
@@ -18,12 +18,21 @@ ScenarioPath = Annotated[
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 
 
-def output_file(flag: str, description: str, check: Callable[[Path], None] = check_writable) -> Any:
-    """An option that names a file to write. It is checked at once, not after a long solve."""
+def output_file(
+    flag: str,
+    description: str,
+    check: Callable[[Path], None] = check_writable,
+    suffixes: tuple[str, ...] = (),
+) -> Any:
+    """An option that names a file to write. It is checked at once, not after a long solve.
+
+    An existing .toml, .json or .epw is replaced only if its kind is among `suffixes`.
+    """
 
     def checked(path: Path | None) -> Path | None:
         if path is not None:
             check(path)
+            reserve(path, flag, suffixes)
         return path
 
     return Option(flag, metavar="FILE", help=description, callback=checked)
