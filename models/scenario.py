@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from precool.models.devices.house.building import STEP_MINUTES, Building, linear_system
 from precool.models.devices.house.comfort import Comfort
 from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError, suggestion
+from precool.models.file_keys import FILES, Origins, file_keys, files_read
 from precool.models.section import Daily, Section, daily_within, given, within
 from precool.models.tariffs.tariff import THREE_PRICE_KEYS, Tariff
 from precool.models.timeseries.series import checked_series, time_zone
@@ -28,21 +29,14 @@ _DISPLACED = {
     "comfort.max_c": ("max_f",),
     "comfort.min_f": ("min_c",),
     "comfort.max_f": ("max_c",),
-    "household.base_load_kw": ("load_file", "load_column", "load_unit", "load_date_order"),
-    "household.load_file": ("base_load_kw",),
-    "tariff.file": (
-        *THREE_PRICE_KEYS,
-        "name",
-        "price_file",
-        "price_column",
-        "price_unit",
-        "price_date_order",
-    ),
-    "tariff.rate": (*THREE_PRICE_KEYS, "price"),
-    "tariff.price_file": THREE_PRICE_KEYS[:2],
-    "tariff.price": THREE_PRICE_KEYS[:2],
-    "weather.file": ("column", "unit", "date_order"),
+    **{file.name: file.fills for file in FILES},
+    **{f"{file.table}.{file.fills[0]}": file.keys for file in FILES if len(file.fills) == 1},
 }
+_ANY_PRICES = (*THREE_PRICE_KEYS, "price", "rate", *file_keys("tariff"))
+_DISPLACED["tariff.file"] = _DISPLACED["tariff.rate"] = _ANY_PRICES
+_DISPLACED["tariff.price_file"] += THREE_PRICE_KEYS[:2]
+_DISPLACED["tariff.price"] += THREE_PRICE_KEYS[:2]
+_DISPLACED["weather.file"] += file_keys("weather")
 
 
 def checked_moment(value: Any) -> datetime:
@@ -98,9 +92,7 @@ class Household(Section):
     ] = 0.0
     pv_kw: Annotated[Daily | pd.Series, BeforeValidator(lambda v: _checked_power(v, "pv_kw"))] = 0.0
 
-    _other_keys: ClassVar = tuple(
-        f"{source}_{key}" for source in ("load", "pv") for key in ("file", "column", "unit", "date_order")
-    )
+    _other_keys: ClassVar = file_keys("household")
 
 
 class Control(Section):
@@ -122,6 +114,15 @@ class Scenario(Section):
     utility: Utility = Field(default_factory=Utility)
     control: Control = Field(default_factory=Control)
 
+    _origins: Origins = PrivateAttr(default_factory=dict)
+
+    def __init__(self, /, **parts: Any) -> None:
+        if isinstance(parts.get("horizon"), dict):
+            parts["horizon"] = Horizon(**parts["horizon"])
+        parts, origins = files_read(parts, getattr(parts.get("horizon"), "timezone", None))
+        super().__init__(**parts)
+        self._origins = origins
+
     @classmethod
     def _prefix(cls) -> str:
         return ""
@@ -138,31 +139,67 @@ class Scenario(Section):
         return self
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A checked copy with other values, named as "table.key", or a whole part named as "table"."""
+        """A checked copy with other values, named as "table.key", or a whole part named as "table".
+
+        A path is relative to the working directory. A file is read again when a key that says how to read it
+        changes, as `horizon.timezone` does.
+        """
         # The parts that do not change stay the same objects, so that many customers can share their arrays.
-        parts = dict(self) | {name: part for name, part in changes.items() if "." not in name}
-        keys = {name: value for name, value in changes.items() if "." in name}
-        for table in {name.partition(".")[0] for name in keys} & set(parts):
-            if isinstance(parts[table], Section):
+        parts = dict(self)
+        for table in {name.partition(".")[0] for name in changes} & set(parts):
+            if parts[table] is not None:
                 parts[table] = given(parts[table])
-        return Scenario(**with_changes(parts, keys))
+        horizon = with_changes(parts, changes)["horizon"]
+        timezone = (dict(horizon) if isinstance(horizon, Horizon | dict) else {}).get("timezone")
+        for file, keys in self._origins.items():
+            rezoned = file.has_times and timezone != self.horizon.timezone and keys[file.keys[0]].is_file()
+            if rezoned or any(f"{file.table}.{key}" in changes for key in file.keys):
+                values = given(part) if isinstance(part := parts[file.table], Section) else part
+                parts[file.table] = {key: values[key] for key in values if key not in file.fills} | keys
+        parts = with_changes(parts, changes)
+        scenario = Scenario(**parts)
+        for file, keys in self._origins.items():
+            old, new = getattr(self, file.table), dict(parts[file.table] or {})
+            if all(new.get(field) is getattr(old, field) for field in file.fills):
+                scenario._origins.setdefault(file, keys)
+        return scenario
+
+
+def table_classes() -> dict[str, type[Section]]:
+    """By each table's name. An optional table, which is None when left out, is among them."""
+    return {
+        name: next(iter(get_args(field.annotation)), field.annotation)  # type: ignore[misc]
+        for name, field in Scenario.model_fields.items()
+    }
 
 
 def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables of keys, with each "table.key" of `changes` set."""
+    """Tables of keys, with each whole "table" of `changes` replaced, and then each "table.key" set."""
     merged = dict(tables)
-    for name, value in changes.items():
-        table, _, key = name.partition(".")
+    for name in sorted(changes, key=lambda name: "." in name):
+        table, dot, key = name.partition(".")
+        if not dot and name in Scenario.model_fields:
+            merged[name] = changes[name]
+            continue
         if not key:
-            known = [f"{t}.{k}" for t, part in Scenario().__dict__.items() for k in type(part).model_fields]
-            raise InputError(f"{name} is not of the form table.key. {suggestion(name, known)}")
-        values = merged.get(table, {})
-        if not isinstance(values, Mapping):
-            raise InputError(f"{table} must be a table of keys.")
+            known = [key for section in table_classes().values() for key in section._known_keys()]
+            cure = suggestion(name, [*known, *Scenario.model_fields])
+            raise InputError(f"{name} is not of the form table.key. {cure}")
+        values = _keys_of(merged.get(table), table)
         displaced = [old for old in _DISPLACED.get(name, ()) if f"{table}.{old}" not in changes]
         kept = {old: values[old] for old in values if old not in displaced}
-        merged[table] = with_changes(kept, {key: value}) if "." in key else kept | {key: value}
+        key, dot, entry = key.partition(".")
+        value = {**_keys_of(kept.get(key), f"{table}.{key}"), entry: changes[name]} if dot else changes[name]
+        merged[table] = kept | {key: value}
     return merged
+
+
+def _keys_of(table: Any, name: str) -> Mapping[str, Any]:
+    if isinstance(table, Section):
+        return given(table)
+    if table is not None and not isinstance(table, Mapping):
+        raise InputError(f"{name} must be a table of keys.")
+    return table or {}
 
 
 def paper_scenario() -> Scenario:

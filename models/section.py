@@ -1,7 +1,8 @@
 """What every table of a scenario shares: it is checked once, is immutable, and explains its errors."""
 
+import re
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Annotated, Any, ClassVar
 
@@ -43,6 +44,8 @@ HIGHEST_PRICE = 1e9
 Price = Annotated[float, within(-HIGHEST_PRICE, HIGHEST_PRICE)]
 Cost = Annotated[float, within(0, HIGHEST_PRICE)]
 
+_MOST_ERRORS_SHOWN = 20
+
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
@@ -54,11 +57,17 @@ class Section(BaseModel):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise InputError("\n".join(dict.fromkeys(map(self._explain, error.errors())))) from None
+            lines = map(self._explain, error.errors()[:_MOST_ERRORS_SHOWN])
+            raise InputError("\n".join(dict.fromkeys(lines))) from None
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return all(_same(getattr(self, key), getattr(other, key)) for key in type(self).model_fields)
 
     @classmethod
     def _prefix(cls) -> str:
-        return f"{cls.__name__.lower()}."
+        return re.sub("(?<=[a-z])(?=[A-Z])", "_", cls.__name__).lower() + "."
 
     @classmethod
     def _known_keys(cls) -> Iterable[str]:
@@ -70,10 +79,21 @@ class Section(BaseModel):
         if isinstance(cause, InputError):
             return str(cause)
         key = f"{cls._prefix()}{error['loc'][0]}"
+        if error["type"] == "missing":
+            return f"{key} is missing, and has no default. Give it."
+        if error["type"] == "extra_forbidden" and key in cls._known_keys():
+            return f"{key} is read by a Scenario. Give it this table as a dict, or use Scenario.updated."
         if error["type"] == "extra_forbidden":
+            key = key if len(key) <= 80 else f"{key[:77]}..."
             return f"{key} is not a known key. {_nearest_key(key, cls._known_keys())}"
         rule = str(cause) if cause else error["msg"].replace("Input should", "must")
         return f"{key} {rule}, but is {reprlib.repr(error['input'])}."
+
+
+def _same(ours: Any, theirs: Any) -> bool:
+    if isinstance(ours, pd.Series) or isinstance(theirs, pd.Series):
+        return isinstance(ours, pd.Series) and bool(ours.equals(theirs))
+    return ours is theirs or bool(ours == theirs)
 
 
 def given(section: Section) -> dict[str, Any]:
@@ -83,10 +103,16 @@ def given(section: Section) -> dict[str, Any]:
     }
 
 
+def _descendants(section: type[Section]) -> Iterator[type[Section]]:
+    for child in section.__subclasses__():
+        yield child
+        yield from _descendants(child)
+
+
 def _nearest_key(key: str, siblings: Iterable[str]) -> str:
     """Prefer the same key in its proper table to a similar one in this table."""
     table, _, name = key.rpartition(".")
-    for section in Section.__subclasses__():
+    for section in _descendants(Section):
         if (proper := section._prefix() + name) in section._known_keys() and "." in proper:
             return f"Did you mean {proper}?"
     return suggestion(name, [known.removeprefix(f"{table}.") for known in siblings])

@@ -1,17 +1,25 @@
 """Scenarios in TOML, with the files that they name."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from precool.files import protect
 from precool.models.errors import InputError
+from precool.models.file_keys import FILES, FileKey, files_read, read_files_with
 from precool.models.scenario import Horizon, Scenario, with_changes
-from precool.models.section import refuse_together
 from precool.readers.text import read_text
 
-FILE_KEYS = ("weather.file", "household.load_file", "household.pv_file", "tariff.file", "tariff.price_file")
+FILE_KEYS = tuple(file.name for file in FILES)
+SIZE_LIMIT_MB = 2
+MOST_KEY_PARTS = 32
+
+# The parser's time and memory grow with the square of a key's parts.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_OVERLONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{MOST_KEY_PARTS}}}")
 
 
 def load_scenario(
@@ -24,7 +32,7 @@ def load_scenario(
     """
     tables = {} if path is None else read_tables(Path(path))
     try:
-        return Scenario(**with_files_read(with_changes(tables, changes or {})))
+        return Scenario(**with_changes(tables, changes or {}))
     except InputError as error:
         if path is None:
             raise
@@ -34,6 +42,13 @@ def load_scenario(
 def read_tables(path: Path) -> dict[str, Any]:
     """The file's tables, with their paths made relative to the working directory."""
     text = read_text(path)
+    if len(text) > SIZE_LIMIT_MB * 10**6:
+        raise InputError(f"{path} is larger than a scenario's limit of {SIZE_LIMIT_MB} MB. Is it a scenario?")
+    if overlong := _OVERLONG_KEY.search(text):
+        line = text.count("\n", 0, overlong.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: a key has over the limit of {MOST_KEY_PARTS} dotted parts. Write table.key."
+        )
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -42,13 +57,14 @@ def read_tables(path: Path) -> dict[str, Any]:
     for table, key in (name.split(".") for name in FILE_KEYS):
         if isinstance(tables.get(table), dict) and isinstance(tables[table].get(key), str):
             tables[table][key] = path.parent / Path(os.path.expanduser(tables[table][key]))  # noqa: PTH111
+            protect(tables[table][key])  # even where a flag sets it aside
     return tables
 
 
 def parse_value(text: str) -> Any:
     """A value in TOML, or else the text itself."""
     try:
-        parsed = tomllib.loads(f"value = {text}")
+        parsed = {} if _OVERLONG_KEY.search(text) else tomllib.loads(f"value = {text}")
     except (ValueError, RecursionError):
         return text
     return parsed["value"] if len(parsed) == 1 else text
@@ -56,54 +72,24 @@ def parse_value(text: str) -> Any:
 
 def with_files_read(tables: Mapping[str, Any]) -> dict[str, Any]:
     """The tables with each file's key replaced by what the file holds."""
-    tables = {name: dict(table) if isinstance(table, Mapping) else table for name, table in tables.items()}
-    horizon, weather, household, tariff = (
-        table if isinstance(table := tables.get(name), dict) else {}
-        for name in ("horizon", "weather", "household", "tariff")
-    )
-    timezone = Horizon(**horizon).timezone
-    refuse_together(household, "household", "load_file", ["base_load_kw"])
-    refuse_together(household, "household", "pv_file", ["pv_kw"])
+    return files_read(tables, Horizon(**tables.get("horizon", {})).timezone)[0]
 
-    # A scenario that names no file need not wait for the readers to load.
-    if source := _take_source(weather, "weather", ""):
-        from precool.readers.weather import read_weather
 
-        weather["temperature_c"], weather["irradiance_w_m2"] = read_weather(**source, timezone=timezone)
-    if source := _take_source(household, "household", "load_"):
-        from precool.readers.intervals import read_power
-
-        household["base_load_kw"] = read_power(**source, role="load", timezone=timezone)
-    if source := _take_source(household, "household", "pv_"):
-        from precool.readers.intervals import read_power
-
-        household["pv_kw"] = read_power(**source, role="pv", timezone=timezone)
-    if source := _take_source(tariff, "tariff", "price_"):
-        from precool.readers.intervals import read_prices
-
-        tariff["price"] = read_prices(**source, timezone=timezone)
-    if source := _take_source(tariff, "tariff", "", options=("name",)):
+def read_file(file: FileKey, path: Path, options: dict[str, Any], timezone: str | None) -> tuple[Any, ...]:
+    """A value for each field that the file fills. Each reader loads only once a scenario needs it."""
+    if file.name == "tariff.file":
         from precool.readers.urdb.file import load_tariff
 
-        tariff["rate"] = load_tariff(**source).rate
-    return tables
+        return (load_tariff(path, **options).rate,)
+    if file.name == "weather.file":
+        from precool.readers.weather import read_weather
+
+        return read_weather(path, **options, timezone=timezone)
+    from precool.readers.intervals import read_power, read_prices
+
+    if file.name == "tariff.price_file":
+        return (read_prices(path, **options, timezone=timezone),)
+    return (read_power(path, file.prefix.removesuffix("_"), **options, timezone=timezone),)
 
 
-def _take_source(
-    values: dict[str, Any],
-    table: str,
-    prefix: str,
-    options: tuple[str, ...] = ("column", "unit", "date_order"),
-) -> dict[str, Any]:
-    """Remove a file's key and those that say how to read it, and give them as a reader's arguments."""
-    source = {name: values.pop(prefix + name) for name in ("file", *options) if prefix + name in values}
-    for name, value in source.items():
-        if "file" not in source:
-            raise InputError(
-                f"{table}.{prefix}{name} says how to read {table}.{prefix}file, which is not given."
-            )
-        if not isinstance(value, str | os.PathLike):
-            raise InputError(f"{table}.{prefix}{name} must be text in quotes, but is {value!r}.")
-    if source:
-        source["path"] = Path(source.pop("file"))
-    return source
+read_files_with(read_file)

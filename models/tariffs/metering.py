@@ -1,6 +1,5 @@
 """Lay a tariff's rules onto a grid of steps."""
 
-import calendar
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -24,7 +23,7 @@ def build_charges(
     tariff: Tariff, clock: Clock, pv_kw: Floats | None = None, history: PeakHistory | None = None
 ) -> Charges:
     """`history` holds peaks that were set before the first step, in its month or in earlier ones."""
-    rate = rate_of(tariff)
+    rate, clock = rate_of(tariff), clock.under(tariff.calendar)
     cells = rate.cells(clock)
     period = rate.energy_timetable[cells]
     first_step, group_of_step = _groups(rate, clock, period)
@@ -32,7 +31,7 @@ def build_charges(
 
     if tariff.price is None:
         buy_price = np.array([each.tiers[0].price for each in rate.energy_periods], dtype=float)[group_period]
-        buy_price += np.array(rate.monthly_adders)[clock.month_of_year[first_step]]
+        buy_price += np.array(rate.monthly_adders)[(clock.months[0].serial + group_month) % 12]
     else:
         buy_price = means_over(tariff.price, clock.times, clock.step_hours, "tariff.price_file")
     sell_price = np.array([each.sell for each in rate.energy_periods], dtype=float)[group_period]
@@ -130,9 +129,10 @@ def _peaks(
     """One for each month in which the charge applies. `position` is where they will stand among all peaks."""
     peaks: list[Peak] = []
     for index, month in enumerate(clock.months):
-        if not charge.applies[:, month.of_year].any():
+        seasons = [season for season in month.seasons if charge.applies[:, season].any()]
+        if not seasons:
             continue
-        span, tiers = _span(window_month, index), charge.tiers_by_month[month.of_year]
+        span, tiers = _span(window_month, index), charge.tiers_by_month[seasons[0]]
         share = _demand_share(charge, month, continued=month.serial in history)
         peak = Peak(
             name=charge.name,
@@ -165,7 +165,7 @@ def _demand_share(charge: DemandCharge, month: Month, continued: bool) -> float:
     """How many times its price is paid. A month that is under way pays for all of itself."""
     if not charge.daily:
         return 1.0 if continued else month.share
-    return calendar.monthrange(1970 + month.serial // 12, month.of_year + 1)[1] if continued else month.days
+    return month.whole_days if continued else month.days
 
 
 def _price_steps(tiers: tuple[Tier, ...], share: float, days: float) -> Iterator[tuple[float, float, float]]:

@@ -1,7 +1,8 @@
 """The one model of a tariff's rules. Three prices are its simplest case, a URDB rate its fullest."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -41,8 +42,26 @@ class Ratchet:
     counted_months: tuple[bool, ...] = (True,) * 12
 
 
+class _EqualByValue:
+    """For a dataclass with a `name` and with arrays, on which its own `==` would fail."""
+
+    name: str
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        pairs = ((getattr(self, each.name), getattr(other, each.name)) for each in fields(self))  # type: ignore[arg-type]
+        return all(
+            np.array_equal(ours, theirs) if np.ndarray in (type(ours), type(theirs)) else ours == theirs
+            for ours, theirs in pairs
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
 @dataclass(frozen=True, eq=False)
-class DemandCharge:
+class DemandCharge(_EqualByValue):
     """A price on each month's highest load within certain hours."""
 
     name: str
@@ -62,7 +81,7 @@ class Fee:
 
 
 @dataclass(frozen=True, eq=False)
-class Rate:
+class Rate(_EqualByValue):
     """A timetable is an array of 2 kinds of day (weekday, weekend) × 12 months × the day's slots."""
 
     name: str
@@ -76,6 +95,8 @@ class Rate:
     fixed: Fee = Fee()
     minimum: Fee = Fee()
     stated_on_peak: Mask | None = None
+    omits_sell: bool = False  # its file gives no price for exports, so they earn 0
+    last_day: date | None = None  # on which it is in force
 
     @cached_property
     def on_peak_timetable(self) -> Mask:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -9,8 +10,10 @@ import pandas as pd
 from pydantic import BeforeValidator, InstanceOf, field_validator, model_validator
 
 from precool.models.errors import InputError, suggestion
+from precool.models.file_keys import file_keys
 from precool.models.section import HIGHEST_PRICE, Cost, Price, Section, given, number_within, within
 from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Rate, Tier
+from precool.models.timeseries.billing_calendar import BillingCalendar, checked_holidays
 from precool.models.timeseries.series import checked_series
 
 THREE_PRICE_KEYS = ("off_peak", "on_peak", "demand", "on_peak_hours")
@@ -37,7 +40,8 @@ class Tariff(Section):
     `price`, a Series of $/kWh, stands instead of the two energy prices; `rate`, from `load_tariff`, instead
     of all four keys. `export_price` ($/kWh) pays for every export. `peak_so_far_kw` continues a month under
     way: one number for all demand charges, or a mapping from their names. `demand_minutes` is the window over
-    which demand is averaged; left out, the rate's own, or else the step.
+    which demand is averaged; left out, the rate's own, or else the step. `holidays` are billed as weekends:
+    dates, or a country code such as "US". Each bill starts on `billing_day`.
     """
 
     off_peak: Price = 0.044
@@ -49,8 +53,14 @@ class Tariff(Section):
     export_price: Price | None = None
     peak_so_far_kw: Annotated[float | dict[str, float], BeforeValidator(_checked_peaks)] | None = None
     demand_minutes: Annotated[float, within(1, 1440)] | None = None
+    holidays: Annotated[tuple[date | str, ...], BeforeValidator(checked_holidays)] = ()
+    billing_day: Annotated[int, within(1, 31)] = 1
 
-    _other_keys: ClassVar = ("file", "name", "price_file", "price_column", "price_unit", "price_date_order")
+    _other_keys: ClassVar = file_keys("tariff")
+
+    @property
+    def calendar(self) -> BillingCalendar:
+        return BillingCalendar(self.billing_day, self.holidays)
 
     @field_validator("price")
     @classmethod
@@ -93,7 +103,7 @@ def rate_of(tariff: Tariff) -> Rate:
         return rate
     periods = tuple(replace(period, sell=tariff.export_price) for period in rate.energy_periods)
     netting = rate.netting if rate.netting in ("hour", "none") else "step"
-    return replace(rate, energy_periods=periods, netting=netting)
+    return replace(rate, energy_periods=periods, netting=netting, omits_sell=False)
 
 
 def _three_price_rate(tariff: Tariff) -> Rate:

@@ -1,25 +1,29 @@
 """The step grid as the tariff's clock sees it: hours of the day, weekends and billing months."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats, Ints, Mask
+from precool.models.timeseries.billing_calendar import BillingCalendar, calendar_months
 
 SECONDS_A_DAY = 86_400
 DAYS_IN_A_BILLING_MONTH = 30
+_PLAIN = BillingCalendar()
 
 
 @dataclass(frozen=True)
 class Month:
-    """The part of one calendar month that a horizon covers."""
+    """The part of one billing period that a horizon covers. It is named by the month in which it starts."""
 
     serial: int  # months since January 1970
     steps: slice
     days: float
     share: float  # of a monthly charge
+    whole_days: int  # in all of the period
+    seasons: tuple[int, ...]  # the months of the year that the period lies in
 
     @property
     def of_year(self) -> int:
@@ -41,6 +45,7 @@ class Clock:
 
     times: pd.DatetimeIndex
     step_hours: float
+    calendar: BillingCalendar = _PLAIN
 
     def __len__(self) -> int:
         return len(self.times)
@@ -60,24 +65,40 @@ class Clock:
         return self.wall_seconds % SECONDS_A_DAY / 3600
 
     @cached_property
+    def holiday(self) -> Mask:
+        if not self.calendar.holidays:
+            return np.zeros(len(self), dtype=bool)
+        days = (self.wall_seconds // SECONDS_A_DAY).astype("datetime64[D]")
+        holidays = self.calendar.holidays_between(days.min().item(), days.max().item())
+        return np.isin(days, np.array(holidays, dtype=days.dtype))
+
+    @cached_property
     def weekend(self) -> Mask:
-        return (self.wall_seconds // SECONDS_A_DAY + 3) % 7 >= 5  # 1970 began on a Thursday
+        """Saturdays, Sundays and holidays."""
+        return self.holiday | ((self.wall_seconds // SECONDS_A_DAY + 3) % 7 >= 5)  # 1970 began on a Thursday
 
     @cached_property
     def months(self) -> tuple[Month, ...]:
         wall = self.wall_seconds
-        first, last = wall[[0, -1]].astype("datetime64[s]").astype("datetime64[M]").astype(int)
+        first, last = self.calendar.serials(wall[[0, -1]])
         serials = np.arange(first, max(first, last) + 2)
-        edges_s = serials.astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
+        edges_s = self.calendar.starts_s(serials)
         edge_steps = np.searchsorted(np.maximum.accumulate(wall), edges_s)
         covered_s = np.diff(np.clip(edges_s, wall[0], wall[-1] + self.step_seconds))
         days = covered_s / SECONDS_A_DAY
         shares = np.where(covered_s == np.diff(edges_s), 1, np.minimum(1, days / DAYS_IN_A_BILLING_MONTH))
         return tuple(
-            Month(int(serial), slice(int(start), int(stop)), float(covered), float(share))
-            for serial, start, stop, covered, share in zip(
-                serials, edge_steps, edge_steps[1:], days, shares, strict=False
+            Month(
+                serial=serial,
+                steps=slice(*edge_steps[at : at + 2].tolist()),
+                days=float(days[at]),
+                share=float(shares[at]),
+                whole_days=int(edges_s[at + 1] - edges_s[at]) // SECONDS_A_DAY,
+                seasons=(serial % 12,)
+                if self.calendar.billing_day == 1
+                else (serial % 12, (serial + 1) % 12),
             )
+            for at, serial in enumerate(serials[:-1].tolist())
         )
 
     @cached_property
@@ -88,7 +109,10 @@ class Clock:
 
     @cached_property
     def month_of_year(self) -> Ints:
-        return (self.months[0].serial + self.month_of_step) % 12
+        """Of each step's own date, which sets its season. 0 for January."""
+        if self.calendar.billing_day == 1:
+            return (self.months[0].serial + self.month_of_step) % 12
+        return calendar_months(self.wall_seconds) % 12
 
     def daily(self, value: float | tuple[float, ...]) -> Floats:
         """A number, or 24 hourly values, on every step."""
@@ -98,12 +122,17 @@ class Clock:
 
     def extended(self, hours: float) -> "Clock":
         steps = len(self) + round(hours / self.step_hours)
-        return regular_clock(self.times[0], steps, self.step_hours)
+        return regular_clock(self.times[0], steps, self.step_hours, self.calendar)
+
+    def under(self, calendar: BillingCalendar) -> "Clock":
+        return self if calendar == self.calendar else replace(self, calendar=calendar)
 
 
-def regular_clock(start: pd.Timestamp, steps: int, step_hours: float) -> Clock:
+def regular_clock(
+    start: pd.Timestamp, steps: int, step_hours: float, calendar: BillingCalendar = _PLAIN
+) -> Clock:
     step = pd.Timedelta(seconds=round(step_hours * 3600))
-    return Clock(pd.date_range(start, periods=steps, freq=step, name="time"), step_hours)
+    return Clock(pd.date_range(start, periods=steps, freq=step, name="time"), step_hours, calendar)
 
 
 def on_the_clock(moment: pd.Timestamp, timezone: str | None) -> pd.Timestamp:
