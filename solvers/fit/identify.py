@@ -7,7 +7,7 @@ import numpy as np
 from precool.models.arrays import Floats
 from precool.models.devices.house.building import Building
 from precool.models.errors import InputError
-from precool.solvers.fit.search import Trial, best_trial, improved, with_drift
+from precool.solvers.fit.search import TriedBuilding, best_trial, improved, with_drift
 from precool.solvers.fit.steps import Log, Steps, on_steps
 from precool.solvers.fit.structures import AXES, Model, building_of, parameters_of
 from precool.solvers.fit.uncertainty import margins, unknowns
@@ -37,7 +37,7 @@ class Estimate:
 class Holdout:
     """One kind of building, fitted to the first readings and simulated on through the rest."""
 
-    trial: Trial
+    trial: TriedBuilding
     predicted_c: Floats
     rmse_k: float
 
@@ -113,12 +113,12 @@ def _rms(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def _follows_heat(trial: Trial) -> bool:
+def _follows_heat(trial: TriedBuilding) -> bool:
     """Whether the heat loss is that of a building at all: from 0.1 W/K to 10 MW/K."""
     return bool(1e-4 < trial.weights[0] < 1e4)
 
 
-def _surest_trial(steps: Steps, model: Model, hint: Trial | None = None) -> Trial:
+def _surest_trial(steps: Steps, model: Model, hint: TriedBuilding | None = None) -> TriedBuilding:
     """The plain fit or, where its errors drift, whichever fit tells heat loss and capacity more closely."""
     plain = best_trial(steps, model, hint)
     errors_k = plain.errors_k
@@ -127,14 +127,14 @@ def _surest_trial(steps: Steps, model: Model, hint: Trial | None = None) -> Tria
     return min(plain, with_drift(plain), key=_doubt)
 
 
-def _doubt(trial: Trial) -> float:
+def _doubt(trial: TriedBuilding) -> float:
     if not _follows_heat(trial):
         return np.inf
     estimates = _estimates(trial, trial)
     return float(sum(np.log(estimates[key].high / estimates[key].low) for key in _HEADLINES))
 
 
-def _without_needless_gain(trial: Trial) -> Trial:
+def _without_needless_gain(trial: TriedBuilding) -> TriedBuilding:
     """A constant gain trades against the heat loss, so it stays only where the log shows that there is one."""
     if trial.drifts or trial.weights[1] > margins(trial, lambda values: values[-2:-1])[0]:
         return trial
@@ -142,7 +142,7 @@ def _without_needless_gain(trial: Trial) -> Trial:
     return without if _follows_heat(without) else trial
 
 
-def _allowing_for(rival: Trial, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+def _allowing_for(rival: TriedBuilding, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
     """Where the other kind of building does nearly as well, the intervals take in its figures too."""
     other = improved(rival)
     if not _follows_heat(other):
@@ -156,7 +156,7 @@ def _allowing_for(rival: Trial, estimates: dict[str, Estimate]) -> dict[str, Est
     }
 
 
-def _estimates(kept: Trial, full: Trial) -> dict[str, Estimate]:
+def _estimates(kept: TriedBuilding, full: TriedBuilding) -> dict[str, Estimate]:
     """The intervals allow for a gain even where it was left out: it may be there, too small to show."""
 
     def parameters(values: Floats) -> dict[str, float]:

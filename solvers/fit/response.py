@@ -14,7 +14,7 @@ _FORGOTTEN = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class FreeRoomModes:
     """A building whose room is free: z⁺ = poles · z + from_inputs w, and u = to_room · z + direct · w.
 
     The inputs w are the outdoor temperature and all the heat that enters the room.
@@ -27,7 +27,7 @@ class Modes:
     from_state: Floats
 
 
-def free_modes(system: LinearSystem, substeps: int) -> Modes:
+def free_modes(system: LinearSystem, substeps: int) -> FreeRoomModes:
     """Solve q = 0 for the room, and join `substeps` steps into one, of which u is the last."""
     room_from_state = -system.heat_from_state / system.heat_from_room
     direct = -system.heat_from_inputs / system.heat_from_room
@@ -38,7 +38,7 @@ def free_modes(system: LinearSystem, substeps: int) -> Modes:
     from_state, to_room = shapes.T * scale, (room_from_state / scale) @ shapes
     drive = from_state @ (system.state_from_inputs + np.outer(system.state_from_room, direct))
     powers = poles[:, None] ** np.arange(substeps)
-    return Modes(
+    return FreeRoomModes(
         poles=poles**substeps,
         from_inputs=drive * powers.sum(axis=1)[:, None],
         to_room=to_room * powers[:, -1],

@@ -31,7 +31,7 @@ _LEAST_NOISE_K = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class TriedBuilding:
     """One building, and how well it can match the readings.
 
     `point` is its shape, the lag and, if the errors are taken to drift, the two numbers of that. With one
@@ -131,20 +131,20 @@ class Trial:
         return np.asarray(driven @ np.append(1, self.weights) + np.sum(started * starts[stretch], axis=1))
 
 
-def best_trial(steps: Steps, model: Model, hint: Trial | None = None) -> Trial:
+def best_trial(steps: Steps, model: Model, hint: TriedBuilding | None = None) -> TriedBuilding:
     """Search from the best points of a grid, and from `hint`, in fine steps and in the log's own."""
     found = []
     for substeps in _substep_choices(steps):
         grid = itertools.product(*(axis.starts for axis in (*AXES[model], _LAG)))
-        costs = {point: Trial(steps, model, np.array(point), substeps).cost for point in grid}
+        costs = {point: TriedBuilding(steps, model, np.array(point), substeps).cost for point in grid}
         points = [np.array(point) for point in sorted(costs, key=costs.__getitem__)[:_SEARCHES]]
         if hint is not None and hint.substeps == substeps:
             points[-1] = hint.point[:4]
-        found += [improved(Trial(steps, model, point, substeps), tolerance=1e-3) for point in points]
+        found += [improved(TriedBuilding(steps, model, point, substeps), tolerance=1e-3) for point in points]
     return _polished(found)
 
 
-def with_drift(plain: Trial) -> Trial:
+def with_drift(plain: TriedBuilding) -> TriedBuilding:
     """The best trial where heat that the log leaves out makes the errors drift.
 
     A thermostat answers such heat with heat of its own and the room stays put, which a plain fit takes for a
@@ -160,14 +160,14 @@ def _substep_choices(steps: Steps) -> list[int]:
     return sorted({1, math.ceil(steps.step_hours / _FINE_HOURS - 1e-9)})
 
 
-def _polished(found: list[Trial]) -> Trial:
+def _polished(found: list[TriedBuilding]) -> TriedBuilding:
     best = min(found, key=lambda trial: trial.cost)
     for _ in range(2):
         best = improved(replace(best, noise_k=max(best.rmse_k, _LEAST_NOISE_K)))
     return best
 
 
-def improved(trial: Trial, tolerance: float = 1e-5) -> Trial:
+def improved(trial: TriedBuilding, tolerance: float = 1e-5) -> TriedBuilding:
     """The nearest local optimum."""
     # The optimiser sizes its first step and its differences by the point itself, so keep that away from zero.
     origin = np.array([axis.lowest for axis in trial.axes]) - 1

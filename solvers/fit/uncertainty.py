@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.solvers.fit.search import Trial
+from precool.solvers.fit.search import TriedBuilding
 
 #: Numbers of blocks, each with the 97.5% point of Student's t for it.
 _BLOCKS = {4: 3.182, 8: 2.365}
@@ -18,11 +18,11 @@ _NORMAL_POINT = 1.96
 _NUDGE = 1e-4
 
 
-def unknowns(trial: Trial) -> Floats:
+def unknowns(trial: TriedBuilding) -> Floats:
     return np.append(trial.point, trial.weights)
 
 
-def margins(trial: Trial, figures: Callable[[Floats], Floats]) -> Floats:
+def margins(trial: TriedBuilding, figures: Callable[[Floats], Floats]) -> Floats:
     """Half the width of the 95% interval of each figure, which is a function of the `unknowns`."""
     centre = unknowns(trial)
     nudges = _NUDGE * np.append(np.ones(trial.point.size), [trial.weights[0] or 1, 1, 1])
@@ -44,7 +44,7 @@ def margins(trial: Trial, figures: Callable[[Floats], Floats]) -> Floats:
     return np.asarray(np.max(widths, axis=0))
 
 
-def _jacobian(trial: Trial) -> Floats:
+def _jacobian(trial: TriedBuilding) -> Floats:
     """Of the misfit, by the unknowns."""
     moved = [
         replace(trial, point=trial.point + nudge).misfit(trial.weights) - trial.misfit()
