@@ -104,6 +104,7 @@ def fit(
 
 def fit_log(source: pd.DataFrame | Path, options: LogOptions) -> Fit:
     file = read_log(source, options)
+    assert isinstance(file, LogFile)
     result = Fit(file, identify(file.log))
     _warn_of_gaps(file, result._found)
     _warn_of_doubts(result)

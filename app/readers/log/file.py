@@ -1,4 +1,4 @@
-"""A building's log: indoor and outdoor temperature, heat and, if it has any, sunshine."""
+"""A building's log: indoor and outdoor temperature, heat or electricity and, if it has any, sunshine."""
 
 from dataclasses import dataclass
 from datetime import UTC
@@ -12,6 +12,7 @@ from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
 from precool.readers.log.heat import read_heat, stage_columns
 from precool.readers.log.options import LogOptions
+from precool.readers.log.power import PowerReader, meter_column
 from precool.readers.log.times import even_seconds, read_times
 from precool.readers.tables import units
 from precool.readers.tables.columns import listed, matching, named_column, number_columns, only, stated_unit
@@ -19,6 +20,7 @@ from precool.readers.tables.quantities import celsius, interval_hours, irradianc
 from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table, read_table
 from precool.readers.tables.timeseries import series_of
+from precool.solvers.fit.power_log import PowerLog
 from precool.solvers.fit.steps import FEWEST_READINGS, Channel, Log
 
 _INDOOR = (
@@ -60,7 +62,13 @@ class LogFile:
         return f"{self.index(np.array([seconds]))[0]:%Y-%m-%d %H:%M}"
 
 
-def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile:
+@dataclass(frozen=True)
+class PowerLogFile:
+    log: PowerLog
+    fahrenheit: bool
+
+
+def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile | PowerLogFile:
     table = _frame_table(source) if isinstance(source, pd.DataFrame) else read_table(source)
     if len(table) < FEWEST_READINGS:
         raise InputError(
@@ -69,9 +77,22 @@ def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile:
         )
     stamps, dated = read_times(table, options)
     table = stamps.table
-    named = [named_column(table, options.option(key)) for key in ("indoor", "outdoor", "heat", "cool")]
+    keys = ("indoor", "outdoor", "heat", "cool", "electric")
+    named = [named_column(table, options.option(key)) for key in keys]
     free = number_columns(table, [*stamps.columns, *(at for at in named if at is not None)])
+    meter = meter_column(table, free, options)
+    if meter is not None or options.electric is not None or options.meter_file is not None:
+        if not dated:
+            raise InputError(f"{table.path} has no dates, and a fit to electricity needs the time of day.")
+        return _power_log(stamps, [at for at in free if at != meter], meter, options)
+    for key in ("weather", "humidity", "power_unit", "timezone"):
+        if getattr(options, key) is not None:
+            raise InputError(
+                f"{options.name(key)} is for a fit to electricity. Add {options.name('electric')}, "
+                f"{options.name('meter')} or {options.name('meter_file')}."
+            )
     indoor, outdoor = _temperature_columns(table, free, options)
+    assert outdoor is not None
     indoor_c, outdoor_c, scale = _temperatures(stamps, indoor, outdoor, options.option("temperature_unit"))
     sun = _sun_column(table, free, options.option("sun"))
     free = [at for at in free if at not in (indoor, outdoor, sun)]
@@ -95,6 +116,38 @@ def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile:
     return LogFile(log, scale == "°F", float(stamps.clock_s[first] - seconds[first]) if dated else None)
 
 
+def _power_log(stamps: Stamps, free: list[int], meter: int | None, options: LogOptions) -> PowerLogFile:
+    """The log's own weather comes before that of a file, which gives what the log lacks."""
+    table, reader = stamps.table, PowerReader(stamps, options)
+    indoor, outdoor = _temperature_columns(table, free, options)
+    unit = options.option("temperature_unit")
+    indoor_c, outdoor_c, scale = _temperatures(stamps, indoor, indoor if outdoor is None else outdoor, unit)
+    room = reader.readings("indoors", indoor, indoor_c)
+    weather_c, sun_w_m2, dew_point_c = reader.weather(options.weather) if options.weather else (None,) * 3
+    if outdoor is not None:
+        weather_c = reader.readings("outdoors", outdoor, outdoor_c)
+    assert weather_c is not None
+    sun = _sun_column(table, free, options.option("sun"))
+    if sun is not None and (own_w_m2 := _sunshine(stamps, sun, options.option("sun"))) is not None:
+        sun_w_m2 = reader.means("sunshine", [sun], own_w_m2)
+    electric = named_column(table, options.option("electric"))
+    meter_kw = None if meter is None else reader.power("the meter", meter)
+    free = [at for at in free if at not in (indoor, outdoor, sun)]
+    log = PowerLog(
+        name=str(table.path),
+        indoor_c=room,
+        outdoor_c=weather_c,
+        sun_w_m2=None if (options.sun or "").lower() == "none" else sun_w_m2,
+        electric_kw=None if electric is None else reader.power("the HVAC's electricity", electric),
+        meter_kw=reader.meter_file(options.meter_file) if options.meter_file else meter_kw,
+        running=reader.running(free, indoor_c - weather_c.at(reader.seconds)),
+        indoor_rh=reader.humidity(free),
+        dew_point_c=reader.dew_point(free, scale) or dew_point_c,
+    )
+    _say_what_was_read(table, reader.used, options)
+    return PowerLogFile(log, scale == "°F")
+
+
 def _frame_table(frame: pd.DataFrame) -> Table:
     """A DataFrame goes the way of a file, so that both are understood alike."""
     counts_rows = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
@@ -114,7 +167,8 @@ def _frame_table(frame: pd.DataFrame) -> Table:
     return Table(Path("the log"), headers, [], rows, np.arange(len(rows)) + 1, ",")
 
 
-def _temperature_columns(table: Table, free: list[int], options: LogOptions) -> tuple[int, int]:
+def _temperature_columns(table: Table, free: list[int], options: LogOptions) -> tuple[int, int | None]:
+    """Beside a file of weather, a log need not have the outdoor temperature."""
     indoor, outdoor = (named_column(table, options.option(key)) for key in ("indoor", "outdoor"))
     in_degrees = [at for at in free if units.unit_in(table.headers[at]) in (None, *units.TEMPERATURE_UNITS)]
     airs = matching(table, "", in_degrees, unless=_NOT_AIR)
@@ -125,7 +179,8 @@ def _temperature_columns(table: Table, free: list[int], options: LogOptions) -> 
     plain = [at for at in matching(table, r"temp|^t\b", airs) if at not in (*indoors, *outdoors)]
     if outdoor is None:
         found = outdoors or (plain if indoors or indoor is not None else [])
-        outdoor = only(table, found, "outdoor temperature", options.option("outdoor"))
+        if options.weather is None or [at for at in outdoors if table.kinds[at] != "blank"]:
+            outdoor = only(table, found, "outdoor temperature", options.option("outdoor"))
     if indoor is None:
         found = [at for at in indoors or plain if at != outdoor]
         indoor = only(table, found, "indoor temperature", options.option("indoor"))
@@ -139,7 +194,7 @@ def _temperatures(
 ) -> tuple[Floats, Floats, str | None]:
     """Both in °C, and the scale of the first. A room tells its scale, and the weather is taken to share it."""
     table = stamps.table
-    bare = [at for at in (indoor, outdoor) if stated_unit(table, at) is None]
+    bare = [at for at in dict.fromkeys((indoor, outdoor)) if stated_unit(table, at) is None]
     given = {at: unit if at in bare or not bare else Option(unit.name) for at in (indoor, outdoor)}
     readings = table.numbers(indoor)
     if bare and unit.value is None:

@@ -29,6 +29,7 @@ _STAGES = {
 _HOURS_PER_RUN_UNIT = {r"\b(?:s|secs?|seconds?)\b": 1 / 3600, r"\b(?:mins?|minutes?)\b": 1 / 60}
 _POWER_UNITS = (*units.KW_PER_UNIT, *units.KWH_PER_UNIT)
 _LARGEST_CAPACITY_KW = 3000
+_FIRST_STAGE_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class _Reader:
     options: LogOptions
     #: How far indoors is above outdoors, in each row.
     warmer_k: Floats
+    #: Beside electricity, run time needs no capacity: it is wanted as a share of full power.
+    as_share: bool = False
 
     @property
     def table(self) -> Table:
@@ -99,10 +102,15 @@ class _Reader:
 
     def _capacities(self, key: str, columns: list[int], stages: int) -> list[float]:
         name, capacities_kw = self.options.name(key), checked_capacities(self.options, key)
+        if self.as_share:
+            capacities_kw = capacities_kw if len(capacities_kw) >= stages else []
+            usual = np.linspace(1, _FIRST_STAGE_SHARE, stages)[::-1].tolist()
+            return [kw / capacities_kw[-1] for kw in capacities_kw] or usual
         if not capacities_kw:
             raise InputError(
                 f"{self.table.path}: {listed(self.table, columns)} holds run time, not heat. Give the heat that "
-                f"the equipment moves while it runs with {name}, in kW: a ton is 3.517, and 10,000 Btu/h is 2.93."
+                f"the equipment moves while it runs with {name}, in kW: a ton is 3.517, and 10,000 Btu/h is 2.93. "
+                f"Or give the utility's data with {self.options.name('meter_file')}."
             )
         if len(capacities_kw) < stages:
             raise InputError(
@@ -199,6 +207,33 @@ def read_heat(
         cool_kw = reader.of_column(cool, "cooling_capacity_kw")
         heat_kw = heat_kw - (cool_kw if (cool_kw > 0).any() else -cool_kw)
     return heat_kw, [at for at in (heat, cool) if at is not None]
+
+
+def read_running(
+    stamps: Stamps, free: list[int], options: LogOptions, warmer_k: Floats
+) -> tuple[Floats, list[int]] | None:
+    """The share of full power in each row, negative where it cools, and its columns; None with no run time."""
+    table, reader = stamps.table, _Reader(stamps, options, warmer_k, as_share=True)
+    heat, cool = (named_column(table, options.option(key)) for key in ("heat", "cool"))
+    if heat is None and cool is None and (stages := stage_columns(table)):
+        return reader.by_stages(stages), [at for of in stages.values() for at in of.values()]
+    free = [at for at in matching(table, "", free, unless=_NOT_HEAT) if stated_unit(table, at) in (None, "%")]
+    cools = [at for at in free if _says_cooling(table, at)]
+    heats = [at for at in matching(table, "heat|furnace", free) if at not in cools]
+    running = np.zeros(len(table))
+    columns: list[int] = []
+    for sign, key, named, found in ((-1, "cooling", cool, cools), (1, "heating", heat, heats)):
+        for column in found if named is None else [named]:
+            share = reader._share_if_run_time(column, stated_unit(table, column), f"{key}_capacity_kw")
+            if share is None and named is not None:
+                raise InputError(
+                    f"{table.path}: beside electricity, {options.name(key[:4])} names run time, but "
+                    f"{table.name(column)} holds none. Put sec, min or % in its header."
+                )
+            if share is not None and np.isfinite(share).any():
+                running, columns = running + sign * share, [*columns, column]
+                break
+    return (running, columns) if columns else None
 
 
 def stage_columns(table: Table) -> dict[str, dict[int, int]]:

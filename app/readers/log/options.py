@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from precool.readers.tables.table import Option
 
@@ -27,7 +28,20 @@ class LogOptions:
     cooling_capacity_kw: Capacity = None
     heating_capacity_kw: Capacity = None
     aux_capacity_kw: Capacity = None
+    electric: str | None = None
+    meter: str | None = None
+    meter_file: Path | None = None
+    weather: Path | None = None
+    humidity: str | None = None
+    power_unit: str | None = None
+    timezone: str | None = None
     as_flags: bool = False
+
+    @property
+    def tells_heat(self) -> bool:
+        """Whether any option says how to find the heat."""
+        capacities = (self.cooling_capacity_kw, self.heating_capacity_kw, self.aux_capacity_kw)
+        return any(each is not None for each in (self.heat, self.cool, self.heat_unit, self.cop, *capacities))
 
     def name(self, key: str) -> str:
         return f"--{key.removesuffix('_kw').replace('_', '-')}" if self.as_flags else f"{key}="
