@@ -49,7 +49,10 @@ class Recursion:
         later = copy(self)
         later.stages, later.bound = self.stages.resumed(stage, state), -np.inf
         later._chain = later.stages.weighted(self.weights)
-        later._table = bellman.PlaneTable(*(each[stage:].copy() for each in self._table))
+        planes, counts, last_used = self._table
+        later._table = bellman.PlaneTable(
+            planes[stage:].copy(), counts[stage:].copy(), last_used[stage:].copy()
+        )
         return later
 
     def forward(self) -> ForwardPass:

@@ -1,0 +1,60 @@
+"""Built-in scenarios, on the weather of the paper."""
+
+from typing import TYPE_CHECKING, Any
+
+from precool.models.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from precool.models.scenario import Scenario
+
+#: Hourly from midnight, read from the vector drawing of Fig. 3 in Kamyar and Peet (ACC 2015). The dates are ours.
+_PAPER_DAYS_C = (
+    (33, 32, 32, 31, 30, 30, 29, 30, 32, 33, 34, 36, 37, 39, 40, 41, 42, 42, 40, 39, 38, 37, 36, 34),
+    (34, 33, 33, 32, 30, 30, 29, 31, 33, 33, 35, 36, 37, 38, 39, 41, 42, 43, 41, 39, 37, 37, 35, 34),
+    (34, 32, 31, 30, 30, 29, 28, 29, 31, 33, 34, 36, 37, 39, 40, 41, 41, 43, 41, 39, 38, 37, 36, 34),
+)
+_START = "2015-07-12"
+#: They fill a year, which then serves any date.
+_REPEATS = 122
+
+#: Where the paper's plotted powers show other settings than its text gives. R_e is 1/675, which it rounds.
+_PAPER = {
+    "building": {"envelope_resistance_k_w": 1 / 675, "initial_c": 25},
+    "tariff": {"on_peak_hours": [12, 20]},
+}
+_HOUSE = {
+    "building": {
+        "wall": "exact",
+        "envelope_resistance_k_w": 0.003,
+        "air_capacity_kwh_k": 0.8,
+        "internal_gain_kw": 0.6,
+    },
+    "hvac": {"cooling_cop": [[28, 4.2], [35, 3.4], [46, 2.4]], "cooling_capacity_kw": 14},
+    "comfort": {"min_c": 21, "max_c": 26},
+    "household": {"base_load_kw": 0.7},
+}
+_TABLES: dict[str, dict[str, Any]] = {"paper": _PAPER, "house": _HOUSE}
+NAMES = tuple(_TABLES)
+
+
+def example(name: str) -> "Scenario":
+    """A built-in scenario: three days from 2015-07-12 in the paper's weather, which repeats on other dates.
+
+    `name` is one of these, each at the paper's APS prices:
+
+    - "paper": the paper's own case, with the settings that its figures show.
+    - "house": a present-day house, with appliances and an air conditioner that weakens in the heat.
+    """
+    import numpy as np
+    import pandas as pd
+
+    from precool.models.scenario import Scenario
+
+    if not isinstance(name, str) or name not in _TABLES:
+        raise InputError(f"No example is named {name}. {suggestion(str(name), NAMES)}")
+    readings_c = np.tile(np.ravel(_PAPER_DAYS_C), (_REPEATS, 1))
+    # The last reading holds through its hour, as it would in a file of the three days alone.
+    readings_c[1:, 0] = readings_c[0, -1]
+    hours = pd.date_range(_START, periods=readings_c.size, freq="h")
+    weather = {"temperature_c": pd.Series(readings_c.ravel(), hours)}
+    return Scenario.model_validate(_TABLES[name] | {"horizon": {"start": _START}, "weather": weather})
