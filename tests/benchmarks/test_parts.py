@@ -36,19 +36,26 @@ def test_the_real_weather_cases_meet_their_references(data, build, weather, bill
     assert precool.schedule(build(data / weather)).bill == pytest.approx(bill, abs=1e-3)
 
 
-def test_the_papers_tables_stand_beside_ours(report, monkeypatch):
-    monkeypatch.setitem(paper.METHODS, "Optimal", ("dp",))
-    monkeypatch.setitem(paper.METHODS, "GPOPS", ("lp",))
+def test_the_papers_schedules_give_its_tables_and_a_wrong_setting_fails(report, monkeypatch):
+    schedule = precool.schedule
+    monkeypatch.setattr(precool, "schedule", lambda scenario, _: schedule(scenario))  # the others are slower
     paper.run(report)
-    bills = pd.read_csv(report.out / "table_iii.csv").set_index("method")
-    assert bills.loc["constant", ["paper $", "ours $"]].tolist() == pytest.approx([39.42, 39.3822], abs=1e-4)
-    assert bills.loc["dp", "$ difference"] == pytest.approx(38.4736 / 36.58 - 1, abs=1e-3)
-    costs = pd.read_csv(report.out / "table_iv.csv").set_index(["method", "prices"])
-    assert costs.loc[("lp", "high"), "ours $"] == pytest.approx(90.0166, abs=1e-3)
-    assert {path.name for path in report.out.glob("*.png")} == {
-        "strategies_built-in.png",
-        "penalties_built-in.png",
-    }
+    assert report.failures == []
+    bills = pd.read_csv(report.out / "table_iii.csv").set_index(["strategy", "from"])["$"]
+    assert bills["Optimal"][["the paper", "its schedule", "lp"]].tolist() == pytest.approx(
+        [36.58, 37.017, 36.419], abs=1e-3
+    )
+    costs = pd.read_csv(report.out / "table_iv.csv").query(
+        "strategy == 'Optimal' and `from` == 'its schedule'"
+    )
+    assert costs["$"].tolist() == pytest.approx([88.693, 85.777, 86.575], abs=1e-3)
+    assert {path.name for path in report.out.glob("*.png")} == {"strategies.png", "penalties.png"}
+
+    as_its_text_says = precool.example("paper").updated({"building.envelope_resistance_k_w": 0.0015})
+    monkeypatch.setattr(precool, "example", lambda _: as_its_text_says)
+    report.out = None
+    paper.run(report)
+    assert len(report.failures) == 8
 
 
 def test_cross_validation_passes_and_can_fail(report, monkeypatch):
