@@ -3,9 +3,10 @@
 The public names are those in `__all__` here, in `precool.models` and in `precool.dp`.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from precool.models.exports import lazy_names
+from precool.models.file_keys import read_files_with
 
 if TYPE_CHECKING:
     from precool.api import Planner, bill, evaluate, schedule
@@ -42,6 +43,16 @@ else:
             "precool.readers.urdb.file": "load_tariff",
         },
     )
+
+
+def _read_file(*arguments: Any) -> tuple[Any, ...]:
+    from precool.readers.scenario import read_file
+
+    return read_file(*arguments)
+
+
+# Importing any part of the package runs this, so a scenario that was unpickled can read files too.
+read_files_with(_read_file)
 
 __all__ = [
     "Bill",

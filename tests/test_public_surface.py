@@ -11,6 +11,7 @@ import precool
 import precool.dp
 import precool.models
 from precool.cli import app
+from precool.models.scenario import table_classes
 from precool.solvers.methods import METHODS, options_of
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -74,9 +75,9 @@ KEYS = {
     "hvac": "cooling_cop cooling_capacity_kw heating_cop heating_capacity_kw",
     "comfort": "min_c max_c unit min_f max_f",
     "household": "base_load_kw pv_kw load_file load_column load_unit load_date_order pv_file pv_column pv_unit"
-    " pv_date_order",
+    " pv_date_order load_stamps pv_stamps",
     "tariff": "off_peak on_peak demand on_peak_hours price rate export_price peak_so_far_kw file name price_file"
-    " price_column price_unit price_date_order",
+    " price_column price_unit price_date_order price_stamps demand_minutes holidays billing_day",
     "utility": "energy_cost capacity_cost peak",
     "control": "forecast_hours",
 }
@@ -108,6 +109,6 @@ def test_commands_and_flags():
 
 
 def test_scenario_keys_each_with_a_place_in_the_docs():
-    known = {key for _, part in precool.paper_scenario() for key in part._known_keys()}
+    known = {key for part in table_classes().values() for key in part._known_keys()}
     assert known == {f"{table}.{key}" for table, keys in KEYS.items() for key in keys.split()}
     assert known <= set(re.findall(r"`(\w+\.\w+)`", (DOCS / "scenario.md").read_text()))

@@ -124,4 +124,4 @@ def write_state(path: Path, memory: Memory) -> None:
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if not path.exists() or path.read_bytes() != text.encode():
-        write_file(path, text)
+        write_file(path, text, is_update=True)
