@@ -10,6 +10,7 @@ from precool.models.file_keys import read_files_with
 
 if TYPE_CHECKING:
     from precool.api import Planner, bill, evaluate, schedule
+    from precool.examples import example
     from precool.fitting import Fit, fit
     from precool.models.devices.house.building import Building
     from precool.models.devices.house.comfort import Comfort
@@ -28,6 +29,7 @@ else:
         __name__,
         {
             "precool.api": "Planner bill evaluate schedule",
+            "precool.examples": "example",
             "precool.fitting": "Fit fit",
             "precool.models.devices.house.building": "Building",
             "precool.models.devices.house.comfort": "Comfort",
@@ -76,6 +78,7 @@ __all__ = [
     "Weather",
     "bill",
     "evaluate",
+    "example",
     "fit",
     "load_scenario",
     "load_tariff",

@@ -203,5 +203,5 @@ def _keys_of(table: Any, name: str) -> Mapping[str, Any]:
 
 
 def paper_scenario() -> Scenario:
-    """The paper's house and APS prices, for three days of reconstructed Phoenix weather."""
+    """The paper's house and APS prices, for three days of stand-in weather. `example("paper")` has its own."""
     return Scenario()

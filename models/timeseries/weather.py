@@ -12,7 +12,7 @@ from precool.models.section import Section
 from precool.models.timeseries.clock import Clock
 from precool.models.timeseries.series import checked_series, readings_at
 
-#: The paper's weather was never published. These two were fitted to its "Constant" row of Table III alone.
+#: A stand-in that stored scenarios rely on, fitted to the "Constant" row of the paper's Table III alone.
 BUILT_IN_MEAN_C, BUILT_IN_SWING_K = 35.6587, 8.0343
 BUILT_IN_HOTTEST_HOUR = 16
 BUILT_IN_START = pd.Timestamp("2015-07-12")
