@@ -1,0 +1,181 @@
+"""Lay houses and prices out as the rows of the interior-point method, and read its answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from precool.models.arrays import Floats, Ints, Mask
+from precool.models.compiled import compiled
+from precool.models.preferences import ENERGY_TIE_BREAK
+from precool.solvers.riccati.houses import Houses, StepPrices
+from precool.solvers.riccati.interior import Findings, Packs, Rows, empty_iterate, solve_packs
+from precool.solvers.riccati.lanes import lane_zeros, packed
+from precool.solvers.riccati.sweeps import COOL, HEAT, LOAD, OVER, PEAK, QUANTITIES, ROOM, empty_chain
+
+LANES = 4
+#: A schedule counts as solved when it is feasible, and proven to be this close to the optimum.
+TOLERANCE = 1e-7
+#: A room is never further outside its band than this.
+_FURTHEST_OUTSIDE_K = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Schedules:
+    """The last axis of each array but `derivative` is the house. Dollars include the weighed discomfort."""
+
+    room_c: Floats
+    removed_kw: Floats
+    grid_kw: Floats
+    dollars: Floats
+    least_dollars: Floats  # proven: no schedule costs less, with its tie-break
+    solved: Mask
+    iterations: Ints
+    derivative: Floats  # directions × steps
+
+
+def solve_houses(
+    houses: Houses,
+    prices: StepPrices,
+    discomfort_price: Floats | None = None,
+    *,
+    tie_break: float = ENERGY_TIE_BREAK,
+    mu: float = 0.0,
+    directions: Floats | None = None,
+    counts: Floats | None = None,
+) -> Schedules:
+    """Each house's cheapest schedule.
+
+    With `discomfort_price`, each house's $/K·h, the band is soft. `tie_break` is added to the price of every kWh,
+    as a share of the typical one. With `mu` above 0 the answer is that on the central path, which is smooth in the
+    prices. `directions` are then changes of the prices, as directions × steps × ($/kWh, and $/kW at the first step
+    of a demand charge), and `derivative` is what each does to the load of `counts` houses, in kW.
+    """
+    given, steps = len(houses), len(prices.buy)
+    width = LANES if given > 1 else 1
+    filled = np.minimum(np.arange(given + -given % width), given - 1)
+    houses = houses[filled] if len(filled) > given else houses
+    layout = _Layout(houses, prices, None if discomfort_price is None else discomfort_price[filled], tie_break, mu)
+    directions = np.zeros((0, steps, 2)) if directions is None else directions
+    importance = np.zeros(len(filled))
+    importance[:given] = layout.unit_kw[:given] * (1 if counts is None else counts)
+
+    ones = np.ones((1, len(filled)))
+    own = (
+        np.concatenate([houses.poles, ones]),
+        np.concatenate([houses.residues_kw_k, 0 * ones, houses.direct_kw_k[None]]) / layout.unit_kw,
+        1 / houses.cooling_cop,
+        1 / houses.heating_cop,
+        np.concatenate(layout.spare),
+        np.concatenate([ones[:0], *layout.penalty]),
+        importance,
+    )
+    rows = Rows(
+        np.concatenate(layout.quantity).astype(np.uint32),
+        np.concatenate(layout.sign),
+        layout.cost.ravel(),
+        directions / (prices.typical * np.array([1, prices.step_hours])),
+    )
+    packs = Packs(*(packed(each, width) for each in own))
+    moves, figures = np.empty((3, steps, len(filled))), np.empty((4, len(filled)))
+    derivative = lane_zeros((len(directions), steps), width)
+    compiled(solve_packs)(
+        rows,
+        packs,
+        float(mu),
+        empty_chain(len(houses.poles), layout.has_heater, layout.peak_begins, width),
+        empty_iterate(len(packs.spare), len(packs.penalty), steps, width),
+        Findings(*(packed(each, width) for each in (*moves, *figures)), derivative),
+    )
+
+    (room, removed, load), (objective, floor, violation, iterations) = moves, figures
+    size = np.abs(layout.first_cost + objective) + steps
+    solved = (violation <= TOLERANCE) & (objective - floor <= TOLERANCE * size + 2 * mu * len(rows.sign))
+    dollars = prices.typical * prices.step_hours * layout.unit_kw
+    grid_kw = layout.grid_kw + load * layout.unit_kw
+    answers = (
+        layout.middle_c + room,
+        houses.held_kw + removed * layout.unit_kw,
+        grid_kw,
+        (layout.first_cost + objective - tie_break * grid_kw.sum(axis=0) / layout.unit_kw) * dollars,
+        (layout.first_cost + floor) * dollars,
+        solved,
+        iterations.astype(np.int64),
+    )
+    return Schedules(*(each[..., :given] for each in answers), np.asarray(derivative)["lanes"].sum(axis=-1))
+
+
+class _Layout:
+    """The rows and costs around a schedule that holds the middle of the band.
+
+    Power is in units of each house's typical heat flow, and a cost of 1 is that power for a step at the typical
+    price. So one μ and one tolerance suit every house and tariff.
+    """
+
+    def __init__(
+        self, houses: Houses, prices: StepPrices, discomfort_price: Floats | None, tie_break: float, mu: float
+    ) -> None:
+        self.quantity: list[Ints] = []
+        self.sign: list[Floats] = []
+        self.spare: list[Floats] = []
+        self.penalty: list[Floats] = []
+        self._steps = np.arange(len(prices.buy))
+        # A range of no width has no central path.
+        self._least_range = 1e-3 if mu else 1e-9
+        self.has_heater = bool(houses.heating_capacity_kw.any())
+        self.unit_kw = (np.abs(houses.held_kw).mean(axis=0) - houses.direct_kw_k) / 4
+        self.middle_c = (houses.min_c + houses.max_c) / 2
+        heat_kw = np.maximum(-houses.held_kw, 0) + self.unit_kw if self.has_heater else 0.0
+        cool_kw = houses.held_kw + heat_kw
+        self.grid_kw = cool_kw / houses.cooling_cop + heat_kw / houses.heating_cop + houses.other_kw
+        grid = self.grid_kw / self.unit_kw
+
+        self.cost = np.zeros((len(self._steps), QUANTITIES))
+        self.cost[:, LOAD] = prices.buy / prices.typical + tie_break
+        self._price_exports(prices, grid, (houses.other_kw < 0).any(axis=1))
+        self.first_cost = self.cost[:, LOAD] @ grid
+        half_band_k = np.maximum(houses.max_c - self.middle_c, self._least_range / 2)
+        weight = None if discomfort_price is None else discomfort_price / (prices.typical * self.unit_kw)
+        for sign in (1, -1):
+            self._add(ROOM, sign, half_band_k, penalty=weight)
+
+        swing_k = half_band_k.max(axis=0) + (0 if weight is None else _FURTHEST_OUTSIDE_K)
+        reach_kw = np.abs(houses.held_kw).max(axis=0) + houses.sensitivity_kw_k * (swing_k + 1)
+        # Where energy is free, only a capacity keeps a house from heating and cooling at once without end.
+        is_capped = self.has_heater and self.cost[:, LOAD].min() < 1e-3
+        self._limit(COOL, cool_kw, houses.cooling_capacity_kw, reach_kw, is_capped)
+        if self.has_heater:
+            self._limit(HEAT, heat_kw, houses.heating_capacity_kw, reach_kw, is_capped)
+        self._price_peaks(prices, grid)
+
+    def _add(
+        self, quantity: int, sign: int, spare: Floats, steps: Ints | None = None, penalty: Floats | None = None
+    ) -> None:
+        self.quantity.append((self._steps if steps is None else steps) * QUANTITIES + quantity)
+        self.sign.append(np.full(len(spare), float(sign)))
+        self.spare.append(spare)
+        if penalty is not None:
+            self.penalty.append(np.broadcast_to(penalty, spare.shape))
+
+    def _price_exports(self, prices: StepPrices, grid: Floats, may_export: Mask) -> None:
+        """All load pays the export price, and what is above 0 the rest of the price too."""
+        premium = (prices.buy - prices.sell) / prices.typical
+        steps = np.flatnonzero(may_export & (premium > 1e-9))
+        self.cost[steps, LOAD] -= premium[steps]
+        self._add(LOAD, 1, -grid[steps], steps, premium[steps, None])
+
+    def _limit(self, quantity: int, flow_kw: Floats, capacity_kw: Floats, reach_kw: Floats, always: bool) -> None:
+        self._add(quantity, -1, flow_kw / self.unit_kw)
+        if always or (capacity_kw < reach_kw).any():
+            most_kw = np.clip(capacity_kw, self._least_range * self.unit_kw, reach_kw)
+            self._add(quantity, 1, (most_kw - flow_kw) / self.unit_kw)
+
+    def _price_peaks(self, prices: StepPrices, grid: Floats) -> None:
+        self.peak_begins = np.zeros(len(grid), dtype=bool)
+        for demand in prices.demands:
+            first, least = demand.steps[:1], demand.least_kw / self.unit_kw
+            peak = np.maximum(grid[demand.steps].max(axis=0), least) + 1
+            self.peak_begins[first] = True
+            self.cost[first, PEAK] = price = demand.price / (prices.typical * prices.step_hours)
+            self.first_cost += price * peak
+            self._add(OVER, 1, peak - grid[demand.steps], demand.steps)
+            self._add(PEAK, -1, (peak - least)[None], first)
