@@ -1,76 +1,98 @@
-"""One house under several tariffs. A tariff that fails is left out, and the others are still ranked."""
+"""A house or a load under several tariffs. A tariff that fails is left out, and the others are still ranked."""
 
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from precool.api import solve
 from precool.models.errors import InputError, SolverError, warn
-from precool.models.problem import Problem, build_problem
-from precool.models.result import Result
+from precool.models.result import Bill, Result
 from precool.models.tariffs.rate import Rate
 from precool.models.tariffs.tariff import rate_of
 from precool.readers.scenario import load_scenario
 from precool.readers.urdb.file import load_tariff
 
+Billed = TypeVar("Billed", bound=Bill)
+
 
 @dataclass(frozen=True)
-class Candidate:
+class Candidate(Generic[Billed]):
     name: str
     file: str
-    problem: Problem
-    result: Result
+    result: Billed
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = (
+            self.result.to_dict(steps=False) if isinstance(self.result, Result) else self.result.to_dict()
+        )
+        return {"name": self.name, "file": self.file, **figures}
 
 
 @dataclass(frozen=True)
-class Ranking:
-    plans: list[Candidate]  # cheapest first
+class Ranking(Generic[Billed]):
+    plans: list[Candidate[Billed]]  # cheapest first
     left_out: dict[str, str]  # file → reason
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "plans": [
-                {"name": plan.name, "file": plan.file, **plan.result.to_dict(steps=False)}
-                for plan in self.plans
-            ],
+            "plans": [plan.to_dict() for plan in self.plans],
             "left_out": [{"file": file, "reason": reason} for file, reason in self.left_out.items()],
         }
 
 
-def rank_tariffs(
-    scenario_path: Path,
+def rank_schedules(
+    scenario_path: Path | None,
     changes: Mapping[str, Any],
     files: Sequence[str],
     method: str,
     options: Mapping[str, Any],
     progress: Callable[[float, float], None],
-) -> Ranking:
-    """Each of `files` is a path, or PATH#NAME."""
-    failures: dict[str, Exception] = {}
+) -> Ranking[Result]:
+    """Each tariff with its own schedule. Each of `files` is a path, or PATH#NAME."""
+    from precool.api import solve
+    from precool.models.problem import build_problem
+
+    rates, failures = read_rates(files)
+    # Naming a rate sets the scenario's own prices aside, unread.
+    scenario = load_scenario(scenario_path, {**changes, "tariff.rate": next(iter(rates.values()))})
+
+    def scheduled(rate: Rate) -> Result:
+        return solve(build_problem(scenario.updated({"tariff.rate": rate})), method, options)
+
+    return ranked(rates, failures, scheduled, progress)
+
+
+def read_rates(files: Sequence[str], name: str | None = None) -> tuple[dict[str, Rate], dict[str, Exception]]:
+    """By file: those that could be read, and why the others could not. `name` is for a file with no #NAME."""
     rates: dict[str, Rate] = {}
+    failures: dict[str, Exception] = {}
     for file in dict.fromkeys(files):
+        path, own_name = _path_and_name(file)
         try:
-            rates[file] = rate_of(load_tariff(*_path_and_name(file)))
+            rates[file] = rate_of(load_tariff(path, own_name or name))
         except InputError as error:
             failures[file] = error
     if not rates:
         raise _all_failed(failures)
+    return rates, failures
 
-    # Naming a tariff sets the scenario's own prices aside, unread.
-    path, name = _path_and_name(next(iter(rates)))
-    first = {"tariff.file": path} if name is None else {"tariff.file": path, "tariff.name": name}
-    scenario = load_scenario(scenario_path, {**changes, **first})
-    plans: list[Candidate] = []
+
+def ranked(
+    rates: Mapping[str, Rate],
+    unread: Mapping[str, Exception],
+    billed: Callable[[Rate], Billed],
+    progress: Callable[[float, float], None] = lambda done, total: None,
+) -> Ranking[Billed]:
+    plans: list[Candidate[Billed]] = []
+    failures = dict(unread)
     files_by_warning: dict[str, list[str]] = {}
     for done, (file, rate) in enumerate(rates.items()):
         progress(done, len(rates))
         try:
             with warnings.catch_warnings(record=True) as caught:
-                problem = build_problem(scenario.updated({"tariff.rate": rate}))
-                plans.append(Candidate(rate.name, file, problem, solve(problem, method, options)))
+                plans.append(Candidate(rate.name, file, billed(rate)))
         except (InputError, SolverError) as error:
             failures[file] = error
             continue

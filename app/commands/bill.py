@@ -1,11 +1,12 @@
 """`precool bill`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
+from precool.models.errors import InputError
 
 
 def command(
@@ -13,7 +14,15 @@ def command(
         Path, Argument(help="Meter data: a CSV of time,kw, or a utility's export.", show_default=False)
     ],
     *,
-    tariff: Annotated[Path, Option(metavar="FILE", help="A URDB tariff in JSON.", show_default=False)],
+    tariffs: Annotated[
+        list[str],
+        Option(
+            "--tariff",
+            metavar="FILE",
+            help="A URDB tariff in JSON. Repeat it to rank several; FILE#NAME picks one of a file's rates.",
+            show_default=False,
+        ),
+    ],
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="Which of the file's rates: a name or a label.")
     ] = None,
@@ -30,21 +39,64 @@ def command(
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="The tariff's clock, such as America/New_York.")
     ] = None,
+    stamps: Annotated[
+        str | None, Option(metavar="start|end", help="Whether the load's times start or end their intervals.")
+    ] = None,
+    holidays: Annotated[
+        list[str] | None,
+        Option(
+            metavar="DAYS", help="Billed as weekends: 2025-07-04,2025-09-01, or a country code such as US."
+        ),
+    ] = None,
+    billing_day: Annotated[
+        int, Option(metavar="N", help="The day of the month on which each bill starts.")
+    ] = 1,
+    demand_minutes: Annotated[
+        float | None,
+        Option(metavar="N", help="The window of demand. By default the rate's own, or else the load's step."),
+    ] = None,
+    export_price: Annotated[
+        float | None, Option(metavar="PRICE", help="$/kWh for every export, instead of the rate's own rule.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """What a metered load costs under a tariff, month by month."""
-    from precool.api import bill
-    from precool.models.tariffs.tariff import rate_of
-    from precool.readers.intervals import read_power
-    from precool.readers.urdb.file import load_tariff
+    """What a metered load costs under a tariff, month by month, or under several, cheapest first."""
+    from precool.billing import bill_of, metered_load
+    from precool.models.tariffs.tariff import Tariff
+    from precool.ranking import ranked, read_rates
+    from precool.readers.intervals import read_meter
     from precool.views import bills, terminal
 
-    chosen = load_tariff(tariff, name)
-    load_kw = read_power(
-        load, "meter", timezone=timezone, column=column, unit=unit, date_order=date_order, year=year
+    terms = _checked_terms(
+        holidays=",".join(holidays or []),
+        billing_day=billing_day,
+        demand_minutes=demand_minutes,
+        export_price=export_price,
     )
-    result = bill(load_kw, chosen, timezone=timezone)
+    rates, unread = read_rates(tariffs, name)
+    flows = read_meter(
+        load, timezone=timezone, column=column, unit=unit, date_order=date_order, year=year, stamps=stamps
+    )
+    metered = metered_load(flows, timezone)
+    ranking = ranked(rates, unread, lambda rate: bill_of(metered, Tariff(rate=rate, **terms)))
+    best = ranking.plans[0]
     if as_json:
-        terminal.print_json(result.to_dict())
+        terminal.print_json((ranking if len(tariffs) > 1 else best.result).to_dict())
+    elif len(tariffs) > 1:
+        bills.print_ranked_bills(ranking)
     else:
-        bills.print_months(result, rate_of(chosen).name)
+        bills.print_months(best.result, best.name, billing_day)
+
+
+def _checked_terms(**terms: Any) -> dict[str, Any]:
+    """Keys of a tariff. A fault is told by its flag."""
+    from precool.models.tariffs.tariff import Tariff
+
+    try:
+        Tariff(**terms)
+    except InputError as error:
+        message = str(error)
+        for key in terms:
+            message = message.replace(f"tariff.{key}", "--" + key.replace("_", "-"))
+        raise InputError(message) from None
+    return terms

@@ -22,14 +22,14 @@ def command(
     method_options: dict[str, Any],
 ) -> None:
     """Which tariff is cheapest for this house, each with its own best schedule."""
-    from precool.ranking import rank_tariffs
+    from precool.ranking import rank_schedules
     from precool.views import bills, terminal
 
     if "tariff.file" in changes:
         file, name = changes.pop("tariff.file"), changes.pop("tariff.name", None)
         tariffs = [*tariffs, str(file) if name is None else f"{file}#{name}"]
     with terminal.progress_bar("Scheduling") as progress:
-        ranking = rank_tariffs(scenario, changes, tariffs, method, method_options, progress)
+        ranking = rank_schedules(scenario, changes, tariffs, method, method_options, progress)
     if as_json:
         terminal.print_json(ranking.to_dict())
     else:

@@ -3,40 +3,45 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from precool.models.result import Bill
+from precool.models.result import Bill, Result
 from precool.views.summary import horizon_text
 from precool.views.terminal import dollars, print_table, printable, saving
 
 if TYPE_CHECKING:
-    from precool.ranking import Ranking
+    from precool.ranking import Candidate, Ranking
 
 
-def print_months(bill: Bill, tariff_name: str) -> None:
+def print_months(bill: Bill, tariff_name: str, billing_day: int) -> None:
     def row(label: str, figures: dict[str, Any]) -> list[str]:
-        charges = (figures[key] for key in ("energy_charge", "demand_charge", "fixed_charge", "bill"))
-        return [label, f"{figures['energy_kwh']:,.1f}", *map(dollars, charges)]
+        return [label, f"{figures['energy_kwh']:,.1f}", *_charges(figures)]
 
     totals = bill.to_dict()
     print(f"Bill {dollars(bill.bill)} for {bill.energy_kwh:,.1f} kWh under {tariff_name}.\n")
     print_table(
-        ["Month", "kWh", "Energy", "Demand", "Fixed", "Bill"],
+        [
+            "Month" if billing_day == 1 else f"From day {billing_day} of",
+            "kWh",
+            "Energy",
+            "Demand",
+            "Fixed",
+            "Bill",
+        ],
         [*(row(month["month"], month) for month in totals["months"]), row("Total", totals)],
     )
 
 
-def print_ranking(ranking: "Ranking") -> None:
+def print_ranking(ranking: "Ranking[Result]") -> None:
     best = ranking.plans[0]
     best_constant = min(ranking.plans, key=lambda plan: plan.result.baseline_bill)
     print(f"Cheapest: {best.name}, at {dollars(best.result.bill)} with its own schedule.")
     constant_name = "the same" if best_constant is best else best_constant.name
     print(f"At a constant set point: {constant_name}, at {dollars(best_constant.result.baseline_bill)}.")
-    print(f"{horizon_text(best.problem)}.\n")
+    print(f"{horizon_text(best.result._problem)}.\n")
     print_table(
         ["Tariff", "File", "Status", "Bill", "Constant", "Saving"],
         (
             [
-                plan.name,
-                Path(plan.file.partition("#")[0]).name,
+                *_named(plan),
                 plan.result.status,
                 dollars(plan.result.bill),
                 dollars(plan.result.baseline_bill),
@@ -46,5 +51,31 @@ def print_ranking(ranking: "Ranking") -> None:
         ),
         text_columns=3,
     )
+    _print_left_out(ranking)
+
+
+def print_ranked_bills(ranking: "Ranking[Bill]") -> None:
+    best = ranking.plans[0]
+    print(f"Cheapest: {best.name}, at {dollars(best.result.bill)} for {best.result.energy_kwh:,.1f} kWh.\n")
+    print_table(
+        ["Tariff", "File", "Energy", "Demand", "Fixed", "Bill", "More"],
+        (
+            [*_named(plan), *_charges(plan.result.to_dict()), dollars(plan.result.bill - best.result.bill)]
+            for plan in ranking.plans
+        ),
+        text_columns=2,
+    )
+    _print_left_out(ranking)
+
+
+def _charges(figures: dict[str, Any]) -> list[str]:
+    return [dollars(figures[key]) for key in ("energy_charge", "demand_charge", "fixed_charge", "bill")]
+
+
+def _named(plan: "Candidate[Any]") -> list[str]:
+    return [plan.name, Path(plan.file.partition("#")[0]).name]
+
+
+def _print_left_out(ranking: "Ranking[Any]") -> None:
     if ranking.left_out:
         print(f"\nLeft out, as the warnings explain: {printable(', '.join(ranking.left_out))}.")

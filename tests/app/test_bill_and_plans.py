@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import precool
@@ -122,3 +123,43 @@ def test_plans_pick_rates_by_name_and_set_the_scenarios_tariff_aside(run, tmp_pa
         "plans", "house.toml", "two#.json#Rate #2", "two#.json#Rate #1", "--tariff", "flat.json", "--json"
     )[1]
     assert [plan["name"] for plan in json.loads(out)["plans"]] == ["Rate #1", "Flat [bold]", "Rate #2"]
+
+
+def test_bill_ranks_several_tariffs_and_leaves_out_a_broken_one(run):
+    files = "demand.json", "broken.json", "flat.json", "two#.json#Rate #2"
+    arguments = ["bill", "meter.csv", *(word for file in files for word in ("--tariff", file))]
+    status, out, err = run(*arguments, "--json")
+    ranking = json.loads(out)
+    assert (status, [each["file"] for each in ranking["left_out"]]) == (0, ["broken.json"])
+    assert "Left out broken.json" in err
+    assert [plan["name"] for plan in ranking["plans"]] == ["Flat [bold]", "Demand", "Rate #2"]
+    assert [plan["bill"] for plan in ranking["plans"]] == pytest.approx([6.37, 8.9, 9.8])
+    assert run(*arguments)[1].splitlines()[5].split()[-2:] == ["$8.90", "$2.53"]
+
+
+def test_bill_takes_the_utilitys_calendar_and_window(run):
+    options = "--billing-day", "15", "--demand-minutes", "60", "--json"
+    [month] = json.loads(run("bill", "meter.csv", "--tariff", "demand.json", *options)[1])["months"]
+    assert (month["month"], month["demand_charge"]) == ("2018-06", pytest.approx(10 * 2 * 2 / 30))
+    status, _, err = run("bill", "meter.csv", "--tariff", "flat.json", "--holidays", "4 July")
+    assert (status, err[:22]) == (2, "Error: --holidays must")
+
+
+@pytest.mark.parametrize(
+    ("rule", "energy_charge", "peak_kw"),
+    [("Net Billing Instantaneous", 5 * 0.3 - 3 * 0.05, 4), ("Net Billing Hourly", 3 * 0.3 - 0.05, 3)],
+)
+def test_imports_and_exports_of_one_interval_are_netted_only_as_the_rate_says(
+    run, tmp_path, rule, energy_charge, peak_kw
+):
+    record = rate(flat(tiers(360)), energyratestructure=[[{"rate": 0.3, "sell": 0.05}]], dgrules=rule)
+    (tmp_path / "solar.json").write_text(json.dumps(record))
+    times = pd.date_range("2025-07-01 11:00", periods=2, freq="h")
+    flows = pd.DataFrame({"import_kw": [4, 1], "export_kw": [1, 2]}, times)
+    flows.to_csv("flows.csv", index_label="time")
+    bill = json.loads(run("bill", "flows.csv", "--tariff", "solar.json", "--json")[1])
+    figures = bill["energy_charge"], bill["demand_charge"], bill["energy_kwh"]
+    assert figures == pytest.approx((energy_charge, peak_kw, 2))
+    assert precool.bill(flows, precool.load_tariff("solar.json")).to_dict() == bill
+    with pytest.raises(precool.InputError, match="negative import_kw or export_kw"):
+        precool.bill(-flows, precool.Tariff())

@@ -67,6 +67,7 @@ def write(tmp_path):
     ],
     ids=["items", "list", "twice", "string", "bulk", "bulk list", "nulls", "descriptions", "quoted numbers"],
 )
+@pytest.mark.filterwarnings("ignore:The rate gives no price for exports")
 def test_every_shape_gives_the_same_bill(write, content):
     tariff = load_tariff(str(write(content)))
     assert tariff.rate.name == "Made up"

@@ -235,7 +235,8 @@ def test_export_price_replaces_the_rates_netting():
 
 
 def test_a_month_of_exports_pays_no_demand_charge():
-    assert bill(load("2018-07-01", 31, -1), flat(tiers(10))).bill == 0
+    with pytest.warns(precool.PrecoolWarning, match="no price for exports"):
+        assert bill(load("2018-07-01", 31, -1), flat(tiers(10))).bill == 0
 
 
 def test_a_peak_so_far_pays_the_whole_month():

@@ -101,7 +101,7 @@ def _pick(rates: list[Fields], name: str | None, file: Path) -> Fields:
         lines.append(f"  and {len(choices) - _MOST_LISTED} more")
     raise InputError(
         f"{file} {trouble}. Pick one by its label or name, with tariff.name in a scenario, --name in "
-        "`precool bill`, or FILE#NAME in `precool plans`:\n" + "\n".join(lines)
+        "`precool bill`, or FILE#NAME there and in `precool plans`:\n" + "\n".join(lines)
     )
 
 

@@ -1,6 +1,7 @@
 """Turn one URDB rate's fields into the tariff model, and name whatever is left unbilled."""
 
 import re
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from precool.models.errors import note
 from precool.models.tariffs.rate import EnergyPeriod, Fee, Netting, Rate, Tier
 from precool.readers.urdb.demand import demand_charges
 from precool.readers.urdb.fields import Fields, printable
-from precool.readers.urdb.tiers import energy_periods, timetable
+from precool.readers.urdb.tiers import energy_periods, states_sell, timetable
 
 _NETTING: dict[str, Netting] = {
     "Net Metering": "month",
@@ -43,6 +44,8 @@ def rate_from(fields: Fields) -> Rate:
         minimum=_fee(
             fields, "mincharge", "minchargeunits", per_month="minmonthlycharge", per_year="annualmincharge"
         ),
+        omits_sell=not states_sell(fields),
+        last_day=_last_day(fields),
     )
     if "energyratestructure" not in fields:
         if not (rate.demand_charges or any(rate.monthly_adders) or {rate.fixed, rate.minimum} != {Fee()}):
@@ -77,6 +80,20 @@ def _window_minutes(fields: Fields) -> float | None:
     if 0 < minutes < 1:
         raise fields.must_be(fields.spelled("demandwindow"), "a number of minutes, at least 1", minutes)
     return minutes or None
+
+
+def _last_day(fields: Fields) -> date | None:
+    """From seconds or milliseconds since 1970, or ISO text. It costs nothing, so no form of it is refused."""
+    value = fields.record.get(fields.spelled("enddate"))
+    while isinstance(value, dict) and len(value) == 1:  # the bulk download's {"$date": ...}
+        [value] = value.values()
+    text = str(value).strip()
+    try:
+        if not re.fullmatch(r"\d{9,}(\.\d*)?", text):
+            return datetime.fromisoformat(text).date()
+        return date(1970, 1, 1) + timedelta(seconds=float(text) / (1000 if float(text) > 1e11 else 1))
+    except (ValueError, OverflowError):
+        return None
 
 
 def _fee(fields: Fields, key: str, unit_key: str, **older_keys: str) -> Fee:

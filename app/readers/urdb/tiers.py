@@ -44,6 +44,12 @@ def energy_periods(fields: Fields) -> list[EnergyPeriod]:
     return periods
 
 
+def states_sell(fields: Fields) -> bool:
+    """A `sell` of 0 is a price too."""
+    structure = _structure(fields, "energyratestructure")
+    return any(is_given(entry.get("sell")) for _, entries in structure for entry in entries)
+
+
 def demand_periods(fields: Fields, key: str) -> list[tuple[Tier, ...]]:
     return [
         _reachable(fields, [_tier(fields, entry, f"{where}[{i}]") for i, entry in enumerate(entries)], where)

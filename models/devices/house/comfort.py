@@ -3,14 +3,16 @@
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from precool.models.arrays import Floats
-from precool.models.errors import InputError
-from precool.models.section import Daily, Section, daily, daily_within, refuse_together
+from precool.models.errors import InputError, warn
+from precool.models.section import Daily, Section, daily_within, refuse_together
 
 Degrees = TypeVar("Degrees", float, Floats)
 COLDEST_C, HOTTEST_C = -30.0, 55.0
+#: Nobody keeps a room above this many °C, or below this many °F.
+_UNITS_PART_AT = 45
 
 
 def to_celsius(fahrenheit: Degrees) -> Degrees:
@@ -21,14 +23,26 @@ def to_fahrenheit(celsius: Degrees) -> Degrees:
     return celsius * 9 / 5 + 32
 
 
+def _checked_edge_c(value: Any, info: ValidationInfo) -> Daily:
+    try:
+        return daily_within(value, COLDEST_C, HOTTEST_C)
+    except ValueError as error:
+        try:
+            daily_within(value, COLDEST_C, to_fahrenheit(HOTTEST_C))
+        except ValueError:
+            raise error from None
+        key = f"comfort.{info.field_name}"
+        raise InputError(f"{key} {error}, but is {np.max(value):g}. For °F, write {key[:-1]}f.") from None
+
+
 class Comfort(Section):
     """Each edge is a number or 24 hourly values, in °C, or in °F as `min_f` and `max_f`.
 
     `unit` is that in which people are shown temperatures: "F" if an edge was given in °F.
     """
 
-    min_c: Annotated[Daily, daily(COLDEST_C, HOTTEST_C)] = 22.0
-    max_c: Annotated[Daily, daily(COLDEST_C, HOTTEST_C)] = 28.0
+    min_c: Annotated[Daily, BeforeValidator(_checked_edge_c)] = 22.0
+    max_c: Annotated[Daily, BeforeValidator(_checked_edge_c)] = 28.0
     unit: Literal["C", "F"] = "C"
 
     _other_keys: ClassVar = ("min_f", "max_f")
@@ -46,6 +60,8 @@ class Comfort(Section):
                 raise InputError(f"comfort.{key} {error}.") from None
             values[celsius_key] = to_celsius(np.array(edge_f)).tolist()
             values.setdefault("unit", "F")
+            if key == "max_f" and np.max(edge_f) < _UNITS_PART_AT:
+                warn(f"comfort.max_f is {np.max(edge_f):g} °F, near freezing. For °C, write comfort.max_c.")
         return values
 
     @model_validator(mode="after")
@@ -54,9 +70,10 @@ class Comfort(Section):
         for hour in np.flatnonzero(lowest > highest):
             when = f" at {hour:02d}:00" if len(lowest) > 1 else ""
             suffix = self.unit.lower()
+            cure = " For °F, write comfort.min_f." * bool(lowest[hour] > _UNITS_PART_AT)
             raise InputError(
                 f"The comfort band is upside down{when}: comfort.min_{suffix} ({shown(self, lowest[hour]):g}) "
-                f"is above comfort.max_{suffix} ({shown(self, highest[hour]):g})."
+                f"is above comfort.max_{suffix} ({shown(self, highest[hour]):g}).{cure}"
             )
         return self
 
