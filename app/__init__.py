@@ -9,7 +9,8 @@ from precool.models.exports import lazy_names
 from precool.models.file_keys import read_files_with
 
 if TYPE_CHECKING:
-    from precool.api import Planner, bill, evaluate, schedule
+    from precool.api import Planner, evaluate, schedule
+    from precool.billing import bill
     from precool.examples import example
     from precool.fitting import Fit, fit
     from precool.models.devices.house.building import Building
@@ -28,7 +29,8 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "precool.api": "Planner bill evaluate schedule",
+            "precool.api": "Planner evaluate schedule",
+            "precool.billing": "bill",
             "precool.examples": "example",
             "precool.fitting": "Fit fit",
             "precool.models.devices.house.building": "Building",

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -59,6 +60,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         reconfigure(errors="replace")
     logger, notes = logging.getLogger("precool"), logging.StreamHandler(sys.stderr)
     notes.setFormatter(logging.Formatter("Note: %(message)s"))
+    notes.addFilter(_each_once())
     logger.setLevel(logging.INFO)
     logger.addHandler(notes)
     on_interrupt = signal.signal(signal.SIGINT, _interrupt_once)
@@ -100,6 +102,17 @@ def _run(arguments: list[str] | None) -> NoReturn:
 def _fail(message: str, status: int) -> NoReturn:
     print(f"Error: {message}", file=sys.stderr)
     sys.exit(status)
+
+
+def _each_once() -> Callable[[logging.LogRecord], bool]:
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        before = len(seen)
+        seen.add(record.getMessage())
+        return len(seen) > before
+
+    return is_new
 
 
 def _show_each_warning_once() -> None:

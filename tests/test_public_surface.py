@@ -59,7 +59,8 @@ FLAGS = {
     "compare": f"--methods --json --plot --html {SCENARIO_FLAGS} {METHOD_FLAGS}",
     "init": "--json",
     "plans": f"--method --json {SCENARIO_FLAGS} {METHOD_FLAGS}",
-    "bill": "--tariff --name --year --column --unit --date-order --timezone --json",
+    "bill": "--tariff --name --year --column --unit --date-order --timezone --stamps --holidays --billing-day"
+    " --demand-minutes --export-price --json",
     "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
     " --cooling-capacity --heating-capacity --aux-capacity --out --plot --json",
     "next": f"--state --room --now --peak --json {SCENARIO_FLAGS}",

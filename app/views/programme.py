@@ -35,6 +35,10 @@ def programme_table(problem: Problem, result: Result, lp: Result | None = None) 
         for period, row in zip(own["programme"], degrees, strict=True)
     ]
     remarks = _share_of_saving(result, lp.bill if lp else own["lp_bill"])
+    holidays = {time.date() for time in problem.clock.times[problem.clock.holiday] if time.dayofweek < 5}
+    if holidays and any(period["days"] == "weekend" for period in own["programme"]):
+        days = ", ".join(map(str, sorted(holidays)))
+        remarks.append(f"A thermostat knows no holidays: switch it to its Sat–Sun programme on {days}.")
     if not rounded:
         remarks.append(
             f"The bill is for unrounded set points. --round finds the best in steps of {ROUNDING[comfort.unit]}."

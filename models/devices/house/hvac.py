@@ -2,12 +2,13 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
 from precool.models.arrays import Floats
+from precool.models.devices.house.hvac_doubts import doubt_units
 from precool.models.section import Section, number_within, within
 
 CopCurve = float | tuple[tuple[float, float], ...]
@@ -34,6 +35,11 @@ class Hvac(Section):
     cooling_capacity_kw: Annotated[float, within(0, math.inf)] = math.inf
     heating_cop: Annotated[CopCurve, BeforeValidator(_checked_cop)] = 1.0
     heating_capacity_kw: Annotated[float, within(0, math.inf)] = 0
+
+    @model_validator(mode="after")
+    def _doubt_units(self) -> Self:
+        doubt_units(dict(self))
+        return self
 
 
 def cop_at(curve: CopCurve, outdoor_c: Floats) -> Floats:
