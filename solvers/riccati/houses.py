@@ -41,7 +41,9 @@ class Houses:
         # One eigenproblem after another would take longer than the houses' LPs.
         poles, shapes = np.linalg.eig(np.array([system.state_from_state for system in systems]))
         to_heat = np.array([system.heat_from_state for system in systems])[:, None, :] @ shapes
-        from_room = np.linalg.solve(shapes, np.array([system.state_from_room for system in systems])[:, :, None])
+        from_room = np.linalg.solve(
+            shapes, np.array([system.state_from_room for system in systems])[:, :, None]
+        )
         same = {name: _stacked([getattr(house, name) for house in houses]) for name in _HOUSE_FIELDS}
         return cls(
             poles=poles.real.T,
@@ -98,7 +100,8 @@ class StepPrices:
         """For charges that `are_stepwise`. Fixed charges are left out."""
         buy, sell = charges.buy_price[charges.group_of_step], charges.sell_price[charges.group_of_step]
         demands = tuple(
-            Demand(peak.windows, peak.price, max(peak.so_far_kw, peak.floor_kw)) for peak in _paid_peaks(charges)
+            Demand(peak.windows, peak.price, max(peak.so_far_kw, peak.floor_kw))
+            for peak in _paid_peaks(charges)
         )
         return cls(charges.clock.step_hours, buy, sell, demands, charges.price_scale)
 

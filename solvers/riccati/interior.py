@@ -110,7 +110,10 @@ def _begin(packs: Packs, pack: int, chain: Chain, it: Iterate) -> None:
     for i in range(len(chain.residue)):
         chain.residue[i] = packs.residue[i, pack]
     for k in range(len(chain.cooling_draw)):
-        chain.cooling_draw[k], chain.heating_draw[k] = packs.cooling_draw[k, pack], packs.heating_draw[k, pack]
+        chain.cooling_draw[k], chain.heating_draw[k] = (
+            packs.cooling_draw[k, pack],
+            packs.heating_draw[k, pack],
+        )
     for at in range(len(it.position)):
         it.position[at] = 0.0
     # Duals grow slowly, so they begin as large as a soft row can make them.

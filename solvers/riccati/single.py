@@ -29,7 +29,9 @@ class HouseOptimum:
 def covers(problem: Problem) -> bool:
     """Whether the house, were it alone, and its charges are of the kind that `solve_house` takes."""
     house, charges = problem.house, problem.charges
-    may_waste = house.heating_capacity_kw > 0 and house.cooling_capacity_kw > 0 and charges.rewards_waste.any()
+    may_waste = (
+        house.heating_capacity_kw > 0 and house.cooling_capacity_kw > 0 and charges.rewards_waste.any()
+    )
     return (
         house.system.states <= MOST_MODES
         and not len(problem.past_grid_kw)

@@ -54,7 +54,9 @@ def solve_houses(
     width = LANES if given > 1 else 1
     filled = np.minimum(np.arange(given + -given % width), given - 1)
     houses = houses[filled] if len(filled) > given else houses
-    layout = _Layout(houses, prices, None if discomfort_price is None else discomfort_price[filled], tie_break, mu)
+    layout = _Layout(
+        houses, prices, None if discomfort_price is None else discomfort_price[filled], tie_break, mu
+    )
     directions = np.zeros((0, steps, 2)) if directions is None else directions
     importance = np.zeros(len(filled))
     importance[:given] = layout.unit_kw[:given] * (1 if counts is None else counts)
@@ -84,24 +86,27 @@ def solve_houses(
         float(mu),
         empty_chain(len(houses.poles), layout.has_heater, layout.peak_begins, width),
         empty_iterate(len(packs.spare), len(packs.penalty), steps, width),
-        Findings(*(packed(each, width) for each in (*moves, *figures)), derivative),
+        Findings(*[packed(each, width) for each in (*moves, *figures)] + [derivative]),
     )
 
     (room, removed, load), (objective, floor, violation, iterations) = moves, figures
     size = np.abs(layout.first_cost + objective) + steps
     solved = (violation <= TOLERANCE) & (objective - floor <= TOLERANCE * size + 2 * mu * len(rows.sign))
-    dollars = prices.typical * prices.step_hours * layout.unit_kw
+    unit_dollars = prices.typical * prices.step_hours * layout.unit_kw
     grid_kw = layout.grid_kw + load * layout.unit_kw
-    answers = (
-        layout.middle_c + room,
-        houses.held_kw + removed * layout.unit_kw,
-        grid_kw,
-        (layout.first_cost + objective - tie_break * grid_kw.sum(axis=0) / layout.unit_kw) * dollars,
-        (layout.first_cost + floor) * dollars,
-        solved,
-        iterations.astype(np.int64),
+    dollars = (
+        layout.first_cost + objective - tie_break * grid_kw.sum(axis=0) / layout.unit_kw
+    ) * unit_dollars
+    return Schedules(
+        room_c=(layout.middle_c + room)[:, :given],
+        removed_kw=(houses.held_kw + removed * layout.unit_kw)[:, :given],
+        grid_kw=grid_kw[:, :given],
+        dollars=dollars[:given],
+        least_dollars=((layout.first_cost + floor) * unit_dollars)[:given],
+        solved=solved[:given],
+        iterations=iterations[:given].astype(np.int64),
+        derivative=np.asarray(derivative)["lanes"].sum(axis=-1),
     )
-    return Schedules(*(each[..., :given] for each in answers), np.asarray(derivative)["lanes"].sum(axis=-1))
 
 
 class _Layout:
@@ -124,14 +129,14 @@ class _Layout:
         self.has_heater = bool(houses.heating_capacity_kw.any())
         self.unit_kw = (np.abs(houses.held_kw).mean(axis=0) - houses.direct_kw_k) / 4
         self.middle_c = (houses.min_c + houses.max_c) / 2
-        heat_kw = np.maximum(-houses.held_kw, 0) + self.unit_kw if self.has_heater else 0.0
+        heat_kw = (np.maximum(-houses.held_kw, 0) + self.unit_kw) * self.has_heater
         cool_kw = houses.held_kw + heat_kw
         self.grid_kw = cool_kw / houses.cooling_cop + heat_kw / houses.heating_cop + houses.other_kw
         grid = self.grid_kw / self.unit_kw
 
         self.cost = np.zeros((len(self._steps), QUANTITIES))
         self.cost[:, LOAD] = prices.buy / prices.typical + tie_break
-        self._price_exports(prices, grid, (houses.other_kw < 0).any(axis=1))
+        self._price_exports(prices, grid, houses.other_kw.min(axis=1) < 0)
         self.first_cost = self.cost[:, LOAD] @ grid
         half_band_k = np.maximum(houses.max_c - self.middle_c, self._least_range / 2)
         weight = None if discomfort_price is None else discomfort_price / (prices.typical * self.unit_kw)
@@ -148,7 +153,12 @@ class _Layout:
         self._price_peaks(prices, grid)
 
     def _add(
-        self, quantity: int, sign: int, spare: Floats, steps: Ints | None = None, penalty: Floats | None = None
+        self,
+        quantity: int,
+        sign: int,
+        spare: Floats,
+        steps: Ints | None = None,
+        penalty: Floats | None = None,
     ) -> None:
         self.quantity.append((self._steps if steps is None else steps) * QUANTITIES + quantity)
         self.sign.append(np.full(len(spare), float(sign)))
@@ -163,7 +173,9 @@ class _Layout:
         self.cost[steps, LOAD] -= premium[steps]
         self._add(LOAD, 1, -grid[steps], steps, premium[steps, None])
 
-    def _limit(self, quantity: int, flow_kw: Floats, capacity_kw: Floats, reach_kw: Floats, always: bool) -> None:
+    def _limit(
+        self, quantity: int, flow_kw: Floats, capacity_kw: Floats, reach_kw: Floats, always: bool
+    ) -> None:
         self._add(quantity, -1, flow_kw / self.unit_kw)
         if always or (capacity_kw < reach_kw).any():
             most_kw = np.clip(capacity_kw, self._least_range * self.unit_kw, reach_kw)

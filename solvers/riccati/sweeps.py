@@ -9,7 +9,8 @@ The heater is eliminated within its step. The peak is one more state, the last, 
 eliminated at the step where it begins.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 from numba.extending import register_jitable
 
@@ -22,8 +23,9 @@ QUANTITIES = 6
 #: Keeps a pivot positive where the optimum is not unique.
 _LEAST_CURVATURE = 1e-13
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 #: Nothing in the inner loops allocates, so they need not count references.
-inner = register_jitable(_nrt=False, error_model="numpy")
+inner: Callable[[_Function], _Function] = register_jitable(_nrt=False, error_model="numpy")
 
 
 class Chain(NamedTuple):
@@ -71,7 +73,13 @@ def empty_chain(modes: int, has_heater: bool, peak_begins: Mask, width: int) -> 
 @inner
 def factorise(chain: Chain, weight: LaneArray) -> None:
     """The Riccati recursion. Weights span twenty orders of magnitude, so no two large terms are subtracted."""
-    pole, residue, curvature, coupling, reach = chain.pole, chain.residue, chain.curvature, chain.state, chain.reach
+    pole, residue, curvature, coupling, reach = (
+        chain.pole,
+        chain.residue,
+        chain.curvature,
+        chain.state,
+        chain.reach,
+    )
     z, peak = len(pole) - 1, len(chain.peak_gain)
     direct = residue[z + 1]
     for i in range(z + 1):

@@ -1,0 +1,133 @@
+"""The interior-point solver, against PIQP and against its own definitions."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import precool
+from precool import Scenario
+from precool.models.devices.house.simulator import simulate
+from precool.models.problem import build_problem, set_points
+from precool.models.tariffs.billing import monthly_bills
+from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
+from precool.solvers.riccati.houses import Houses, StepPrices
+from precool.solvers.riccati.single import solve_house
+from precool.solvers.riccati.solve import solve_houses
+from tests import samples
+
+HEATED = Scenario(
+    horizon={"start": "2015-06-30", "days": 2},
+    weather=samples.weather(mean_c=22),
+    hvac={"heating_capacity_kw": 20, "heating_cop": 3, "cooling_cop": 2},
+    household={"pv_kw": samples.solar_day(3), "base_load_kw": 0.5},
+    tariff={"export_price": 0.02},
+)
+NETWORK = {
+    "wall": "network",
+    "mass_hours": [2, 18],
+    "mass_capacity_kwh_k": [1.5, 5],
+    "mass_gain_share": [0.5, 0],
+}
+
+
+def side_by_side(conductances):
+    problems = [
+        build_problem(HEATED.updated({"building.wall_conductance_wm_k": each})) for each in conductances
+    ]
+    return Houses.of([problem.house for problem in problems]), StepPrices.of(problems[0].charges)
+
+
+def assert_agrees_with_piqp(scenario):
+    problem, other = build_problem(scenario), precool.schedule(scenario, solver="piqp")
+    found = solve_house(problem)
+    run = simulate(problem.house, *set_points(problem.house, found.room_c, found.removed_kw))
+    bill = monthly_bills(problem.charges, run.grid_kw).total
+    assert bill == pytest.approx(other.bill, rel=1e-5, abs=1e-6)
+    assert found.objective == pytest.approx(bill, rel=1e-6, abs=1e-6)
+    assert run.discomfort_kh == pytest.approx(other.discomfort_kh, rel=2e-5, abs=1e-5)
+    assert found.iterations < 30
+
+
+@samples.band_may_fail
+@pytest.mark.parametrize("seed", range(40))
+def test_random_houses_get_the_bills_of_another_solver(seed):
+    assert_agrees_with_piqp(samples.house(seed))
+
+
+@samples.band_may_fail
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"tariff.peak_so_far_kw": 2},
+        {"tariff.peak_so_far_kw": 2, "horizon.start": "2015-06-30T21:00"},
+        {"tariff.off_peak": 0, "tariff.export_price": 0, "hvac.heating_capacity_kw": np.inf},
+        {"tariff.off_peak": -0.02, "tariff.export_price": None, "hvac.heating_capacity_kw": 0},
+        {"comfort.min_c": 24, "comfort.max_c": 24},
+        {"hvac.cooling_capacity_kw": 0},
+        {"building": NETWORK},
+        {"building.wall_conductance_wm_k": 0},
+        {"building.wall": "exact", "building.wall_thickness_m": 0.01},
+        {"building.envelope_resistance_k_w": 1e-6, "hvac.heating_capacity_kw": np.inf},
+    ],
+    ids=str,
+)
+def test_edge_cases_get_them_too(changes):
+    assert_agrees_with_piqp(HEATED.updated(changes))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"tariff.export_price": 0.5},
+        {"tariff.off_peak": -0.1},
+        {"tariff.demand_minutes": 120},
+        {"tariff.rate": Rate("", (EnergyPeriod((Tier(0.1, 50), Tier(0.2))),), np.zeros((2, 12, 24), int))},
+    ],
+    ids=["dear exports", "paid to waste", "a long demand window", "tiers"],
+)
+def test_what_it_does_not_cover_is_left_to_others(changes):
+    assert solve_house(build_problem(HEATED.updated(changes))) is None
+
+
+def test_a_house_does_not_depend_on_its_neighbours_in_the_lanes():
+    houses, prices = side_by_side([10, 30, 50, 70, 100])
+    together, apart = solve_houses(houses, prices), solve_houses(houses[np.array([4, 1])], prices)
+    assert len(set(together.iterations)) > 1
+    assert np.allclose(together.grid_kw[:, [4, 1]], apart.grid_kw, rtol=0, atol=1e-12)
+
+
+def test_the_floor_holds_short_of_the_optimum_and_an_impossible_house_is_not_solved():
+    houses, prices = side_by_side([20, 80])
+    best, early = (solve_houses(houses, prices, mu=mu, tie_break=0) for mu in (0, 0.01))
+    assert (early.least_dollars < best.least_dollars).all()
+    assert (best.least_dollars <= best.dollars).all()
+    assert (best.dollars < early.dollars).all()
+    weak = replace(houses, heating_capacity_kw=np.array([20, 1e-3]), min_c=houses.max_c)
+    assert solve_houses(weak, prices).solved.tolist() == [True, False]
+
+
+def test_derivatives_match_differences():
+    (houses, prices), counts, mu, step = side_by_side([20, 50, 80]), np.array([1.0, 2, 5]), 0.01, 0.01
+    directions = np.zeros((2, 48, 2))
+    directions[0, 9:14, 0] = prices.buy[9]
+    directions[1, prices.demands[1].steps[0], 1] = prices.demands[1].price
+    derivative = solve_houses(houses, prices, mu=mu, directions=directions, counts=counts).derivative
+
+    def load_kw(direction, size):
+        first, second = prices.demands
+        second = replace(second, price=second.price + size * direction[:, 1].sum())
+        moved = replace(prices, buy=prices.buy + size * direction[:, 0], demands=(first, second))
+        return solve_houses(houses, moved, mu=mu).grid_kw @ counts
+
+    for direction, own in zip(directions, derivative, strict=True):
+        difference = (load_kw(direction, step) - load_kw(direction, -step)) / (2 * step)
+        assert np.abs(own - difference).max() < 0.05 * np.abs(difference).max()
+
+
+def test_asking_whether_it_applies_loads_no_numba():
+    code = "import sys, precool.solvers.riccati.single as s; assert not s.pays(3000) and 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
