@@ -1,0 +1,67 @@
+"""The form of the tariff that `prices` designs, and how many customers answer it."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, StrictBool, model_validator
+
+from precool.models.errors import InputError
+from precool.models.section import Cost, Section, number_within, within
+
+
+def _whole_numbers(values: Any, lowest: int, highest: int) -> list[int]:
+    if not isinstance(values, list | tuple | np.ndarray) or not len(values):
+        raise ValueError
+    numbers = [number_within(value, lowest, highest) for value in values]
+    if not all(number.is_integer() for number in numbers):
+        raise ValueError
+    return [int(number) for number in numbers]
+
+
+def _checked_periods(value: Any) -> tuple[int, ...]:
+    try:
+        return tuple(sorted({hour % 24 for hour in _whole_numbers(value, 0, 24)}))
+    except ValueError:
+        raise ValueError("must be a list of whole hours from 0 to 24, such as [7, 12, 16, 21]") from None
+
+
+def _checked_seasons(value: Any) -> tuple[tuple[int, ...], ...]:
+    try:
+        seasons = tuple(tuple(_whole_numbers(months, 1, 12)) for months in value)
+    except (TypeError, ValueError):
+        raise ValueError("must be a list of lists of months from 1 to 12, such as [[6, 7, 8, 9]]") from None
+    months = [month for season in seasons for month in season]
+    if len(set(months)) < len(months):
+        raise ValueError("must name each month only once")
+    return seasons
+
+
+class Design(Section):
+    """Which prices there are to choose.
+
+    `form` is "three" (off-peak, on-peak and demand), "periods" (a price from each of the hours in `periods` to the
+    next), "daily" (24 prices) or "hourly" (one for each hour of the horizon). Each of `seasons`, a list of months,
+    has energy prices of its own, and so have weekends with `weekend`. `demand` is whether there is a demand price
+    in the on-peak hours, which `search_hours` chooses too. `fixed_charge` is in dollars a month for each customer.
+    `responding` is the share of houses that optimise; the others keep their set points at the band's edges.
+    """
+
+    form: Literal["three", "periods", "daily", "hourly"] = "three"
+    periods: Annotated[tuple[int, ...], BeforeValidator(_checked_periods)] | None = None
+    seasons: Annotated[tuple[tuple[int, ...], ...], BeforeValidator(_checked_seasons)] = ()
+    weekend: StrictBool = False
+    demand: StrictBool = True
+    search_hours: StrictBool = False
+    fixed_charge: Cost = 0.0
+    responding: Annotated[float, within(0, 1)] = 1.0
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.form == "periods" and self.periods is None:
+            raise InputError('design.form = "periods" needs design.periods, such as [7, 12, 16, 21].')
+        if self.search_hours and self.form != "three" and not self.demand:
+            raise InputError(
+                "design.search_hours has nothing to choose, as no price depends on the on-peak hours. "
+                'Set design.demand = true or design.form = "three".'
+            )
+        return self
