@@ -126,7 +126,7 @@ def random_house(seed: int) -> Scenario:
 
 
 def random_weather(
-    rng: np.random.Generator, start: pd.Timestamp, days: int, mean_c: float
+    rng: np.random.Generator | np.random.RandomState, start: pd.Timestamp, days: int, mean_c: float
 ) -> dict[str, pd.Series]:
     """Hourly readings: a daily swing with noise, and sun between passing clouds."""
     hour = np.arange(24 * days + 1)

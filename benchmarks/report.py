@@ -41,11 +41,20 @@ class Report:
     #: The folder for CSV and PNG files.
     out: Path | None = None
     data: Path | None = field(default_factory=data_folder)
-    #: For the comparison of solvers: their names, the time that each solve may take, and a folder for MPS files.
+    #: What the parts `solvers` and `methods` compare, and on which instances. With none named, their own choice.
     solvers: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+    instances: tuple[str, ...] = ()
+    formulations: tuple[str, ...] = ("compact", "blocks")
+    #: By the solver's name; those under "" are for all.
+    solver_options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     time_limit_s: float | None = None
+    #: The folder for the instances' files.
     mps: Path | None = None
     failures: list[str] = field(default_factory=list)
+
+    def options_of(self, solver: str) -> dict[str, Any]:
+        return {**self.solver_options.get("", {}), **self.solver_options.get(solver, {})}
 
     def data_file(self, name: str, purpose: str) -> Path | None:
         """A file or folder in the real data. If it is absent, says that `purpose` is skipped, and why."""

@@ -134,7 +134,8 @@ class Search:
             )
             if self._refine or path.discomfort_kh > allowed_kh:
                 path = recursion.refined(path, GAP)
-            lowest_money = max(lowest_money, recursion.bound - recursion.weights.discomfort * allowed_kh)
+            forgiven = recursion.weights.discomfort * allowed_kh if self.feasibility.least_kh else 0
+            lowest_money = max(lowest_money, recursion.bound - forgiven)
             if stages.has_given_caps and path.excess_kw > 2 * NEGLIGIBLE:
                 cap_rung += 1
             elif path.discomfort_kh > allowed_kh:
