@@ -52,6 +52,8 @@ FILES = (
     FileKey("household", "pv_", ("pv_kw",)),
     FileKey("tariff", "price_", ("price",)),
     FileKey("tariff", "", ("rate",), ("name",), has_times=False),
+    FileKey("utility", "cost_", ("energy_cost",)),
+    FileKey("utility", "other_load_", ("other_load_kw",)),
 )
 
 #: From a file's key, its path, its options and the time zone to a value for each field that it fills.

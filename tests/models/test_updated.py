@@ -47,6 +47,8 @@ def files(tmp_path, monkeypatch):
         (None, {"weather.file": "weather.csv"}),
         (None, {"tariff.file": "rates.json", "tariff.name": "two"}),
         (None, {"tariff.price_file": "price.csv", "tariff.price_stamps": "end"}),
+        (None, {"utility.cost_file": "price.csv"}),
+        (None, {"utility.other_load_file": "power.csv", "utility.other_load_column": "b_kw"}),
         ("house.toml", {"weather.file": "mild.csv"}),
         ("house.toml", {"tariff.name": "two"}),
         ("house.toml", {"household.load_column": "b_kw"}),
@@ -77,6 +79,11 @@ def test_a_value_that_replaced_a_file_is_not_undone():
     assert scenario.updated({"horizon.timezone": "America/Phoenix"}).household.base_load_kw == 3
     with pytest.raises(precool.InputError, match="load_file, which is not given"):
         scenario.updated({"household.load_column": "b_kw"})
+
+
+def test_a_doubt_about_the_utilitys_file_names_the_utilitys_key():
+    with pytest.raises(precool.InputError, match=r"utility\.other_load_column"):
+        precool.load_scenario(None, {"utility.other_load_file": "power.csv"})
 
 
 def test_a_scenario_outlives_its_files():
