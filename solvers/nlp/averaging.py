@@ -1,50 +1,83 @@
 """From a path in continuous time to set points for each step."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from precool.models.arrays import Floats, Mask
 from precool.models.devices.house.device import House
 from precool.models.devices.house.simulator import simulate
-from precool.models.problem import Plan, set_points
+from precool.models.problem import Plan, Problem, set_points
+from precool.models.tariffs.billing import monthly_bills
 from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.mesh import Mesh
 
 #: Averaging can blunt the preparation for an hour at full power. These margins, over this lead, may restore it.
 MARGINS_K = 0.01 * 2 ** np.arange(0, 10.5, 0.5)
 LEAD_H = 48
+#: The limits to try on the load under a demand charge, as shares of the path's own peak.
+PEAK_SHARES = np.linspace(0.8, 1.1, 31)
 
 
-def averaged_plans(house: House, path: ContinuousPath) -> list[Plan]:
-    """Set points from each step's mean room temperature and, if the air stores heat, also from its mean heat flow.
+def averaged_plans(problem: Problem, path: ContinuousPath) -> Iterator[Plan]:
+    """Set points for each way in which steps can follow the path, as it is and under limits on its peaks.
 
-    A mean temperature trails a ramp, and leaves the rest of the ramp to the next step, whatever power costs there.
+    They may follow its mean temperature, its mean heat flow, or its temperature as each step ends. A mean
+    temperature trails a ramp, and leaves the rest of the ramp to the next step, whatever power costs there.
     """
-    room_c, removed_kw = _step_means(house, path)
-    rooms_c = [room_c, _room_under(house, removed_kw)] if path.problem.network.room_is_state else [room_c]
-    plans = []
-    for room_c in rooms_c:
+    house = problem.house
+    mean_c, removed_kw = _step_means(house, path)
+    by_flow_c = _followed(house, mean_c, removed_kw[:, None], removed_kw[:, None])[0][0]
+    last_c = path.temperature_at(np.arange(1, house.steps + 1) * house.step_hours - 1e-8)
+    limits_kw = _heat_limits_kw(problem, mean_c, removed_kw)
+    for room_c in (mean_c, by_flow_c, last_c):
         if path.discomfort_kh == 0:
             room_c = np.clip(room_c, house.min_c, house.max_c)
         # A mean that trails outside the band is no reason to aim there.
         room_c = np.where(removed_kw > 0, np.minimum(room_c, house.max_c), room_c)
-        room_c = np.where(removed_kw < 0, np.maximum(room_c, house.min_c), room_c)
-        plan = _plan(house, *set_points(house, room_c.round(5), removed_kw))
-        plans.append(_as_comfortable_as_margins_allow(house, plan))
-    return plans
+        room_c = np.where(removed_kw < 0, np.maximum(room_c, house.min_c), room_c).round(5)
+        yield _as_comfortable_as_margins_allow(house, _plan(house, *set_points(house, room_c, removed_kw)))
+        for limited in zip(*_followed(house, room_c, *limits_kw), strict=True):
+            yield _plan(house, *set_points(house, *limited))
 
 
-def _room_under(house: House, removed_kw: Floats) -> Floats:
-    """The room that these heat flows give in the step model, stopped at the band's edges."""
-    system, state_c, room_c = house.system, house.initial_state_c, np.empty(house.steps)
+def _heat_limits_kw(problem: Problem, room_c: Floats, removed_kw: Floats) -> tuple[Floats, Floats]:
+    """Steps × `PEAK_SHARES`: the least and the most heat to remove, in the path's mode and under its peaks.
+
+    The path holds its load level under a demand charge. Steps that only follow its room do not, and their
+    highest is billed.
+    """
+    house, charges = problem.house, problem.charges
+    mode = np.sign(removed_kw)
+    peaks_kw = monthly_bills(charges, house.hvac_kw(removed_kw) + house.other_kw).peaks_kw
+    caps_kw = np.full(house.steps, np.inf)
+    for peak, peak_kw in zip(charges.peaks, peaks_kw, strict=True):
+        weights = charges.window_weights
+        steps = peak.windows if weights is None else weights[peak.windows].nonzero()[1]
+        if peak.charged:
+            caps_kw[steps] = np.minimum(caps_kw[steps], max(peak_kw, peak.so_far_kw))
+    spare_kw = np.maximum(np.outer(caps_kw, PEAK_SHARES) - (house.other_kw + charges.sold_kw)[:, None], 0)
+    heat_kw = spare_kw / house.hvac_kw(np.where(mode < 0, -1.0, 1.0))[:, None]
+    return np.where(mode[:, None] < 0, -heat_kw, 0), np.where(mode[:, None] > 0, heat_kw, 0)
+
+
+def _followed(house: House, target_c: Floats, lowest_kw: Floats, highest_kw: Floats) -> tuple[Floats, Floats]:
+    """For each column of limits, a row of rooms and of heat flows: as near the target as those allow, in the band."""
+    system = house.system
+    room_c, removed_kw = np.empty((2, *lowest_kw.shape))
+    state_c = np.tile(house.initial_state_c, (lowest_kw.shape[1], 1))
     for k in range(house.steps):
-        load_at_zero_kw = system.heat_from_state @ state_c + house.heat_drive_kw[k]
+        load_at_zero_kw = state_c @ system.heat_from_state + house.heat_drive_kw[k]
+        wanted_kw = np.clip(
+            load_at_zero_kw + system.heat_from_room * target_c[k], lowest_kw[k], highest_kw[k]
+        )
         room_c[k] = np.clip(
-            (removed_kw[k] - load_at_zero_kw) / system.heat_from_room, house.min_c[k], house.max_c[k]
+            (wanted_kw - load_at_zero_kw) / system.heat_from_room, house.min_c[k], house.max_c[k]
         )
-        state_c = (
-            system.state_from_state @ state_c + system.state_from_room * room_c[k] + house.state_drive_c[k]
-        )
-    return room_c
+        removed_kw[k] = load_at_zero_kw + system.heat_from_room * room_c[k]
+        state_c = state_c @ system.state_from_state.T + np.outer(room_c[k], system.state_from_room)
+        state_c += house.state_drive_c[k]
+    return room_c.T, removed_kw.T
 
 
 def _plan(house: House, heat_c: Floats, cool_c: Floats) -> Plan:

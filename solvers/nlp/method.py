@@ -35,8 +35,12 @@ def solve(problem: Problem, tolerance: float = 3e-4) -> Plan:
             f"The mesh of nlp stopped growing at an error of {error:.2g}, above the tolerance of {tolerance:g}."
         )
     plan = min(
-        averaged_plans(problem.house, path),
-        key=lambda plan: (round(problem.simulated(plan).discomfort_kh, 3), _bill(problem, plan)),
+        averaged_plans(problem, path),
+        # Rounded, so that scaling all prices tips no tie.
+        key=lambda plan: (
+            round(problem.simulated(plan).discomfort_kh, 3),
+            round(_bill(problem, plan) / problem.charges.price_scale, 6),
+        ),
     )
     gap = _bill(problem, plan) - path.objective
     note(
