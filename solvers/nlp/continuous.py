@@ -144,13 +144,24 @@ def continuous_problem(problem: Problem) -> ContinuousProblem:
         charges=_charges(problem, clock, pv_kw),
         outdoor_readings_c=readings_c,
         gain_kw=gain_kw,
-        other_kw=power_kw(household.base_load_kw, clock, "household.base_load_kw") - pv_kw,
+        other_kw=_other_kw(problem, clock),
         min_c=clock.daily(scenario.comfort.min_c),
         max_c=max_c,
     )
     if reason := _not_convex(continuous) or _endless_peak(continuous):
         raise InputError(f"The method nlp cannot solve this: {reason}. Use the method lp.")
     return continuous
+
+
+def _other_kw(problem: Problem, minutes: Clock) -> Floats:
+    """The problem's load besides the HVAC, with what the scenario knows of it within each step."""
+    household = problem.scenario.household
+    by_step_kw, by_minute_kw = (
+        power_kw(household.base_load_kw, clock, "household.base_load_kw")
+        - power_kw(household.pv_kw, clock, "household.pv_kw")
+        for clock in (problem.clock, minutes)
+    )
+    return by_minute_kw + np.repeat(problem.house.other_kw - by_step_kw, len(minutes) // len(by_step_kw))
 
 
 def _charges(problem: Problem, clock: Clock, pv_kw: Floats) -> Charges:

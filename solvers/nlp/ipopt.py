@@ -37,8 +37,8 @@ def load_cyipopt() -> Any:
     except ImportError as error:
         raise InputError(
             f"The method nlp needs Ipopt, which does not load ({error}). Install Ipopt (on Debian or Ubuntu, "
-            '`apt install coinor-libipopt-dev`), then the nlp extra: `pip install ".[nlp]"` in a clone of precool. '
-            "The other methods work without it."
+            "`apt install coinor-libipopt-dev liblapack-dev libblas-dev pkg-config g++ python3-dev`), then the nlp "
+            'extra: `pip install ".[nlp]"` in a clone of precool. The other methods work without it.'
         ) from None
     return cyipopt
 

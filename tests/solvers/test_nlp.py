@@ -43,6 +43,12 @@ FEATURES = {
     },
     "gains that jump": {"building.internal_gain_kw": [0, 2] * 12},
     "a half-hour boundary": {"tariff.on_peak_hours": [15.5, 20.5]},
+    "a holiday, and a bill that starts on the second day": {
+        "horizon": {"start": "2015-07-02", "days": 2},
+        "tariff": samples.tariff(0),
+        "tariff.holidays": ["2015-07-03"],
+        "tariff.billing_day": 3,
+    },
     "a month under way": {"tariff.peak_so_far_kw": 9.8},
     "exports": {"household.pv_kw": samples.solar_day(14), "tariff.export_price": 0.02},
     "hourly prices, one negative": {"tariff.price": pd.Series(np.linspace(-0.002, 0.2, 24), HOURS)},
@@ -124,6 +130,18 @@ def test_a_price_search_is_answered_at_its_own_prices():
     assert plan.details["objective"] == pytest.approx(precool.schedule(stated, "nlp").objective)
 
 
+def test_a_load_that_only_the_problem_has_is_billed():
+    problem, extra_kw = build_problem(DAY), [0] * 17 + [3] * 3 + [0] * 4
+    house = replace(problem.house, base_load_kw=np.array(extra_kw, dtype=float))
+    stated = precool.schedule(DAY.updated({"household.base_load_kw": extra_kw}), "nlp")
+    assert nlp.solve(replace(problem, house=house)).details["objective"] == pytest.approx(stated.objective)
+
+
+def test_set_points_keep_the_load_level_under_a_high_demand_charge():
+    scenario = DAY.updated(FEATURES["a high demand penalty"])
+    assert precool.schedule(scenario, "nlp").bill == pytest.approx(precool.schedule(scenario).bill, rel=0.005)
+
+
 def test_an_undersized_unit_gives_the_least_discomfort():
     scenario = DAY.updated({"hvac.cooling_capacity_kw": 8})
     with pytest.warns(precool.PrecoolWarning, match="full power"):
@@ -198,7 +216,7 @@ def test_a_failure_of_ipopt_is_not_called_infeasible(monkeypatch):
 
 def test_without_ipopt_it_says_how_to_get_it_and_the_rest_works(monkeypatch):
     monkeypatch.setitem(sys.modules, "cyipopt", None)
-    with pytest.raises(precool.InputError, match=r'pip install "\.\[nlp\]"'):
+    with pytest.raises(precool.InputError, match=r'liblapack-dev.*pip install "\.\[nlp\]"'):
         precool.schedule(DAY, "nlp")
     assert precool.schedule(DAY).status == "optimal"
 
