@@ -1,6 +1,7 @@
-"""Three independent ways to one answer: the DP and the NLP, each held to the LP."""
+"""Three ways to one answer: the DP and the NLP, each held to the LP. docs/research.md says what they share."""
 
 from collections.abc import Sequence
+from statistics import median
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -12,12 +13,18 @@ from benchmarks.timing import timed, warm_up
 from precool import Result, Scenario
 
 #: The gap to its reference within which each must lie. No schedule costs less than the LP's, but for rounding.
-TOLERANCES = {"dp": (-1e-6, 0.003), "dp-printed": (-1e-6, 0.01), "nlp objective": (-0.002, 0.002)}
+TOLERANCES = {
+    "dp": (-1e-6, 0.003),
+    "dp lower bound": (-0.003, 1e-6),
+    "dp-printed": (-1e-6, 0.01),
+    "nlp objective": (-0.002, 0.002),
+}
 FORMATS = {
     "bill $": ".4f",
     "peak kW": ".3f",
     "gap": "+.4%",
     "lowest": "+.4%",
+    "median": "+.4%",
     "highest": "+.4%",
     "seconds": ".2f",
 }
@@ -47,8 +54,8 @@ def run(report: Report) -> None:
         if row["method"] == "lp":
             report.check(row["status"] == "optimal", f"{row['case']}: the LP is not proved optimal.")
     report.note(
-        '"lp in the limit" is extrapolated from steps of 2 and 1 minutes. Where it is nearer to the NLP than the LP '
-        "in 2 minutes is, the gap is the LP's own error."
+        '"lp in the limit" is extrapolated from steps of 2 and 1 minutes to none. Its gap is the error of the steps '
+        "that lp and dp use."
     )
 
 
@@ -66,25 +73,24 @@ def _cases(report: Report) -> dict[str, Scenario]:
 def _compared(scenario: Scenario) -> list[Row]:
     lp, lp_s = timed(scenario, "lp", solver="highs")
     dp, dp_s = timed(scenario, "dp")
-    fine, fine_s = timed(scenario.updated({"horizon.step_minutes": 2}), "lp")
     nlp, nlp_s = timed(scenario, "nlp")
-    objective = nlp.objective
     # The LP's error is proportional to its step, so two steps give its limit.
-    limit = 2 * precool.schedule(scenario.updated({"horizon.step_minutes": 1})).bill - fine.bill
+    one, two = (precool.schedule(scenario.updated({"horizon.step_minutes": each})).bill for each in (1, 2))
+    limit = 2 * one - two
     rows = [
         _row("lp", lp, lp_s),
         _row("dp", dp, dp_s) | _gap(dp.bill, lp.bill, "lp"),
-        _row("lp in 2 minutes", fine, fine_s),
-        {"method": "nlp objective", "bill $": objective, "seconds": nlp_s}
-        | _gap(objective, fine.bill, "lp in 2 minutes"),
-        {"method": "lp in the limit", "bill $": limit} | _gap(limit, objective, "nlp objective"),
+        {"method": "dp lower bound", "bill $": dp.lower_bound} | _gap(dp.lower_bound, lp.bill, "lp"),
+        {"method": "lp in the limit", "bill $": limit} | _gap(limit, lp.bill, "lp"),
+        {"method": "nlp objective", "bill $": nlp.objective, "seconds": nlp_s}
+        | _gap(nlp.objective, limit, "lp in the limit"),
         _row("nlp averaged", nlp, None) | _gap(nlp.bill, lp.bill, "lp"),
     ]
     if len(lp.months) == 1:  # several months have no one lowest peak
         printed, printed_s = timed(scenario, "dp-printed")
         lowest_kw = precool.schedule(at_prices(scenario, (0, 0, 1)), solver="highs").peak_kw
         rows.insert(
-            2, _row("dp-printed", printed, printed_s) | _gap(printed.peak_kw, lowest_kw, "the lowest peak")
+            3, _row("dp-printed", printed, printed_s) | _gap(printed.peak_kw, lowest_kw, "the lowest peak")
         )
     return list(rows)
 
@@ -102,10 +108,10 @@ def _summary(rows: Sequence[Row]) -> list[Row]:
     summary: list[Row] = []
     for method, against in {row["method"]: row["against"] for row in rows if "gap" in row}.items():
         gaps = [row["gap"] for row in rows if row["method"] == method]
-        allowed = TOLERANCES[method][1] if method in TOLERANCES else None
+        allowed = max(map(abs, TOLERANCES[method])) if method in TOLERANCES else None
         summary.append(
-            {"method": method, "against": against, "lowest": min(gaps), "highest": max(gaps)}
-            | {"tolerance": allowed and f"{allowed:.1%}"}
+            {"method": method, "against": against, "lowest": min(gaps), "median": median(gaps)}
+            | {"highest": max(gaps), "tolerance": allowed and f"{allowed:.1%}"}
         )
     return summary
 
