@@ -13,6 +13,7 @@ from precool.models.devices.house.comfort import Comfort
 from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError, suggestion
 from precool.models.file_keys import FILES, Origins, file_keys, files_read
+from precool.models.fitted import Fitted
 from precool.models.section import Daily, Section, daily_within, given, within
 from precool.models.tariffs.tariff import THREE_PRICE_KEYS, Tariff
 from precool.models.timeseries.series import checked_series, time_zone
@@ -113,6 +114,7 @@ class Scenario(Section):
     tariff: Tariff = Field(default_factory=Tariff)
     utility: Utility = Field(default_factory=Utility)
     control: Control = Field(default_factory=Control)
+    fitted: Fitted | None = None
 
     _origins: Origins = PrivateAttr(default_factory=dict)
 

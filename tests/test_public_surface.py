@@ -31,7 +31,8 @@ PARAMETERS = {
     precool.optimal_prices: "scenario customers search method workers scheduler on_peak_dearer initial"
     " progress options",
     precool.fit: "log time indoor outdoor heat cool sun heat_unit temperature_unit time_unit date_order cop"
-    " cooling_capacity_kw heating_capacity_kw aux_capacity_kw",
+    " cooling_capacity_kw heating_capacity_kw aux_capacity_kw electric meter meter_file weather humidity"
+    " power_unit timezone",
     precool.Planner: "scenario",
     precool.Planner.schedule: "self scenario",
     precool.Planner.at_prices: "self off_peak on_peak demand",
@@ -62,7 +63,8 @@ FLAGS = {
     "bill": "--tariff --name --year --column --unit --date-order --timezone --stamps --holidays --billing-day"
     " --demand-minutes --export-price --json",
     "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
-    " --cooling-capacity --heating-capacity --aux-capacity --out --plot --json",
+    " --cooling-capacity --heating-capacity --aux-capacity --electric --meter --meter-file --weather --humidity"
+    " --power-unit --timezone --out --plot --json",
     "next": f"--state --room --now --peak --json {SCENARIO_FLAGS}",
     "prices": "--customers --search --method --on-peak-dearer --initial --workers --scheduler --json --plot"
     f" {SCENARIO_FLAGS} {METHOD_FLAGS}",
@@ -81,6 +83,7 @@ KEYS = {
     " price_column price_unit price_date_order price_stamps demand_minutes holidays billing_day",
     "utility": "energy_cost capacity_cost peak",
     "control": "forecast_hours",
+    "fitted": "source mode doubts humid cycles mass_error load_error room_error_per_k unforeseen_kw",
 }
 
 
