@@ -11,7 +11,7 @@ _MOST_DAYS = 366
 
 
 def _checked_days(days: Any) -> tuple[tuple[float, ...], ...]:
-    sequence = list | tuple | np.ndarray
+    sequence = (list, tuple, np.ndarray)
     if (
         isinstance(days, sequence)
         and len(days) <= _MOST_DAYS

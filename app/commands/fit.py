@@ -23,6 +23,10 @@ def _column(description: str) -> Any:
     return Option(metavar="COLUMN", help=description)
 
 
+def _file(description: str) -> Any:
+    return Option(metavar="FILE", help=description)
+
+
 def _capacity(description: str) -> Any:
     return Option(metavar="KW[,KW]", help=f"For run time: the heat that {description}, at each stage.")
 
@@ -42,20 +46,34 @@ def command(
     temperature_unit: Annotated[str | None, Option(metavar="UNIT", help="C, F or K.")] = None,
     time_unit: Annotated[str | None, Option(metavar="UNIT", help="Of a count: s, min, h or d.")] = None,
     date_order: Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy.")] = None,
-    cop: Annotated[float | None, Option(metavar="N", help="For electric power: heat per unit of it.")] = None,
+    cop: Annotated[
+        float | None, Option(metavar="N", help="Turns electric power in --heat or --cool into heat.")
+    ] = None,
     cooling_capacity: Annotated[str | None, _capacity("the cooling removes")] = None,
     heating_capacity: Annotated[str | None, _capacity("the heating gives")] = None,
     aux_capacity: Annotated[str | None, _capacity("the auxiliary heater gives")] = None,
+    electric: Annotated[str | None, _column("The HVAC's electricity. It needs no COP or capacity.")] = None,
+    meter: Annotated[str | None, _column("The whole house's electricity, hourly or finer.")] = None,
+    meter_file: Annotated[Path | None, _file("The utility's interval data, if not in the log.")] = None,
+    weather: Annotated[Path | None, _file("The weather of the log's days, for what the log lacks.")] = None,
+    humidity: Annotated[str | None, _column("The room's relative humidity, or none.")] = None,
+    power_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="Of the electricity: W, kW, or Wh or kWh a row.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The household's clock, such as America/Phoenix.")
+    ] = None,
     out: Annotated[
         Path | None, output_file("--out", "Write a scenario. It must not exist yet.", _check_new_file)
     ] = None,
     plot: PlotPath = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find a house from a log of its temperatures and heat."""
+    """Find a house from a log of its temperatures, and its electricity or heat."""
     from precool.fitting import fit_log
     from precool.readers.log.options import LogOptions
-    from precool.views.fit_summary import print_fit, scenario_text
+    from precool.views.fit_scenario import scenario_text
+    from precool.views.fit_summary import print_fit
     from precool.views.terminal import print_json, printable
 
     options = LogOptions(
@@ -73,6 +91,13 @@ def command(
         cooling_capacity_kw=_stages("--cooling-capacity", cooling_capacity),
         heating_capacity_kw=_stages("--heating-capacity", heating_capacity),
         aux_capacity_kw=_stages("--aux-capacity", aux_capacity),
+        electric=electric,
+        meter=meter,
+        meter_file=meter_file,
+        weather=weather,
+        humidity=humidity,
+        power_unit=power_unit,
+        timezone=timezone,
         as_flags=True,
     )
     result = fit_log(log, options)
@@ -82,7 +107,7 @@ def command(
 
         save_figure(fit_figure(result), plot)
     if out:
-        write_file(out, scenario_text(result, options), overwrite=False)
+        write_file(out, scenario_text(result, out), overwrite=False)
     if as_json:
         print_json(result.to_dict())
         return

@@ -1,24 +1,72 @@
-"""A log's room against the simulated one."""
+"""A log against the house that was fitted to it."""
+
+from typing import Any
 
 import matplotlib.dates as mdates
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from precool.fitting import Fit
+from precool.fit_results import HeatFit, PowerFit
 from precool.models.arrays import Floats
 from precool.models.timeseries.stepwise import DAY_S
 from precool.views.figures import COLOURS, MUTED, new_figure
 from precool.views.fit_summary import STRUCTURES, log_name
-from precool.views.terminal import printable
+
+_LEGEND: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "ncols": 5,
+    "frameon": False,
+    "borderaxespad": 0.2,
+    "fontsize": 8.5,
+}
 
 
-def fit_figure(result: Fit) -> Figure:
+def fit_figure(result: HeatFit | PowerFit) -> Figure:
+    figure = _room_figure(result) if isinstance(result, HeatFit) else _power_figure(result)
+    for axes in figure.axes:
+        axes.margins(x=0)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", alpha=0.25)
+    if isinstance(result.steps.index, pd.DatetimeIndex):
+        locator = mdates.AutoDateLocator()
+        figure.axes[-1].xaxis.set_major_locator(locator)
+        figure.axes[-1].xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+    else:
+        figure.axes[-1].set_xlabel("Days")
+    title = f"{log_name(result)}: a heat loss of {result.heat_loss_w_k:,.0f} W/K"
+    figure.suptitle(title, parse_math=False, fontsize=11)
+    return figure
+
+
+def _power_figure(result: PowerFit) -> Figure:
+    frame, figure = result.steps.asfreq("h"), new_figure(height_in=7.5)
+    power, room, weather = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1, 1))
+    times, width = mdates.date2num(frame.index), _line_width(result.days)
+    power.fill_between(times, frame["hvac_kw"], color=MUTED, alpha=0.2, linewidth=0, label="the HVAC")
+    power.plot(times, frame["measured_kw"], color="black", linewidth=width, label="measured")
+    label = "predicted, with each day left out of the fit"
+    power.plot(times, frame["predicted_kw"], color=COLOURS[1], linewidth=width, label=label)
+    power.legend(**_LEGEND)
+    power.set_ylabel("Hourly power (kW)")
+    scale, zero, unit = (1.8, 32, "°F") if result._file.fahrenheit else (1, 0, "°C")
+    for axes, key, name in ((room, "indoor_c", "Indoors"), (weather, "outdoor_c", "Outdoors")):
+        axes.plot(times, frame[key] * scale + zero, color="#444444", linewidth=width)
+        axes.set_ylabel(f"{name} ({unit})")
+    return figure
+
+
+def _line_width(days: float) -> float:
+    return float(np.clip(6 / np.sqrt(days), 0.4, 1.4))
+
+
+def _room_figure(result: HeatFit) -> Figure:
     file, steps, frame = result._file, result._found.steps, result.steps
     figure = new_figure(height_in=7.5)
     room, weather, power = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1, 1))
     dated, unit = isinstance(frame.index, pd.DatetimeIndex), "°F" if file.fahrenheit else "°C"
-    width = float(np.clip(6 / np.sqrt(result.days), 0.4, 1.4))
+    width = _line_width(result.days)
 
     def days(seconds: Floats) -> Floats:
         return np.asarray(mdates.date2num(file.index(seconds))) if dated else seconds / DAY_S
@@ -36,26 +84,13 @@ def fit_figure(result: Fit) -> Figure:
         room.plot(*_broken(times, values, breaks), style, color=colour, linewidth=width, label=label)
     first, last = times[frame["holdout"].to_numpy()][[0, -1]]
     room.axvspan(first, last, color=MUTED, alpha=0.13, linewidth=0, label="holdout")
-    room.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0.2, fontsize=8.5
-    )
+    room.legend(**_LEGEND)
 
     times, breaks, style_of_inputs = days(steps.seconds), steps.firsts[1:], {"color": "#444444", "lw": width}
     weather.plot(*_broken(times, shown(steps.outdoor_c), breaks), **style_of_inputs)
     power.plot(*_broken(times, steps.heat_kw, breaks), drawstyle="steps-post", **style_of_inputs)
     for axes, label in ((room, f"Indoors ({unit})"), (weather, f"Outdoors ({unit})"), (power, "Heat (kW)")):
         axes.set_ylabel(label)
-        axes.margins(x=0)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", alpha=0.25)
-    if dated:
-        locator = mdates.AutoDateLocator()
-        power.xaxis.set_major_locator(locator)
-        power.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
-    else:
-        power.set_xlabel("Days")
-    title = f"{printable(log_name(result))}: a heat loss of {result.heat_loss_w_k:,.0f} W/K"
-    figure.suptitle(title, parse_math=False, fontsize=11)
     return figure
 
 

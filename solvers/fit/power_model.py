@@ -91,7 +91,7 @@ class PowerModel:
         return self.heat_kw(values) * self.power_per_heat(values)
 
     def other_kw(self, values: Unknowns) -> Floats:
-        return self._other @ values.other_kw
+        return np.asarray(self._other @ values.other_kw)
 
     def likely(self, power_kw: Floats, whole_house: bool, humid: bool) -> tuple[Unknowns, Unknowns]:
         """What is likely before the fit, and its standard deviations. The house's size comes from its power."""

@@ -124,7 +124,7 @@ def _unmetered(power: Channel) -> Floats:
 def _clear_of(hours: Floats, gaps: Floats, after_s: float) -> Mask:
     """Whether each hour, by its start, misses every gap and the time after it."""
     begun = np.searchsorted(gaps[:, 0], hours + HOUR_S, side="left")
-    return begun == np.searchsorted(gaps[:, 1] + after_s, hours, side="right")
+    return np.asarray(begun == np.searchsorted(gaps[:, 1] + after_s, hours, side="right"))
 
 
 def _cools(seconds: Floats, hotter_outdoors_k: Floats, running: Floats | None) -> Mask:

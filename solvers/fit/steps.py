@@ -98,6 +98,10 @@ class Steps:
     indoor_c: Floats
 
     @property
+    def days(self) -> float:
+        return (self.seconds.size - self.firsts.size) * self.step_hours / 24
+
+    @property
     def reading_seconds(self) -> Floats:
         steps, fractions = np.divmod(self.positions, 1)
         return np.asarray(self.seconds[steps.astype(int)] + fractions * self.step_hours * HOUR_S)
