@@ -1,30 +1,31 @@
 """Files of power, energy and prices, whose values hold through their intervals."""
 
-from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
+from precool.models.arrays import Floats, Ints
 from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR, time_zone
-from precool.models.timeseries.stepwise import HOUR_S
-from precool.readers.power_columns import EXPORT, power_terms
+from precool.models.timeseries.stepwise import interval_lengths
+from precool.readers.power_columns import filled, power_candidates, power_terms
 from precool.readers.tables import units
-from precool.readers.tables.columns import matching, named_column, number_columns, only, without_unit
+from precool.readers.tables.columns import matching, named_columns, number_columns, only, without_unit
 from precool.readers.tables.days import TYPICAL_YEAR, Calendar
-from precool.readers.tables.formats import on_its_clock
-from precool.readers.tables.quantities import interval_hours, kilowatts, price_per_kwh
-from precool.readers.tables.stamps import Stamps, read_stamps
-from precool.readers.tables.table import Option, quoted, read_table
-from precool.readers.tables.timeseries import series_of
+from precool.readers.tables.files import tables_in
+from precool.readers.tables.layout import check_row_count
+from precool.readers.tables.quantities import power_of, price_per_kwh
+from precool.readers.tables.reshape import timed_table
+from precool.readers.tables.stamps import Stamps
+from precool.readers.tables.table import Option, Table
+from precool.readers.tables.timeseries import from_starts, series_of, sided
 
 # It starts on a Monday, as the years of bare values in NREL's tools do.
 _METER_YEAR = 2018
 _PREFIXES = {"load": "household.load_", "pv": "household.pv_", "price": "tariff.price_"}
-_PRICE = r"pri[cjx]|preis|precio|prezzo|\brate\b|tariff?|\bl[b]?mp\b|\brrp\b|spot|day.ahead"
+_PRICE = r"pri[cjxs]|preis|pre[cz]|hinta|\bcena|\brate\b|tariff?|\blb?mp\b|\brrp\b|spot|day.ahead|\bvat\b"
 
 
 def read_meter(
@@ -85,23 +86,33 @@ def _read_flows(
         calendar = Calendar(order, year or _METER_YEAR, year is not None, "--year")
     else:
         calendar = Calendar(order, year or TYPICAL_YEAR, year is not None)
-    stamps = on_its_clock(read_stamps(read_table(path), calendar, zone), zone)
-    stamps = _sided(stamps, _option(role, "stamps", side))
-    terms = power_terms(stamps, role, _option(role, "column", column))
-    flows = [_flow(stamps, at, sign, _option(role, "unit", unit)) for at, sign in terms]
-    # Many meters leave export blank while they import, and the other way round.
-    kw = np.where(np.isnan(flows).all(axis=0), np.nan, np.nansum(flows, axis=0))
-    if len(flows) > 1:
-        kw[np.isnan(flows[0]) & (kw == 0)] = np.nan
+    chosen = _option(role, "column", column)
+    stamps = timed_table(path, tables_in(path), calendar, zone, power_candidates, chosen)
+    stamps = sided(stamps, _option(role, "stamps", side), zone)
+    read = cache(lambda at: power_of(stamps, at, _option(role, "unit", unit)))
+    terms = power_terms(stamps, role, chosen, lambda at: read(at)[0])
+    # Many meters leave a whole column blank. If all are, reading one says so.
+    used = [at for _, columns in terms.values() for at in columns]
+    used = filled(stamps.table, used) or used
+    flows = {
+        name: _flow([read(at)[0] for at in of if at in used], sign, len(stamps.table))
+        for name, (sign, of) in terms.items()
+    }
+    kw = _net(list(flows.values()))
     if role == "pv" and np.nansum(kw) < 0:
         note(f"{path.name}: took its negative numbers to be solar output.")
         kw = 0.0 - kw
-    series = _from_starts(stamps, kw, zone)
-    if role == "meter" and year is not None and not (series.index.year == year).any():
+    both_kw = np.zeros(kw.size)
+    if "export" in flows and len(flows) == 2:
+        both_kw = np.minimum(*(flow * terms[name][0] for name, flow in flows.items())).clip(0)
+    starts = from_starts(stamps)
+    if all(read(at)[1] for at in used):
+        starts, rows = _through_gaps(stamps)
+        kw, both_kw = kw[rows], both_kw[rows]
+    index = starts.index(zone)
+    if role == "meter" and year is not None and not (index.year == year).any():
         warn(f"{path.name} has its own dates, so --year {year} was not used.")
-    if len(flows) != 2 or not matching(stamps.table, EXPORT, [terms[1][0]]):
-        return series, 0.0 * series
-    return series, _from_starts(stamps, np.minimum(flows[0], -flows[1]).clip(0), zone)
+    return series_of(starts.table, index, kw), series_of(starts.table, index, both_kw, agree_within=np.inf)
 
 
 def read_prices(
@@ -116,37 +127,57 @@ def read_prices(
     """The price in $/kWh through each interval, stamped at its start."""
     zone, option = time_zone(timezone), _option("price", "column", column)
     calendar = Calendar(_option("price", "date_order", date_order))
-    times = on_its_clock(read_stamps(read_table(path), calendar, zone), zone)
-    times = _sided(times, _option("price", "stamps", stamps))
-    table = times.table
-    if (at := named_column(table, option)) is None:
-        numeric = number_columns(table, times.columns)
-        priced = [at for at in numeric if units.unit_in(table.headers[at], units.PRICE_PER_UNIT)]
-        named = matching(table, _PRICE, priced or numeric, unless=r"export|sell|feed|congestion|loss")
-        at = only(table, named or priced or without_unit(table, numeric), "prices", option)
-    return _from_starts(times, price_per_kwh(table, at, _option("price", "unit", unit)), zone)
+    times = timed_table(path, tables_in(path), calendar, zone, _price_candidates, option)
+    times = from_starts(sided(times, _option("price", "stamps", stamps), zone))
+    table, named = times.table, named_columns(times.table, option)
+    numeric = number_columns(table, times.columns)
+    found = named if len(named) == 1 else _price_candidates(table, named or numeric)
+    # What the customer pays, and the auction that sets the market's price.
+    found = matching(table, r"\bincl?\b|^total$|^sequence 1 \|", found) or found
+    at = only(table, found or named, "prices", option)
+    if len(named) != 1 and len(numeric) > 1:
+        note(f"{path.name}: read {table.name(at)}. {option.name} chooses another.")
+    return series_of(table, times.index(zone), price_per_kwh(table, at, _option("price", "unit", unit)))
+
+
+def _price_candidates(table: Table, numeric: list[int]) -> list[int]:
+    priced = [at for at in numeric if units.unit_in(table.headers[at], units.PRICE_PER_UNIT)]
+    named = matching(table, _PRICE, priced or numeric, unless=r"export|sell|feed|congestion|loss")
+    unknown = [at for at in numeric if units.unit_in(table.headers[at]) == "unknown"]
+    unmarked = matching(table, "", without_unit(table, numeric), unless=r"^(?:end|start)\b|\bid$|^sequence$")
+    return named or priced or unknown or unmarked
 
 
 def _option(role: str, name: str, value: str | None) -> Option:
     return Option("--" + name.replace("_", "-") if role == "meter" else _PREFIXES[role] + name, value)
 
 
-def _sided(stamps: Stamps, option: Option) -> Stamps:
-    if option.value not in (None, "start", "end"):
-        raise InputError(f'{option.name} must be "start" or "end", not {quoted(str(option.value))}.')
-    return stamps if option.value is None else replace(stamps, ending=option.value == "end")
-
-
-def _from_starts(stamps: Stamps, values: Floats, zone: ZoneInfo | None) -> pd.Series:
-    if stamps.ending:
-        note(f"{stamps.table.path.name}: took each time to be the end of its interval.")
-        stamps = replace(stamps, clock_s=stamps.clock_s - np.round(interval_hours(stamps) * HOUR_S))
-    return series_of(stamps.table, stamps.index(zone), values)
-
-
-def _flow(stamps: Stamps, column: int, sign: int, unit: Option) -> Floats:
-    if sign < 0 and not any(stamps.table.texts(column)):
-        return np.full(len(stamps.table), np.nan)
-    kw = kilowatts(stamps, column, unit)
+def _flow(parts: list[Floats], sign: int, rows: int) -> Floats:
+    """The signed sum of a flow's columns. A tariff's register may be blank out of its hours."""
+    if not parts:
+        return np.full(rows, np.nan)
     # Some files write what flows out as a negative number.
-    return kw if sign > 0 or np.nansum(kw) < 0 else -kw
+    kw = np.array([part if sign > 0 or np.nansum(part) < 0 else -part for part in parts])
+    missing = np.isnan(kw)
+    seldom_blank = missing[missing.mean(axis=1) < 0.1]
+    return np.where(missing.all(axis=0) | seldom_blank.any(axis=0), np.nan, np.nansum(kw, axis=0))
+
+
+def _net(flows: list[Floats]) -> Floats:
+    """Many meters leave export blank while they import, and the other way round."""
+    kw = np.nansum(flows, axis=0)
+    return np.where(np.isnan(flows[0]) & (kw == 0), np.nan, kw)
+
+
+def _through_gaps(stamps: Stamps) -> tuple[Stamps, Ints]:
+    """For running totals: the start of every interval from the first reading to the last, and the row of its kW."""
+    distinct, rows = np.unique(stamps.even_seconds, return_index=True)
+    spans = np.diff(distinct)
+    counts = np.round(spans / interval_lengths(distinct)[:-1]).astype(np.int64)
+    check_row_count(int(counts.sum()), stamps.table.path)
+    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    firsts = np.repeat(rows[:-1], counts)
+    clock_s = stamps.clock_s[firsts] + places * np.repeat(np.round(spans / counts), counts)
+    offsets_s = None if stamps.offsets_s is None else stamps.offsets_s[firsts]
+    starts = Stamps(stamps.table.take(firsts), stamps.columns, clock_s, offsets_s)
+    return starts, np.repeat(rows[1:], counts) if stamps.ending else firsts

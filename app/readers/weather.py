@@ -1,5 +1,6 @@
 """Weather files: EPW, TMY3, NSRDB, PVGIS, NOAA, Open-Meteo, and any table of times and temperatures."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -11,14 +12,16 @@ from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.series import time_zone
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S
-from precool.readers.epw import is_epw, read_epw
+from precool.readers.epw import EPW, epw_table, read_epw
 from precool.readers.tables import units
 from precool.readers.tables.columns import matching, named_column, number_columns, only
 from precool.readers.tables.days import Calendar
-from precool.readers.tables.formats import NOAA_TEMPERATURE, is_noaa_archive, number_above, on_its_clock
+from precool.readers.tables.files import tables_in
+from precool.readers.tables.formats import NOAA_TEMPERATURE, is_noaa_archive, number_above
 from precool.readers.tables.quantities import celsius, interval_hours, irradiance
-from precool.readers.tables.stamps import Stamps, read_stamps
-from precool.readers.tables.table import Option, Table, parse_table, read_lines
+from precool.readers.tables.reshape import timed_table
+from precool.readers.tables.stamps import Stamps
+from precool.readers.tables.table import Option, Table
 from precool.readers.tables.timeseries import series_of
 
 _TEMPERATURE = (
@@ -54,15 +57,18 @@ def read_weather(
     A temperature is a reading at its stamp. An irradiance holds from its stamp through its interval.
     """
     zone = time_zone(timezone)
-    lines, separator = read_lines(path)
-    if is_epw(lines):
-        stamps, temperature_c, sun_w_m2 = read_epw(lines, path, zone)
+    tables = tables_in(path, epw_table)
+    if epws := [table for table in tables if table.title == EPW]:
+        if len(epws) > 1:
+            raise InputError(f"{path} holds {len(epws)} EPW files. Unpack it, and name one.")
+        stamps, temperature_c, sun_w_m2 = read_epw(epws[0], zone)
         _check_epw(stamps.table, temperature_c, options_given=any((column, unit, date_order)))
         lead = float(stamps.ending) * interval_hours(stamps)
     else:
         calendar = Calendar(Option("weather.date_order", date_order))
-        stamps = on_its_clock(read_stamps(parse_table(lines, separator, path), calendar, zone), zone)
-        temperature_c = _temperatures(stamps, Option("weather.column", column), Option("weather.unit", unit))
+        chosen = Option("weather.column", column)
+        stamps = timed_table(path, tables, calendar, zone, _temperature_columns, chosen)
+        temperature_c = _temperatures(stamps, chosen, Option("weather.unit", unit))
         sun_w_m2, lead = _sun(stamps)
     if matching(stamps.table, NOAA_TEMPERATURE) or is_noaa_archive(stamps.table):
         # Its daily and monthly summaries have a time but no temperature, and are no gaps.
@@ -90,6 +96,14 @@ def _check_epw(table: Table, temperature_c: Floats, *, options_given: bool) -> N
         )
 
 
+def _temperature_columns(table: Table, numeric: list[int]) -> list[int]:
+    in_degrees = [at for at in numeric if units.unit_in(table.headers[at], units.TEMPERATURE_UNITS)]
+    named = sorted({*matching(table, _TEMPERATURE, numeric), *in_degrees})
+    return named or matching(
+        table, r"(?:^|\| )(?:values?|readings?|data|state|exported.*|outdoor|outside)?$", numeric
+    )
+
+
 def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
     table = stamps.table
     at = named_column(table, column)
@@ -98,15 +112,17 @@ def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
         return _noaa_temperatures(stamps, noaa[0] if at is None else at, unit)
     if at is None:
         numeric = number_columns(table, stamps.columns)
-        in_degrees = [at for at in numeric if units.unit_in(table.headers[at], units.TEMPERATURE_UNITS)]
-        named = sorted({*matching(table, _TEMPERATURE, numeric), *in_degrees})
+        named = _temperature_columns(table, numeric)
         found = matching(table, "", named, unless=_NOT_OUTDOOR)
-        found = matching(table, "", found, unless=r"\b(?:max|min|high|low|hi)") or found
-        found = matching(table, _OUTDOOR, found) or found
-        if not named:
-            found = matching(
-                table, r"^(?:values?|readings?|data|state|exported.*|outdoor|outside)?$", numeric
+        found = (
+            matching(
+                table, "", found, unless=r"\b(?:max|min|high|low|hi|kf\b)|temp(?:low|max|min)|percentile"
             )
+            or found
+        )
+        found = matching(table, _OUTDOOR, found) or found
+        if len({re.sub(r"\W+[cf]\W*$", "", units.words_of(table.headers[at])) for at in found}) == 1:
+            found = [at for at in found if units.unit_in(table.headers[at]) == "°C"] or found
         at = only(table, found, "outdoor temperature", column)
         if len(named) > 1:
             note(f"{table.path.name}: read {table.name(at)}. {column.name} chooses another.")

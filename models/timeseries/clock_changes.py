@@ -41,6 +41,19 @@ def skipped_hours(data: Stepwise) -> Floats:
     return np.array([first for first in firsts[ends - firsts == HOUR_S] if _clocks_move(first, +1)])
 
 
+def evenly_running(stamps: Floats) -> Floats:
+    """Clock times in the order in which they passed, with the skipped and the repeated hours undone."""
+    order = np.argsort(stamps, kind="stable")
+    again = np.zeros(stamps.size, dtype=bool)
+    again[order] = repeated_hours(stamps[order])
+    twins = np.sort(stamps[again])
+    backs = twins[np.diff(twins, append=np.inf) > DAY_S]
+    distinct = np.unique(stamps)
+    forwards = skipped_hours(Stepwise.from_rows(distinct, np.zeros(distinct.size)))
+    hours = again + np.searchsorted(backs, stamps, side="left") - np.searchsorted(forwards, stamps)
+    return np.asarray(stamps + HOUR_S * hours)
+
+
 def instants(stamps: Floats, zone: tzinfo, *, second_pass: bool = False) -> Floats:
     """Clock times as seconds in UTC. NaN for those that the zone skips."""
     first_pass = np.full(stamps.size, not second_pass)

@@ -37,6 +37,19 @@ def to_seconds(moment: datetime) -> float:
     return (moment - _EPOCH).total_seconds()
 
 
+def usual_spacing(seconds: Floats) -> float:
+    """The commonest time from one of these to the next, in any order. Infinite for a single time."""
+    lengths, counts = np.unique(np.diff(np.unique(seconds)), return_counts=True)
+    if not lengths.size:
+        return np.inf
+    # Where no length is common, as with a logger's jitter, the middle one stands for them.
+    return float(
+        lengths[counts.argmax()]
+        if counts.max() > 0.3 * counts.sum()
+        else np.median(np.repeat(lengths, counts))
+    )
+
+
 def interval_lengths(starts: Floats) -> Floats:
     """How long each row lasts, given distinct sorted starts: until the next, unless rows are missing there.
 

@@ -207,7 +207,7 @@ def test_a_title_may_give_the_unit_and_the_clock(file):
     assert load.index[0] == TIMES[0].tz_localize("UTC")
 
 
-def test_a_row_for_each_day_is_refused(file):
+def test_a_row_for_each_day_with_no_times_in_its_header_is_refused(file):
     with pytest.raises(InputError, match="a row for each day"):
         read_power(
             file({f"{hour} kWh": 1 for hour in "abcdefghijklmnopqrstuvwx"}, pd.date_range("2024", periods=9)),

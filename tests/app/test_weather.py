@@ -226,3 +226,19 @@ def test_daily_readings_get_a_warning(read):
 def test_noaas_global_archive_is_in_tenths_and_utc(read):
     temperature, _ = read(csv({"TMP": ["+9999,9", "-0015,5", *["+0300,5"] * 46]}))
     assert temperature[TIMES[1:3].tz_localize("UTC")].tolist() == [-1.5, 30]
+
+
+@pytest.mark.parametrize("lacking", [0, 9999])
+def test_an_epw_with_no_global_irradiance_gets_it_from_the_direct_and_the_diffuse(tmp_path, lacking):
+    def write(location):
+        rows = [f"2019,3,20,{hour},0,?,20,0,0,0,0,0,0,{lacking},800,100\n" for hour in range(1, 25)]
+        (tmp_path / "f.epw").write_text(f"LOCATION,{location}\nDATA PERIODS\n" + "".join(rows))
+        return tmp_path / "f.epw"
+
+    # At the equinox the noon sun at 60° north is 30° high, and on this longitude noon is at 12:30.
+    sun = read_weather(write("a,b,c,d,e,60,-110.6,-7,3"))[1]
+    assert sun["2019-03-20 12:00"] == pytest.approx(100 + 800 / 2, abs=4)
+    assert sun["2019-03-20 09:00"] == pytest.approx(100 + 800 / 2 / 2**0.5, abs=4)
+    assert sun["2019-03-20 02:00"] == 100
+    with pytest.warns(PrecoolWarning, match="lacks global irradiance"):
+        read_weather(write("nowhere"))

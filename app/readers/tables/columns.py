@@ -5,26 +5,43 @@ import re
 from collections.abc import Collection, Iterable
 
 from precool.models.errors import InputError
-from precool.readers.tables.cells import parse_number
+from precool.readers.tables.cells import is_missing, parse_number
+from precool.readers.tables.flows import LABEL_MARK, flow_of
 from precool.readers.tables.table import Option, Table, quoted
 from precool.readers.tables.units import unit_in, unit_named, words_of
 
-_UNIT_HEADER = r"^(?:units?|uom|unit of measure\w*|einheit|unite)\W*$"
+UNIT_HEADER = (
+    r"^(?:units?|uom|(?:mass)?einheit|eenheid|unite|unidad|unita|enhet|jednost?ka)\W*$|unit of measure\w*$"
+)
+
+_PLAIN_VALUE = r"value|state|wert|volume|energ|power|pri[cjx]|temp"
 _MOST_LISTED = 12
 
 
 def named_column(table: Table, option: Option) -> int | None:
     """The column that the user named: by its header in any case, with or without its unit, or by number."""
-    if option.value is None:
+    if not (found := named_columns(table, option)):
         return None
+    found = matching(table, r"\| state\b", found) or found
+    return only(
+        table, found, f"{option.name} = {quoted(str(option.value))}", Option(f"its number in {option.name}")
+    )
+
+
+def named_columns(table: Table, option: Option) -> list[int]:
+    """All that the user's name fits. It may be one label of several that a column was given for its rows."""
+    if option.value is None:
+        return []
     wanted = str(option.value)
-    for form in (str.strip, words_of, _without_brackets):
-        if found := [at for at, header in enumerate(table.headers) if form(header) == form(wanted)]:
-            return only(
-                table, found, f"{option.name} = {quoted(wanted)}", Option(f"its number in {option.name}")
-            )
+    for names in (
+        [[header] for header in table.headers],
+        [header.split(LABEL_MARK) for header in table.headers],
+    ):
+        for form in (str.strip, words_of, _without_brackets):
+            if found := [at for at, each in enumerate(names) if form(wanted) in map(form, each)]:
+                return found
     if re.fullmatch(r"[0-9]{1,4}", wanted) and 1 <= int(wanted) <= len(table.headers):
-        return int(wanted) - 1
+        return [int(wanted) - 1]
     nearest = difflib.get_close_matches(wanted[:200], [header[:200] for header in table.headers], n=1)
     cure = (
         f"Did you mean {quoted(nearest[0])}?"
@@ -65,6 +82,17 @@ def without_unit(table: Table, columns: Iterable[int]) -> list[int]:
     ]
 
 
+def is_identifier(table: Table, column: int) -> bool:
+    """Whether it has a few whole numbers of one length, as meters have, under a header that names no quantity."""
+    header = table.headers[column].rpartition(LABEL_MARK)[2]
+    if unit_in(header) or flow_of(header) != "other" or re.match(_PLAIN_VALUE, words_of(header)):
+        return False
+    texts = {row[column].lstrip("'") for row in table.sample} - {""}
+    lengths = set(map(len, texts))
+    few = len(texts) <= (1 + len(table.sample) / 4 if min(lengths, default=0) > 4 else 4)
+    return few and len(lengths) == 1 and all(map(str.isdigit, texts))
+
+
 def only(table: Table, columns: list[int], what: str, option: Option) -> int:
     """The one column that could hold `what`. Where there are several or none, the user must choose."""
     filled = [at for at in columns if table.kinds[at] != "blank"] or columns
@@ -93,13 +121,21 @@ def stated_unit(table: Table, column: int) -> str | None:
     numbers = (parse_number(row[column]) for row in table.sample)
     if unit := next((number.unit for number in numbers if number and number.unit), None):
         return unit
-    for beside in sorted(matching(table, _UNIT_HEADER), key=lambda at: abs(at - column - 0.5))[:1]:
-        units = {unit_named(text) for text in set(table.texts(beside)) if text}
+    if (beside := unit_column(table, column)) is not None:
+        units = {unit_in(text) or "unknown" for text in set(table.texts(beside)) if not is_missing(text)}
         if len(units) > 1:
             raise InputError(f"{table.path}: {table.name(beside)} has several units. Keep the rows of one.")
         return next(iter(units), None)
     above = table.setting(f"{words_of(table.headers[column])} units")
-    return unit_named(above or table.setting("units") or table.setting("unit") or table.setting("uom") or "")
+    above = above or next(filter(None, map(table.setting, ("units", "unit", "uom", "einheit"))), "")
+    return unit_named(above)
+
+
+def unit_column(table: Table, column: int) -> int | None:
+    """The column of units that is named after this one, as temperatureUnit is, or else the nearest."""
+    stem = re.escape(words_of(table.headers[column]).removesuffix(".value"))
+    found = matching(table, rf"^{stem}\W(?:units?|uom)(?: code)?$") or matching(table, UNIT_HEADER)
+    return min(found, key=lambda at: abs(at - column - 0.5), default=None)
 
 
 def chosen_unit(table: Table, column: int, option: Option, known: Collection[str]) -> str | None:

@@ -85,6 +85,8 @@ def parse_date(text: str) -> Date | None:
         return Date(int(match[1]), int(match[2]), int(match[3]))
     if match := _NUMERIC_DATE.fullmatch(text):
         first, second, third = match[1], int(match[3]), match[4]
+        if match[2] == "." and len(first) == len(third or "") == 1:
+            return None  # A meter's code, such as 1.8.0.
         if len(first) > 2:
             return Date(int(first), second, int(third)) if third and first[0] != "0" else None
         return Date(int(third) if third else None, int(first), second, open_order=True)

@@ -1,4 +1,4 @@
-"""What well-known downloads say about their clocks, above the header or only in their manuals."""
+"""What well-known downloads say about their clocks and units, above the header or only in their manuals."""
 
 import re
 from dataclasses import replace
@@ -8,6 +8,7 @@ from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.tables.cells import parse_number
 from precool.readers.tables.columns import matching
 from precool.readers.tables.dates import plain
+from precool.readers.tables.flows import LABEL_MARK
 from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table
 from precool.readers.tables.zones import offset_in_header, standard_offset
@@ -20,6 +21,10 @@ _ABOUT_THE_CLOCK = re.compile(r"\btimes\b|time ?stamps|time ?zone|zeitzone")
 def on_its_clock(stamps: Stamps, zone: ZoneInfo | None) -> Stamps:
     """The stamps with the offset from UTC that their format implies."""
     table = stamps.table
+    # Australia's market and NREL's building stock each keep one standard time, and stamp the ends of intervals.
+    for header, standard_hours in ((r"^rrp$", 10), (r"^(?:\w+\.)?out\.electricity\.", -5)):
+        if matching(table, header) and matching(table, r"^settlement ?date$|^timestamp", stamps.columns):
+            return replace(stamps, ending=True).at_offset(standard_hours * HOUR_S if zone else None)
     if stamps.offsets_s is not None:
         return stamps
     if (offset_s := number_above(table, "utc_offset_seconds", 24 * HOUR_S)) is not None:  # Open-Meteo
@@ -32,12 +37,20 @@ def on_its_clock(stamps: Stamps, zone: ZoneInfo | None) -> Stamps:
         return replace(
             stamps, clock_s=stamps.clock_s + (0 if local_hours is None else local_hours - hours) * HOUR_S
         )
-    if is_noaa_archive(table) or matching(table, "^mess datum$"):  # The second is the German weather service.
+    if is_noaa_archive(table) or matching(table, "^mess datum$|^dt txt$"):  # Germany's DWD, OpenWeather
         return stamps.at_offset(0.0)
     if zone is not None and _in_standard_time(stamps):
         return stamps.at_offset(standard_offset(zone, stamps.clock_s[0]))
     remarks = (plain(" ".join(row)) for row in table.preamble)
     return stamps.at_offset(offset_in_header(" ".join(filter(_ABOUT_THE_CLOCK.search, remarks)), zone))
+
+
+def gives_cents(table: Table, column: int) -> bool:
+    """ComEd's and Octopus Energy's services name no unit."""
+    octopus = matching(table, r"value (?:inc|exc) vat$", [column]) and (
+        matching(table, "^valid from$") or LABEL_MARK in table.headers[column]
+    )
+    return bool(octopus or matching(table, "^millis ?utc$"))
 
 
 def is_noaa_archive(table: Table) -> bool:

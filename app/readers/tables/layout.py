@@ -10,10 +10,13 @@ from pathlib import Path
 
 from precool.models.errors import InputError
 from precool.readers.tables.cells import kind_of
+from precool.readers.tables.headings import time_headings
 from precool.readers.tables.units import unit_named
 
 ROW_LIMIT = 6_000_000
 COLUMN_LIMIT = 2000
+CELL_LIMIT = 50_000_000
+NESTING_LIMIT = 32
 SAMPLE_ROWS = 200
 
 _LONGEST_ROW = 100_000
@@ -55,6 +58,16 @@ def check_row_count(rows: int, path: Path) -> None:
         )
 
 
+def check_size(rows: int, columns: int, path: Path) -> None:
+    """For a table that is put together from records, and may be far larger than its file."""
+    check_row_count(rows, path)
+    if columns > COLUMN_LIMIT or rows * columns > CELL_LIMIT:
+        raise InputError(
+            f"{path} makes a table of more than the limit of {COLUMN_LIMIT:,} columns or {CELL_LIMIT:,} cells. "
+            "Keep only the part you need."
+        )
+
+
 def find_separator(lines: list[str]) -> str:
     """The separator that cuts the first lines into the most numbers and dates."""
     if declared := _DECLARED.match(lines[0]):
@@ -63,7 +76,7 @@ def find_separator(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [next(cells_of([line], separator)) for line in sample if separator in line]
-        return sum(_values(row) for row in rows if len(row) > 1), len(rows)
+        return sum(_readable(row) for row in rows if len(row) > 1), len(rows)
 
     best = max(_SEPARATORS, key=score)
     if 2 * sum(best in line for line in sample) < len(sample):
@@ -102,31 +115,31 @@ def find_header(rows: list[list[str]], naming: str | None) -> Header:
     """The row of words above the most values, or else the first that has the cell `naming`."""
     for at, row in enumerate(rows):
         if naming is not None and naming in (cell.strip().lower() for cell in row):
-            return _with_units(rows, at)
-    counts = [0 if row[0].startswith("#") else _values(row) for row in rows]
+            return with_units(rows, at)
+    counts = [0 if row[0].startswith("#") else count_values(row) for row in rows]
     scores: Counter[int] = Counter()
     header, latest_data = -1, None
     for at, row in enumerate(rows):
         if counts[at]:
             scores[header] += counts[at]
             latest_data = row
-        elif not _values(row) and not (at and header == at - 1 and _is_units(row, rows[header])):
+        elif not count_values(row) and not (at and header == at - 1 and _is_units(row, rows[header])):
             below = next((rows[later] for later in range(at + 1, len(rows)) if counts[later]), None)
             if below and _could_head(row, below) and not (latest_data and _alike(latest_data, below)):
                 header = at
     if not scores:
-        return _with_units(rows, max(range(len(rows)), key=lambda at: _width(rows[at])))
+        return with_units(rows, max(range(len(rows)), key=lambda at: filled_width(rows[at])))
     header = scores.most_common(1)[0][0]
     if header >= 0:
-        return _with_units(rows, header)
+        return with_units(rows, header)
     usual = Counter(_kinds(row) for row, count in zip(rows, counts, strict=True) if count).most_common(1)[0][
         0
     ]
     first = next(at for at, row in enumerate(rows) if counts[at] and _kinds(row)[:1] == usual[:1])
-    return Header([""] * max(map(_width, rows[first:])), first, first)
+    return Header([""] * max(map(filled_width, rows[first:])), first, first)
 
 
-def _with_units(rows: list[list[str]], at: int) -> Header:
+def with_units(rows: list[list[str]], at: int) -> Header:
     names = [name.strip() for name in rows[at]]
     names[0] = names[0].lstrip("# ")
     if at + 1 == len(rows) or not _is_units(rows[at + 1], names):
@@ -141,11 +154,15 @@ def _is_units(row: list[str], names: list[str]) -> bool:
     filled = [cell.strip() for cell in row if kind_of(cell) != "blank"]
     units = sum(bool(unit_named(cell) or _UNIT_LIKE.fullmatch(cell)) for cell in filled)
     # "time,kw" is half units, and under a title it is the header itself.
-    return not _values(row) and _width(row) <= _width(names) and (2 * units > len(filled) or not filled)
+    return (
+        not count_values(row)
+        and filled_width(row) <= filled_width(names)
+        and (2 * units > len(filled) or not filled)
+    )
 
 
 def _could_head(row: list[str], data: list[str]) -> bool:
-    return _width(row) >= min(2, _width(data)) and 2 * _width(row) >= _width(data)
+    return filled_width(row) >= min(2, filled_width(data)) and 2 * filled_width(row) >= filled_width(data)
 
 
 def _alike(row: list[str], other: list[str]) -> bool:
@@ -153,14 +170,19 @@ def _alike(row: list[str], other: list[str]) -> bool:
 
 
 def _kinds(row: list[str]) -> tuple[str, ...]:
-    return tuple(map(kind_of, row[: _width(row)]))
+    return tuple(map(kind_of, row[: filled_width(row)]))
 
 
-def _width(row: list[str]) -> int:
+def filled_width(row: list[str]) -> int:
     return next((at + 1 for at in reversed(range(len(row))) if row[at].strip()), 0)
 
 
-def _values(row: list[str]) -> int:
+def count_values(row: list[str]) -> int:
+    """How many numbers and times a row has. Times that head columns are none."""
+    return 0 if time_headings(row) else _readable(row)
+
+
+def _readable(row: list[str]) -> int:
     return sum(kind_of(cell) not in ("blank", "text") for cell in row)
 
 

@@ -6,16 +6,18 @@ from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.stepwise import HOUR_S, interval_lengths
 from precool.readers.tables import units
-from precool.readers.tables.columns import chosen_unit, matching, stated_unit
+from precool.readers.tables.columns import chosen_unit, matching, number_columns, stated_unit
+from precool.readers.tables.formats import gives_cents
 from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.totals import Total
 
 _NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768])
 _COLDEST_C, _HOTTEST_C = -90.0, 65.0
 _BRIGHTEST_W_M2 = 2000.0
 _POWER_WORDS = r"power|demand|load|leistung|puissance|potencia"
-_ENERGY_WORDS = r"energ|usage|consum|verbrauch|\buse\b|yield|ertrag"
-_REGISTER_WORDS = r"cumul|register|lifetime|counter|zahlerstand|meter reading|\bindex\b|\btotal\b"
+_ENERGY_WORDS = r"energ|usage|consum|verbrauch|verbruik|consom|\buse\b|yield|ertrag"
+_MOST_REGISTERS = 12
 
 
 def celsius(stamps: Stamps, column: int, unit: Option, values: Floats | None = None) -> Floats:
@@ -40,6 +42,11 @@ def celsius(stamps: Stamps, column: int, unit: Option, values: Floats | None = N
 
 def kilowatts(stamps: Stamps, column: int, unit: Option) -> Floats:
     """The mean power through each row's interval, from power, energy or a meter's running total."""
+    return power_of(stamps, column, unit)[0]
+
+
+def power_of(stamps: Stamps, column: int, unit: Option) -> tuple[Floats, bool]:
+    """`kilowatts`, and whether they are the rises of a running total."""
     table = stamps.table
     values = _without_codes(table.numbers(column), np.concatenate([_NINES, -_NINES]))
     _require_readings(table, column, values)
@@ -47,10 +54,12 @@ def kilowatts(stamps: Stamps, column: int, unit: Option) -> Floats:
     name = chosen_unit(table, column, unit, [*units.KW_PER_UNIT, *units.KWH_PER_UNIT])
     name = name or _likely_power_unit(table, column, values, hours, unit)
     if name in units.KW_PER_UNIT:
-        return values * units.KW_PER_UNIT[name]
-    if _is_running_total(stamps, column, values):
-        values = _rises(stamps, values, hours)
-    return values * units.KWH_PER_UNIT[name] / hours
+        return values * units.KW_PER_UNIT[name], False
+    seconds = stamps.even_seconds
+    total = Total.of(seconds, values)
+    if not _is_running_total(stamps, seconds, column, total, units.KWH_PER_UNIT[name]):
+        return values * units.KWH_PER_UNIT[name] / hours, False
+    return _rising_kw(stamps, seconds, column, total, units.KWH_PER_UNIT[name]), True
 
 
 def irradiance(stamps: Stamps, column: int) -> Floats:
@@ -70,18 +79,35 @@ def price_per_kwh(table: Table, column: int, unit: Option) -> Floats:
     values = _without_codes(table.numbers(column), -_NINES[3:])
     _require_readings(table, column, values)
     stated = stated_unit(table, column) if unit.value is None else None
-    if stated in ("kWh", "MWh"):
-        name: str | None = f"$/{stated}"
+    in_header = stated == units.unit_in(table.headers[column])
+    if stated == "MWh":
+        name: str | None = "$/MWh"
+    elif stated in ("$", "kWh") or (
+        stated == "$/kWh" and in_header and not matching(table, units.MONEY, [column])
+    ):
+        name = None
     else:
-        name = None if stated == "$" else chosen_unit(table, column, unit, units.PRICE_PER_UNIT)
-    if name is None and (usual := np.nanmedian(np.abs(values))) > 2:
+        name = chosen_unit(table, column, unit, units.PRICE_PER_UNIT)
+    name = name or _likely_price_unit(table, column, values, unit)
+    return values / round(1 / units.PRICE_PER_UNIT[name])
+
+
+def _likely_price_unit(table: Table, column: int, values: Floats, unit: Option) -> str:
+    if gives_cents(table, column):
+        note(f"{table.path.name}: took {table.name(column)} to be in ¢/kWh. If not, set {unit.name}.")
+        return "¢/kWh"
+    usual, high = np.nanquantile(np.abs(values), [0.5, 0.75])
+    if usual > 2:
         raise InputError(
             f"{table.path}: {table.name(column)} names no unit, and {usual:g} is too high for $/kWh. "
             f"Give it with {unit.name}: {', '.join(units.PRICE_PER_UNIT)}."
         )
-    if name is None and table.headers[column].lower() != "price":
-        note(f"{table.path.name}: took {table.name(column)} to be in $/kWh. If not, set {unit.name}.")
-    return values / round(1 / units.PRICE_PER_UNIT[name or "$/kWh"])
+    took = f"{table.path.name}: took {table.name(column)} to be in $/kWh"
+    if (usual > 0.6 or high > 1) and not matching(table, units.MONEY, [column]):
+        warn(f"{took}, but {high:g} is high enough to be cents. Say which with {unit.name}: $/kWh or ¢/kWh.")
+    else:
+        note(f"{took}. If not, set {unit.name}.")
+    return "$/kWh"
 
 
 def interval_hours(stamps: Stamps) -> Floats:
@@ -138,32 +164,52 @@ def _likely_power_unit(table: Table, column: int, values: Floats, hours: Floats,
     )
 
 
-def _is_running_total(stamps: Stamps, column: int, values: Floats) -> bool:
-    table = stamps.table
-    known = values[np.argsort(stamps.seconds, kind="stable")]
-    known = known[~np.isnan(known)]
-    rises = np.diff(known)
-    if (rises > 0).sum() < 6 or (rises < 0).sum() > rises.size // 200:
-        return False
-    named = bool(matching(table, _REGISTER_WORDS, [column]))
-    if (named and (rises > 0).sum() > 10 * (rises < 0).sum()) or known.min() > 20 * np.abs(rises).max():
+def _is_running_total(
+    stamps: Stamps, seconds: Floats, column: int, total: Total, kwh_per_unit: float
+) -> bool:
+    table, header = stamps.table, stamps.table.headers[column]
+    found = total.is_plain(header, kwh_per_unit)
+    if not found and total.never_falls:
+        # One that stands still is a running total if the meter's others are.
+        alike = [at for at in number_columns(table, stamps.columns) if at != column]
+        alike = [at for at in alike if units.unit_in(table.headers[at]) == units.unit_in(header)]
+        found = any(_is_plain_total(table, seconds, at, kwh_per_unit) for at in alike[:_MOST_REGISTERS])
+        rises = (total.steps > 0).sum()
+        huge = total.levels[0] * kwh_per_unit > 100 * np.median(interval_hours(stamps))
+        if not found and (rises > 24 or (total.stands_high and (rises or huge))):
+            warn(
+                f"{table.path.name}: {table.name(column)} never falls, but was read as energy in each interval. "
+                'If it is a running total, add "cumulative" to its header.'
+            )
+    if found:
         note(f"{table.path.name}: took {table.name(column)} to be a running total, and used its rises.")
-        return True
-    if not (rises < 0).any() and (rises > 0).sum() > 24:
-        warn(
-            f"{table.path.name}: {table.name(column)} never falls, but was read as energy in each interval. "
-            'If it is a running total, add "cumulative" to its header.'
-        )
-    return False
+    return found
 
 
-def _rises(stamps: Stamps, totals: Floats, hours: Floats) -> Floats:
-    """Energy in each row's interval. A total that falls was reset, so that interval is missing."""
-    order = np.argsort(stamps.seconds, kind="stable")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        spacing = np.diff(stamps.seconds[order]) / HOUR_S
-        rises = np.diff(totals[order]) / np.where(spacing > 0, spacing, np.nan)
-    rises = np.where(rises < 0, np.nan, rises)
-    energy = np.empty_like(totals)
-    energy[order] = np.insert(rises, 0 if stamps.ending else rises.size, np.nan)
-    return energy * hours
+def _is_plain_total(table: Table, seconds: Floats, column: int, kwh_per_unit: float) -> bool:
+    try:
+        total = Total.of(seconds, table.numbers(column))
+    except InputError:
+        return False
+    # Rows may be numbered, and that count rises evenly.
+    return np.unique(total.steps.round(6)).size > 2 and total.is_plain(table.headers[column], kwh_per_unit)
+
+
+def _rising_kw(stamps: Stamps, seconds: Floats, column: int, total: Total, kwh_per_unit: float) -> Floats:
+    """Each row's share of the rise from the reading before it to the one after. The energy of a gap is known."""
+    table, name = stamps.table, f"{stamps.table.path.name}: {stamps.table.name(column)}"
+    rises, spans = total.rises(table.headers[column], kwh_per_unit), np.diff(total.seconds)
+    doubts = {
+        "drops out or leaps for a moment, and that reading was left out": total.dropped,
+        "jumps, as at a new meter, and that interval is missing": total.rows[1:][np.isnan(rises)],
+        "has a gap, whose energy was spread evenly over it": total.rows[1:][
+            (spans > 1.5 * interval_lengths(total.seconds)[:-1]) & (rises > 0) & (not total.dropped.size)
+        ],
+    }
+    for doubt, rows in doubts.items():
+        if rows.size:
+            warn(
+                f"{name} {doubt}: see {table.counts} {table.lines[rows[0]]}{', and later' * (rows.size > 1)}."
+            )
+    kw = np.concatenate([[np.nan], rises * kwh_per_unit * HOUR_S / spans, [np.nan]])
+    return np.asarray(kw[np.searchsorted(total.seconds, seconds, side="left" if stamps.ending else "right")])

@@ -11,15 +11,16 @@ import pandas as pd
 
 from precool.models.arrays import Floats, Ints
 from precool.models.errors import InputError, note, warn
+from precool.models.timeseries.clock_changes import evenly_running
 from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR
-from precool.models.timeseries.stepwise import DAY_S, HOUR_S, to_seconds
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S, to_datetime, to_seconds
 from precool.readers.tables import days, zones
 from precool.readers.tables.cells import kind_of
 from precool.readers.tables.columns import matching
 from precool.readers.tables.dates import parse_clock, parse_date, split_stamp
 from precool.readers.tables.days import Calendar
 from precool.readers.tables.table import Option, Table, factorized, quoted
-from precool.readers.tables.time_columns import ENDING, TimeColumns, find_time_columns
+from precool.readers.tables.time_columns import ENDING, SERIAL_DAY, STARTING, TimeColumns, find_time_columns
 from precool.readers.tables.units import words_of
 
 _SUMMARY = re.compile(
@@ -44,11 +45,18 @@ class Stamps:
     offsets_s: Floats | None = None
     # Whether a stamp ends the interval that its row is about.
     ending: bool = False
+    # Whether the file says that a stamp starts it.
+    starting: bool = False
 
     @property
     def seconds(self) -> Floats:
         """The times in real seconds, as far as the file tells them."""
         return self.clock_s if self.offsets_s is None else self.clock_s - self.offsets_s
+
+    @property
+    def even_seconds(self) -> Floats:
+        """`seconds`, with the changes of the clocks undone where the stamps bear no offset."""
+        return evenly_running(self.clock_s) if self.offsets_s is None else self.seconds
 
     def at_offset(self, offset_s: float | None) -> "Stamps":
         """These stamps at an offset from UTC, unless they bear their own."""
@@ -84,6 +92,9 @@ def read_stamps(
         stamps = _counted(table, columns.number, elapsed) or _bare_year(table, columns.used, calendar)
     header = " ".join(words_of(table.headers[at]) for at in columns.used)
     stamps = stamps.at_offset(zones.offset_in_header(header, zone))
+    if columns.number is not None and re.search(ENDING, header) and stamps.columns:
+        stamps = replace(stamps, ending=True)
+    stamps = replace(stamps, starting=bool(re.search(STARTING, header)) and not stamps.ending)
     steps = np.diff(stamps.clock_s)
     if (steps < 0).sum() <= (steps > 0).sum():
         return stamps
@@ -138,7 +149,7 @@ def _written(table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneI
         seconds, offsets_s = _clocks(table, _with_zones(table, clocks, zone), zone)
         if not seconds.any() and table.kinds.count("number") >= 24:
             raise InputError(
-                f"{table.path} has a row for each day. Give each reading its own row, with its time."
+                f"{table.path} has a row for each day, and no times in its header. Head each column with its time."
             )
     if ending := bool(matching(table, ENDING, columns.used)):
         seconds = _as_ends(seconds, day_numbers)
@@ -169,6 +180,8 @@ def _dates(table: Table, column: int, order: Option) -> tuple[tuple[Ints, Ints, 
     codes, distinct = factorized(date_texts)
     dates = []
     for code, text in enumerate(distinct):
+        if re.fullmatch(SERIAL_DAY, text):
+            text = f"{to_datetime((int(text[:5]) - _SPREADSHEET_EPOCH_DAYS) * DAY_S):%Y-%m-%d}"
         if (date := parse_date(text)) is None:
             row = int(np.argmax(codes == code))
             raise table.error(row, f"{quoted(table.row(row)[column])} is not a date and time. {_EXAMPLE}")

@@ -1,19 +1,14 @@
-"""The one tolerant reader of tables: CSV in any dialect, and .xlsx.
+"""A table of texts under a header, and how CSV in any dialect and .xlsx become one."""
 
-`read_table` finds the header and the rows. Beside this module, `columns` finds a column by its meaning,
-`stamps` reads the time of each row, and `quantities` reads a column in our units:
-
-    stamps = read_stamps(read_table(path), Calendar(Option("--date-order", order)))
-    column = only(stamps.table, matching(stamps.table, "indoor|room"), "room temperature", Option("--indoor"))
-    room_c = celsius(stamps, column, Option("--unit", unit))
-"""
-
+import csv
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,16 +16,12 @@ import numpy as np
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.errors import InputError, note
 from precool.readers.tables import layout
+from precool.readers.tables.blocks import BLANK, Block, find_blocks, title_of
 from precool.readers.tables.cells import CellKind, Number, decimal_marks, is_missing, kind_of, parse_number
 from precool.readers.tables.dates import plain
-from precool.readers.tables.workbook import SEPARATOR, is_workbook, sheet_lines
-from precool.readers.text import decode, read_bytes
+from precool.readers.tables.workbook import is_workbook, sheet_lines
+from precool.readers.text import SIZE_LIMIT_MB, decode, read_bytes
 
-_BLANK = re.compile(r"[\s,;|\"]*+$|\s*+```")
-_COMMENT = re.compile(r"\s*+#(?!\d|[A-Z/0]+[!?]?(?:[,;\t]|$))")
-_TOTAL = re.compile(
-    r"\W*+(?:(?:grand |sub-?|daily |monthly )?totals?|sum|summe|gesamt\w*|totaal|totale)\b", re.I
-)
 _LARGEST_NUMBER = 1e15
 
 
@@ -51,6 +42,37 @@ class Table:
     rows: list[str]
     lines: Ints
     separator: str
+    #: What tells it from the other tables of its file.
+    title: str = ""
+    #: What `lines` counts.
+    counts: str = "line"
+
+    @classmethod
+    def of(
+        cls,
+        path: Path,
+        headers: list[str],
+        cells: Iterable[Iterable[object]],
+        lines: Ints | None = None,
+        *,
+        preamble: list[list[str]] | None = None,
+        separator: str = ",",
+        title: str = "",
+        counts: str = "line",
+    ) -> "Table":
+        """A table from its rows of cells."""
+        written: list[str] = []
+        writer, room = (
+            csv.writer(SimpleNamespace(write=written.append), delimiter=separator),
+            2 * SIZE_LIMIT_MB * 10**6,
+        )
+        for row in cells:
+            writer.writerow(row)
+            written[-1] = written[-1][:-2].replace("\n", " ").replace("\r", " ")
+            if (room := room - len(written[-1])) < 0:
+                raise InputError(f"{path} makes a table of more than the limit of {2 * SIZE_LIMIT_MB} MB.")
+        lines = np.arange(len(written)) + 1 if lines is None else lines
+        return cls(path, headers, preamble or [], written, lines, separator, title, counts)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -60,7 +82,7 @@ class Table:
         return f"column {quoted(self.headers[column]) if self.headers[column] else column + 1}"
 
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+        return InputError(f"{self.path}, {self.counts} {self.lines[row]}: {message}")
 
     def take(self, rows: Ints | Mask) -> "Table":
         positions = np.arange(len(self))[rows]
@@ -175,45 +197,48 @@ class Table:
 
 
 def read_table(path: Path, *, naming: str | None = None) -> Table:
-    """The table in a file. `naming` is a header, in lower case, that marks the header row if it is there."""
-    return parse_table(*read_lines(path), path, naming=naming)
-
-
-def read_lines(path: Path) -> tuple[list[str], str | None]:
-    """A file's lines, and their separator if the kind of file fixes it."""
+    """The first table in a file. `naming` is a header, in lower case, that marks the header row if it is there."""
     content = read_bytes(path)
     if is_workbook(content):
-        lines = sheet_lines(content, path)
-        # A CSV opened with the wrong separator lands whole in the first column.
-        if all(len(cells) <= 1 for cells in layout.cells_of(lines, SEPARATOR)):
-            return ["".join(cells) for cells in layout.cells_of(lines, SEPARATOR)], None
-        return lines, SEPARATOR
-    text = decode(content, path)
-    if re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text):
+        lines, separator = sheet_lines(content, path)
+    elif re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text := decode(content, path)):
         raise InputError(f"{path} is XML, HTML or JSON, not a table. Download it as CSV.")
-    return layout.split_lines(text, path), None
+    else:
+        lines, separator = layout.split_lines(text, path), None
+    first, *others = parse_tables(lines, separator, path, naming=naming, titled=False)
+    if others:
+        note(f"{path.name}: left out the second table, from line {others[0].lines[0] - 1}.")
+    return first
 
 
-def parse_table(lines: list[str], separator: str | None, path: Path, *, naming: str | None = None) -> Table:
+def parse_tables(
+    lines: list[str], separator: str | None, path: Path, *, naming: str | None = None, titled: bool = True
+) -> list[Table]:
+    """The tables that stand below each other. All share what is above the first."""
     separator = separator or layout.find_separator(lines)
     if any('"' in line for line in lines):
         lines = layout.join_quoted_lines(lines, separator, path)
-    top = list(islice((at for at, line in enumerate(lines) if not _BLANK.match(line)), layout.SAMPLE_ROWS))
+    top = list(islice((at for at, line in enumerate(lines) if not BLANK.match(line)), layout.SAMPLE_ROWS))
     rows = list(layout.cells_of([lines[at] for at in top], separator))
     if max(map(len, rows), default=0) > layout.COLUMN_LIMIT:
         raise InputError(
             f"{path} has more columns than the limit of {layout.COLUMN_LIMIT:,}. Give a reading a row."
         )
     header = layout.find_header(rows, naming) if rows else layout.Header([], 0, 0)
-    heading = [lines[at] for at in top[header.row : header.data_row]]
-    body = _body(lines, top[header.data_row], heading, separator, path) if header.data_row < len(top) else []
-    if not body:
+    heading, above = [lines[at] for at in top[header.row : header.data_row]], rows[: header.row]
+    first = top[header.data_row] if header.data_row < len(top) else len(lines)
+    block = Block(tuple(header.names), title_of(above))
+    tables = [
+        Table(path, list(headers), above, [lines[at] for at in body], np.array(body) + 1, separator, title)
+        for (headers, title), body in find_blocks(
+            lines, first, block, heading, separator, titled=titled
+        ).items()
+    ]
+    if not tables:
         raise InputError(f"{path} has no rows of data. Check that it was saved or downloaded in full.")
-    table = Table(
-        path, header.names, rows[: header.row], [lines[at] for at in body], np.array(body) + 1, separator
-    )
-    _check_widths(table)
-    return table
+    for table in tables if titled else tables[:1]:
+        _check_widths(table)
+    return tables
 
 
 def factorized(texts: list[str]) -> tuple[Ints, list[str]]:
@@ -225,23 +250,6 @@ def factorized(texts: list[str]) -> tuple[Ints, list[str]]:
 def quoted(text: str) -> str:
     """A user's text, safe and short enough for a message."""
     return repr(text if len(text) <= 60 else text[:59] + "…")
-
-
-def _body(lines: list[str], first: int, heading: list[str], separator: str, path: Path) -> list[int]:
-    """The positions of the rows of data. The header may come again, as where files were joined."""
-    corner = heading[0].partition(separator)[0] if heading else ""
-    body = []
-    for at in range(first, len(lines)):
-        line = lines[at]
-        if _BLANK.match(line) or _COMMENT.match(line) or line in heading:
-            continue
-        if corner and line.startswith(corner + separator) and _BLANK.match(lines[at - 1]):
-            note(f"{path.name}: left out the second table, from line {at + 1}.")
-            break
-        body.append(at)
-    readings = [at for at in body if not _TOTAL.match(lines[at])]
-    # Where most rows start with "Total", it names what they measure.
-    return readings if 2 * len(readings) >= len(body) else body
 
 
 def _check_widths(table: Table) -> None:

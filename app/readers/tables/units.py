@@ -19,15 +19,30 @@ WH_M2_PER_UNIT = {
 }
 TEMPERATURE_UNITS = ("°C", "°F", "K")
 
-_PER = r" ?(?:/|per| ) ?"
+_PER = r" ?(?:/|per|pro|je|par|por| ) ?"
 _AREA = _PER + r"(?:m ?\^? ?-?2|sqm)"
-_CENTS = r"(?:¢|c|cts?|(?:euro ?)?cents?|p|pence|ore|øre|rp)"
+_KWH, _MWH = r"k[ .·-]?w[ .·*-]?h(?:rs?|ours?)?|kilo ?watt[ -]?hours?", r"m ?w ?h|mega ?watt[ -]?hours?"
+#: Whole units of a currency, as `words_of` gives them.
+MONEY = (
+    r"(?:[a-z]{0,2}\$|[€£¥₹]|(?<![a-z])(?:usd|eur|gbp|[ac]\w?d|chf|[dnsi][a-z]k|nzd|sgd|hkd|pln|czk|huf|ron|bgn|jpy"
+    r"|inr|cny|rmb|krw|brl|mxn|zar|try|uah|rub|ils|php|thb|myr|aed|sar|clp|cop|ars|euros?|dollars?|pounds?|francs?"
+    r"|pesos?|fr|kr|kron[aeo]r?|zł|zl|kc|ft|lei|yen|yuan|rs|r)\.?)(?=$|[^a-z]|per|[km]wh)"
+)
+_CENT_WORDS = r"¢|(?:euro? ?|us ?)?cents?|centi?m[eo]s|centesimi|centavos|pence|snt|rappen|øre|grosz[ey]?"
+_CENTS = (
+    rf"(?:{_CENT_WORDS}|[€$]? ?(?:c|cts?)|eur?o?cts?|c(?:eur|usd)|p|gbx|ore|rp)\.? ?(?:[€$]|eur|euro|usd)?"
+)
+_PRICE = r"(?:pri[cjxs]|prei[sz]|pre[cz]|rate|cost|tari|hinta|cena|value|spot|total|vat|tax|lmp)"
 _DEGREES = r"(?:° ?|deg(?:rees?)?\.? ?|grad )?"
 # The first that matches wins, so a compound stands before its parts.
 _SPELLINGS = {
-    "¢/kWh": rf"(?:{_CENTS}|(?<=[a-z])¢){_PER}kwh|cents?|¢|pence",
-    "$/MWh": r"(?:[$€£]|usd|eur|gbp|[ac]\w?d|chf|[dns][a-z]k|per) ?/? ?mwh|\S*/ ?mwh",
-    "$/kWh": r"(?:[$€£]|usd|eur|gbp|[ac]\w?d|chf|[dns][a-z]k|per) ?/? ?kwh|\S*/ ?kwh",
+    "¢/kWh": rf"(?:{_CENTS}|(?<=[a-z])¢){_PER}(?:{_KWH})|(?:sent|senti|gr|bani) ?/ ?(?:{_KWH})"
+    rf"|(?:{_CENT_WORDS})(?! ?(?:/|per) ?(?:{_MWH}))|^(?:cts?|ore|rp)\.?$",
+    "$/MWh": rf"(?:{MONEY}|per) ?/? ?(?:{_MWH})|\S*/ ?(?:{_MWH})|mills?{_PER}(?:{_KWH})",
+    # Money of no known name, a prefix or a factor that is not listed: never to be taken for the plain unit.
+    "unknown": rf"(?!{MONEY}|\w*{_PRICE})(?:[^\W\d]+\.? ?/|^[^\W\d]+ per) ?(?:{_KWH})"
+    r"|^(?:x ?)?(?:10+|0[.,]0*1) ?\S* ?/? ?k?wh?$|(?:g|t|da|h) ?wh|^[a-jln-z] wh?$",
+    "$/kWh": rf"(?:{MONEY}|per) ?/? ?(?:{_KWH})|\S*/ ?(?:{_KWH})",
     "kWh/m²": "kwh" + _AREA,
     "Wh/m²": "wh" + _AREA,
     "kW/m²": "kw" + _AREA,
@@ -36,11 +51,11 @@ _SPELLINGS = {
     "kJ/m²": "kj" + _AREA,
     "J/m²": "j" + _AREA,
     "J/cm²": r"j/cm\^?2",
-    "kWh": r"kw[ ·-]?h(?:rs?)?|kilowatt[ -]?hours?",
-    "MWh": r"mwh|megawatt[ -]?hours?",
-    "Wh": r"wh|watt[ -]?hours?",
-    "kW": r"kw(?:ac|dc|e)?|kilowatts?",
-    "MW": r"mw|megawatts?",
+    "kWh": _KWH,
+    "MWh": _MWH,
+    "Wh": r"w[ .·]?h|watt[ -]?hours?",
+    "kW": r"k ?w(?:ac|dc|e)?|kilo ?watts?",
+    "MW": r"m ?w|mega ?watts?",
     "Btu/h": r"btu ?/? ?hr?",
     "W": r"w|watts?",
     "°C": _DEGREES + r"(?:c|celsius|centigrade)|oc",
@@ -48,7 +63,7 @@ _SPELLINGS = {
     "K": _DEGREES + r"(?:k|kelvin)",
     "%": r"%|percent",
     "$": r"[$€£]|usd|eur|gbp",
-    "other": r"k?varh?|kvah?|therms?|ccf|m\^?3|m/s|km/h|mph|[hk]?pa|mbar|mm|volts?|amps?|hz|btu|[mg]j",
+    "other": r"k?varh?|kvah?|therms?|ccf|m\^?3|m/s|km/h|mph|[hk]?pa|mbar|mm|volts?|amps?|hz|[km]?btu|[mg]j",
 }
 # Left uncompiled: reading an EPW needs none of them, and must start fast.
 _PATTERNS = {unit: rf"(?<![a-z])(?:{spelling})(?![a-z])" for unit, spelling in _SPELLINGS.items()}

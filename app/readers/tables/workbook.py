@@ -8,19 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from precool.models.errors import InputError, note
-from precool.readers.tables.layout import COLUMN_LIMIT, check_row_count
+from precool.readers.tables.layout import COLUMN_LIMIT, cells_of, check_row_count
 from precool.readers.text import SIZE_LIMIT_MB
 
-SEPARATOR = ";"
+_SEPARATOR = ";"
 
 _LONGEST_CELL = 1000
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content
+    if not (content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content):
+        return False
+    try:  # An archive that holds a workbook uncompressed has that name in it too.
+        return "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(content)).namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return True
 
 
-def sheet_lines(content: bytes, path: Path) -> list[str]:
+def sheet_lines(content: bytes, path: Path) -> tuple[list[str], str | None]:
+    """The lines, and their separator if it is known."""
     try:
         sheets = _sheets(content, path)
     except (InputError, MemoryError):
@@ -33,7 +39,10 @@ def sheet_lines(content: bytes, path: Path) -> list[str]:
     longest = max(filled, key=lambda name: sum(map(bool, filled[name])))
     if len(filled) > 1:
         note(f"{path.name}: read its longest sheet, {longest!r}.")
-    return filled[longest]
+    # A CSV opened with the wrong separator lands whole in the first column.
+    if all(len(cells) <= 1 for cells in cells_of(filled[longest], _SEPARATOR)):
+        return ["".join(cells) for cells in cells_of(filled[longest], _SEPARATOR)], None
+    return filled[longest], _SEPARATOR
 
 
 def _sheets(content: bytes, path: Path) -> dict[str, list[str]]:
@@ -57,7 +66,7 @@ def _lines(sheet: Any, path: Path) -> list[str]:
     lines: list[str] = []
     size = 0
     for row in sheet.iter_rows(values_only=True):
-        lines.append(SEPARATOR.join(map(_text, row[:COLUMN_LIMIT])).rstrip(SEPARATOR))
+        lines.append(_SEPARATOR.join(map(_text, row[:COLUMN_LIMIT])).rstrip(_SEPARATOR))
         check_row_count(len(lines), path)
         if (size := size + len(lines[-1]) + len(row)) > SIZE_LIMIT_MB * 10**6:
             raise InputError(

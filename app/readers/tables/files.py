@@ -1,0 +1,65 @@
+"""The tables in a file of any kind."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from precool.models.errors import InputError, warn
+from precool.readers.tables.archives import unpacked
+from precool.readers.tables.green_button import green_button_tables, is_xml
+from precool.readers.tables.json_records import is_json, json_tables
+from precool.readers.tables.layout import split_lines
+from precool.readers.tables.nem12 import nem12_separator, nem12_tables
+from precool.readers.tables.table import Table, parse_tables
+from precool.readers.tables.workbook import is_workbook, sheet_lines
+from precool.readers.text import decode
+
+TABLE_LIMIT = 2000
+
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".jsonl")
+
+
+#: Gives the table of a format that the caller knows, or None, from a file's lines and path.
+OwnFormat = Callable[[list[str], Path], Table | None]
+
+
+def tables_in(path: Path, own_format: OwnFormat | None = None) -> list[Table]:
+    """Those of a file, or of all the files in an archive that have any."""
+    tables, errors = [], {}
+    for member, content in unpacked(path):
+        try:
+            tables += _tables(member, content, own_format)
+        except InputError as error:
+            errors[member] = error
+        if len(tables) > TABLE_LIMIT:
+            raise InputError(
+                f"{path} has more tables than the limit of {TABLE_LIMIT:,}. Keep the part you need."
+            )
+    # Archives come with notes and style sheets, but a month of readings must not go missing unseen.
+    damaged = [
+        error
+        for member, error in errors.items()
+        if member.suffix.lower() in _DATA_SUFFIXES or "not valid" in str(error)
+    ]
+    if not tables:
+        raise (damaged or list(errors.values()))[0]
+    for problem in damaged:
+        warn(f"Left out a file of the archive. {problem}")
+    return tables
+
+
+def _tables(path: Path, content: bytes, own_format: OwnFormat | None) -> list[Table]:
+    if is_workbook(content):
+        lines, separator = sheet_lines(content, path)
+    elif is_xml(text := decode(content, path)):
+        return green_button_tables(text, path)
+    elif is_json(text):
+        if tables := [table for table in json_tables(text, path) if table.headers]:
+            return tables
+        raise InputError(f"{path} is JSON with no list of readings. Check what was downloaded.")
+    else:
+        lines, separator = split_lines(text, path), None
+    if own_format and (own := own_format(lines, path)) is not None:
+        return [own]
+    if nem12 := nem12_separator(lines):
+        return nem12_tables(lines, nem12, path)
+    return parse_tables(lines, separator, path)

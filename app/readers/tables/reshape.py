@@ -1,0 +1,241 @@
+"""From the tables of a file to one table, with a row for each time and a column for each channel."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from precool.models.errors import InputError, note, warn
+from precool.models.timeseries.clock_changes import repeated_hours
+from precool.models.timeseries.stepwise import HOUR_S, usual_spacing
+from precool.readers.tables.columns import (
+    UNIT_HEADER,
+    is_identifier,
+    listed,
+    matching,
+    named_columns,
+    number_columns,
+    unit_column,
+)
+from precool.readers.tables.days import Calendar
+from precool.readers.tables.flows import LABEL_MARK
+from precool.readers.tables.formats import on_its_clock
+from precool.readers.tables.headings import time_headings
+from precool.readers.tables.labels import PART_HEADERS, SENSOR, label_columns
+from precool.readers.tables.layout import cells_of, check_size
+from precool.readers.tables.resample import on_one_grid
+from precool.readers.tables.stamps import Stamps, read_stamps
+from precool.readers.tables.table import Option, Table
+from precool.readers.tables.time_columns import find_time_columns, has_clock
+from precool.readers.tables.units import unit_in
+
+#: Of a table's columns of numbers, those that could hold what the caller reads.
+Wanted = Callable[[Table, list[int]], list[int]]
+
+_SUMMARY = r"total|\bsum|gesamt|totaal|\b(?:min|max|avg|average|mean|peak)"
+_SUMMARY_PACE_S = 6 * HOUR_S
+
+
+def timed_table(
+    path: Path, tables: list[Table], calendar: Calendar, zone: ZoneInfo | None, wanted: Wanted, column: Option
+) -> Stamps:
+    """`one_row_each`, on the clock that the format implies. `column` is the user's choice among the readings."""
+
+    def named_or_wanted(table: Table, numeric: list[int]) -> list[int]:
+        with suppress(InputError):
+            if named := [at for at in named_columns(table, column) if at in numeric]:
+                return named
+        return wanted(table, numeric)
+
+    def stamp(table: Table) -> Stamps:
+        return on_its_clock(read_stamps(table, calendar, zone), zone)
+
+    return one_row_each(path, tables, stamp, named_or_wanted)
+
+
+def one_row_each(path: Path, tables: list[Table], stamp: Callable[[Table], Stamps], wanted: Wanted) -> Stamps:
+    """The readings of the file at `path`. `stamp` reads the times of one of its tables."""
+    parts = _with_readings([_melted(table) for table in tables], stamp, wanted)
+    parts = _without_summaries(path, parts, wanted) if len(parts) > 1 else parts
+    stamps = parts[0] if len(parts) == 1 else _stacked(path, parts)
+    table = stamps.table
+    numeric = number_columns(table, stamps.columns)
+    if changes := bool(matching(table, SENSOR) and matching(table, "^state$")):
+        numeric = sorted({*numeric, *matching(table, r"^state$|hvac action$")})
+    values = wanted(table, numeric) or numeric
+    values = [at for at in values if not is_identifier(table, at)] or values
+    labels = label_columns(stamps, values) if values else []
+    if not labels and len(parts) == 1:
+        return stamps
+    readings = _readings(stamps, labels, values, [at for at in numeric if at not in labels])
+    return stamps if readings.empty else _pivoted(stamps, on_one_grid(readings, stamps, changes))
+
+
+def _with_readings(tables: list[Table], stamp: Callable[[Table], Stamps], wanted: Wanted) -> list[Stamps]:
+    """The tables that have times and wanted columns. If none has, the likeliest, to say what it lacks."""
+    timed, parts = [], []
+    for table in tables if len(tables) > 1 else []:
+        if (times := find_time_columns(table, Option(""))).used:
+            timed.append(table)
+        if times.used and wanted(table, number_columns(table, times.used)):
+            # Numbers that prove to be no times, such as coordinates, are no damage.
+            with suppress(InputError) if times.number is not None else nullcontext():
+                parts.append(stamp(table))
+    return parts or [stamp(max(timed or tables, key=len))]
+
+
+def _melted(table: Table) -> Table:
+    """With the times that head its columns moved into the rows."""
+    if (headings := time_headings(table.headers)) is None:
+        return table
+    spread = {at for columns in headings.columns.values() for at in columns}
+    others = [at for at in range(len(table.headers)) if at not in spread]
+    if headings.name != "time" and any(
+        table.kinds[at] == "clock" or has_clock(table, at) for at in range(min(spread))
+    ):
+        return table  # Its rows have times, so the numbers in its headers count something else.
+    totals = matching(table, _SUMMARY, [at for at in others if table.kinds[at] == "number"])
+    kept = [at for at in others if at < min(spread) or (at > max(spread) and table.kinds[at] == "text")]
+    kept = [at for at in kept if at not in totals]
+    check_size(len(table) * len(headings.times), len(kept) + len(headings.columns), table.path)
+    # A day's total tells that the cells are energy, and perhaps in which unit.
+    unit = next((f" ({unit})" for at in totals if (unit := unit_in(table.headers[at]))), "")
+    plain = ("energy" if matching(table, "total|sum", totals) else "value") + unit
+    lines = []
+
+    def rows() -> Iterator[list[str]]:
+        for row in range(len(table)):
+            cells, times = table.row(row), headings.times
+            readings = list(zip(*([cells[at] for at in of] for of in headings.columns.values()), strict=True))
+            if headings.long_day and any(reading[0].strip("0.,-") for reading in readings[len(times) :]):
+                times = headings.long_day
+            for time, reading in zip(times, readings, strict=False):
+                if any(reading):
+                    lines.append(table.lines[row])
+                    yield [*(cells[at] for at in kept), time, *reading]
+
+    names = [words if unit_in(words) or len(headings.columns) > 1 else plain for words in headings.columns]
+    melted = Table.of(table.path, [], rows(), separator=table.separator)
+    headers = [*(table.headers[at] for at in kept), headings.name, *names]
+    return replace(table, headers=headers, rows=melted.rows, lines=np.array(lines)) if lines else table
+
+
+def _without_summaries(path: Path, parts: list[Stamps], wanted: Wanted) -> list[Stamps]:
+    """Without the tables that repeat finer ones by the day or the hour, and those on another kind of clock."""
+    paces = np.array([usual_spacing(part.seconds) for part in parts])
+    firsts, lasts = np.array([(part.seconds.min(), part.seconds.max()) for part in parts]).T
+    contents = [_content(part, wanted) for part in parts]
+    main = parts[max(np.flatnonzero(paces <= max(paces.min(), HOUR_S)), key=lambda at: len(parts[at].table))]
+    kept = []
+    for at, part in enumerate(parts):
+        finer = np.flatnonzero(1.5 * paces < paces[at]).tolist()
+        if paces[at] < _SUMMARY_PACE_S:
+            finer = [other for other in finer if contents[at] <= contents[other]]
+        shared = np.minimum(lasts[finer], lasts[at]) - np.maximum(firsts[finer], firsts[at])
+        repeats = (shared >= 0).any() and 2 * shared.clip(0).sum() >= lasts[at] - firsts[at]
+        lone = len(part.table) == 1 and part.table.headers != main.table.headers
+        what = f"{path.name}: left out the table of {listed(part.table, range(len(part.table.headers))[:3])}"
+        if (repeats and not matching(part.table, SENSOR)) or lone:
+            note(f"{what}, as another has finer readings.")
+        elif (part.offsets_s is None, part.ending) != (main.offsets_s is None, main.ending):
+            warn(f"{what}, whose times are of another kind than those of the longest.")
+        else:
+            kept.append(part)
+    return kept or [main]
+
+
+def _content(stamps: Stamps, wanted: Wanted) -> set[str]:
+    """What a table is about: the headers of its readings, and the words in its rows."""
+    table = stamps.table
+    words = {text for at, kind in enumerate(table.kinds) if kind == "text" for text in set(table.texts(at))}
+    return words | {table.headers[at] for at in wanted(table, number_columns(table, stamps.columns))}
+
+
+def _stacked(path: Path, parts: list[Stamps]) -> Stamps:
+    """One below the other, with columns of the same name merged, and two more that tell where a row is from."""
+    columns = [{h: at for at, h in enumerate(part.table.headers) if at not in part.columns} for part in parts]
+    headers = list(dict.fromkeys(header for of in columns for header in of))
+    check_size(sum(len(part.table) for part in parts), len(headers), path)
+    origins = [
+        re.findall(r"[^\W_]+", f"{os.path.relpath(part.table.path, path)} {part.table.title}")
+        for part in parts
+    ]
+    common = set.intersection(*map(set, origins))
+    names = [" ".join(word for word in words if word not in common) or "-" for words in origins]
+    rows = (
+        [*(cells[of[h]] if of.get(h, len(cells)) < len(cells) else "" for h in headers), *origin]
+        for part, of, name in zip(parts, columns, names, strict=True)
+        for origin in [(" ".join(re.sub(r"\d", "", name).split()), f"part {name}")]
+        for cells in cells_of(part.table.rows, part.table.separator)
+    )
+    first = parts[0]
+    table = Table.of(
+        path,
+        [*headers, *PART_HEADERS],
+        rows,
+        np.concatenate([part.table.lines for part in parts]),
+        preamble=first.table.preamble,
+        separator=first.table.separator,
+        counts=first.table.counts,
+    )
+    offsets = [part.offsets_s for part in parts if part.offsets_s is not None]
+    clock_s = np.concatenate([part.clock_s for part in parts])
+    return replace(
+        first,
+        table=table,
+        columns=[],
+        clock_s=clock_s,
+        offsets_s=np.concatenate(offsets) if offsets else None,
+    )
+
+
+def _readings(stamps: Stamps, labels: list[int], values: list[int], columns: list[int]) -> pd.DataFrame:
+    """A row for each filled cell, with the name of its channel: the row's labels, its header and its unit."""
+    table = stamps.table
+    check_size(len(table), len(columns), table.path)
+    named = [table.texts(at) for at in labels if not matching(table, UNIT_HEADER, [at])]
+    prefixes = pd.Series(
+        [LABEL_MARK.join([*filter(None, texts), ""]) for texts in zip(*named, strict=True)]
+        or [""] * len(table)
+    )
+    times = {"seconds": stamps.seconds, "clock_s": stamps.clock_s, "line": table.lines}
+    frames = []
+    for at in columns:
+        names, beside = prefixes + table.headers[at], unit_column(table, at)
+        if at in values and beside is not None and unit_in(table.headers[at]) is None:
+            names += [f" ({unit})" if unit else "" for unit in table.texts(beside)]
+        frame = pd.DataFrame({"channel": names, "text": table.texts(at), **times})
+        frames.append(frame[frame.text != ""])
+    return pd.concat(frames, ignore_index=True)
+
+
+def _pivoted(stamps: Stamps, readings: pd.DataFrame) -> Stamps:
+    """A time has a second row only where the clocks went back, or where a channel has two different readings."""
+    keys = ["channel", "seconds"]
+    readings = readings.sort_values("seconds", kind="stable")
+    again = readings.duplicated([*keys, "text"])
+    if again.any() and stamps.offsets_s is None:
+        again &= ~readings.groupby("channel").seconds.transform(
+            lambda s: repeated_hours(s.to_numpy())
+        ).astype(bool)
+    readings = readings[~again]
+    readings = readings.assign(turn=readings.groupby(keys).cumcount())
+    rows = readings.groupby(["seconds", "turn"])[["clock_s", "line"]].first()
+    headers = list(readings.sort_index().channel.unique())
+    check_size(len(rows), len(headers), stamps.table.path)
+    cells = readings.pivot(index=["seconds", "turn"], columns="channel", values="text")[headers].fillna("")
+    written = Table.of(
+        stamps.table.path, headers, cells.to_numpy().tolist(), separator=stamps.table.separator
+    )
+    table = replace(stamps.table, headers=headers, rows=written.rows, lines=rows.line.to_numpy())
+    clock_s = rows.clock_s.to_numpy()
+    offsets_s = (
+        None if stamps.offsets_s is None else clock_s - rows.index.get_level_values("seconds").to_numpy()
+    )
+    return replace(stamps, table=table, columns=[], clock_s=clock_s, offsets_s=offsets_s)
