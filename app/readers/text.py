@@ -4,6 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
+from precool.files import protect
 from precool.models.errors import InputError
 
 SIZE_LIMIT_MB = 256
@@ -31,6 +32,7 @@ def read_text(path: Path) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
+    protect(path)
     limit = SIZE_LIMIT_MB * 10**6
     try:
         if path.is_dir():
