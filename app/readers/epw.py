@@ -36,7 +36,9 @@ def epw_table(lines: list[str], path: Path) -> Table | None:
     body = [at for at in range(last + 1, len(lines)) if lines[at][:1].isdigit() or lines[at].strip(' \t,;"`')]
     if not body:
         raise InputError(f"{path} has no rows of data. Check that it was downloaded in full.")
-    headers = [(_FIELDS | _SUN_PARTS).get(field, "") for field in range(max(_SUN_PARTS) + 1)]
+    headers = [
+        (_FIELDS | _SUN_PARTS | {7: "dew point (°C)"}).get(field, "") for field in range(max(_SUN_PARTS) + 1)
+    ]
     preamble = list(layout.cells_of([location.string], location[1]))
     return Table(path, headers, preamble, [lines[at] for at in body], np.array(body) + 1, location[1], EPW)
 

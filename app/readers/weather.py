@@ -11,10 +11,10 @@ import pandas as pd
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.series import time_zone
-from precool.models.timeseries.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, seconds_of
 from precool.readers.epw import EPW, epw_table, read_epw
 from precool.readers.tables import units
-from precool.readers.tables.columns import matching, named_column, number_columns, only
+from precool.readers.tables.columns import matching, named_column, number_columns, only, stated_unit
 from precool.readers.tables.days import Calendar
 from precool.readers.tables.files import tables_in
 from precool.readers.tables.formats import NOAA_TEMPERATURE, is_noaa_archive, number_above
@@ -40,6 +40,7 @@ _SUN = (
 _NOT_SUN = (
     r"clear|clrsky|direct|diffus|beam|normal|plane|tilt|illum|extra|source|uncert|flag|\bd[nh]i\b|\buv|energy"
 )
+_EXTREME = r"\b(?:max|min|high|low|hi|kf\b)|temp(?:low|max|min)|percentile"
 # Two reports of one minute, as airports send, differ by no more than this.
 _AGREE_K = 3.0
 
@@ -56,7 +57,47 @@ def read_weather(
 
     A temperature is a reading at its stamp. An irradiance holds from its stamp through its interval.
     """
-    zone = time_zone(timezone)
+    return _read(path, time_zone(timezone), column, unit, date_order)[:2]
+
+
+def read_humid_weather(
+    path: Path, timezone: str | None
+) -> tuple[pd.Series, pd.Series | None, pd.Series | None]:
+    """`read_weather`, and the dew point in °C if the file has it or the relative humidity."""
+    temperature, sun, stamps, temperature_c = _read(path, zone := time_zone(timezone), None, None, None)
+    try:
+        dew_point_c = _dew_points(stamps, temperature_c)
+    except InputError:
+        return temperature, sun, None
+    if np.isfinite(dew_point_c).sum() < 0.5 * len(temperature):
+        return temperature, sun, None
+    dew_point = series_of(stamps.table, stamps.index(zone), dew_point_c, agree_within=np.inf).dropna()
+    # It serves only to tell a humid climate, so it is joined across every gap.
+    degrees = np.interp(seconds_of(temperature.index), seconds_of(dew_point.index), dew_point)
+    return temperature, sun, pd.Series(degrees, temperature.index, name=path.name)
+
+
+def _dew_points(stamps: Stamps, temperature_c: Floats) -> Floats:
+    table = stamps.table
+    numeric = matching(
+        table, "", number_columns(table, stamps.columns), unless="flag|source|uncert|daily|indoor"
+    )
+    for at in matching(table, "dew|taupunkt", numeric):
+        if stated_unit(table, at) in units.TEMPERATURE_UNITS:
+            return celsius(stamps, at, Option("its header"))
+    for at in matching(table, r"^humidity$|rel\w* ?hum|\brh\b|feuchte", numeric):
+        per_cent = table.numbers(at)
+        share = np.where((per_cent > 1) & (per_cent <= 100), per_cent / 100, np.nan)
+        # Magnus's formula.
+        exponent = np.log(share) + 17.625 * temperature_c / (243.04 + temperature_c)
+        return np.asarray(243.04 * exponent / (17.625 - exponent))
+    return np.full(len(table), np.nan)
+
+
+def _read(
+    path: Path, zone: ZoneInfo | None, column: str | None, unit: str | None, date_order: str | None
+) -> tuple[pd.Series, pd.Series | None, Stamps, Floats]:
+    """The two series, and the file's rows with their temperatures."""
     tables = tables_in(path, epw_table)
     if epws := [table for table in tables if table.title == EPW]:
         if len(epws) > 1:
@@ -74,13 +115,14 @@ def read_weather(
         # Its daily and monthly summaries have a time but no temperature, and are no gaps.
         reported = ~np.isnan(temperature_c)
         table, index = stamps.table.take(reported), stamps.index(zone)[reported]
-        return _padded(series_of(table, index, temperature_c[reported], agree_within=_AGREE_K), None)
+        temperature = series_of(table, index, temperature_c[reported], agree_within=_AGREE_K)
+        return *_padded(temperature, None), stamps, temperature_c
     temperature = series_of(stamps.table, stamps.index(zone), temperature_c, agree_within=_AGREE_K)
     if (hours := np.median(interval_hours(stamps))) > 6:
         warn(
             f"{path.name} has a reading only every {hours:g} hours, too few to show the day's rise and fall."
         )
-    return _padded(temperature, _sun_series(stamps, sun_w_m2, lead, zone))
+    return *_padded(temperature, _sun_series(stamps, sun_w_m2, lead, zone)), stamps, temperature_c
 
 
 def _check_epw(table: Table, temperature_c: Floats, *, options_given: bool) -> None:
@@ -114,13 +156,9 @@ def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
         numeric = number_columns(table, stamps.columns)
         named = _temperature_columns(table, numeric)
         found = matching(table, "", named, unless=_NOT_OUTDOOR)
-        found = (
-            matching(
-                table, "", found, unless=r"\b(?:max|min|high|low|hi|kf\b)|temp(?:low|max|min)|percentile"
-            )
-            or found
-        )
+        found = matching(table, "", found, unless=_EXTREME) or found
         found = matching(table, _OUTDOOR, found) or found
+        # One temperature may be given in both scales.
         if len({re.sub(r"\W+[cf]\W*$", "", units.words_of(table.headers[at])) for at in found}) == 1:
             found = [at for at in found if units.unit_in(table.headers[at]) == "°C"] or found
         at = only(table, found, "outdoor temperature", column)

@@ -13,12 +13,13 @@ from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
 from precool.readers.log.heat import read_heat, stage_columns
 from precool.readers.log.options import LogOptions
 from precool.readers.log.power import PowerReader, meter_column
-from precool.readers.log.times import even_seconds, read_times
+from precool.readers.log.times import read_times
 from precool.readers.tables import units
 from precool.readers.tables.columns import listed, matching, named_column, number_columns, only, stated_unit
+from precool.readers.tables.files import tables_in
 from precool.readers.tables.quantities import celsius, interval_hours, irradiance
 from precool.readers.tables.stamps import Stamps
-from precool.readers.tables.table import Option, Table, read_table
+from precool.readers.tables.table import Option, Table
 from precool.readers.tables.timeseries import series_of
 from precool.solvers.fit.power_log import PowerLog
 from precool.solvers.fit.steps import FEWEST_READINGS, Channel, Log
@@ -29,10 +30,11 @@ _INDOOR = (
 )
 _OUTDOOR = (
     r"outdoor|outside|exter|ambient|aussen|buiten|dry.?bulb|\boat\b|^t ?(?:a|e|o|out|ext|amb|oa)\b"
-    r"|\btemp\w* (?:out|ext|amb)\b|^(?:out|ext|amb)\b"
+    r"|\btemp\w* (?:out|ext|amb)\b|^(?:out|ext|amb)\b|^weather\..*temp"
 )
 _NOT_AIR = (
     r"\bset|target|humid|\brh\b|dew|wet|feel|co2|motion|occup|pressure|wind|light|lux|supply|return|surface"
+    r"|apparent|^climate\.(?!.*current temp)"
 )
 _SUN = (
     r"\bghi\b|global|shortwave|solar|irradia|insolation|strahlung|radiation|^sun|^[igp] ?(?:sol|s)\b|^sol\b"
@@ -69,13 +71,16 @@ class PowerLogFile:
 
 
 def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile | PowerLogFile:
-    table = _frame_table(source) if isinstance(source, pd.DataFrame) else read_table(source)
-    if len(table) < FEWEST_READINGS:
+    tables = [_frame_table(source)] if isinstance(source, pd.DataFrame) else tables_in(source)
+    path = tables[0].path if isinstance(source, pd.DataFrame) else source
+    # A thermostat's download has much else beside its log.
+    tables = [each for each in tables if matching(each, _INDOOR) and matching(each, "heat|cool")] or tables
+    if (rows := sum(map(len, tables))) < FEWEST_READINGS:
         raise InputError(
-            f"{table.path} has {len(table)} rows, and a fit needs {FEWEST_READINGS} at the very least. "
+            f"{path} has {rows} rows, and a fit needs {FEWEST_READINGS} at the very least. "
             "Log for a week or more."
         )
-    stamps, dated = read_times(table, options)
+    stamps, dated = read_times(path, tables, options)
     table = stamps.table
     keys = ("indoor", "outdoor", "heat", "cool", "electric")
     named = [named_column(table, options.option(key)) for key in keys]
@@ -103,7 +108,7 @@ def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile | Powe
         table, used if sun is None or sun_w_m2 is None else used | {"sunshine": [sun]}, options
     )
 
-    seconds = even_seconds(stamps, dated)
+    seconds = stamps.even_seconds if dated else stamps.seconds
     starts = seconds - stamps.ending * HOUR_S * interval_hours(stamps)
     log = Log(
         name=str(table.path),
@@ -174,7 +179,8 @@ def _temperature_columns(table: Table, free: list[int], options: LogOptions) -> 
     airs = matching(table, "", in_degrees, unless=_NOT_AIR)
     indoors, outdoors = matching(table, _INDOOR, airs), matching(table, _OUTDOOR, airs)
     if stage_columns(table):
-        indoors = matching(table, r"^(?:current temp|zone ave)", airs) or indoors
+        indoors = matching(table, r"^(?:current temp|zone ave|indoor temp)", airs) or indoors
+    indoors = matching(table, r"^climate\..*current temp", airs) or indoors
     # Beside a column that says which it is, a plain "temperature" is the other.
     plain = [at for at in matching(table, r"temp|^t\b", airs) if at not in (*indoors, *outdoors)]
     if outdoor is None:

@@ -16,9 +16,12 @@ from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table
 
 _HEAT = r"heat|hvac|furnace|boiler|heiz|warme|chauff|calef|verwarm|^(?:p|q|phi) ?(?:h|hea|in)?\b(?! ?(?:s|int|ext))"
-_COOL = r"cool|kuhl|chill(?:er|ed)|air ?con|^a/?c\b|^[pq] ?c\b"
+_COOL = r"cool|kuhl|chill(?:er|ed)|air ?con|(?:^|\.)a/?c\b|^[pq] ?c\b"
 _POWER = r"power|leistung|puissance|potencia|vermogen|energ|\bload\b"
-_NOT_HEAT = r"temp|\bset|index|mode|fan|humid|sol|\bsun|\bpv\b|grid|base|gain|loss|capac|\bcop\b|cost|price|water|flux"
+_NOT_HEAT = (
+    r"temp|\bset|target|index|mode|fan|humid|sol|\bsun|\bpv\b|grid|base|gain|loss|capac|\bcop\b|cost|price"
+    r"|water|flux"
+)
 _ELECTRIC = r"elec|strom|compressor|consum"
 #: As ecobee's exports and its API call them. The last character is the stage.
 _STAGES = {
@@ -26,6 +29,11 @@ _STAGES = {
     "heating_capacity_kw": r"^(?:heat stage|comp ?heat) ?(\d)\b",
     "aux_capacity_kw": r"^aux ?heat(?: stage)? ?(\d)\b",
 }
+#: As beestat calls them. Each stage has only its own time, and the compressor's mode tells what it did.
+_COMPRESSOR, _AUXILIARY, _MODE = r"^compressor (\d)$", r"^auxiliary heat (\d)$", r"^compressor mode$"
+_OWN_STAGES = dict(zip(_STAGES, (_COMPRESSOR, _COMPRESSOR, _AUXILIARY), strict=True))
+#: Nest's and Home Assistant's run times, beside which other headers speak of heating and cooling too.
+_RUN_TIME = r"(?:^|hvac action ){}ing(?: time| \(%\))$"
 _HOURS_PER_RUN_UNIT = {r"\b(?:s|secs?|seconds?)\b": 1 / 3600, r"\b(?:mins?|minutes?)\b": 1 / 60}
 _POWER_UNITS = (*units.KW_PER_UNIT, *units.KWH_PER_UNIT)
 _LARGEST_CAPACITY_KW = 3000
@@ -52,6 +60,10 @@ class _Reader:
         }
         heat_kw = np.zeros(len(self.table))
         for key, by_stage in shares.items():
+            if modes := matching(self.table, _MODE):
+                mode = np.char.lower(self.table.texts(modes[0]))
+                active = key == "aux_capacity_kw" or mode == key[:4]
+                by_stage = {n: active * sum(by_stage[m] for m in by_stage if m >= n) for n in by_stage}
             running = {stage: share for stage, share in by_stage.items() if (share > 0).any()}
             if running:
                 columns = [stages[key][stage] for stage in running]
@@ -65,7 +77,7 @@ class _Reader:
         table, options, unit = self.table, self.options, self.options.option("heat_unit")
         if unit.value is None and (stated := stated_unit(table, column)) not in _POWER_UNITS:
             if (share := self._share_if_run_time(column, stated, capacity_key)) is not None:
-                return share * self._capacities(capacity_key, [column], 1)[-1]
+                return share * (self._capacities(capacity_key, [column], 1)[-1] if (share > 0).any() else 0)
             if stated is None:
                 unit = unit._replace(value=self._likely_unit(column))
         if options.cop is None and matching(table, _ELECTRIC, [column]):
@@ -83,10 +95,25 @@ class _Reader:
         if unit == "%":
             return self._run_share(column, interval_hours(self.stamps) / 100)
         known = values[~np.isnan(values)]
+        if (
+            unit is None
+            and matching(self.table, r"time\b|laufzeit", [column])
+            and not 0 < known.max(initial=0) <= 1
+        ):
+            return self._run_share(column, self._likely_run_hours(column, known.max(initial=0)))
         on_and_off = known.any() and np.isin(known, (0, 1)).all()
         if unit is None and (on_and_off or getattr(self.options, capacity_key) is not None):
             return self._run_share(column, interval_hours(self.stamps))
         return None
+
+    def _likely_run_hours(self, column: int, longest: float) -> float:
+        """The hours in a unit of run time: minutes if they fit in a row, else seconds."""
+        unit = "minutes" if longest <= 60 * np.median(interval_hours(self.stamps)) else "seconds"
+        if longest:
+            note(
+                f"{self.table.path.name}: took {self.table.name(column)} to be in {unit}. If not, say so in its header."
+            )
+        return 1 / 60 if unit == "minutes" else 1 / 3600
 
     def _run_share(self, column: int, hours_per_unit: float | Floats) -> Floats:
         values, hours = self.table.numbers(column), interval_hours(self.stamps)
@@ -185,7 +212,7 @@ def read_heat(
         )
     if heat is None and cool is None:
         if stages := stage_columns(table):
-            return reader.by_stages(stages), [at for of in stages.values() for at in of.values()]
+            return reader.by_stages(stages), _columns_of(stages)
         heat, cool = _found_columns(table, free, options)
     elif (
         heat is not None
@@ -216,10 +243,11 @@ def read_running(
     table, reader = stamps.table, _Reader(stamps, options, warmer_k, as_share=True)
     heat, cool = (named_column(table, options.option(key)) for key in ("heat", "cool"))
     if heat is None and cool is None and (stages := stage_columns(table)):
-        return reader.by_stages(stages), [at for of in stages.values() for at in of.values()]
+        return reader.by_stages(stages), _columns_of(stages)
     free = [at for at in matching(table, "", free, unless=_NOT_HEAT) if stated_unit(table, at) in (None, "%")]
     cools = [at for at in free if _says_cooling(table, at)]
     heats = [at for at in matching(table, "heat|furnace", free) if at not in cools]
+    heats, cools = run_times if any(run_times := _run_times(table)) else (heats, cools)
     running = np.zeros(len(table))
     columns: list[int] = []
     for sign, key, named, found in ((-1, "cooling", cool, cools), (1, "heating", heat, heats)):
@@ -236,12 +264,25 @@ def read_running(
     return (running, columns) if columns else None
 
 
+def _columns_of(stages: dict[str, dict[int, int]]) -> list[int]:
+    return list(dict.fromkeys(at for of in stages.values() for at in of.values()))
+
+
+def _run_times(table: Table) -> tuple[list[int], list[int]]:
+    others = matching(table, r"^(?:(?:aux|alt|emergency) heat\d?|(?:heat|cool) ?[23]) time$")
+    if running := [at for at in others if (table.numbers(at) > 0).any()]:
+        warn(
+            f"{table.path.name}: {listed(table, running)} ran too, but all run time is taken at one capacity."
+        )
+    return matching(table, _RUN_TIME.format("heat")), matching(table, _RUN_TIME.format("cool"))
+
+
 def stage_columns(table: Table) -> dict[str, dict[int, int]]:
-    """Of an ecobee's export: for each kind of equipment, the column of each stage."""
+    """Of an ecobee's or beestat's export: for each kind of equipment, the column of each stage."""
     words = [units.words_of(header) for header in table.headers]
     found = {
         key: {int(m[1]): at for at, text in enumerate(words) if (m := re.match(pattern, text)) and int(m[1])}
-        for key, pattern in _STAGES.items()
+        for key, pattern in (_OWN_STAGES if matching(table, _MODE) else _STAGES).items()
     }
     return {key: stages for key, stages in found.items() if stages}
 
@@ -273,6 +314,8 @@ def _found_columns(table: Table, free: list[int], options: LogOptions) -> tuple[
     cools = [at for at in free if _says_cooling(table, at)]
     heats = [at for at in matching(table, _HEAT, free) if at not in cools]
     heats = [at for at in heats if not _is_of_schedule(table, at)] or heats
+    if any(run_times := _run_times(table)) and not any(_in_power_unit(table, at) for at in heats + cools):
+        heats, cools = run_times
     if not heats and not cools:
         heats = sorted({*matching(table, _POWER, free), *(at for at in free if _in_power_unit(table, at))})
     heats, cools = ([at for at in each if _in_power_unit(table, at)] or each for each in (heats, cools))

@@ -20,7 +20,7 @@ from precool.readers.tables.quantities import celsius, interval_hours, kilowatts
 from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
 from precool.readers.tables.timeseries import series_of
-from precool.readers.weather import read_weather
+from precool.readers.weather import read_humid_weather
 from precool.solvers.fit.steps import Channel
 
 _WEATHER_STEP_S = 900
@@ -101,7 +101,7 @@ class PowerReader:
 
     def weather(self, path: Path) -> tuple[Channel, Channel | None, Channel | None]:
         """The outdoor temperature, the sunshine and the dew point through the log's days."""
-        temperature, sun, dew_point = (*read_weather(path, timezone=self._options.timezone), None)[:3]
+        temperature, sun, dew_point = read_humid_weather(path, self._options.timezone)
         first = self.seconds.min() // _WEATHER_STEP_S * _WEATHER_STEP_S
         wall = index_of(np.arange(first, self.seconds.max() + 1, _WEATHER_STEP_S))
         times = wall

@@ -1,16 +1,18 @@
-"""The time of each row of a log, in seconds that run evenly through changes of the clocks."""
+"""The time of each row of a log."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note
-from precool.models.timeseries.clock_changes import repeated_hours, skipped_hours
-from precool.models.timeseries.stepwise import DAY_S, HOUR_S, Stepwise
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S
 from precool.readers.log.options import LogOptions
 from precool.readers.tables.columns import matching, number_columns
 from precool.readers.tables.days import Calendar
+from precool.readers.tables.formats import in_named_zone
+from precool.readers.tables.reshape import one_row_each
 from precool.readers.tables.stamps import Stamps, read_stamps
 from precool.readers.tables.table import Option, Table, quoted
 from precool.readers.tables.time_columns import find_time_columns
@@ -26,8 +28,19 @@ _COUNT += r"|^t (?:s|sec|min|h)$"
 _LONGEST_S = 1e10
 
 
-def read_times(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
-    """The rows' times, and whether those are dates rather than time since a start."""
+def read_times(path: Path, tables: list[Table], options: LogOptions) -> tuple[Stamps, bool]:
+    """The log with a row for each time, and whether those are dates rather than time since a start."""
+    dated = []
+
+    def stamp(table: Table) -> Stamps:
+        stamps, has_dates = _times_of(table, options)
+        dated.append(has_dates)
+        return stamps
+
+    return one_row_each(path, tables, stamp, lambda _, numeric: numeric), all(dated)
+
+
+def _times_of(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
     column = options.option("time")
     found = find_time_columns(table, column)
     if column.value is None and (found.number is not None or not found.used):
@@ -35,7 +48,7 @@ def read_times(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
         found = find_time_columns(table, column)
     stamps = read_stamps(table, Calendar(options.option("date_order")), column=column, elapsed=True)
     if found.number is None:
-        return stamps, True
+        return stamps if options.timezone else in_named_zone(stamps), True
     counts = stamps.table.numbers(found.number)
     # A count that the reader did more to than scale it, or that it placed in UTC, was a date.
     scaled = any(np.allclose(stamps.clock_s, counts * length_s) for _, length_s in _UNITS.values())
@@ -46,21 +59,6 @@ def read_times(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
     if (wild := ~(np.abs(seconds) < _LONGEST_S)).any():
         raise stamps.table.error(int(wild.argmax()), f"{counts[wild][0]:g} is no time. Correct it.")
     return replace(stamps, clock_s=np.round(seconds, 3), offsets_s=None), False
-
-
-def even_seconds(stamps: Stamps, dated: bool) -> Floats:
-    """Stamps with no offset skip an hour and repeat one where the clocks change. Undo that."""
-    if stamps.offsets_s is not None or not dated:
-        return stamps.seconds
-    clock_s, order = stamps.clock_s, np.argsort(stamps.clock_s, kind="stable")
-    again = np.zeros(clock_s.size, dtype=bool)
-    again[order] = repeated_hours(clock_s[order])
-    twins = np.sort(clock_s[again])
-    backs = twins[np.diff(twins, append=np.inf) > DAY_S]
-    distinct = np.unique(clock_s)
-    forwards = skipped_hours(Stepwise.from_rows(distinct, np.zeros(distinct.size)))
-    hours = again + np.searchsorted(backs, clock_s, side="left") - np.searchsorted(forwards, clock_s)
-    return np.asarray(clock_s + HOUR_S * hours)
 
 
 def _counting_column(table: Table, option: Option) -> int:

@@ -15,7 +15,7 @@ from precool.readers.text import decode
 
 TABLE_LIMIT = 2000
 
-_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".jsonl")
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".xml", ".epw")
 
 
 #: Gives the table of a format that the caller knows, or None, from a file's lines and path.
@@ -35,13 +35,12 @@ def tables_in(path: Path, own_format: OwnFormat | None = None) -> list[Table]:
                 f"{path} has more tables than the limit of {TABLE_LIMIT:,}. Keep the part you need."
             )
     # Archives come with notes and style sheets, but a month of readings must not go missing unseen.
-    damaged = [
-        error
-        for member, error in errors.items()
-        if member.suffix.lower() in _DATA_SUFFIXES or "not valid" in str(error)
-    ]
+    damaged = [error for member, error in errors.items() if member.suffix.lower() in _DATA_SUFFIXES]
     if not tables:
-        raise (damaged or list(errors.values()))[0]
+        empty = InputError(
+            f"{path} has no table or list of readings. Check what was downloaded, or get it as CSV."
+        )
+        raise next(iter([*damaged, *errors.values()]), empty)
     for problem in damaged:
         warn(f"Left out a file of the archive. {problem}")
     return tables
@@ -53,9 +52,7 @@ def _tables(path: Path, content: bytes, own_format: OwnFormat | None) -> list[Ta
     elif is_xml(text := decode(content, path)):
         return green_button_tables(text, path)
     elif is_json(text):
-        if tables := [table for table in json_tables(text, path) if table.headers]:
-            return tables
-        raise InputError(f"{path} is JSON with no list of readings. Check what was downloaded.")
+        return json_tables(text, path)
     else:
         lines, separator = split_lines(text, path), None
     if own_format and (own := own_format(lines, path)) is not None:

@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
-from precool.models.timeseries.stepwise import HOUR_S
+from precool.models.timeseries.series import time_zone
+from precool.models.timeseries.stepwise import HOUR_S, seconds_of
 from precool.readers.tables.cells import parse_number
 from precool.readers.tables.columns import matching
 from precool.readers.tables.dates import plain
@@ -26,7 +27,7 @@ def on_its_clock(stamps: Stamps, zone: ZoneInfo | None) -> Stamps:
         if matching(table, header) and matching(table, r"^settlement ?date$|^timestamp", stamps.columns):
             return replace(stamps, ending=True).at_offset(standard_hours * HOUR_S if zone else None)
     if stamps.offsets_s is not None:
-        return stamps
+        return stamps if zone else in_named_zone(stamps)
     if (offset_s := number_above(table, "utc_offset_seconds", 24 * HOUR_S)) is not None:  # Open-Meteo
         in_utc = offset_s == 0 and (table.setting("timezone") or "GMT").upper() in ("GMT", "UTC")
         return stamps.at_offset(offset_s) if zone or in_utc else stamps
@@ -43,6 +44,21 @@ def on_its_clock(stamps: Stamps, zone: ZoneInfo | None) -> Stamps:
         return stamps.at_offset(standard_offset(zone, stamps.clock_s[0]))
     remarks = (plain(" ".join(row)) for row in table.preamble)
     return stamps.at_offset(offset_in_header(" ".join(filter(_ABOUT_THE_CLOCK.search, remarks)), zone))
+
+
+def in_named_zone(stamps: Stamps) -> Stamps:
+    """Stamps in UTC, on the clock of a zone such as America/Phoenix if the file names one."""
+    table = stamps.table
+    if stamps.offsets_s is None or stamps.offsets_s.any():
+        return stamps
+    names = {row[at] for at in matching(table, r"^time ?zone$") for row in table.sample} - {""}
+    try:
+        (name,) = names or {table.setting("timezone") or ""}
+        zone = time_zone(name)
+    except ValueError:
+        return stamps
+    clock_s = seconds_of(stamps.index(None).tz_convert(zone).tz_localize(None))
+    return replace(stamps, clock_s=clock_s, offsets_s=clock_s - stamps.clock_s)
 
 
 def gives_cents(table: Table, column: int) -> bool:

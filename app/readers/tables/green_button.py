@@ -46,7 +46,7 @@ def is_xml(text: str) -> bool:
 def green_button_tables(text: str, path: Path) -> list[Table]:
     entries = _entries(text, path)
     if not (types := [entry for entry in entries if entry.kind == "ReadingType"]):
-        raise InputError(f"{path} is XML or HTML, but has no Green Button readings. Download it as CSV.")
+        return []
     clock = next((entry.fields for entry in entries if entry.kind == "LocalTimeParameters"), {})
     channels: dict[tuple[str, str, str], list[tuple[float, float]]] = defaultdict(list)
     try:

@@ -47,7 +47,7 @@ def json_tables(text: str, path: Path) -> list[Table]:
         raise
     except (ValueError, csv.Error):
         raise InputError(f"{path} is not valid JSON. Download it again.") from None
-    return [found.table(place) for place in found.records]
+    return [found.table(place) for place, records in found.records.items() if any(records)]
 
 
 def _documents(text: str) -> list[Any]:

@@ -39,6 +39,8 @@ from precool.readers.tables.units import unit_in
 Wanted = Callable[[Table, list[int]], list[int]]
 
 _SUMMARY = r"total|\bsum|gesamt|totaal|\b(?:min|max|avg|average|mean|peak)"
+# Words that are readings.
+_ACTION = r"hvac action$|^compressor mode$"
 _SUMMARY_PACE_S = 6 * HOUR_S
 
 
@@ -66,14 +68,19 @@ def one_row_each(path: Path, tables: list[Table], stamp: Callable[[Table], Stamp
     stamps = parts[0] if len(parts) == 1 else _stacked(path, parts)
     table = stamps.table
     numeric = number_columns(table, stamps.columns)
-    if changes := bool(matching(table, SENSOR) and matching(table, "^state$")):
-        numeric = sorted({*numeric, *matching(table, r"^state$|hvac action$")})
+    changes = bool(matching(table, SENSOR) and matching(table, "^state$"))
+    numeric = sorted({*numeric, *matching(table, "^state$")}) if changes else numeric
     values = wanted(table, numeric) or numeric
     values = [at for at in values if not is_identifier(table, at)] or values
     labels = label_columns(stamps, values) if values else []
     if not labels and len(parts) == 1:
         return stamps
-    readings = _readings(stamps, labels, values, [at for at in numeric if at not in labels])
+    readings = _readings(
+        stamps,
+        labels,
+        values,
+        [at for at in sorted({*numeric, *matching(table, _ACTION)}) if at not in labels],
+    )
     return stamps if readings.empty else _pivoted(stamps, on_one_grid(readings, stamps, changes))
 
 

@@ -76,7 +76,14 @@ class Total:
         usual = np.median(rates) if rates.size > 2 else 0.0
         if not self.runs_both_ways(header):
             restarted = (self.levels[1:] < self.levels[:-1] / 4) & (self.levels[1:] <= 2 * steps.max())
-            steps = np.where(steps >= 0, steps, np.where(restarted, self.levels[1:], np.nan))
+            # Sensors that are added up report out of turn, and their sum steps back a little.
+            slight = steps >= -np.median(np.abs(steps))
+            steps = np.where(slight, steps, np.where(restarted, self.levels[1:], np.nan))
+            steps = (
+                np.diff(np.maximum.accumulate(np.nancumsum([0, *steps]))) + 0 * steps
+                if (steps < 0).any()
+                else steps
+            )
         return np.where(np.abs(steps) / hours > max(_HUGE_KW / kwh_per_unit, 1000 * usual), np.nan, steps)
 
 
