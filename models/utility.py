@@ -72,7 +72,7 @@ class Production:
     @cached_property
     def month_prices(self) -> Floats:
         """$/kW on each month's peak."""
-        return self.capacity_cost * np.array([month.share for month in self.clock.months])
+        return np.array([self.capacity_cost * month.share for month in self.clock.months])
 
     @cached_property
     def marginal_cost(self) -> Floats:

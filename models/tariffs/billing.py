@@ -1,10 +1,12 @@
 """The one bill: what a load costs its customer."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.arrays import Floats, Ints
 from precool.models.tariffs.charges import Charges, EnergyTier, Peak
 
 
@@ -28,55 +30,83 @@ class MonthlyBills:
 
 
 def monthly_bills(charges: Charges, grid_kw: Floats) -> MonthlyBills:
-    net_kwh = charges.net_kwh(grid_kw)
+    """For loads in rows, every figure of the bills has a first axis for the load."""
+    clock = charges.clock
+    net_kwh = _sums(charges.group_of_step, grid_kw + charges.sold_kw) * clock.step_hours
     own_peaks_kw = _own_peaks_kw(charges, grid_kw)
     peaks_kw = _peaks_kw(charges, own_peaks_kw)
 
     price = np.where(net_kwh > 0, charges.buy_price, charges.sell_price)
-    energy = np.bincount(charges.group_month, price * net_kwh) - charges.credits
+    energy = _sums(charges.group_month, price * net_kwh) - charges.credits
     for tier in charges.energy_tiers:
-        imported_kwh = np.maximum(net_kwh[tier.groups], 0)
-        energy[tier.month] += _share_above(tier, imported_kwh, peaks_kw) * (tier.surcharges @ imported_kwh)
+        imported_kwh = np.maximum(net_kwh[..., tier.groups], 0)
+        energy[..., tier.month] += _share_above(tier, imported_kwh, peaks_kw) * (
+            imported_kwh @ tier.surcharges
+        )
 
-    demand = np.zeros(len(energy))
+    demand = np.zeros(energy.shape)
     for peak, billed_kw in zip(charges.peaks, _billed_kw(charges, peaks_kw), strict=True):
-        demand[peak.month] += demand_charge(peak, billed_kw)
+        demand[..., peak.month] += demand_charge(peak, billed_kw)
 
-    fixed = charges.fixed.copy()
+    fixed = charges.fixed + np.zeros(energy.shape)
     for minimum in charges.minimums:
-        fixed[minimum.months[-1]] += max(0, minimum.dollars - (energy + demand + fixed)[minimum.months].sum())
+        paid = (energy + demand + fixed)[..., minimum.months].sum(axis=-1)
+        fixed[..., minimum.months[-1]] += np.maximum(0, minimum.dollars - paid)
 
-    energy_kwh = np.bincount(charges.clock.month_of_step, grid_kw) * charges.clock.step_hours
+    energy_kwh = _sums(clock.month_of_step, grid_kw) * clock.step_hours
     return MonthlyBills(energy, demand, fixed, energy_kwh, own_peaks_kw)
 
 
+def total_bills(charges: Charges, grid_kw: Floats) -> Floats:
+    """Dollars for each of many loads, given as steps × loads."""
+    return np.asarray(monthly_bills(charges, np.ascontiguousarray(grid_kw.T)).bill.sum(axis=-1))
+
+
 def demand_charge(peak: Peak, billed_kw: float) -> float:
-    return peak.price * billed_kw + sum(extra * max(0, billed_kw - kw) for kw, extra in peak.surcharges)
+    return peak.price * billed_kw + sum(extra * _larger(billed_kw - kw, 0) for kw, extra in peak.surcharges)
+
+
+def _sums(into: Ints, values: Floats) -> Floats:
+    """Along the last axis."""
+    if values.ndim == 1:
+        return np.asarray(np.bincount(into, values), dtype=float)
+    places = into + (into.max() + 1) * np.arange(len(values))[:, None]
+    return _sums(places.ravel(), values.ravel()).reshape(len(values), -1)
+
+
+def _larger(one: Any, other: Any) -> Any:
+    """Of two numbers, or for each load."""
+    return np.maximum(one, other) if np.ndarray in (type(one), type(other)) else max(one, other)
 
 
 def _own_peaks_kw(charges: Charges, grid_kw: Floats) -> tuple[float, ...]:
-    window_kw = charges.window_kw(grid_kw + charges.sold_kw)
-    return tuple(float(window_kw[peak.windows].max(initial=0)) for peak in charges.peaks)
+    window_kw = charges.window_kw((grid_kw + charges.sold_kw).T)
+    peaks_kw = (window_kw[peak.windows].max(axis=0, initial=0) for peak in charges.peaks)
+    return tuple(map(float, peaks_kw) if grid_kw.ndim == 1 else peaks_kw)
 
 
 def _peaks_kw(charges: Charges, own_peaks_kw: tuple[float, ...]) -> list[float]:
-    return [max(own_kw, peak.so_far_kw) for own_kw, peak in zip(own_peaks_kw, charges.peaks, strict=True)]
+    return [_larger(own_kw, peak.so_far_kw) for own_kw, peak in zip(own_peaks_kw, charges.peaks, strict=True)]
 
 
 def _billed_kw(charges: Charges, peaks_kw: list[float]) -> list[float]:
     return [
-        max(peak_kw, peak.floor_kw, *(peak.ratchet_fraction * peaks_kw[each] for each in peak.ratchet_peaks))
-        for peak, peak_kw in zip(charges.peaks, peaks_kw, strict=True)
+        reduce(
+            _larger,
+            [peak.floor_kw, *(peak.ratchet_fraction * peaks_kw[each] for each in peak.ratchet_peaks)],
+            own_kw,
+        )
+        for peak, own_kw in zip(charges.peaks, peaks_kw, strict=True)
     ]
 
 
-def _bound_kwh(tier: EnergyTier, peaks_kw: list[float]) -> float:
-    return max(tier.bound_kwh, 0 if tier.peak is None else tier.bound_kwh_per_kw * peaks_kw[tier.peak])
+def _bound_kwh(tier: EnergyTier, peaks_kw: list[float]) -> Any:
+    return _larger(tier.bound_kwh, 0 if tier.peak is None else tier.bound_kwh_per_kw * peaks_kw[tier.peak])
 
 
-def _share_above(tier: EnergyTier, imported_kwh: Floats, peaks_kw: list[float]) -> float:
-    total_kwh, bound_kwh = float(imported_kwh.sum()), _bound_kwh(tier, peaks_kw)
-    return 1 - bound_kwh / total_kwh if total_kwh > bound_kwh else 0.0
+def _share_above(tier: EnergyTier, imported_kwh: Floats, peaks_kw: list[float]) -> Any:
+    total_kwh = imported_kwh.sum(axis=-1)
+    return _larger(total_kwh - _bound_kwh(tier, peaks_kw), 0) / _larger(total_kwh, 1e-300)
 
 
 def tiers_reached(charges: Charges, grid_kw: Floats, sizing_kw: Floats) -> list[int]:
