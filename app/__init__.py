@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from precool.billing import bill
     from precool.examples import example
     from precool.fitting import Fit, fit
+    from precool.models.design import Design
     from precool.models.devices.house.building import Building
     from precool.models.devices.house.comfort import Comfort
     from precool.models.devices.house.hvac import Hvac
     from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
+    from precool.models.problem import Plan, Problem
     from precool.models.result import Bill, Result
     from precool.models.scenario import Control, Horizon, Household, Scenario, paper_scenario
     from precool.models.tariffs.tariff import Tariff
@@ -25,10 +27,14 @@ if TYPE_CHECKING:
     from precool.pricing import Prices, optimal_prices
     from precool.readers.scenario import load_scenario
     from precool.readers.urdb.file import load_tariff
+    from precool.solvers.control.controller import Controller
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
+            "precool.models.design": "Design",
+            "precool.models.problem": "Plan Problem",
+            "precool.solvers.control.controller": "Controller",
             "precool.api": "Planner evaluate schedule",
             "precool.billing": "bill",
             "precool.examples": "example",
@@ -64,14 +70,18 @@ __all__ = [
     "Comfort",
     "ComfortError",
     "Control",
+    "Controller",
+    "Design",
     "Fit",
     "Horizon",
     "Household",
     "Hvac",
     "InputError",
+    "Plan",
     "Planner",
     "PrecoolWarning",
     "Prices",
+    "Problem",
     "Result",
     "Scenario",
     "SolverError",

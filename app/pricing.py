@@ -13,6 +13,7 @@ from precool.models.devices.house.device import house_in_weather, sun_w_m2
 from precool.models.errors import InputError, note, suggestion, warn
 from precool.models.problem import Problem, build_problem
 from precool.models.scenario import Scenario
+from precool.models.site import build_site, table_devices
 from precool.models.tariffs.metering import build_charges
 from precool.models.tariffs.tariff import Tariff
 from precool.models.timeseries.weather import outdoor_c
@@ -190,7 +191,7 @@ def _with_three_prices(today: Problem) -> Problem:
     energy = max(utility.energy_cost, tariff.export_price or 0)
     prices = {"off_peak": energy, "on_peak": energy, "demand": utility.capacity_cost, "price": None}
     scenario = today.scenario.model_copy(update={"tariff": tariff.model_copy(update=prices)})
-    return Problem(scenario, today.house, build_charges(scenario.tariff, today.clock))
+    return Problem(scenario, today.site, build_charges(scenario.tariff, today.clock))
 
 
 def _check_utility(problem: Problem) -> None:
@@ -212,15 +213,16 @@ def _customers(
             scenario, weather = kind.scenario, kind.scenario.weather
             outdoor = utility.house.outdoor_c if weather is base.weather else outdoor_c(weather, clock)
             house = house_in_weather(scenario, clock, outdoor, sun_w_m2(scenario, clock))
+            site = build_site(scenario, house, table_devices(scenario, clock))
             if scenario.tariff is base.tariff:
-                today = Problem(scenario, house, shared)
+                today = Problem(scenario, site, shared)
                 problem = Problem(
-                    scenario.model_copy(update={"tariff": utility.scenario.tariff}), house, utility.charges
+                    scenario.model_copy(update={"tariff": utility.scenario.tariff}), site, utility.charges
                 )
             else:
-                today = Problem(scenario, house, build_charges(scenario.tariff, clock))
+                today = Problem(scenario, site, build_charges(scenario.tariff, clock))
                 problem = _with_three_prices(today)
-            if Goal(problem, 0.0).rewards_waste.any():
+            if Goal(problem).rewards_waste.any():
                 raise InputError(
                     "A negative tariff.export_price pays a house to heat and cool at once, which the price "
                     "search cannot rule out. Set it to 0 or more."

@@ -9,11 +9,13 @@ if TYPE_CHECKING:
     from precool.models.devices.house.building import LinearSystem
     from precool.models.devices.house.device import House
     from precool.models.problem import house_arrays
+    from precool.models.site_block import site_block
     from precool.models.tariffs.block import bill_block
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
+            "precool.models.site_block": "site_block",
             "precool.models.tariffs.block": "bill_block",
             "precool.models.devices.house.building": "LinearSystem",
             "precool.models.devices.house.device": "House",
@@ -22,4 +24,4 @@ else:
         },
     )
 
-__all__ = ["House", "LinearSystem", "bill_block", "house_arrays", "house_block", "house_frame"]
+__all__ = ["House", "LinearSystem", "bill_block", "house_arrays", "house_block", "house_frame", "site_block"]

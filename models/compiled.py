@@ -1,9 +1,27 @@
 """Numba, imported only when a loop is worth compiling."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any
+
+import numpy as np
+
+#: Interpreting this many multiplications takes about as long as loading Numba and a compiled loop.
+_WORTH_COMPILING = 1_500_000
+_work_so_far = 0
+
+
+def run_loop(loop: Callable[..., Any], work: int, numbers: Sequence[Any], arrays: Sequence[Any]) -> list[Any]:
+    """Run a loop on lists as it is, or on arrays once the process has done enough `work` to pay for Numba.
+
+    Both ways do the same arithmetic in the same order, so the choice never shows in a result.
+    """
+    global _work_so_far
+    _work_so_far += work
+    if _work_so_far > _WORTH_COMPILING:
+        return list(compiled(loop)(*numbers, *map(np.ascontiguousarray, arrays)))
+    return [np.asarray(each) for each in loop(*numbers, *(array.tolist() for array in arrays))]
 
 
 @cache

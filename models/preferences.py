@@ -4,7 +4,8 @@
 ENERGY_TIE_BREAK = 1e-6
 #: A demand price counts as a typical price for a kWh once divided by this.
 DEMAND_HOURS = 1000
-#: This close to the least discomfort, as a share of it, counts as reaching it.
+#: This close to the least discomfort or other shortfall, as a share of it, counts as reaching it.
 DISCOMFORT_SLACK = 1e-5
-#: Until it is reached, discomfort weighs this many times more.
-FIRMNESSES = (1, 30, 1e3, 3e4, 1e6)
+#: Until it is reached, the shortfall weighs this many times more.
+PENALTY_FACTORS = (1, 30, 1e3, 3e4, 1e6)
+FIRMNESSES = PENALTY_FACTORS

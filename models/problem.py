@@ -1,18 +1,22 @@
 """A scenario laid onto its step grid, and the set points with which a method answers it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
+from precool.models.arrays import Floats, Ints, Mask
+from precool.models.devices.base import Columns, Device
 from precool.models.devices.house.device import House, build_house
-from precool.models.devices.house.simulator import BAND_TOLERANCE_K, Trajectory, simulate
+from precool.models.devices.house.simulator import Trajectory
+from precool.models.devices.house.simulator import set_points as set_points
 from precool.models.scenario import Scenario
-from precool.models.tariffs.billing import MonthlyBills
+from precool.models.site import Site, SiteRun, build_site, table_devices
+from precool.models.tariffs.assumptions import tell_assumptions
+from precool.models.tariffs.billing import MonthlyBills, monthly_bills
 from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import Clock, calendar_days
@@ -22,42 +26,116 @@ from precool.models.timeseries.weather import BUILT_IN_START
 Status = Literal["optimal", "feasible"]
 
 
+class DemandPeak(NamedTuple):
+    """One demand charge in one month. It costs `price`, in $/kW, on the highest load of its steps."""
+
+    name: str
+    month: str
+    steps: Ints
+    price: float
+    so_far_kw: float  # the peak is at least this
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """For a controller, the charges begin earlier than the house, with the steps of `past_grid_kw`."""
+    """A scenario on its grid of steps, as a method is given it.
+
+    ==========  ==========================================================================================
+    `house`     a `precool.models.House`: the building, the weather and the comfort band as arrays
+    `times`     the start of each step
+    `price`     $/kWh for an import in each step, in the first tier
+    `peaks`     the demand charges: each has `name`, `month`, `steps`, `price` in $/kW, and `so_far_kw`
+    `scenario`  the `Scenario` itself
+    ==========  ==========================================================================================
+
+    `cost(plan)` is what a `Plan` costs in the simulator, under all of the tariff's rules.
+    """
 
     scenario: Scenario
-    house: House
+    site: Site
     charges: Charges
+    #: For a controller, the charges begin earlier than the site, with these steps.
     past_grid_kw: Floats = field(default_factory=lambda: np.zeros(0))
 
-    def metered(self, grid_kw: Floats) -> Floats:
-        """The house's load on the steps of the charges."""
-        return np.concatenate([self.past_grid_kw, grid_kw]) if len(self.past_grid_kw) else grid_kw
+    @property
+    def devices(self) -> tuple[Device, ...]:
+        return self.site.devices
 
-    def simulated(self, plan: "Plan") -> Trajectory:
-        return plan.trajectory or simulate(self.house, plan.heat_c, plan.cool_c)
-
-    def with_charges(self, charges: Charges) -> "Problem":
-        problem = Problem(self.scenario, self.house, charges, self.past_grid_kw)
-        vars(problem)["baseline"] = self.baseline  # no price changes it
-        return problem
+    @property
+    def house(self) -> House:
+        return self.site.house
 
     @property
     def clock(self) -> Clock:
         return self.charges.clock
 
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        return self.clock.times
+
+    @property
+    def price(self) -> Floats:
+        return self.charges.buy_price[self.charges.group_of_step]
+
+    @property
+    def peaks(self) -> list[DemandPeak]:
+        weights, months = self.charges.window_weights, self.clock.months
+        return [
+            DemandPeak(
+                peak.name,
+                months[peak.month].label,
+                peak.windows
+                if weights is None
+                else np.unique(weights[peak.windows].indices).astype(np.int64),
+                peak.price,
+                max(peak.so_far_kw, peak.floor_kw),
+            )
+            for peak in self.charges.peaks
+            if peak.charged
+        ]
+
+    @property
+    def baseline(self) -> SiteRun:
+        """Every device left alone, and so the set points at the band's edges."""
+        return self.site.baseline
+
+    @property
+    def rewards_waste(self) -> Mask:
+        """The site's steps in which more consumption may lower the bill."""
+        return self.charges.rewards_waste[len(self.past_grid_kw) :]
+
     @cached_property
-    def baseline(self) -> Trajectory:
-        """The house with its set points at the band's edges."""
-        return simulate(self.house, self.house.min_c, self.house.max_c)
+    def is_convex(self) -> bool:
+        """Whether its charges, once linear, need no integers."""
+        return self.charges.is_convex(self.metered(self.site.grid_range_kw[0]))
+
+    def metered(self, grid_kw: Floats) -> Floats:
+        """The site's load on the steps of the charges."""
+        return np.concatenate([self.past_grid_kw, grid_kw]) if len(self.past_grid_kw) else grid_kw
+
+    def simulated(self, plan: "Plan") -> SiteRun:
+        return plan.run or self.site.simulate(plan.commands)
+
+    def cost(self, plan: "Plan | SiteRun") -> float:
+        """The bill, the wear and the fuel, in dollars."""
+        run = self.simulated(plan) if isinstance(plan, Plan) else plan
+        return monthly_bills(self.charges, self.metered(run.grid_kw)).total + run.cost()
+
+    def with_charges(self, charges: Charges) -> "Problem":
+        return (
+            self if charges is self.charges else Problem(self.scenario, self.site, charges, self.past_grid_kw)
+        )
+
+    def with_site(self, site: Site) -> "Problem":
+        return self if site is self.site else Problem(self.scenario, site, self.charges, self.past_grid_kw)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Set points in °C for each step.
+    """A method's answer: the set points `heat_c` and `cool_c`, in °C for each step.
 
-    `details` are the method's own JSON keys. `trajectory` and `bills` spare working them out again.
+    `devices` holds the other devices' commands, such as {"battery_kw": …}; one that gets none is left alone.
+    `solver` and `status` are reported as they are given, and `details` join the result's JSON keys.
     """
 
     heat_c: Floats
@@ -65,8 +143,22 @@ class Plan:
     solver: str = "none"
     status: Status = "feasible"
     details: Mapping[str, Any] = field(default_factory=dict)
-    trajectory: Trajectory | None = None
+    _: KW_ONLY
+    devices: Columns = field(default_factory=dict)
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    #: These spare working them out again.
+    run: SiteRun | None = None
     bills: MonthlyBills | None = None
+    trajectory: Trajectory | None = None
+
+    @classmethod
+    def of(cls, commands: Columns, **rest: Any) -> "Plan":
+        others = dict(commands)
+        return cls(others.pop("heat_c"), others.pop("cool_c"), devices=others, **rest)
+
+    @property
+    def commands(self) -> Columns:
+        return {"heat_c": self.heat_c, "cool_c": self.cool_c, **self.devices}
 
 
 def build_clock(scenario: Scenario) -> Clock:
@@ -83,30 +175,11 @@ def build_clock(scenario: Scenario) -> Clock:
 def build_problem(scenario: Scenario) -> Problem:
     clock = build_clock(scenario)
     house = build_house(scenario, clock)
-    return Problem(scenario, house, build_charges(scenario.tariff, clock, house.pv_kw))
+    site = build_site(scenario, house, table_devices(scenario, clock))
+    tell_assumptions(scenario.tariff, clock, site.grid_range_kw[0])
+    return Problem(scenario, site, build_charges(scenario.tariff, clock, house.pv_kw))
 
 
 def house_arrays(scenario: Scenario) -> House:
     """The scenario's house as every method sees it: one linear system, and arrays in °C and kW."""
     return build_house(scenario, build_clock(scenario))
-
-
-def set_points(house: House, room_c: Floats, removed_kw: Floats) -> tuple[Floats, Floats]:
-    """The (heat_c, cool_c) under which a thermostat follows a planned room temperature and heat flow.
-
-    One that is not in use stays at the band's edge, unless the plan leaves the band on that side.
-    """
-    idle_kw = -house.system.heat_from_room * BAND_TOLERANCE_K / 100
-    cooling, heating = removed_kw > idle_kw, removed_kw < -idle_kw
-    target_c = room_c
-    for edge_c in (house.min_c, house.max_c):
-        target_c = np.where(np.abs(room_c - edge_c) <= BAND_TOLERANCE_K / 10, edge_c, target_c)
-    # At full power the band's edge gives the same room as the temperature that the unit can reach.
-    cools_flat_out = removed_kw >= house.cooling_capacity_kw - idle_kw
-    heats_flat_out = removed_kw <= idle_kw - house.heating_capacity_kw
-    highest_c = np.where(cools_flat_out, house.max_c, np.maximum(house.max_c, target_c))
-    lowest_c = np.where(heats_flat_out, house.min_c, np.minimum(house.min_c, target_c))
-    cool_c = np.where(cooling, np.minimum(target_c, highest_c), highest_c)
-    heat_c = np.where(heating, np.maximum(target_c, lowest_c), lowest_c)
-    heat_c = np.where(cooling, np.minimum(heat_c, cool_c), heat_c)
-    return heat_c, np.maximum(heat_c, cool_c)

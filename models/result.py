@@ -8,7 +8,10 @@ import pandas as pd
 
 from precool.models.arrays import Floats
 from precool.models.devices.house.simulator import Trajectory
+from precool.models.errors import InputError
 from precool.models.problem import Plan, Problem, Status
+from precool.models.savings import savings_by_device
+from precool.models.site import SiteRun
 from precool.models.tariffs.billing import MonthlyBills, monthly_bills
 from precool.models.timeseries.clock import Clock
 from precool.models.utility import production_cost
@@ -18,6 +21,7 @@ _SUMMARY_KEYS = (
     *("method", "solver", "status", "bill", "energy_charge", "demand_charge", "fixed_charge", "peak_kw"),
     *("max_kw", "energy_kwh", "production_cost", "discomfort_kh", "baseline_bill", "baseline_discomfort_kh"),
 )
+_DEVICE_KEYS = ("wear_cost", "fuel_cost", "baseline_wear_cost", "baseline_fuel_cost", "savings", "shortfalls")
 
 
 class Bill:
@@ -53,7 +57,8 @@ class Result(Bill):
     """A method's set points, run through the simulator and billed.
 
     `status` is "optimal" only where a solver proved it, else "feasible". A method's own JSON keys, such as
-    `objective` and `programme`, are attributes too.
+    `objective` and `programme`, are attributes too. For lp, `statistics` has the last solve's `build_s`,
+    `solve_s`, `iterations`, `variables`, `rows` and `nonzeros`, as far as its solver tells them.
     """
 
     objective: float
@@ -61,13 +66,16 @@ class Result(Bill):
 
     def __init__(self, problem: Problem, plan: Plan, method: str) -> None:
         self._problem, self._plan = problem, plan
-        self._trajectory = problem.simulated(plan)
-        super().__init__(
-            problem.clock, plan.bills or monthly_bills(problem.charges, self._trajectory.grid_kw)
-        )
+        self._run = problem.simulated(plan)
+        super().__init__(problem.clock, plan.bills or monthly_bills(problem.charges, self._run.grid_kw))
         self.method = method
         self.solver = plan.solver
         self.status: Status = plan.status
+        self.statistics = dict(plan.statistics)
+        for key in plan.details.keys() & {*_SUMMARY_KEYS, *_DEVICE_KEYS, "months", "steps"}:
+            raise InputError(
+                f"The method {method} gives {key} in its details, but only the simulator may say that."
+            )
         vars(self).update(plan.details)
 
     @property
@@ -79,19 +87,17 @@ class Result(Bill):
     @property
     def max_kw(self) -> float:
         """The highest load at any hour."""
-        return float(self._trajectory.grid_kw.max())
+        return float(self._run.grid_kw.max())
 
     @property
     def production_cost(self) -> float:
         """What the load costs the utility, in dollars."""
-        return production_cost(
-            self._problem.scenario.utility, self._problem.charges, self._trajectory.grid_kw
-        )
+        return production_cost(self._problem.scenario.utility, self._problem.charges, self._run.grid_kw)
 
     @property
     def discomfort_kh(self) -> float:
         """How far and for how long the room is outside the band, in K·h."""
-        return self._trajectory.discomfort_kh
+        return self._run.discomfort_kh
 
     @cached_property
     def baseline_bill(self) -> float:
@@ -103,14 +109,47 @@ class Result(Bill):
         """The discomfort in K·h with the set points at the band's edges."""
         return self._problem.baseline.discomfort_kh
 
+    @property
+    def wear_cost(self) -> float:
+        """A battery's wear in dollars, which is not on the bill."""
+        return self._run.cost("wear_cost")
+
+    @property
+    def fuel_cost(self) -> float:
+        """A furnace's fuel in dollars, which is not on the bill."""
+        return self._run.cost("fuel_cost")
+
+    @property
+    def baseline_wear_cost(self) -> float:
+        """The wear in dollars with every device left alone."""
+        return self._problem.baseline.cost("wear_cost")
+
+    @property
+    def baseline_fuel_cost(self) -> float:
+        """The fuel in dollars with every device left alone."""
+        return self._problem.baseline.cost("fuel_cost")
+
+    @cached_property
+    def savings(self) -> dict[str, float]:
+        """Each device's share, in dollars, of the saving on the bill, the wear and the fuel together."""
+        return savings_by_device(self._problem, self._plan.commands)
+
+    @property
+    def shortfalls(self) -> dict[str, float]:
+        """How far "import_limit" and each device miss their limits: K·h for the house and the water, else kWh."""
+        return dict(self._run.shortfalls)
+
     @cached_property
     def steps(self) -> pd.DataFrame:
         """By the time at which each step starts: temperatures and set points in °C, electric power in kW."""
-        return steps_frame(self._clock.times, self._plan.heat_c, self._plan.cool_c, self._trajectory)
+        return steps_frame(
+            self._clock.times, self._plan.heat_c, self._plan.cool_c, self._run.house, self._run
+        )
 
     def to_dict(self, *, steps: bool = True) -> dict[str, Any]:
         """The object that `--json` prints."""
-        summary = {key: getattr(self, key) for key in _SUMMARY_KEYS} | dict(self._plan.details)
+        keys = _SUMMARY_KEYS + _DEVICE_KEYS * self._problem.site.has_devices
+        summary = {key: getattr(self, key) for key in keys} | dict(self._plan.details)
         summary["months"] = super().to_dict()["months"]
         if steps:
             rows = zip(self.steps.index, self.steps.to_dict("records"), strict=True)
@@ -119,7 +158,11 @@ class Result(Bill):
 
 
 def steps_frame(
-    times: pd.DatetimeIndex, heat_c: Floats, cool_c: Floats, trajectory: Trajectory
+    times: pd.DatetimeIndex,
+    heat_c: Floats,
+    cool_c: Floats,
+    trajectory: Trajectory,
+    site: SiteRun | None = None,
 ) -> pd.DataFrame:
     columns = {
         "outdoor_c": trajectory.house.outdoor_c,
@@ -127,6 +170,8 @@ def steps_frame(
         "cool_c": cool_c,
         "room_c": trajectory.room_c,
         "hvac_kw": trajectory.hvac_kw,
-        "grid_kw": trajectory.grid_kw,
+        "grid_kw": (site or trajectory).grid_kw,
     }
+    for run in list(site.devices.values())[1:] if site else ():
+        columns |= run.outputs
     return pd.DataFrame(np.column_stack(list(columns.values())), times, list(columns))

@@ -1,19 +1,30 @@
 """Everything that defines one customer's problem, checked once."""
 
+import math
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Annotated, Any, ClassVar, Self, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    StrictBool,
+    field_validator,
+    model_validator,
+)
 
+from precool.models.design import Design
 from precool.models.devices.house.building import STEP_MINUTES, Building, linear_system
 from precool.models.devices.house.comfort import Comfort
 from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError, suggestion
 from precool.models.file_keys import FILES, Origins, file_keys, files_read
 from precool.models.fitted import Fitted
+from precool.models.home_assistant import HomeAssistant
 from precool.models.section import Daily, Section, daily_within, given, within
 from precool.models.tariffs.tariff import THREE_PRICE_KEYS, Tariff
 from precool.models.timeseries.series import checked_series, time_zone
@@ -86,12 +97,18 @@ def _checked_power(value: Any, key: str) -> Any:
 
 
 class Household(Section):
-    """Electric power besides the HVAC, in kW: a number, 24 hourly values, or a Series indexed by time."""
+    """Electric power besides the HVAC, in kW: a number, 24 hourly values, or a Series indexed by time.
+
+    `import_limit_kw` is the most that the connection carries. With `pv_curtailable` the PV may be turned down.
+    """
 
     base_load_kw: Annotated[
         Daily | pd.Series, BeforeValidator(lambda v: _checked_power(v, "base_load_kw"))
     ] = 0.0
     pv_kw: Annotated[Daily | pd.Series, BeforeValidator(lambda v: _checked_power(v, "pv_kw"))] = 0.0
+
+    import_limit_kw: Annotated[float, within(0, math.inf)] = math.inf
+    pv_curtailable: StrictBool = False
 
     _other_keys: ClassVar = file_keys("household")
 
@@ -114,7 +131,9 @@ class Scenario(Section):
     tariff: Tariff = Field(default_factory=Tariff)
     utility: Utility = Field(default_factory=Utility)
     control: Control = Field(default_factory=Control)
+    design: Design = Field(default_factory=Design)
     fitted: Fitted | None = None
+    home_assistant: HomeAssistant | None = None
 
     _origins: Origins = PrivateAttr(default_factory=dict)
 
@@ -159,7 +178,7 @@ class Scenario(Section):
                 values = given(part) if isinstance(part := parts[file.table], Section) else part
                 parts[file.table] = {key: values[key] for key in values if key not in file.fills} | keys
         parts = with_changes(parts, changes)
-        scenario = Scenario(**parts)
+        scenario = type(self)(**parts)
         for file, keys in self._origins.items():
             old, new = getattr(self, file.table), dict(parts[file.table] or {})
             if all(new.get(field) is getattr(old, field) for field in file.fills):
@@ -180,7 +199,7 @@ def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
     merged = dict(tables)
     for name in sorted(changes, key=lambda name: "." in name):
         table, dot, key = name.partition(".")
-        if not dot and name in Scenario.model_fields:
+        if not dot and (name in Scenario.model_fields or name in tables):
             merged[name] = changes[name]
             continue
         if not key:

@@ -9,8 +9,8 @@ PRECOOL_HOURS = 3
 
 
 def constant(problem: Problem) -> Plan:
-    """Set points at the comfort band's edges."""
-    return Plan(problem.house.min_c, problem.house.max_c, trajectory=problem.baseline)
+    """Set points at the comfort band's edges, and every other device left alone."""
+    return Plan.of(problem.baseline.commands, run=problem.baseline)
 
 
 def precool(problem: Problem) -> Plan:

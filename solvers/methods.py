@@ -1,11 +1,13 @@
 """The table of methods. Each is a function from a `Problem` and its own options to a `Plan`."""
 
+import copy
 import inspect
 import pkgutil
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
-from precool.models.errors import InputError, suggestion
+from precool.models.errors import InputError, note, suggestion
 
 if TYPE_CHECKING:
     from precool.models.problem import Plan, Problem
@@ -23,21 +25,60 @@ METHODS = {
 }
 
 
-def _function(method: str) -> Callable[..., "Plan"]:
-    if method not in METHODS:
-        raise InputError(f"No method is named {method}. {suggestion(method, METHODS)}")
-    function: Callable[..., Plan] = pkgutil.resolve_name(METHODS[method])
-    return function
+#: These plan the house alone, and leave the other devices to their baseline.
+HOUSE_METHODS = ("dp", "dp-printed", "nlp", "precool", "programme")
+
+#: One of `METHODS`, "package.module:function", or the function itself.
+Method = str | Callable[..., Any]
 
 
-def options_of(method: str) -> list[str]:
-    return list(inspect.signature(_function(method)).parameters)[1:]
+def name_of(method: Method) -> str:
+    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
 
 
-def plan_by(method: str, problem: "Problem", options: Mapping[str, Any]) -> "Plan":
-    known = options_of(method)
-    for option in options:
-        if option not in known:
+def _function(method: Method) -> Callable[..., Any]:
+    if callable(method):
+        return method
+    if method not in METHODS and ":" not in str(method):
+        cure = f"{suggestion(str(method), METHODS)} One of your own is named as package.module:function."
+        raise InputError(f"No method is named {method}. {cure}")
+    try:
+        function = pkgutil.resolve_name(METHODS.get(method, method))
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        if method in METHODS:
+            raise
+        raise InputError(f"Cannot load the method {method}: {error}.") from error
+    if not callable(function):
+        raise InputError(f"The method {method} is no function, but {type(function).__name__}.")
+    return cast(Callable[..., Any], function)
+
+
+def options_of(method: Method) -> list[str]:
+    parameters = list(inspect.signature(_function(method)).parameters.values())
+    if not parameters:
+        raise InputError(f"The method {name_of(method)} must take the problem as its first argument.")
+    return [each.name for each in parameters[1:]]
+
+
+def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "Plan":
+    from precool.models.problem import Plan
+    from precool.solvers.own import checked_plan
+
+    function, known = _function(method), options_of(method)
+    if not inspect.getfullargspec(function).varkw:
+        for option in options.keys() - known:
             cure = f"Its options are: {', '.join(known)}." if known else "It has none."
-            raise InputError(f"The method {method} has no option {option}. {cure}")
-    return _function(method)(problem, **options)
+            raise InputError(f"The method {name_of(method)} has no option {option}. {cure}")
+    if not (isinstance(method, str) and method in METHODS):
+        # On a copy, so that a method which writes into its arrays is judged on the true ones.
+        answer = function(copy.deepcopy(problem), **options)
+        return checked_plan(problem, answer, name_of(method))
+    if method not in HOUSE_METHODS or len(problem.devices) == 1:
+        return cast(Plan, function(problem, **options))
+    others = ", ".join(device.name for device in problem.devices[1:])
+    note(
+        f"The method {method} plans the house alone, and leaves these at their baseline: {others}. "
+        "Use lp or mpc to plan them too."
+    )
+    plan: Plan = function(problem.with_site(problem.site.house_alone()), **options)
+    return replace(plan, status="feasible", run=None, bills=None)

@@ -31,42 +31,42 @@ def command(
             help="The meter's own peak this month, for all demand charges or one.",
         ),
     ] = None,
+    meter_kw: Annotated[
+        float | None, Option("--meter", metavar="KW", help="The whole meter's mean since the last call.")
+    ] = None,
     as_json: JsonFlag = False,
     changes: dict[str, Any],
 ) -> None:
     """One step of the controller, for cron or Home Assistant."""
-    import pandas as pd
-
     from precool.models.devices.house.comfort import shown, to_fahrenheit
-    from precool.models.tariffs.tariff import rate_of
     from precool.readers.scenario import load_scenario
     from precool.readers.state import locked, read_state, write_state
-    from precool.solvers.control.live import next_step, peaks_so_far_kw
+    from precool.solvers.control.controller import memory_of, resumed
     from precool.views.terminal import print_json
 
     house = load_scenario(scenario, changes)
-    moment, room_c = pd.Timestamp(_moment(now, house)), _room_c(room)
-    meter_peaks_kw = _meter_peaks_kw(peaks or [], house)
+    moment, room_c, meter_peaks_kw = _moment(now, house), _room_c(room), _meter_peaks_kw(peaks or [], house)
     with locked(state):
-        memory = next_step(house, read_state(state), moment, room_c, meter_peaks_kw)
-        write_state(state, memory)
+        controller = resumed(house, stored := read_state(state))
+        step = controller.step(moment, room_c, meter_kw, peak_so_far_kw=meter_peaks_kw)
+        if (memory := memory_of(controller)) and memory is not stored:
+            write_state(state, memory)
 
-    until = memory.time + pd.Timedelta(minutes=memory.step_minutes)
-    so_far_kw = {
-        each.name: peaks_so_far_kw(memory).get(each.name, 0.0)
-        for each in rate_of(house.tariff).demand_charges
-    }
     if as_json:
-        celsius = {"heat_c": memory.heat_c, "cool_c": memory.cool_c}
-        fahrenheit = {"heat_f": to_fahrenheit(memory.heat_c), "cool_f": to_fahrenheit(memory.cool_c)}
+        celsius = {"heat_c": step.heat_c, "cool_c": step.cool_c}
+        fahrenheit = {"heat_f": to_fahrenheit(step.heat_c), "cool_f": to_fahrenheit(step.cool_c)}
         in_units = celsius | fahrenheit if house.comfort.unit == "F" else celsius
-        print_json(in_units | {"until": until.isoformat(), "peak_so_far_kw": so_far_kw})
+        print_json(
+            in_units | step.devices | {"until": step.until.isoformat(), "peak_so_far_kw": step.peak_so_far_kw}
+        )
         return
     heat, cool = (
-        f"{shown(house.comfort, each):.1f} °{house.comfort.unit}" for each in (memory.heat_c, memory.cool_c)
+        f"{shown(house.comfort, each):.1f} °{house.comfort.unit}" for each in (step.heat_c, step.cool_c)
     )
-    print(f"Heat to {heat} and cool to {cool} until {until:%Y-%m-%d %H:%M}.")
-    for name, peak_kw in so_far_kw.items():
+    print(f"Heat to {heat} and cool to {cool} until {step.until:%Y-%m-%d %H:%M}.")
+    for key, power_kw in step.devices.items():
+        print(f"Set {key} to {power_kw:.2f}.")
+    for name, peak_kw in step.peak_so_far_kw.items():
         print(f"This month's {name} peak so far is {peak_kw:.2f} kW.")
 
 

@@ -59,14 +59,7 @@ def _changes(
         list[str] | None, Option("--set", metavar="TABLE.KEY=VALUE", help="Set any scenario key. Repeatable.")
     ] = None,
 ) -> dict[str, Any]:
-    from precool.readers.scenario import parse_value
-
-    changes = {}
-    for setting in settings or []:
-        key, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {setting}: write it as table.key=value, such as comfort.max_c=26.")
-        changes[key.strip()] = parse_value(value.strip())
+    changes = _pairs(settings or [], "--set", "table.key=value, such as comfort.max_c=26")
     flags = {
         "weather.file": weather,
         "tariff.file": tariff,
@@ -79,11 +72,16 @@ def _changes(
 
 def _method_options(
     solver: Annotated[
-        str, Option(metavar="NAME", help="lp: auto, highs, piqp, or a solver that Pyomo knows, such as glpk.")
+        str,
+        Option(metavar="NAME", help="lp: auto, highs, piqp, riccati, or one that Pyomo knows, such as glpk."),
     ] = "auto",
     time_limit_s: Annotated[
         float | None,
         Option("--time-limit", metavar="SECONDS", help="lp: by default 40 where a tariff needs integers."),
+    ] = None,
+    solver_options: Annotated[
+        list[str] | None,
+        Option("--solver-option", metavar="KEY=VALUE", help="lp: an option of the named solver. Repeatable."),
     ] = None,
     grid_points: Annotated[
         int | None, Option("--grid", metavar="N", help="dp: grid points for each state.")
@@ -101,7 +99,21 @@ def _method_options(
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="mpc: the seed of the forecast's error.")] = None,
 ) -> dict[str, Any]:
-    return _given(locals() | {"solver": None if solver == "auto" else solver})
+    options = locals() | {"solver": None if solver == "auto" else solver}
+    own = solver_options and _pairs(solver_options, "--solver-option", "key=value, such as presolve=on")
+    return _given(options | {"solver_options": own or None})
+
+
+def _pairs(settings: list[str], flag: str, form: str) -> dict[str, Any]:
+    from precool.readers.scenario import parse_value
+
+    pairs = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {setting}: write it as {form}.")
+        pairs[key.strip()] = parse_value(value.strip())
+    return pairs
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from precool.files import protect
 from precool.models.errors import InputError
-from precool.models.file_keys import FILES, FileKey, files_read, read_files_with
+from precool.models.file_keys import FILES, FileKey, files_read
 from precool.models.scenario import Horizon, Scenario, with_changes
 from precool.readers.text import read_text
 

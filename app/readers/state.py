@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -14,14 +14,15 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from precool.files import check_writable, write_file
+from precool.models.arrays import Floats
 from precool.models.errors import InputError
 from precool.models.scenario import checked_moment
 from precool.models.timeseries.clock import month_label
 from precool.readers.text import read_text
-from precool.solvers.control.controller import Memory
-from precool.solvers.lp.basis import LETTERS
+from precool.solvers.control.memory import Memory, StepMetering
+from precool.solvers.lp.engines.warm import LETTERS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LOCK_TIMEOUT_S = 120
 
 _Degrees = Annotated[float, Field(ge=-1000, le=1000)]
@@ -29,7 +30,7 @@ _Reading = Annotated[float, Field(ge=-1e12, le=1e12)]
 _Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
 
 
-class _Version1(BaseModel):
+class _Stored(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     format_version: int
@@ -42,6 +43,12 @@ class _Version1(BaseModel):
     month_kw: Annotated[list[_Reading], Field(max_length=32 * 1440)]
     seen: dict[str, Annotated[list[_Reading | None], Field(min_length=1)]]
     bases: dict[str, list[Annotated[str, Field(pattern=f"^[{LETTERS}]*$")]]] = {}
+    # Version 2 adds these, and may leave each out.
+    device_commands: dict[str, _Reading] = {}
+    device_states: dict[str, list[_Reading]] = {}
+    near: dict[str, dict[str, list[_Reading]]] = {}
+    metering: Annotated[list[_Reading], Field(min_length=3, max_length=3)] = [0, 0, 0]
+    guard: dict[str, _Reading] = {}
 
 
 @contextmanager
@@ -66,17 +73,27 @@ def read_state(path: Path) -> Memory | None:
     return Memory(
         time=pd.Timestamp(stored.time),
         step_minutes=stored.step_minutes,
-        state_c=np.array(stored.state_c, dtype=float),
-        heat_c=stored.heat_c,
-        cool_c=stored.cool_c,
-        seen={name: np.array(values, dtype=float) for name, values in stored.seen.items()},
+        states=_arrays({"house": stored.state_c, **stored.device_states}),
+        commands={"heat_c": stored.heat_c, "cool_c": stored.cool_c, **stored.device_commands},
+        seen=_arrays(stored.seen),
         month_kw=np.array(stored.month_kw, dtype=float),
         peaks_kw={int(np.datetime64(month, "M").astype(int)): kw for month, kw in stored.peaks_kw.items()},
         bases={name: tuple(blocks) for name, blocks in stored.bases.items()},
+        near={name: _arrays(own) for name, own in stored.near.items()},
+        metering=StepMetering(*stored.metering),
+        guard=stored.guard,
     )
 
 
-def _checked(path: Path) -> _Version1:
+def _arrays(lists: Mapping[str, Any]) -> dict[str, Floats]:
+    return {name: np.array(values, dtype=float) for name, values in lists.items()}
+
+
+def _lists(arrays: Mapping[str, Floats]) -> dict[str, list[float | None]]:
+    return {name: [None if math.isnan(v) else v for v in values.tolist()] for name, values in arrays.items()}
+
+
+def _checked(path: Path) -> _Stored:
     def damaged(cause: object) -> InputError:
         return InputError(
             f"The state file {path} is damaged ({cause}), and is left as it is. Restore it, or move it away."
@@ -95,7 +112,7 @@ def _checked(path: Path) -> _Version1:
             "Upgrade precool."
         )
     try:
-        stored = _Version1.model_validate(content)
+        stored = _Stored.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
         raise damaged(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
@@ -105,22 +122,27 @@ def _checked(path: Path) -> _Version1:
 
 
 def write_state(path: Path, memory: Memory) -> None:
+    commands, states = dict(memory.commands), _lists(memory.states)
     content = {
         "format_version": FORMAT_VERSION,
         "time": memory.time.isoformat(),
         "step_minutes": memory.step_minutes,
-        "heat_c": memory.heat_c,
-        "cool_c": memory.cool_c,
-        "state_c": memory.state_c.tolist(),
+        "heat_c": commands.pop("heat_c"),
+        "cool_c": commands.pop("cool_c"),
+        "state_c": states.pop("house"),
         "peaks_kw": {month_label(serial): dict(kw) for serial, kw in sorted(memory.peaks_kw.items())},
         "month_kw": memory.month_kw.tolist(),
-        "seen": {
-            name: [None if math.isnan(v) else v for v in values.tolist()]
-            for name, values in memory.seen.items()
-        },
+        "seen": _lists(memory.seen),
     }
-    if memory.bases:
-        content["bases"] = dict(sorted(memory.bases.items()))
+    optional = {
+        "bases": dict(sorted(memory.bases.items())),
+        "device_commands": commands,
+        "device_states": states,
+        "near": {name: _lists(own) for name, own in memory.near.items()},
+        "metering": any(memory.metering) and list(memory.metering),
+        "guard": dict(memory.guard),
+    }
+    content |= {key: value for key, value in optional.items() if value}
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if not path.exists() or path.read_bytes() != text.encode():

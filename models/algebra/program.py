@@ -1,16 +1,13 @@
-"""A linear program as sparse arrays, and a way to assemble one a block at a time."""
+"""A linear program as sparse arrays, and a way to assemble one a named block at a time."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
+from precool.models.algebra.affine import SMALLEST_ENTRY as SMALLEST_ENTRY
+from precool.models.algebra.affine import Affine as Affine
 from precool.models.arrays import Floats, Ints, Mask
-
-#: HiGHS can be told to keep entries down to this size.
-SMALLEST_ENTRY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +23,19 @@ class Program:
     integers: Mask | None = None
     offset: float = 0.0  # the objective's constant, against which a gap is measured
     blocks: tuple[int, ...] = ()  # the lengths in which the variables were added, and then the rows
+    pairs: Ints | None = None  # 2 × n variables, of which only one in each pair should be above 0
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": self.matrix.nnz}
+
+    def one_sided(self, x: Floats) -> "Program":
+        """The program with the smaller of each pair at x held at 0."""
+        assert self.pairs is not None
+        first, second = self.pairs
+        upper = self.upper.copy()
+        upper[np.where(x[first] >= x[second], second, first)] = 0
+        return replace(self, upper=upper, pairs=None)
 
     def over(self, kept: Mask) -> "Program":
         """The linear program, but for a constant, that is left when the others stay at their lower bounds."""
@@ -42,130 +52,99 @@ class Program:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Affine:
-    """A vector of affine functions of the variables: constant + a matrix, held as its entries, times x."""
+class VariableBlock(NamedTuple):
+    name: str
+    lower: Floats
+    upper: Floats
 
-    rows: Ints
-    columns: Ints
-    weights: Floats
-    constant: Floats
 
-    __array_ufunc__ = None  # so that NumPy leaves `array * affine` to this class
+class RowBlock(NamedTuple):
+    """Each element is 0, or at most 0."""
 
-    @classmethod
-    def of(cls, columns: ArrayLike) -> "Affine":
-        """The variables themselves."""
-        columns = np.atleast_1d(np.asarray(columns, dtype=np.int64))
-        return cls(np.arange(len(columns)), columns, np.ones(len(columns)), np.zeros(len(columns)))
+    name: str
+    vector: Affine
+    is_equation: bool
 
-    def __len__(self) -> int:
-        return len(self.constant)
 
-    def __add__(self, other: "Affine | Floats | float") -> "Affine":
-        if not isinstance(other, Affine):
-            return Affine(self.rows, self.columns, self.weights, self.constant + other)
-        return Affine(
-            np.concatenate([self.rows, other.rows]),
-            np.concatenate([self.columns, other.columns]),
-            np.concatenate([self.weights, other.weights]),
-            self.constant + other.constant,
-        )
+class Exclusion(NamedTuple):
+    """In these steps only one of two variables, each given as a share of the most that it can be, is above 0."""
 
-    def __mul__(self, factor: Floats | float) -> "Affine":
-        each = factor[self.rows] if isinstance(factor, np.ndarray) else factor
-        return Affine(self.rows, self.columns, self.weights * each, self.constant * factor)
-
-    def __sub__(self, other: "Affine | Floats | float") -> "Affine":
-        return self + other * -1.0
-
-    def gathered(self, into: Ints, length: int) -> "Affine":
-        """Sums: element i joins element into[i] of a new vector."""
-        return Affine(
-            into[self.rows], self.columns, self.weights, np.bincount(into, self.constant, length) * 1.0
-        )
-
-    def sum(self) -> "Affine":
-        return self.gathered(np.zeros(len(self), dtype=np.int64), 1)
-
-    def __getitem__(self, chosen: Ints | slice) -> "Affine":
-        """Some of the elements, each at most once."""
-        constant = self.constant[chosen]
-        position = np.full(len(self), -1)
-        position[chosen] = np.arange(len(constant))
-        kept = position[self.rows] >= 0
-        return Affine(position[self.rows[kept]], self.columns[kept], self.weights[kept], constant)
-
-    def mixed(self, mixture: Any) -> "Affine":
-        """A sparse matrix times this vector."""
-        shape = (len(self), int(self.columns.max()) + 1)
-        product = (mixture @ sparse.csr_array((self.weights, (self.rows, self.columns)), shape)).tocoo()
-        return Affine(
-            product.row.astype(np.int64), product.col.astype(np.int64), product.data, mixture @ self.constant
-        )
-
-    def filtered(self, taps: Floats) -> "Affine":
-        """Element k becomes the sum of taps[j] times element k − j."""
-        delays = np.flatnonzero(np.abs(taps) > SMALLEST_ENTRY)
-        rows = self.rows + delays[:, None]
-        kept = rows < len(self)
-        columns, weights = np.broadcast_to(self.columns, rows.shape), self.weights * taps[delays, None]
-        return Affine(rows[kept], columns[kept], weights[kept], np.convolve(self.constant, taps)[: len(self)])
-
-    def at(self, x: Floats) -> Floats:
-        return self.constant + np.bincount(self.rows, self.weights * x[self.columns], len(self))
-
-    def after(self, earlier: Floats) -> "Affine":
-        """This vector behind some constants."""
-        return Affine(
-            self.rows + len(earlier), self.columns, self.weights, np.concatenate([earlier, self.constant])
-        )
-
-    def coefficients(self, variables: int) -> Floats:
-        """Those of the sum of all elements."""
-        return np.bincount(self.columns, self.weights, variables) * 1.0
+    steps: Ints
+    first: Affine
+    second: Affine
 
 
 class Assembly:
-    """Collects variables and constraints."""
+    """Collects variables and constraints. Their names become a Pyomo block's components."""
 
     def __init__(self) -> None:
         self.variables = 0
-        self._bounds: list[tuple[Floats, Floats]] = []
-        self._constraints: list[tuple[Affine, bool]] = []
+        self.variable_blocks: list[VariableBlock] = []
+        self.row_blocks: list[RowBlock] = []
+        self.exclusions: list[Exclusion] = []
 
     def add_variables(
-        self, count: int, lower: Floats | float = 0.0, upper: Floats | float = np.inf
+        self, count: int, lower: Floats | float = 0.0, upper: Floats | float = np.inf, name: str = ""
     ) -> Affine:
-        self._bounds.append((np.full(count, lower, dtype=float), np.full(count, upper, dtype=float)))
+        bounds = np.full(count, lower, dtype=float), np.full(count, upper, dtype=float)
+        self.variable_blocks.append(VariableBlock(name, *bounds))
         self.variables += count
         return Affine.of(np.arange(self.variables - count, self.variables))
 
-    def require_zero(self, vector: Affine) -> None:
-        self._constraints.append((vector, True))
+    def add_limited(self, lower: Floats, upper: Floats, soft: bool, name: str) -> tuple[Affine, Affine]:
+        """Variables between two limits, and how far each is outside them, which only `soft` limits allow."""
+        if not soft:
+            return self.add_variables(len(lower), lower, upper, name), Affine.known(np.zeros(len(lower)))
+        variables = self.add_variables(len(lower), -np.inf, name=name)
+        outside = self.add_variables(len(lower), name=f"{name}_outside")
+        self.require_at_most_zero(variables - outside - upper, f"{name}_low_enough")
+        self.require_at_most_zero(-(variables + outside - lower), f"{name}_high_enough")
+        return variables, outside
 
-    def require_at_most_zero(self, vector: Affine) -> None:
-        self._constraints.append((vector, False))
+    def require_zero(self, vector: Affine, name: str = "") -> None:
+        self.row_blocks.append(RowBlock(name, vector, True))
 
-    def excess(self, amount: Affine) -> Affine:
+    def require_at_most_zero(self, vector: Affine, name: str = "") -> None:
+        self.row_blocks.append(RowBlock(name, vector, False))
+
+    def require_either(
+        self, first: Affine, most_first: Floats, second: Affine, most_second: Floats, where: Mask
+    ) -> None:
+        """Only one of two variables is above 0. A `Program` relaxes that, and a Pyomo block takes a binary."""
+        steps = np.flatnonzero(where & (most_first > 0) & (most_second > 0))
+        if len(steps):
+            shares = first[steps] * (1 / most_first[steps]), second[steps] * (1 / most_second[steps])
+            self.exclusions.append(Exclusion(steps, *shares))
+
+    def excess(self, amount: Affine, name: str = "") -> Affine:
         """Variables that are max(0, amount) where the objective pushes them down."""
-        excess = self.add_variables(len(amount))
-        self.require_at_most_zero(amount - excess)
+        excess = self.add_variables(len(amount), name=name)
+        self.require_at_most_zero(amount - excess, name and f"defines_{name}")
         return excess
 
     def program(self, cost: Floats) -> Program:
-        vectors = [vector for vector, _ in self._constraints]
-        lengths = [len(vector) for vector in vectors]
-        starts = np.cumsum([0, *lengths])
-        rows = np.concatenate([vector.rows + start for vector, start in zip(vectors, starts, strict=False)])
-        columns = np.concatenate([vector.columns for vector in vectors])
-        weights = np.concatenate([vector.weights for vector in vectors])
-        where = (rows.astype(np.int32), columns.astype(np.int32))
-        matrix = sparse.csr_array((weights, where), shape=(starts[-1], self.variables))
+        from scipy import sparse
+
+        relaxed = [RowBlock("", each.first + each.second - 1.0, False) for each in self.exclusions]
+        _, vectors, are_equations = zip(*self.row_blocks, *relaxed, strict=True)
+        rows, lengths = Affine.stacked(*vectors), [len(vector) for vector in vectors]
+        where = (rows.rows.astype(np.int32), rows.columns.astype(np.int32))
+        matrix = sparse.csr_array((rows.weights, where), shape=(len(rows), self.variables))
         matrix.eliminate_zeros()
-        row_upper = -np.concatenate([vector.constant for vector in vectors])
-        is_equation = np.repeat([is_equation for _, is_equation in self._constraints], lengths)
-        lower, upper = (np.concatenate(bounds) for bounds in zip(*self._bounds, strict=True))
-        row_lower = np.where(is_equation, row_upper, -np.inf)
-        blocks = (*(len(each) for each, _ in self._bounds), *lengths)
-        return Program(cost, matrix, row_lower, row_upper, lower, upper, blocks=blocks)
+        _, lower, upper = zip(*self.variable_blocks, strict=True)
+        pairs = [[each.first.columns, each.second.columns] for each in self.exclusions]
+        return Program(
+            cost=cost,
+            matrix=matrix,
+            row_lower=np.where(np.repeat(are_equations, lengths), -rows.constant, -np.inf),
+            row_upper=-rows.constant,
+            lower=np.concatenate(lower),
+            upper=np.concatenate(upper),
+            blocks=(*map(len, lower), *lengths),
+            pairs=np.hstack(pairs) if pairs else None,
+        )
+
+
+def rounded_cost(cost: Floats) -> Floats:
+    """Costs without the last digits, which differ when all prices are scaled and could tip a tie."""
+    return cost.round(11)

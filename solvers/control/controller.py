@@ -1,174 +1,257 @@
-"""One step of the closed-loop controller, which `mpc` and `precool next` share."""
+"""The controller in a real house, where calls are missed, forecasts go stale and scenarios are edited."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.device import House
-from precool.models.devices.house.simulator import hold, simulate
-from precool.models.errors import SolverError, warn
-from precool.models.problem import Problem
-from precool.models.scenario import Scenario
-from precool.models.tariffs.charges import Charges
+from precool.models.devices.house.building import linear_system
+from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C
+from precool.models.errors import InputError, warn
+from precool.models.scenario import Scenario, checked_moment
+from precool.models.section import number_within
+from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of
 from precool.models.timeseries.clock import Clock, on_the_clock, regular_clock
-from precool.solvers.control.outlook import Signals, charges_from, extended, house_from, visible_steps
-from precool.solvers.lp import method as lp
-from precool.solvers.lp.convex import convexified
-from precool.solvers.lp.warm import Bases
+from precool.solvers.control.memory import Memory, StepMetering
+from precool.solvers.control.replanner import Replanner
 
-REMEMBERED_DAYS = 14
-#: A plan runs to the end of the month that is under way this many hours from now, so a new month is prepared for.
-HOURS_OF_NOTICE = 24
-
-#: Gives the signals on a clock, whose step of this number is the present one.
-Forecast = Callable[[Clock, int], Signals]
-
-
-@dataclass(frozen=True, eq=False)
-class Memory:
-    """What the controller knows as the step at `time` begins, and the set points that it chose for that step."""
-
-    time: pd.Timestamp
-    step_minutes: int
-    state_c: Floats
-    heat_c: float
-    cool_c: float
-    seen: Signals = field(default_factory=dict)  # the latest steps, this one last
-    month_kw: Floats = field(default_factory=lambda: np.zeros(0))  # the meter in this month's earlier steps
-    peaks_kw: Mapping[int, Mapping[str, float]] = field(default_factory=dict)  # by month's serial, then name
-    bases: Bases = field(default_factory=dict)  # of this step's plan, from which the next one starts
+#: After a longer silence the walls are no better known than at the first call.
+LONGEST_SILENCE = pd.Timedelta(days=31)
+#: The meter's mean over a longer time says too little about any one demand window.
+LONGEST_METERING_S = 4500
+_SOURCES = {
+    "outdoor_c": "weather.file",
+    "sun_w_m2": "weather.file",
+    "base_load_kw": "household.load_file",
+    "pv_kw": "household.pv_file",
+    "price": "tariff.price_file",
+}
 
 
 @dataclass(frozen=True)
+class Command:
+    """What to do until `until`. The set points are in °C, and the powers in kW or None with no such device."""
+
+    heat_c: float
+    cool_c: float
+    until: pd.Timestamp
+    peak_so_far_kw: dict[str, float]
+    devices: dict[str, float]
+
+    battery_kw = property(lambda self: self.devices.get("battery_kw"))
+    water_heater_kw = property(lambda self: self.devices.get("water_heater_kw"))
+    ev_kw = property(lambda self: self.devices.get("ev_kw"))
+    curtailed_kw = property(lambda self: self.devices.get("curtailed_kw"))
+
+
 class Controller:
-    """`end` is where the bill stops, if it does. A month that is not `whole_month` pays its share of demand."""
+    """Closed-loop control of a real or a simulated home: call `step` once in each of the scenario's steps.
 
-    scenario: Scenario
-    forecast: Forecast
-    end: pd.Timestamp | None = None
-    whole_month: Callable[[int], bool] = lambda serial: True
-
-    @property
-    def step(self) -> pd.Timedelta:
-        return pd.Timedelta(minutes=self.scenario.horizon.step_minutes)
-
-    def advance(
-        self,
-        memory: Memory,
-        now: pd.Timestamp,
-        room_c: float,
-        meter_peaks_kw: Mapping[str, float] | None = None,
-    ) -> Memory:
-        """Catch up to `now`, when the room is at `room_c`, then replan and choose the step's set points."""
-        elapsed = (now - memory.time) // self.step
-        clock = self._clock(memory.time, self._plan_end(now))
-        seen, signals = self._signals(memory, clock, elapsed)
-        blind = any(np.isnan(values).any() for values in signals.values())
-        signals = {key: np.nan_to_num(values) for key, values in signals.items()}
-        house = house_from(self.scenario, clock, signals)
-        if blind:
-            state_c, new_kw = np.full(house.system.states, room_c), np.zeros(elapsed)
-        else:
-            state_c, new_kw = _caught_up(memory, house, elapsed, room_c)
-
-        billed = self._clock(memory.time - len(memory.month_kw) * self.step, self._plan_end(now))
-        past_kw = np.concatenate([memory.month_kw, new_kw])
-        month = billed.months[billed.month_of_step[len(past_kw)]]
-        charges = charges_from(self.scenario, billed, house, signals, {})
-        peaks_kw = _with_new_peaks(memory.peaks_kw, charges, past_kw, elapsed)
-        peaks_kw[month.serial] = {**peaks_kw.get(month.serial, {}), **(meter_peaks_kw or {})}
-
-        history = {
-            serial: kw for serial, kw in peaks_kw.items() if serial < month.serial or self.whole_month(serial)
-        }
-        charges = _ahead(charges_from(self.scenario, billed, house, signals, history), len(past_kw), peaks_kw)
-        problem = Problem(self.scenario, house.during(slice(elapsed, None), state_c), charges, past_kw)
-        bases = dict(memory.bases)
-        heat_c, cool_c = _band(problem.house) if blind else _first_set_points(problem, bases)
-        month_kw = (past_kw + charges.sold_kw[: len(past_kw)])[month.steps.start :]
-        return Memory(now, memory.step_minutes, state_c, heat_c, cool_c, seen, month_kw, peaks_kw, bases)
-
-    def _plan_end(self, now: pd.Timestamp) -> pd.Timestamp:
-        soon = (now + pd.Timedelta(hours=HOURS_OF_NOTICE)).tz_localize(None)
-        month_end = on_the_clock(soon.normalize() + pd.offsets.MonthBegin(), self.scenario.horizon.timezone)
-        return month_end if self.end is None else min(month_end, self.end)
-
-    def _clock(self, start: pd.Timestamp, end: pd.Timestamp) -> Clock:
-        return regular_clock(start, -((start - end) // self.step), self.scenario.horizon.step_minutes / 60)
-
-    def _signals(self, memory: Memory, clock: Clock, now: int) -> tuple[Signals, Signals]:
-        """What to remember up to the step `now`, and what to assume on the whole clock."""
-        steps_a_day = round(24 / clock.step_hours)
-        visible = min(len(clock), now + visible_steps(clock, now, self.scenario.control.forecast_hours))
-        seen, assumed = {}, {}
-        for key, values in self.forecast(Clock(clock.times[:visible], clock.step_hours), now).items():
-            earlier = memory.seen.get(key, np.full(1, np.nan))
-            first = values[0] if np.isnan(earlier[-1]) else earlier[-1]
-            known = np.concatenate([earlier[:-1], [first], values[1:], np.full(len(clock) - visible, np.nan)])
-            seen[key] = known[: len(earlier) + now][-REMEMBERED_DAYS * steps_a_day :]
-            assumed[key] = extended(known, steps_a_day)[-len(clock) :]
-        return seen, assumed
-
-
-def _caught_up(memory: Memory, house: House, elapsed: int, room_c: float) -> tuple[Floats, Floats]:
-    """The state now, and the load since the last call, through which the thermostat kept its set points.
-
-    The measured room corrects the state but not the load: a slight error in the model would pass for a peak.
+    The scenario's weather is the forecast, of which the controller sees `control.forecast_hours`. To give it a
+    newer forecast, assign another scenario to `scenario`.
     """
-    if not elapsed:
-        return memory.state_c, np.zeros(0)
-    heat_c, cool_c = np.full(elapsed, memory.heat_c), np.full(elapsed, memory.cool_c)
-    passed = house.during(slice(elapsed), memory.state_c)
-    modelled = simulate(passed, heat_c, cool_c)
-    # How far the model had drifted is known only at the end, so the drift is taken to have grown evenly.
-    drift_k = (room_c - modelled.room_c[-1]) * np.arange(1, elapsed + 1) / elapsed
-    return hold(passed, modelled.room_c + drift_k).final_state_c, modelled.grid_kw
 
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._memory: Memory | None = None
+        self._replanner = Replanner(scenario, {})
 
-def _with_new_peaks(
-    peaks_kw: Mapping[int, Mapping[str, float]], charges: Charges, past_kw: Floats, elapsed: int
-) -> dict[int, dict[str, float]]:
-    """Only the steps since the last call count, as the meter's own figure may have replaced earlier ones."""
-    step = np.arange(len(charges.clock))
-    is_new = (step >= len(past_kw) - elapsed) & (step < len(past_kw))
-    metered_kw = np.where(
-        step < len(past_kw), np.pad(past_kw, (0, len(step) - len(past_kw))) + charges.sold_kw, 0
-    )
-    new_kw = np.where(charges.window_kw(is_new * 1.0) > 0, charges.window_kw(metered_kw), 0)
-    peaks = {serial: dict(by_name) for serial, by_name in peaks_kw.items()}
-    for peak in charges.peaks:
-        month = charges.clock.months[peak.month]
-        if month.steps.start <= len(past_kw):
-            by_name = peaks.setdefault(month.serial, {})
-            by_name[peak.name] = float(new_kw[peak.windows].max(initial=by_name.get(peak.name, 0.0)))
-    return peaks
+    def step(
+        self,
+        now: datetime | str,
+        room_c: float,
+        meter_kw: float | None = None,
+        *,
+        peak_so_far_kw: float | Mapping[str, float] | None = None,
+        **readings: float | None,
+    ) -> Command:
+        """Plan again, and give the commands for the step in which `now` lies.
 
-
-def _ahead(charges: Charges, now: int, peaks_kw: Mapping[int, Mapping[str, float]]) -> Charges:
-    """Charges whose peaks take the past from `peaks_kw` rather than from its steps."""
-    is_open = charges.window_kw((np.arange(len(charges.clock)) >= now) * 1.0) > 0
-    peaks = tuple(
-        replace(
-            peak,
-            windows=peak.windows[is_open[peak.windows]],
-            so_far_kw=peaks_kw.get(charges.clock.months[peak.month].serial, {}).get(peak.name, 0.0),
+        `room_c` is the room's temperature, and `meter_kw` the whole meter's mean since the last call.
+        `peak_so_far_kw` is the meter's own figure for this month, for all demand charges or by their names.
+        `readings` are `battery_kwh` and `water_c`, where they are measured. A second call within a step gives
+        the same commands.
+        """
+        scenario, moment = self.scenario, _moment(now)
+        measured = {
+            key: _number(key, value, -1e6, 1e6) for key, value in readings.items() if value is not None
+        }
+        measured["room_c"] = _number("room_c", room_c, COLDEST_C, HOTTEST_C)
+        meter_kw = (
+            math.nan if meter_kw is None or meter_kw != meter_kw else _number("meter_kw", meter_kw, -1e6, 1e6)
         )
-        for peak in charges.peaks
-    )
-    return replace(charges, peaks=peaks)
+        stated = scenario.tariff.model_copy(update={"peak_so_far_kw": peak_so_far_kw})
+        meter_peaks_kw = {} if peak_so_far_kw is None else _checked_peaks_kw(stated)
+        if self._replanner.scenario is not scenario:
+            self._replanner = Replanner(scenario, self._replanner.bases)
+        self._memory = memory = self._stepped(moment, measured, meter_kw, meter_peaks_kw)
+        so_far_kw, others = _peaks_so_far_kw(scenario, memory), dict(memory.commands)
+        return Command(
+            heat_c=others.pop("heat_c"),
+            cool_c=others.pop("cool_c"),
+            until=memory.time + pd.Timedelta(minutes=memory.step_minutes),
+            peak_so_far_kw={
+                each.name: so_far_kw.get(each.name, 0.0) for each in rate_of(scenario.tariff).demand_charges
+            },
+            devices=others,
+        )
+
+    def _stepped(
+        self,
+        moment: pd.Timestamp,
+        readings: Mapping[str, float],
+        meter_kw: float,
+        meter_peaks_kw: Mapping[str, float],
+    ) -> Memory:
+        scenario, memory = self.scenario, self._memory
+        if memory is not None:
+            memory = replace(memory, time=on_the_clock(memory.time, scenario.horizon.timezone))
+        now, into_s = _step_start(scenario, moment, memory)
+        if memory is not None and now < memory.time and _fits(memory, scenario):
+            raise InputError(
+                f"The time {now:%Y-%m-%d %H:%M} is before the last call's, {memory.time:%Y-%m-%d %H:%M}. Check the "
+                "clock and horizon.timezone, or start a new state file."
+            )
+        if memory is None or not _can_continue(memory, scenario, now):
+            # The walls start at the room's temperature. Peaks are kept, as the bill keeps them.
+            peaks_kw = memory.peaks_kw if memory else stated_peaks_kw(scenario, now)
+            memory = Memory(
+                now, scenario.horizon.step_minutes, peaks_kw=peaks_kw, metering=StepMetering(into_s)
+            )
+        steps_kw, metering = _metered(memory, (now - memory.time).total_seconds() + into_s, meter_kw)
+        if (
+            memory.commands
+            and now == memory.time
+            and meter_peaks_kw.items() <= _peaks_so_far_kw(scenario, memory).items()
+        ):
+            return (
+                self._memory if math.isnan(meter_kw) and self._memory else replace(memory, metering=metering)
+            )
+
+        outlook = self._replanner.outlook(memory, now)
+        for key in readings.keys() - {"room_c", *outlook.reading_keys}:
+            raise InputError(
+                f"{key} is a reading of no device in this scenario. Add its table, or leave it out."
+            )
+        present = len(memory.month_kw) + len(steps_kw)
+        if stale := sorted(
+            {_SOURCES[name] for name, values in outlook.series.items() if np.isnan(values[present])}
+        ):
+            warn(
+                f"The forecast is stale: {' and '.join(stale)} does not cover {now:%Y-%m-%d %H:%M}. The set points "
+                "rest on the days seen so far or, with none, are the comfort band's edges."
+            )
+        if scenario.weather.temperature_c is None:
+            warn("The scenario has no weather.file, so the forecast is the built-in Phoenix summer day.")
+        memory = self._replanner.advance(
+            replace(memory, metering=metering), now, readings, steps_kw, meter_peaks_kw
+        )
+        return _inside_band(memory, scenario) if stale else memory
 
 
-def _first_set_points(problem: Problem, bases: Bases) -> tuple[float, float]:
+def resumed(scenario: Scenario, memory: Memory | None) -> Controller:
+    controller = Controller(scenario)
+    controller._memory, controller._replanner = memory, Replanner(scenario, memory.bases if memory else {})
+    return controller
+
+
+def memory_of(controller: Controller) -> Memory | None:
+    """With the bases of its last plan. If no step has changed the memory that it `resumed` from, that very one."""
+    memory, bases = controller._memory, controller._replanner.bases
+    return memory if memory is None or bases == memory.bases else replace(memory, bases=bases)
+
+
+def stated_peaks_kw(scenario: Scenario, now: pd.Timestamp) -> dict[int, Mapping[str, float]]:
+    """`tariff.peak_so_far_kw`, as the peaks of the month that is under way."""
+    if scenario.tariff.peak_so_far_kw is None:
+        return {}
+    return {_clock_at(scenario, now).months[0].serial: _checked_peaks_kw(scenario.tariff)}
+
+
+def _checked_peaks_kw(tariff: Tariff) -> dict[str, float]:
+    assert tariff.peak_so_far_kw is not None
+    by_name = peaks_by_name(rate_of(tariff), tariff.peak_so_far_kw, "peak_so_far_kw")
+    return {name: _number("peak_so_far_kw", kw, 0, 1e7) for name, kw in by_name.items()}
+
+
+def _moment(now: datetime | str) -> pd.Timestamp:
     try:
-        plan = lp.solve_warm(convexified(problem, problem.baseline.grid_kw), bases)
-    except SolverError:
-        warn("The solver failed, so the set points are the comfort band's edges for a step.")
-        return _band(problem.house)
-    return float(plan.heat_c[0]), float(plan.cool_c[0])
+        return pd.Timestamp(checked_moment(now))
+    except ValueError as error:
+        raise InputError(f"now {error}, but is {now!r}.") from None
 
 
-def _band(house: House) -> tuple[float, float]:
-    return float(house.min_c[0]), float(house.max_c[0])
+def _number(key: str, value: float, lowest: float, highest: float) -> float:
+    try:
+        return number_within(value, lowest, highest)
+    except ValueError as error:
+        raise InputError(f"{key} {error}, but is {value!r}.") from None
+
+
+def _metered(memory: Memory, called_s: float, meter_kw: float) -> tuple[Floats, StepMetering]:
+    """The meter in each step that has ended, NaN where most of it is unknown, and what is known of the next.
+
+    `called_s` counts from the start of the memory's step.
+    """
+    step_s, (last_s, known_s, known_kwh) = 60 * memory.step_minutes, memory.metering
+    elapsed, called_s = int(called_s // step_s), max(called_s, last_s)
+    is_usable = not math.isnan(meter_kw) and called_s - last_s <= max(LONGEST_METERING_S, 1.25 * step_s)
+    seconds = np.diff(np.clip(step_s * np.arange(elapsed + 2.0), last_s, called_s)) * is_usable
+    kwh = seconds * (meter_kw if is_usable else 0) / 3600
+    seconds[0], kwh[0] = seconds[0] + known_s, kwh[0] + known_kwh
+    steps_kw = np.divide(3600 * kwh, seconds, out=np.full(len(kwh), np.nan), where=seconds > step_s / 2)
+    return steps_kw[:-1], StepMetering(called_s - elapsed * step_s, float(seconds[-1]), float(kwh[-1]))
+
+
+def _peaks_so_far_kw(scenario: Scenario, memory: Memory) -> Mapping[str, float]:
+    return memory.peaks_kw.get(_clock_at(scenario, memory.time).months[0].serial, {})
+
+
+def _clock_at(scenario: Scenario, time: pd.Timestamp) -> Clock:
+    return regular_clock(time, 1, scenario.horizon.step_minutes / 60, scenario.tariff.calendar)
+
+
+def _step_start(
+    scenario: Scenario, moment: pd.Timestamp, memory: Memory | None
+) -> tuple[pd.Timestamp, float]:
+    """And the seconds since then."""
+    timezone, step_minutes = scenario.horizon.timezone, scenario.horizon.step_minutes
+    now = on_the_clock(moment, timezone)
+    if timezone and moment.tz is None and memory and now < memory.time:
+        now = moment.tz_localize(
+            timezone, ambiguous=False, nonexistent="shift_forward"
+        )  # the hour's second pass
+    into_s = now.minute % step_minutes * 60 + now.second + now.microsecond / 1e6
+    return now - pd.Timedelta(microseconds=round(into_s * 1e6)), into_s
+
+
+def _fits(memory: Memory, scenario: Scenario) -> bool:
+    step_minutes = scenario.horizon.step_minutes
+    states = linear_system(scenario.building, step_minutes / 60).states
+    return memory.step_minutes == step_minutes and len(memory.states["house"]) == states
+
+
+def _can_continue(memory: Memory, scenario: Scenario, now: pd.Timestamp) -> bool:
+    step, silence = pd.Timedelta(minutes=memory.step_minutes), now - memory.time
+    if not _fits(memory, scenario) or silence % step:
+        warn(
+            "The step, clock or kind of building has changed, so the walls restart at the room's temperature."
+        )
+        return False
+    if silence > LONGEST_SILENCE:
+        warn(f"The last call was {silence.days} days ago, so the walls restart at the room's temperature.")
+        return False
+    if missed := max(0, silence // step - 1):
+        warn(f"Missed calls: {missed}. The thermostat is taken to have kept its set points.")
+    return True
+
+
+def _inside_band(memory: Memory, scenario: Scenario) -> Memory:
+    clock = _clock_at(scenario, memory.time)
+    band_c = clock.daily(scenario.comfort.min_c)[0], clock.daily(scenario.comfort.max_c)[0]
+    inside_c = {key: float(np.clip(memory.commands[key], *band_c)) for key in ("heat_c", "cool_c")}
+    return replace(memory, commands={**memory.commands, **inside_c})

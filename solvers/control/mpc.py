@@ -1,17 +1,17 @@
 """The method `mpc`: the controller in a closed loop with the simulated house."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.simulator import simulate
 from precool.models.errors import InputError
 from precool.models.problem import Plan, Problem
-from precool.models.tariffs.tariff import peaks_by_name, rate_of
-from precool.models.timeseries.clock import Clock
-from precool.solvers.control.controller import Controller, Forecast, Memory
-from precool.solvers.control.outlook import Signals, signals_of
+from precool.solvers.control.controller import stated_peaks_kw
+from precool.solvers.control.memory import Memory
+from precool.solvers.control.replanner import Replanner
 
 #: How long a forecast's error persists.
 ERROR_MEMORY_HOURS = 12
@@ -24,44 +24,44 @@ def solve(problem: Problem, forecast_error_k: float = 0.0, seed: int = 0) -> Pla
         raise InputError(f"The forecast error must be from 0 to 20 K, but is {forecast_error_k}.")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0, but is {seed}.")
-    scenario, house, clock = problem.scenario, problem.house, problem.clock
-    so_far_kw, peaks_kw = scenario.tariff.peak_so_far_kw, {}
-    if so_far_kw is not None:
-        peaks_kw[clock.months[0].serial] = peaks_by_name(
-            rate_of(scenario.tariff), so_far_kw, "peak_so_far_kw"
-        )
-    # A horizon that ends with a month is run as a real controller would run it: with another month to come.
+    scenario, site, clock = problem.scenario, problem.site, problem.clock
+    peaks_kw = stated_peaks_kw(scenario, clock.times[0])
+    # A horizon that ends with a month is run as a real controller would run it, with another month to come,
+    # unless devices have rules for its end.
     beyond = clock.extended(clock.step_hours)
-    end = None if len(beyond.months) > len(clock.months) else beyond.times[-1]
-    controller = Controller(scenario, _forecast(problem, forecast_error_k, seed), end, peaks_kw.__contains__)
+    end = None if len(beyond.months) > len(clock.months) and len(site.devices) == 1 else beyond.times[-1]
+    error = _forecast_error(problem, forecast_error_k, seed) if forecast_error_k else None
+    replanner = Replanner(scenario, {}, end, peaks_kw.__contains__, error)
 
-    heat_c, cool_c = np.empty(house.steps), np.empty(house.steps)
-    state_c = house.initial_state_c
-    room_c = float(state_c[0])
-    memory = Memory(
-        clock.times[0], scenario.horizon.step_minutes, state_c, math.nan, math.nan, peaks_kw=peaks_kw
-    )
+    states = {device.name: device.initial_state for device in site.devices}
+    memory = Memory(clock.times[0], scenario.horizon.step_minutes, states, peaks_kw=peaks_kw)
+    readings, meter_kw, given = {"room_c": float(site.house.max_c[0])}, math.nan, []
     for k, now in enumerate(clock.times):
-        memory = controller.advance(memory, now, room_c)
-        heat_c[k], cool_c[k], step = memory.heat_c, memory.cool_c, slice(k, k + 1)
-        lived = simulate(house.during(step, state_c), heat_c[step], cool_c[step])
-        state_c, room_c = lived.final_state_c, float(lived.room_c[0])
-    return Plan(heat_c, cool_c, solver="auto")
+        memory = replanner.advance(memory, now, readings, meter_kw)
+        given.append(memory.commands)
+        commands = {key: np.array([value]) for key, value in memory.commands.items()}
+        lived = site.during(slice(k, k + 1), states).simulate(commands)
+        states, meter_kw = (
+            {name: run.final_state for name, run in lived.devices.items()},
+            float(lived.grid_kw[0]),
+        )
+        readings = {
+            key: float(lived.devices[each.name].outputs[key][0])
+            for each in site.devices
+            if (key := each.reading_key)
+        }
+    return Plan.of({key: np.array([step[key] for step in given]) for key in given[0]}, solver="auto")
 
 
-def _forecast(problem: Problem, error_k: float, seed: int) -> Forecast:
+def _forecast_error(problem: Problem, error_k: float, seed: int) -> Callable[[pd.Timestamp, int], Floats]:
     whole = problem.clock.extended(min(problem.scenario.control.forecast_hours + 1, _LONGEST_PLAN_HOURS))
-    truth = signals_of(problem.scenario, whole)
     noise_k = error_k * _red_noise(len(whole), whole.step_hours, seed)
 
-    def forecast(clock: Clock, now: int) -> Signals:
-        first = whole.times.get_loc(clock.times[0])
-        steps = slice(first, first + len(clock))
-        days_ahead = np.maximum(np.arange(len(clock)) - now, 0) * clock.step_hours / 24
-        signals = {key: values[steps] for key, values in truth.items()}
-        return signals | {"outdoor_c": signals["outdoor_c"] + noise_k[steps] * np.sqrt(days_ahead)}
+    def error_at(now: pd.Timestamp, steps: int) -> Floats:
+        first = whole.times.get_loc(now)
+        return np.asarray(noise_k[first : first + steps] * np.sqrt(np.arange(steps) * whole.step_hours / 24))
 
-    return forecast
+    return error_at
 
 
 def _red_noise(steps: int, step_hours: float, seed: int) -> Floats:

@@ -8,24 +8,27 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.device import House, house_in_weather
+from precool.models.devices.house.device import house_in_weather
 from precool.models.errors import InputError
 from precool.models.scenario import Scenario
+from precool.models.site import Site, build_site, table_devices
 from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.metering import PeakHistory, build_charges
-from precool.models.timeseries.clock import Clock
+from precool.models.tariffs.tariff import rate_of
+from precool.models.timeseries.clock import Clock, regular_clock
 from precool.models.timeseries.series import covered_span, means_over, readings_at
 from precool.models.timeseries.weather import outdoor_c
 
 #: One value for each step of some clock, NaN where it is not known. Only what comes as a series is a signal.
 Signals = dict[str, Floats]
+REMEMBERED_DAYS = 14
 
 
 def signals_of(scenario: Scenario, clock: Clock) -> Signals:
     """The scenario's series on these steps, as far as each one reaches."""
     weather, household = scenario.weather, scenario.household
     levels = partial(means_over, step_hours=clock.step_hours)
-    sunlit = scenario.building.solar_aperture_m2 > 0
+    sunlit = scenario.building.lets_in_sun
     sources: dict[str, tuple[object, Callable[..., Floats]]] = {
         "outdoor_c": (weather.temperature_c, partial(readings_at, key="weather")),
         "sun_w_m2": (weather.irradiance_w_m2 if sunlit else None, partial(levels, key="weather")),
@@ -74,31 +77,69 @@ def extended(known: Floats, steps_a_day: int) -> Floats:
     return filled
 
 
-def house_from(scenario: Scenario, clock: Clock, signals: Signals) -> House:
-    """The house under these signals, in place of its scenario's series."""
-    powers = {key: signals[key] for key in ("base_load_kw", "pv_kw") if key in signals}
-    plain = scenario.model_copy(
-        update={"household": scenario.household.model_copy(update=dict.fromkeys(powers, 0.0))}
-    )
-    house = house_in_weather(
-        plain, clock, signals["outdoor_c"], signals.get("sun_w_m2", np.zeros(len(clock)))
-    )
-    return replace(house, **powers)  # type: ignore[arg-type]
+class Outlook:
+    """All that stays the same while a controller works through one month: its clock, its charges, its series."""
 
+    def __init__(self, scenario: Scenario, start: pd.Timestamp, end: pd.Timestamp) -> None:
+        self.start, self.end, minutes = start, end, scenario.horizon.step_minutes
+        steps = -((start - end) // pd.Timedelta(minutes=minutes))
+        self.clock = regular_clock(start, steps, minutes / 60, scenario.tariff.calendar)
+        self.series = signals_of(scenario, self.clock)
+        self._devices = table_devices(scenario, self.clock)
+        self.reading_keys = [each.reading_key for each in self._devices]
+        self._powers = [key for key in ("base_load_kw", "pv_kw") if key in self.series]
+        household = scenario.household.model_copy(update=dict.fromkeys(self._powers, 0.0))
+        tariff = scenario.tariff.model_copy(update={"price": None})
+        self._plain = scenario.model_copy(update={"household": household, "tariff": tariff})
+        self._sells_all = rate_of(tariff).netting == "none"
+        self._charges: tuple[PeakHistory, Charges] | None = None
 
-def charges_from(
-    scenario: Scenario, clock: Clock, house: House, signals: Signals, history: PeakHistory
-) -> Charges:
-    """The charges on a clock whose last steps are those of the house and the signals."""
+    def signals(
+        self, seen: Signals, first: int, elapsed: int, error_k: Callable[[int], Floats] | None
+    ) -> tuple[Signals, Signals]:
+        """What to remember up to the present, and what to assume from the step `first`, with which `seen` ends."""
+        steps_a_day, now = round(24 / self.clock.step_hours), first + elapsed
+        visible = min(
+            len(self.clock), now + visible_steps(self.clock, now, self._plain.control.forecast_hours)
+        )
+        remembered, assumed = {}, {}
+        for key, values in self.series.items():
+            earlier = seen.get(key, np.full(1, np.nan))
+            known = np.concatenate(
+                [earlier, values[first + 1 : visible], np.full(len(values) - visible, np.nan)]
+            )
+            present = len(earlier) - 1 + elapsed
+            if np.isnan(earlier[-1]):
+                known[len(earlier) - 1] = values[first]
+            if error_k and key == "outdoor_c":
+                known[present : present + visible - now] += error_k(visible - now)
+            remembered[key] = known[: present + 1][-REMEMBERED_DAYS * steps_a_day :]
+            assumed[key] = extended(known, steps_a_day)[len(earlier) - 1 :]
+        return remembered, assumed
 
-    def on_clock(values: Floats) -> Floats:
-        return np.concatenate([np.zeros(len(clock) - len(values)), values])
+    def site(self, first: int, signals: Signals, room_c: float) -> Site:
+        """From the step `first`, under these signals in place of the scenario's series, and at rest."""
+        clock = Clock(self.clock.times[first:], self.clock.step_hours)
+        sun = signals.get("sun_w_m2", np.zeros(len(clock)))
+        house = house_in_weather(self._plain, clock, signals["outdoor_c"], sun, room_c)
+        if self._powers:
+            house = replace(house, **{key: signals[key] for key in self._powers})  # type: ignore[arg-type]
+        others = (each.during(slice(first, None), each.initial_state) for each in self._devices)
+        return build_site(self._plain, house, others)
 
-    tariff = scenario.tariff.model_copy(update={"price": None})
-    charges = build_charges(tariff, clock, on_clock(house.pv_kw), history)
-    if "price" not in signals:
-        return charges
-    price = on_clock(signals["price"])
-    return replace(
-        charges, buy_price=price, sell_price=price if charges.sells_at_retail else charges.sell_price
-    )
+    def charges(self, site: Site, signals: Signals, history: PeakHistory) -> Charges:
+        """On the whole clock, whose last steps are those of the site and the signals."""
+
+        def on_clock(values: Floats) -> Floats:
+            return np.concatenate([np.zeros(len(self.clock) - len(values)), values])
+
+        if self._charges is None or self._charges[0] != history or self._sells_all:
+            pv_kw = on_clock(site.house.pv_kw)
+            self._charges = history, build_charges(self._plain.tariff, self.clock, pv_kw, history)
+        charges = self._charges[1]
+        if "price" not in signals:
+            return charges
+        price = on_clock(signals["price"])
+        return replace(
+            charges, buy_price=price, sell_price=price if charges.sells_at_retail else charges.sell_price
+        )

@@ -2,7 +2,12 @@
 
 import logging
 import math
+import subprocess
+import threading
+import time
 from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,39 +17,77 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from precool.models.algebra.program import Program
-from precool.models.devices.house.block import house_equations, planned_flows
+from precool.models.algebra.program import Program, rounded_cost
 from precool.models.errors import InputError, SolverError, suggestion
-from precool.models.preferences import ENERGY_TIE_BREAK
+from precool.models.site_block import site_equations, solved_outputs
 from precool.models.tariffs.block import bill_equations
-from precool.solvers.lp.engines import Deadline, highs_answers
-from precool.solvers.lp.goal import Goal, Solution, steadied
+from precool.solvers.lp.engines import Limits
+from precool.solvers.lp.engines.highs import highs_answers
+from precool.solvers.lp.goal import Goal, Optimum
 
 
 def build_model(goal: Goal) -> Any:
-    """`model.goal` is in dollars or K·h; the objective is that, scaled and with its ties broken."""
+    """`model.goal` is in dollars or a shortfall's unit; the objective is that, scaled and with its ties broken."""
     problem, model = goal.problem, pyo.ConcreteModel()
-    model.house = house = house_equations(problem, goal.rewards_waste, allow_discomfort=goal.allowed_kh != 0)
-    if goal.allowed_kh is None:
-        model.goal = pyo.Expression(expr=house.discomfort_kh)
-        model.objective = pyo.Objective(expr=model.goal)
+    model.site = site = site_equations(problem, goal.allowed, goal.rewards_waste, mix_rows=False)
+    penalty = sum(
+        weight * (site.shortfall[name] - goal.allowed[name]) for name, weight in goal.weights.items()
+    )
+    if goal.least_of:
+        model.goal = pyo.Expression(expr=site.shortfall[goal.least_of])
+        model.objective = pyo.Objective(expr=model.goal + penalty)
         return model
-    model.meter = bill_equations(problem.charges, [*problem.past_grid_kw.tolist(), *house.grid_kw.values()])
-    model.goal = pyo.Expression(expr=model.meter.total)
-    hvac_kwh = problem.house.step_hours * sum(house.hvac_kw.values())
-    beyond_least = goal.discomfort_weight * (house.discomfort_kh - goal.allowed_kh) if goal.allowed_kh else 0
-    bill = model.goal / problem.charges.price_scale
-    model.objective = pyo.Objective(expr=bill + beyond_least + ENERGY_TIE_BREAK * hvac_kwh)
+    model.meter = bill_equations(problem.charges, [*problem.past_grid_kw.tolist(), *site.grid_kw.values()])
+    model.goal = pyo.Expression(expr=model.meter.total + site.wear_cost + site.fuel_cost)
+    model.objective = pyo.Objective(expr=model.goal / problem.charges.price_scale + penalty + site.preference)
     return model
 
 
-def highs_solutions(goal: Goal, deadline: Deadline) -> Iterator[Solution]:
-    model = build_model(goal)
-    program, variables = _compiled(model)
-    for answer in highs_answers(program, deadline):
-        for variable, value in zip(variables, answer.x.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        yield _solution(model, answer.solver, answer.proved)
+def optima(goal: Goal, name: str, limits: Limits) -> Iterator[Optimum]:
+    started, solver = time.perf_counter(), None if name == "highs" else _installed(name)
+    if not (built := _built_in_time(goal, limits, compiled=solver is None)):
+        return
+    model, program, variables = built
+    build_s = time.perf_counter() - started
+
+    def optimum(proved: bool, **statistics: float) -> Optimum:
+        statistics |= {"build_s": build_s, "solve_s": time.perf_counter() - started - build_s}
+        # A solver never sees a variable that costs nothing and constrains nothing.
+        for variable in model.component_data_objects(pyo.Var):
+            if variable.value is None:
+                variable.set_value(variable.lb or 0, skip_validation=True)
+        return Optimum(solved_outputs(model.site), float(pyo.value(model.goal)), name, proved, statistics)
+
+    if program:
+        for answer in highs_answers(program, limits):
+            for variable, value in zip(variables, answer.x.tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
+            yield optimum(answer.proved, iterations=answer.iterations, **program.sizes)
+    elif (proved := _solved_by(solver, name, model, limits)) is not None:
+        yield optimum(proved, variables=model.nvariables(), rows=model.nconstraints())
+
+
+def _built_in_time(
+    goal: Goal, limits: Limits, compiled: bool
+) -> tuple[Any, Program | None, list[Any]] | None:
+    """Pyomo can take longer to build a model than the time limit, so a thread that can be left behind does it."""
+    built: Future[tuple[Any, Program | None, list[Any]]] = Future()
+
+    def build() -> None:
+        try:
+            model = build_model(goal)
+            built.set_result((model, *_compiled(model)) if compiled and limits.left_s else (model, None, []))
+        except Exception as error:
+            built.set_exception(error)
+
+    if limits.left_s > threading.TIMEOUT_MAX:
+        build()
+        return built.result()
+    if limits.left_s:
+        threading.Thread(target=build, daemon=True).start()
+    with suppress(TimeoutError):
+        return built.result(limits.left_s)
+    return None
 
 
 def _compiled(model: Any) -> tuple[Program, list[Any]]:
@@ -55,7 +98,7 @@ def _compiled(model: Any) -> tuple[Program, list[Any]]:
     integers = np.array([variable.is_integer() for variable in form.columns])
     right = np.asarray(form.rhs, dtype=float)
     program = Program(
-        cost=steadied(form.c.toarray()[0]),
+        cost=rounded_cost(form.c.toarray()[0]),
         matrix=sparse.csr_array(form.A),
         row_lower=np.where(sense > 0, -np.inf, right),
         row_upper=np.where(sense < 0, np.inf, right),
@@ -67,40 +110,39 @@ def _compiled(model: Any) -> tuple[Program, list[Any]]:
     return program, form.columns
 
 
-def named_solutions(goal: Goal, name: str, deadline: Deadline) -> Iterator[Solution]:
+def _solved_by(solver: Any, name: str, model: Any, limits: Limits) -> bool | None:
+    """Whether the answer, which is now in the model, is proved. None where there is none."""
+    if not limits.left_s:
+        return None
+    limit = {} if limits.seconds == math.inf else {"timelimit": max(1, math.ceil(limits.left_s))}
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-        solver, model = _installed(name), build_model(goal)
-        limit = {} if deadline.seconds == math.inf else {"timelimit": max(1, math.ceil(deadline.left_s))}
         try:
-            results = solver.solve(model, load_solutions=False, **limit)
+            results = solver.solve(model, load_solutions=False, options=dict(limits.options), **limit)
+        except subprocess.TimeoutExpired:
+            return None
         except (ApplicationError, PyomoException, RuntimeError, ValueError) as error:
             raise SolverError(f"The solver {name} failed: {error}") from error
         ending = results.solver.termination_condition
-        proved = ending == pyo.TerminationCondition.optimal
+        proved = bool(ending == pyo.TerminationCondition.optimal)
         stopped = ending in (pyo.TerminationCondition.maxTimeLimit, pyo.TerminationCondition.feasible)
         if not (proved or (stopped and len(results.solution))):
-            return
+            return None
         model.solutions.load_from(results)
-    yield _solution(model, name, proved)
+    return proved
 
 
 def _installed(name: str) -> Any:
     known = sorted(each for each in pyo.SolverFactory if not each.startswith("_"))
     if name.partition(":")[0] not in known:
-        raise InputError(f"Pyomo knows no solver named {name}. {suggestion(name, ['auto', 'piqp', *known])}")
+        raise InputError(
+            f"Pyomo knows no solver named {name}. {suggestion(name, ['auto', 'piqp', 'riccati', *known])}"
+        )
     try:
-        solver = pyo.SolverFactory(name)
-        available = solver.available(exception_flag=False)
+        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            solver = pyo.SolverFactory(name)
+            available = solver.available(exception_flag=False)
     except (ApplicationError, PyomoException, ImportError, AttributeError):
         available = False
     if not available:
         raise InputError(f"The solver {name} is not installed. Install it, or leave the solver at auto.")
     return solver
-
-
-def _solution(model: Any, solver: str, proved: bool) -> Solution:
-    # A solver never sees a variable that costs nothing and constrains nothing.
-    for variable in model.component_data_objects(pyo.Var):
-        if variable.value is None:
-            variable.set_value(variable.lb or 0, skip_validation=True)
-    return Solution(*planned_flows(model.house), float(pyo.value(model.goal)), solver, proved)

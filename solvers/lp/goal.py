@@ -1,62 +1,101 @@
 """What the LP is asked and what it answers, whichever route it takes."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
 
-from precool.models.arrays import Floats, Mask
+from precool.models.algebra.program import rounded_cost
+from precool.models.arrays import Mask
+from precool.models.devices.base import Columns
+from precool.models.devices.house.simulator import BAND_TOLERANCE_K
+from precool.models.preferences import DISCOMFORT_SLACK, PENALTY_FACTORS
 from precool.models.problem import Problem
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """The lowest bill within `allowed_kh` of discomfort or, where that is None, the least discomfort."""
+    """The lowest cost, or else the least of the shortfall that `least_of` names, within the `allowed` shortfalls.
 
-    problem: Problem  # with linear charges
-    allowed_kh: float | None
-    firmness: float = 1.0
+    One that is not named there must be 0, and one that may be infinite is free.
+    """
+
+    problem: Problem  # with linear charges and devices
+    allowed: Mapping[str, float] = field(default_factory=dict)
+    least_of: str | None = None
+    escalations: Mapping[str, int] = field(default_factory=dict)  # places in `PENALTY_FACTORS`
 
     @property
     def name(self) -> str:
-        """What is minimised."""
-        return "discomfort" if self.allowed_kh is None else "bill"
+        """Programs of one name have one shape, so that each can start from the last one's basis."""
+        return f"least {self.least_of}" if self.least_of else " ".join(["bill", *self.allowed])
 
-    @property
-    def discomfort_weight(self) -> float:
-        """What a K·h weighs, in kWh at a typical price: at a firmness of 1, ten times what it could save.
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """What a unit of each shortfall weighs, in kWh at a typical price: at first ten times what it could save.
 
-        A weight serves better than a bound on the discomfort. A tight bound leaves the feasible set no inside,
-        which solvers need, and a loose one lets a winter's discomfort buy a lower peak in July.
+        A weight serves better than a bound. A tight bound leaves the feasible set no inside, which solvers need,
+        and a loose one lets a winter's discomfort buy a lower peak in July.
         """
-        house, charges = self.problem.house, self.problem.charges
-        kw_per_k = house.system.heat_sensitivity_kw_k / min(house.cooling_cop.min(), house.heating_cop.min())
+        limited = [name for name, most in self.allowed.items() if most < math.inf]
+        if not limited:
+            return {}
+        charges, worths_kwh = self.problem.charges, self.problem.site.shortfall_worths_kwh
         demand = max((peak.price for peak in charges.peaks), default=0) / charges.price_scale
-        return float(f"{10 * self.firmness * kw_per_k * (1 + demand / house.step_hours):.6g}")
+        per_kwh = 1 / worths_kwh[self.least_of] if self.least_of else 1 + demand / charges.clock.step_hours
+        return {
+            name: float(
+                f"{10 * PENALTY_FACTORS[self.escalations.get(name, 0)] * worths_kwh[name] * per_kwh:.6g}"
+            )
+            for name in limited
+        }
+
+    def exceeded(self, shortfalls: Mapping[str, float]) -> str | None:
+        """The first shortfall that is above what is allowed."""
+        for name, amount in shortfalls.items():
+            most = self.allowed.get(name, 0.0)
+            if amount > most * (1 + DISCOMFORT_SLACK) + bool(most) * BAND_TOLERANCE_K:
+                return name
+        return None
 
     @property
     def rewards_waste(self) -> Mask:
-        """The house's steps in which an LP would heat and cool at once."""
-        problem = self.problem
-        has_both = problem.house.cooling_capacity_kw > 0 and problem.house.heating_capacity_kw > 0
-        paid = problem.charges.rewards_waste[len(problem.past_grid_kw) :]
-        return paid & has_both & (self.allowed_kh is not None)
+        """The steps in which an LP would heat and cool, or charge and discharge, at once."""
+        pays = self.least_of is None and any(device.can_waste for device in self.problem.devices)
+        return self.problem.rewards_waste & pays
 
     @property
+    def is_convex(self) -> bool:
+        return self.least_of is not None or self.problem.is_convex
+
+    @cached_property
     def needs_integers(self) -> bool:
-        problem = self.problem
-        if self.allowed_kh is None:
-            return False
-        may_waste = problem.house.heating_capacity_kw > 0 and self.rewards_waste.any()
-        return bool(may_waste or not problem.charges.is_convex(problem.metered(problem.house.other_kw)))
+        return not self.is_convex or bool(self.rewards_waste.any())
+
+
+def escalating(goal: Goal, attempt: Callable[[Goal], tuple[Outcome, str | None]]) -> Outcome:
+    """Weigh ever more the shortfall that an attempt names as too high, and with it those that rank above it."""
+    while True:
+        outcome, exceeded = attempt(goal)
+        names, last = list(goal.weights), len(PENALTY_FACTORS) - 1
+        if exceeded is None or exceeded not in names or goal.escalations.get(exceeded) == last:
+            return outcome
+        raised = {
+            name: min(goal.escalations.get(name, 0) + 1, last) for name in names[: names.index(exceeded) + 1]
+        }
+        goal = replace(goal, escalations={**goal.escalations, **raised})
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    room_c: Floats
-    removed_kw: Floats
-    objective: float  # dollars, or K·h
+class Optimum:
+    outputs: Mapping[str, Columns]  # each device's
+    objective: float  # dollars, or the shortfall
     solver: str
     proved: bool
+    statistics: Mapping[str, float] = field(default_factory=dict)
 
 
-def steadied(cost: Floats) -> Floats:
-    """Costs without the last digits, which differ when all prices are scaled and could tip a tie."""
-    return cost.round(11)
+steadied = rounded_cost

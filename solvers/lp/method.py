@@ -1,190 +1,213 @@
-"""The method `lp`: the cheapest schedule among those with the least discomfort."""
+"""The method `lp`: the cheapest schedule among those that fall least short of the site's limits."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field, replace
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-from precool.models.arrays import Floats
-from precool.models.devices.house.simulator import BAND_TOLERANCE_K, simulate
+from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.errors import InputError, SolverError, warn
-from precool.models.preferences import DISCOMFORT_SLACK, FIRMNESSES
-from precool.models.problem import Plan, Problem, Status, set_points
+from precool.models.preferences import DISCOMFORT_SLACK
+from precool.models.problem import Plan, Problem, Status
+from precool.models.section import number_within
+from precool.models.site import IMPORT_LIMIT, SiteRun
 from precool.models.tariffs.billing import linearised, monthly_bills
+from precool.models.tariffs.charges import Charges
 from precool.solvers.baselines import constant
 from precool.solvers.lp.convex import convexified
-from precool.solvers.lp.direct import DirectLp
-from precool.solvers.lp.engines import HIGHS_ROWS, Deadline, highs_answers, piqp_answers
-from precool.solvers.lp.goal import Goal, Solution
-from precool.solvers.lp.pieces import piecewise_solutions
-from precool.solvers.lp.warm import Bases, warm_answers
+from precool.solvers.lp.engines import Limits
+from precool.solvers.lp.goal import Goal, Optimum, escalating
+from precool.solvers.lp.route import Route
 
 INTEGER_TIME_LIMIT_S = 40.0
+#: When branching runs out of time, a convex problem near the true one gets a quarter as long, or at least this.
+LEAST_GRACE_S = 2.0
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
-MAX_DESCENT_STEPS = 8
-_ROUNDING_KH = 1e-12
+#: How far each LP in turn may move a device that is not linear from the best schedule so far: the room, in K.
+REACHES = (math.inf, math.inf, 2, 1, 0.5, 0.25, 0.1, 0.04)
+_ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
-class Route:
-    """With `bases` it is the warm route, which starts from them and leaves its own there."""
-
-    solver: str = "auto"
-    deadline: Deadline = field(default_factory=Deadline)
-    bases: Bases | None = None
-
-
-def solve(problem: Problem, solver: str = "auto", time_limit_s: float | None = None) -> Plan:
+def solve(
+    problem: Problem,
+    solver: str = "auto",
+    time_limit_s: float | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+) -> Plan:
     """By default only a tariff that needs integers has a time limit."""
-    if time_limit_s is not None and not time_limit_s > 0:
-        raise InputError(f"The time limit must be above 0 seconds, but is {time_limit_s}.")
-    return _solve(problem, Route(solver, Deadline(time_limit_s or math.inf)), time_limit_s is None)
-
-
-def solve_warm(problem: Problem, bases: Bases) -> Plan:
-    """The bill of `solve`, sooner where `bases` holds what a similar problem left there."""
-    return _solve(problem, Route(bases=bases), limit_integers=True)
-
-
-def _solve(problem: Problem, route: Route, limit_integers: bool) -> Plan:
-    allowed_kh = allowed_discomfort_kh(problem, route)
-    goal = Goal(_linearised(problem, problem.baseline.grid_kw), allowed_kh)
-    if limit_integers and goal.needs_integers:
-        route = replace(route, deadline=Deadline(INTEGER_TIME_LIMIT_S))
-
-    has_convex_fallback = goal.needs_integers and route.solver in ("auto", "highs")
-    plans: list[Plan] = []
     try:
-        plans += _descent(problem, _linearised, allowed_kh, route)
+        seconds = math.inf if time_limit_s is None else number_within(time_limit_s, 5e-324, math.inf)
+    except ValueError:
+        raise InputError(f"The time limit must be above 0 seconds, but is {time_limit_s}.") from None
+    if solver_options and solver in ("auto", "riccati"):
+        raise InputError(f"The solver {solver} takes no options. Name one that does, such as highs or piqp.")
+    limits = Limits(seconds, solver_options or {})
+    # It cannot be stopped, so under a time limit only a user who names it gets it.
+    if solver == "riccati" or (solver == "auto" and time_limit_s is None):
+        if plan := _riccati_plan(problem, is_named=solver == "riccati", time_limit_s=seconds):
+            return plan
+        solver = "auto"
+    return solve_by(problem, Route(solver, limits), time_limit_s is None)
+
+
+def _riccati_plan(problem: Problem, is_named: bool, time_limit_s: float) -> Plan | None:
+    """None where that solver does not cover the problem or does not pay, or the simulator does not confirm it."""
+    from precool.solvers.riccati import single
+
+    site, started = problem.site, time.perf_counter()
+    if site.has_devices or not site.is_linear or not single.covers(problem):
+        return None
+    if not (is_named or single.pays(site.house.steps)) or not (
+        found := single.solve_house(problem, time_limit_s)
+    ):
+        return None
+    outputs = {site.house.name: {"room_c": found.room_c, "removed_kw": found.removed_kw}}
+    statistics = {"solve_s": time.perf_counter() - started, "iterations": found.iterations}
+    goal = Goal(problem, {site.house.name: found.allowed_kh})
+    plan, exceeded = checked_plan(goal, Optimum(outputs, found.objective, "riccati", True, statistics))
+    return plan if plan.status == "optimal" and not exceeded else None
+
+
+def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Plan:
+    plans: list[Plan] = []
+    allowed, may_convexify = None, False
+    try:
+        allowed = allowed_shortfalls(problem, route)
+        first = problem.with_charges(linearised(problem.charges, problem.metered(problem.baseline.grid_kw)))
+        if Goal(first).needs_integers:
+            may_convexify = route.solver in ("auto", "highs")
+            if limit_integers:
+                route = replace(route, limits=Limits(INTEGER_TIME_LIMIT_S, route.limits.options))
+        plans += _descent(problem, linearised, allowed, route)
     except SolverError:
-        if not has_convex_fallback:
+        if route.limits.left_s and not (plans or may_convexify):
             raise
-    if plans and plans[0].status == "optimal" and problem.charges.is_linear:
+    if plans and plans[0].status == "optimal" and problem.charges.is_linear and problem.site.is_linear:
         return plans[0]
 
-    if not route.deadline.left_s:
-        seconds = route.deadline.seconds
-        warn(f"The solver reached its time limit of {seconds:g} s, so a cheaper schedule may exist.")
-    if has_convex_fallback:
-        with suppress(SolverError) if plans else nullcontext():
-            plans += _descent(problem, convexified, allowed_kh, Route())
-    if problem.baseline.discomfort_kh <= allowed_kh:
-        plans.append(replace(constant(problem), solver=plans[0].solver))
-    return replace(
-        min(plans, key=lambda plan: _bill(problem, plan)), status="feasible", details={}, bills=None
-    )
+    if not route.limits.left_s:
+        warn(
+            f"The solver reached its time limit of {route.limits.seconds:g} s, so a cheaper schedule may exist."
+        )
+    if may_convexify and allowed is not None:
+        grace = Limits(max(LEAST_GRACE_S, route.limits.seconds / 4))
+        with suppress(SolverError):
+            plans += _descent(problem, convexified(problem), allowed, Route(limits=grace, branches=False))
+    if not plans and route.limits.left_s:
+        raise _failure(route)
+    plans.append(replace(constant(problem), solver=plans[0].solver if plans else "none"))
+    best = min(plans, key=lambda plan: _rank(Goal(problem, allowed or {}), problem.simulated(plan)))
+    return replace(best, status="feasible", details={}, bills=None)
 
 
-def allowed_discomfort_kh(problem: Problem, route: Route | None = None) -> float:
-    """0 where the band can be held, else a hair above the least discomfort."""
-    if problem.baseline.discomfort_kh == 0:
-        return 0.0
-    plan = _best_plan(Goal(problem, None), route or Route())
-    least_kh = max(plan.details["objective"], problem.simulated(plan).discomfort_kh)
-    if least_kh < BAND_TOLERANCE_K * problem.house.step_hours / 10:
-        return 0.0
-    return float(least_kh * (1 + DISCOMFORT_SLACK))
+def _rank(goal: Goal, run: SiteRun) -> tuple[float, ...]:
+    too_high = (amount * bool(goal.exceeded({name: amount})) for name, amount in run.shortfalls.items())
+    return *too_high, goal.problem.cost(run)
 
 
-def _linearised(problem: Problem, grid_kw: Floats) -> Problem:
-    return problem.with_charges(linearised(problem.charges, problem.metered(grid_kw)))
+def allowed_shortfalls(problem: Problem, route: Route) -> dict[str, float]:
+    """A hair above the least of each shortfall that those before it allow. One that can be 0 is left out."""
+    if (known := route.workspace.allowed) and known[0] is problem.site:
+        return known[1]
+    allowed: dict[str, float] = {}
+    best, names = problem.baseline, list(problem.site.shortfall_worths_kwh)
+    for position, name in enumerate(names):
+        if not best.shortfalls[name]:
+            continue
+        linear = problem.with_site(problem.site.linearised())
+        plan = best_plan(Goal(linear, allowed | dict.fromkeys(names[position:], math.inf), name), route)
+        best = linear.simulated(plan)
+        least = max(plan.details["objective"], best.shortfalls[name])
+        if least >= BAND_TOLERANCE_K * problem.house.step_hours / 10:
+            allowed[name] = float(least * (1 + DISCOMFORT_SLACK))
+        # The later devices were free to do anything. Left alone, they may well show that they need not fall short.
+        settled = [
+            key for each in linear.devices if each.name in names[: position + 1] for key in each.command_keys
+        ]
+        if name != IMPORT_LIMIT and position + 1 < len(names):
+            left_alone = linear.site.simulate({key: plan.commands[key] for key in settled})
+            if Goal(linear, allowed).exceeded(left_alone.shortfalls) not in names[: position + 1]:
+                best = left_alone
+    route.workspace.allowed = problem.site, allowed
+    return allowed
 
 
 def _descent(
     problem: Problem,
-    simplified: Callable[[Problem, Floats], Problem],
-    allowed_kh: float,
+    simplified: Callable[[Charges, Any], Charges],
+    allowed: Mapping[str, float],
     route: Route,
 ) -> Iterator[Plan]:
-    """Solve with charges simplified around the last schedule, for as long as the true bill falls."""
-    grid_kw, last_bill = problem.baseline.grid_kw, math.inf
-    for _ in range(MAX_DESCENT_STEPS):
-        simpler = simplified(problem, grid_kw)
-        plan = _best_plan(Goal(simpler, allowed_kh), route)
-        yield plan if simpler.house is problem.house else replace(plan, trajectory=None)
-        if simpler.charges is problem.charges:
+    """Solve a problem that is simplified around the best schedule so far, for as long as the true cost falls."""
+    best, best_rank = problem.baseline, None
+    for reach in REACHES:
+        site = problem.site.linearised({name: run.outputs for name, run in best.devices.items()}, reach)
+        simpler = problem.with_site(site).with_charges(
+            simplified(problem.charges, problem.metered(best.grid_kw))
+        )
+        plan = best_plan(Goal(simpler, allowed), route)
+        plan = plan if site is problem.site else replace(plan, run=problem.site.simulate(plan.commands))
+        yield plan
+        if simpler is problem or not route.limits.left_s:
             return
-        bill = _bill(problem, plan)
-        if not route.deadline.left_s or bill + AGREEMENT * abs(bill) >= last_bill:
+        run = problem.simulated(plan)
+        *too_high, cost = _rank(Goal(problem, allowed), run)
+        if best_rank is None or (*too_high, cost + AGREEMENT * abs(cost)) < best_rank:
+            best, best_rank = run, (*too_high, cost)
+        elif site is problem.site or abs(cost - plan.details["objective"]) <= AGREEMENT * abs(cost):
             return
-        grid_kw, last_bill = problem.simulated(plan).grid_kw, bill
 
 
-def _best_plan(goal: Goal, route: Route) -> Plan:
-    """The first answer that the simulator confirms, or else the cheapest that is comfortable enough."""
-    solver, deadline = route.solver, route.deadline
-    for attempt in _attempts(goal):
-        unconfirmed, too_soft = [], False
-        for solution in _solutions(attempt, route):
-            plan = checked_plan(attempt, solution)
-            if plan and plan.status == "optimal":
-                return plan
-            if plan:
+def best_plan(goal: Goal, route: Route) -> Plan:
+    """The first answer that the simulator confirms, or else the cheapest that falls no shorter than allowed."""
+
+    def attempt(goal: Goal) -> tuple[Plan | None, str | None]:
+        unconfirmed, exceeded = [], None
+        for optimum in route.optima(goal):
+            plan, exceeded = checked_plan(goal, optimum)
+            if not exceeded and plan.status == "optimal":
+                return plan, None
+            if not exceeded:
                 unconfirmed.append(plan)
-            elif too_soft := bool(attempt.allowed_kh):
+            elif exceeded in goal.weights:
                 break
         if unconfirmed:
-            return min(unconfirmed, key=lambda plan: _bill(goal.problem, plan))
-        if not deadline.left_s or (attempt.allowed_kh and not too_soft):
-            break
-    cause = "failed" if deadline.left_s else f"reached its time limit of {deadline.seconds:g} s"
-    cure = "Try a shorter horizon or a longer step." if solver == "auto" else "Try the solver auto."
-    raise SolverError(f"The solver {solver} {cause}, though the problem has a solution. {cure}")
+            return min(unconfirmed, key=goal.problem.cost), None
+        return None, exceeded if route.limits.left_s else None
+
+    # A limit that is kept only to within rounding has no solution as a hard constraint, so it softens too.
+    plan = escalating(goal, attempt)
+    if not plan and route.limits.left_s:
+        softened = dict.fromkeys(goal.problem.site.shortfall_worths_kwh, _ROUNDING) | dict(goal.allowed)
+        plan = escalating(replace(goal, allowed=softened), attempt)
+    if not plan:
+        raise _failure(route)
+    return plan
 
 
-def _attempts(goal: Goal) -> Iterator[Goal]:
-    """A band that is held only to within rounding has no solution as a hard constraint, so it softens too."""
-    if not goal.allowed_kh:
-        yield goal
-    if goal.allowed_kh is not None:
-        for firmness in FIRMNESSES:
-            yield replace(goal, allowed_kh=goal.allowed_kh or _ROUNDING_KH, firmness=firmness)
-
-
-def _solutions(goal: Goal, route: Route) -> Iterator[Solution]:
-    solver, deadline = route.solver, route.deadline
-    if solver == "piqp" and goal.needs_integers:
-        raise InputError(
-            "This tariff needs integer variables, which piqp does not have. Leave the solver at auto."
-        )
-    if solver in ("auto", "piqp") and not goal.needs_integers:
-        lp = DirectLp(goal)
-        engines = [piqp_answers(lp.program)]
-        if solver == "auto":
-            engines.insert(int(len(lp.program.row_upper) > HIGHS_ROWS), highs_answers(lp.program, deadline))
-        if route.bases is not None:
-            engines.insert(0, warm_answers(lp.program, route.bases, goal.name))
-        yield from (lp.solution(answer) for answers in engines for answer in answers)
-        return
-    if solver == "auto":
-        yield from piecewise_solutions(goal, lambda piece: _solutions(piece, route))
-
-    from precool.solvers.lp import blocks
-
-    if solver in ("auto", "highs"):
-        yield from blocks.highs_solutions(goal, deadline)
-    else:
-        yield from blocks.named_solutions(goal, solver, deadline)
-
-
-def checked_plan(goal: Goal, solution: Solution) -> Plan | None:
-    """Run a solution through the simulator. None if it is less comfortable there than the goal allows."""
+def checked_plan(goal: Goal, optimum: Optimum) -> tuple[Plan, str | None]:
+    """Run an optimum through the simulator. Also gives the first shortfall that is higher there than allowed."""
     problem = goal.problem
-    heat_c, cool_c = set_points(problem.house, solution.room_c, solution.removed_kw)
-    trajectory = simulate(problem.house, heat_c, cool_c)
-    allowed_kh = solution.objective if goal.allowed_kh is None else goal.allowed_kh
-    if trajectory.discomfort_kh > allowed_kh * (1 + DISCOMFORT_SLACK) + bool(allowed_kh) * BAND_TOLERANCE_K:
-        return None
-    confirmed, bills = solution.proved, None
-    if goal.allowed_kh is not None:
-        bills = monthly_bills(problem.charges, problem.metered(trajectory.grid_kw))
-        bill = bills.total
-        typical = max(abs(bill), problem.charges.price_scale * problem.house.steps * problem.house.step_hours)
-        confirmed &= abs(bill - solution.objective) <= AGREEMENT * typical
+    commands = problem.site.commands_for(optimum.outputs)
+    run, confirmed, bills = problem.site.simulate(commands), optimum.proved, None
+    if goal.least_of:
+        goal = replace(goal, allowed={**goal.allowed, goal.least_of: optimum.objective})
+    else:
+        bills = monthly_bills(problem.charges, problem.metered(run.grid_kw))
+        cost = bills.total + run.cost()
+        typical = max(abs(cost), problem.charges.price_scale * problem.house.steps * problem.house.step_hours)
+        confirmed &= abs(cost - optimum.objective) <= AGREEMENT * typical
     status: Status = "optimal" if confirmed else "feasible"
-    return Plan(heat_c, cool_c, solution.solver, status, {"objective": solution.objective}, trajectory, bills)
+    known = {"run": run, "bills": bills, "statistics": optimum.statistics}
+    plan = Plan.of(
+        commands, solver=optimum.solver, status=status, details={"objective": optimum.objective}, **known
+    )
+    return plan, goal.exceeded(run.shortfalls)
 
 
-def _bill(problem: Problem, plan: Plan) -> float:
-    return monthly_bills(problem.charges, problem.metered(problem.simulated(plan).grid_kw)).total
+def _failure(route: Route) -> SolverError:
+    cure = "Try a shorter horizon or a longer step." if route.solver == "auto" else "Try the solver auto."
+    return SolverError(f"The solver {route.solver} failed, though the problem has a solution. {cure}")

@@ -9,35 +9,30 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
-
 from precool.models.arrays import Floats
 from precool.models.tariffs.billing import tiers_reached
 from precool.models.tariffs.charges import Charges, EnergyTier, Peak
-from precool.solvers.lp.goal import Goal, Solution
+from precool.solvers.lp.goal import Goal, Optimum
 
 #: Beyond this many LPs, branching is the quicker way.
 MOST_PIECES = 36
 
 
-def piecewise_solutions(goal: Goal, solutions: Callable[[Goal], Iterator[Solution]]) -> Iterator[Solution]:
-    """The best of the pieces' solutions. Nothing if they are too many, or need integers for another reason."""
+def piecewise_optima(goal: Goal, optima: Callable[[Goal], Iterator[Optimum]]) -> Iterator[Optimum]:
+    """The best of the pieces' optima. Nothing if they are too many, or need integers for another reason."""
     problem = goal.problem
     goals = [replace(goal, problem=problem.with_charges(charges)) for charges in _pieces(goal)]
     if not goals or any(each.needs_integers for each in goals):
         return
-    firsts = [next(solutions(each), None) for each in goals]
-    if solved := [solution for solution in firsts if solution is not None]:
-        best = min(solved, key=lambda solution: solution.objective)
+    firsts = [next(optima(each), None) for each in goals]
+    if solved := [each for each in firsts if each is not None]:
+        best = min(solved, key=lambda each: each.objective)
         yield replace(best, proved=len(solved) == len(goals) and all(each.proved for each in solved))
 
 
 def _pieces(goal: Goal) -> Iterator[Charges]:
-    charges, house = goal.problem.charges, goal.problem.house
-    most_hvac_kw = np.maximum(
-        house.cooling_capacity_kw / house.cooling_cop, house.heating_capacity_kw / house.heating_cop
-    )
-    lowest_kw, highest_kw = map(goal.problem.metered, (house.other_kw, house.other_kw + most_hvac_kw))
+    charges = goal.problem.charges
+    lowest_kw, highest_kw = map(goal.problem.metered, goal.problem.site.grid_range_kw)
     choices = _choices(charges, lowest_kw, highest_kw)
     if math.prod(map(len, choices)) <= MOST_PIECES:
         yield from (piece(charges, counts) for counts in product(*choices))

@@ -54,7 +54,7 @@ def _lp_bill(problem: Problem) -> float | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", PrecoolWarning)
-            plan = lp.solve(problem, time_limit_s=LP_TIME_LIMIT_S if Goal(linear, 0).needs_integers else None)
+            plan = lp.solve(problem, time_limit_s=LP_TIME_LIMIT_S if Goal(linear).needs_integers else None)
     except (PrecoolWarning, SolverError):
         warn(
             f"The programme has no lp_bill to be measured against: the LP was not solved in {LP_TIME_LIMIT_S:g} s. "

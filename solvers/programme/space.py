@@ -169,9 +169,9 @@ class Space:
     def _outcome(self, by_slot_c: Floats) -> tuple[float, float]:
         problem = self.problem
         trajectory = simulate(problem.house, *self._on_steps(by_slot_c))
-        return trajectory.discomfort_kh, monthly_bills(
-            problem.charges, problem.metered(trajectory.grid_kw)
-        ).total
+        bill = monthly_bills(problem.charges, trajectory.grid_kw).total
+        fuel_cost = problem.house.fuel_cost(trajectory.removed_kw) if problem.house.heating_fuel_price else 0
+        return trajectory.discomfort_kh, bill + fuel_cost
 
     def _score(self, discomfort_kh: float, bill: float) -> int:
         # A step ends just above the discomfort of `constant`, so that no more than that ties with it.

@@ -10,7 +10,6 @@ import pytest
 
 import precool
 from precool.readers.state import locked
-from precool.solvers.control.live import next_step
 from tests import samples
 from tests.mocks import refuse_to_solve
 
@@ -53,11 +52,11 @@ def test_step_by_step_with_rolling_forecasts_it_is_mpc_over_the_month(step):
         )
         assert (called.json["until"], called.err) == ((now + pd.Timedelta(hours=1)).isoformat(), "")
 
-    memory = None
+    controller = precool.Controller(month)
     for now, cool_c in steps["cool_c"].items():
-        memory = next_step(month, memory, now, rooms_c[now], {})
-        assert memory.cool_c == pytest.approx(cool_c)
-    assert [peaks["on_peak"] for peaks in memory.peaks_kw.values()] == pytest.approx([expected.peak_kw])
+        command = controller.step(now, rooms_c[now])
+        assert command.cool_c == pytest.approx(cool_c)
+    assert command.peak_so_far_kw == pytest.approx({"on_peak": expected.peak_kw})
 
 
 def test_a_second_call_in_the_same_step_changes_nothing(step):
@@ -142,7 +141,7 @@ def test_a_stale_forecast_still_gives_set_points_in_the_band(step, seen_before):
 
 
 def test_a_failed_solver_still_gives_set_points_in_the_band(step, monkeypatch):
-    monkeypatch.setattr("precool.solvers.lp.method._solutions", lambda *_: iter(()))
+    monkeypatch.setattr("precool.solvers.lp.route.Route.optima", lambda *_, **__: iter(()))
     failed = step("2015-07-01T11:00")
     assert (failed.status, failed.json["heat_c"], failed.json["cool_c"]) == (0, 21, 26)
     assert "solver failed" in failed.err
@@ -167,7 +166,7 @@ def test_a_call_starts_from_the_basis_that_the_last_one_stored(step, monkeypatch
     step("2015-07-01T10:00")
     stored = json.loads(STATE.read_text())
     with monkeypatch.context() as patch:
-        for module in ("method", "warm"):
+        for module in ("route", "engines.warm"):
             patch.setattr(f"precool.solvers.lp.{module}.piqp_answers", refuse_to_solve)
         warm = step("2015-07-01T11:00").json
     del stored["bases"]
@@ -196,7 +195,7 @@ def test_a_version_1_file_opens_whole(step, name):
         (lambda text: text.replace('"state_c": [', '"state_c": [NaN, '), "state_c"),
         (lambda text: text.replace('"time": "2015', '"time": "x'), "time"),
         (lambda text: text.replace('"bill": ["', '"bill": ["?'), "bases.bill"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "later release"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "later release"),
     ],
 )
 def test_a_damaged_or_later_file_is_refused_and_left(step, damage, message):

@@ -7,8 +7,8 @@ from scipy.sparse.linalg import spsolve
 import precool
 from precool.models import house_arrays
 from precool.models.algebra.program import Assembly
+from precool.models.devices.house.balance import require_heat_balance
 from precool.models.devices.house.simulator import hold
-from precool.solvers.lp.balance import require_heat_balance
 from tests import samples
 
 ENVELOPE = {"wall": "envelope", "inner_resistance_k_w": 0.0003}

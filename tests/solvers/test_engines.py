@@ -6,8 +6,8 @@ from scipy import sparse
 
 import precool
 from precool.models.algebra.program import Program
-from precool.solvers.lp import engines
-from precool.solvers.lp.engines import piqp_answers
+from precool.solvers.lp.engines import Limits, piqp
+from precool.solvers.lp.engines.piqp import piqp_answers
 from tests import samples
 from tests.samples import band_may_fail
 
@@ -20,18 +20,18 @@ def program(lower, upper):
 
 
 def test_fixed_variables_keep_their_place_and_their_share_of_each_row():
-    answer = next(piqp_answers(program([0, 0, 2], [9, 9, 2])))
+    answer = next(piqp_answers(program([0, 0, 2], [9, 9, 2]), Limits()))
     assert answer.x == pytest.approx([3, 5, 2])
     assert answer.shadow_prices == pytest.approx([1])
 
 
 def test_a_program_with_nothing_to_choose_has_an_answer():
-    assert next(piqp_answers(program([2, 6, 2], [2, 6, 2]))).x == pytest.approx([2, 6, 2])
+    assert next(piqp_answers(program([2, 6, 2], [2, 6, 2]), Limits())).x == pytest.approx([2, 6, 2])
 
 
 @band_may_fail
 def test_piqp_seldom_needs_a_second_setting(monkeypatch):
-    monkeypatch.setattr(engines, "_PIQP", engines._PIQP[:1])
+    monkeypatch.setattr(piqp, "_PIQP", piqp._PIQP[:1])
     solved = 0
     for seed in range(40):
         with suppress(precool.SolverError):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import precool
 from precool.models import house_arrays
-from precool.solvers.lp import engines
-from precool.solvers.lp import method as lp
+from precool.solvers.lp import engines, route
+from precool.solvers.lp.engines import highs
 from tests import samples
 from tests.samples import band_may_fail
 
@@ -186,7 +186,7 @@ def test_a_peak_already_set_is_free_to_reach_and_paid_in_full():
 
 @pytest.mark.parametrize("solver", ["auto", "highs"])
 def test_a_stalled_simplex_is_recovered_from(monkeypatch, solver):
-    monkeypatch.setitem(engines.SIMPLEX, "simplex_iteration_limit", 3)
+    monkeypatch.setitem(highs.SIMPLEX, "simplex_iteration_limit", 3)
     result = precool.schedule(precool.paper_scenario(), solver=solver)
     assert (result.status, result.bill) == ("optimal", pytest.approx(38.4736, rel=2e-5))
 
@@ -195,13 +195,13 @@ def test_auto_falls_back_when_the_simulator_does_not_confirm_an_answer(monkeypat
     def wrong(program, _):
         yield engines.Answer(np.where(np.isfinite(program.lower), program.lower, 0), "highs")
 
-    monkeypatch.setattr(lp, "highs_answers", wrong)
+    monkeypatch.setattr(route, "highs_answers", wrong)
     result = precool.schedule(precool.paper_scenario())
     assert (result.solver, result.bill) == ("piqp", pytest.approx(38.4736, rel=2e-5))
 
 
 def test_a_failed_solve_is_not_called_infeasible(monkeypatch):
-    monkeypatch.setattr(lp, "piqp_answers", lambda _: iter(()))
+    monkeypatch.setattr(route, "piqp_answers", lambda *_: iter(()))
     with pytest.raises(precool.SolverError, match="though the problem has a solution"):
         precool.schedule(precool.paper_scenario(), solver="piqp")
 

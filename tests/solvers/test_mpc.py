@@ -67,6 +67,6 @@ def test_it_needs_no_weather_past_the_horizon():
 
 def test_tariffs_that_need_integers_are_controlled_without_them(monkeypatch):
     house = scenario(days=2, tariff__export_price=0.1, household__pv_kw=samples.solar_day(4))
-    monkeypatch.delattr("precool.solvers.lp.blocks.highs_solutions")
+    monkeypatch.delattr("precool.solvers.lp.blocks.optima")
     result = precool.schedule(house, "mpc")
     assert result.bill < result.baseline_bill

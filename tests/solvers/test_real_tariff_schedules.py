@@ -7,10 +7,9 @@ import pytest
 import precool
 from precool import Tariff
 from precool.models.problem import build_problem
-from precool.solvers.lp.direct import DirectLp
-from precool.solvers.lp.engines import piqp_answers
 from precool.solvers.lp.goal import Goal
-from precool.solvers.lp.pieces import piecewise_solutions
+from precool.solvers.lp.pieces import piecewise_optima
+from precool.solvers.lp.route import Route
 from tests.rates import demand, energy, flat, rate, tariff_of, tiers
 
 CONVEX = {
@@ -78,12 +77,8 @@ def test_the_optimum_is_the_true_bill_by_both_routes(name):
 
 @pytest.mark.parametrize("name", FALLING)
 def test_convex_pieces_prove_the_optimum_that_branching_finds(name):
-    def solutions(piece):
-        lp = DirectLp(piece)
-        return map(lp.solution, piqp_answers(lp.program))
-
     scenario = house(tariff_of(FALLING[name]))
-    (best,) = piecewise_solutions(Goal(build_problem(scenario), allowed_kh=0), solutions)
+    (best,) = piecewise_optima(Goal(build_problem(scenario)), Route("piqp").optima)
     assert best.proved
     assert best.objective == pytest.approx(precool.schedule(scenario, solver="highs").bill, rel=1e-5)
 

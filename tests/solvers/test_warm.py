@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 import precool
 from precool.models.problem import build_problem
 from precool.solvers.lp import method as lp
-from precool.solvers.lp import priced, warm
+from precool.solvers.lp import route
+from precool.solvers.lp.engines import warm
+from precool.solvers.lp.route import Route, Workspace
 from tests import samples
 from tests.mocks import refuse_to_solve
 from tests.samples import band_may_fail
@@ -17,9 +19,8 @@ PRICES = [(0.007, 0.01, 13.6), (0.1, 0.02, 0), (0, 0.3, 50), (0.065, 0.095, 13.5
 @pytest.fixture
 def forbid_cold_solves(monkeypatch):
     def forbid():
-        for module in (lp, priced):
-            monkeypatch.setattr(module, "highs_answers", refuse_to_solve)
-            monkeypatch.setattr(module, "piqp_answers", refuse_to_solve)
+        monkeypatch.setattr(route, "highs_answers", refuse_to_solve)
+        monkeypatch.setattr(route, "piqp_answers", refuse_to_solve)
 
     return forbid
 
@@ -50,13 +51,19 @@ def test_new_weather_start_and_prices_need_no_cold_solve(forbid_cold_solves):
     assert [result.bill for result in results] == pytest.approx(expected)
 
 
-def test_a_month_in_other_weather_starts_afresh(monkeypatch):
-    first = precool.Scenario(horizon={"days": 31}, weather=samples.weather(0))
-    second, planner = first.updated({"weather": samples.weather(1)}), precool.Planner(first)
+def test_a_start_that_is_far_from_the_optimum_is_given_up_early(monkeypatch):
+    first = precool.Scenario(horizon={"days": 31, "step_minutes": 30}, weather=samples.weather(0))
+    second, planner = first.updated({"weather": samples.weather(1, mean_c=31)}), precool.Planner(first)
     planner.schedule()
-    with monkeypatch.context() as patch:
-        patch.setattr(lp, "warm_answers", refuse_to_solve)
-        assert planner.schedule(second).bill == precool.schedule(second).bill
+    pivots, answer = [], warm.highs_answer
+    monkeypatch.setattr(
+        warm,
+        "highs_answer",
+        lambda highs: pivots.append(highs.getInfo().simplex_iteration_count) or answer(highs),
+    )
+    assert planner.schedule(second).bill == pytest.approx(precool.schedule(second).bill)
+    assert pivots[0] == warm.MOST_PIVOTS
+    assert sum(pivots) < 2 * warm.MOST_PIVOTS
     assert planner.at_prices(*PRICES[0]).bill == pytest.approx(cold_bill(second, *PRICES[0]))
 
 
@@ -89,15 +96,17 @@ def test_a_band_that_is_held_only_to_within_rounding():
 
 @given(st.integers(0, 10_000), st.integers(-1, 3))
 def test_any_basis_at_all_gives_the_bill_of_a_cold_solve(seed, extra):
-    problem, rng, bases = build_problem(samples.house(seed)), np.random.default_rng(seed), {}
+    problem, rng, engines = build_problem(samples.house(seed)), np.random.default_rng(seed), {}
     cold = lp.solve(problem)
-    lp.solve_warm(problem, bases)
+    lp.solve_by(problem, Route(workspace=Workspace(engines)))
+    bases = {name: engine.basis for name, engine in engines.items()}
     odds = rng.dirichlet([0.5] * 3)
     nonsense = {
         name: tuple("".join(rng.choice(list("LBU"), max(0, len(block) + extra), p=odds)) for block in basis)
         for name, basis in bases.items()
     }
-    plan = lp.solve_warm(problem, nonsense)
+    engines = {name: warm.WarmSimplex(basis) for name, basis in nonsense.items()}
+    plan = lp.solve_by(problem, Route(workspace=Workspace(engines)))
     assert (plan.status, plan.bills.total) == ("optimal", pytest.approx(cold.bills.total, rel=1e-5, abs=1e-5))
 
 
@@ -118,3 +127,21 @@ def test_the_controller_takes_a_small_share_of_the_pivots_of_a_cold_solve(
     precool.schedule(scenario.updated({"hvac.cooling_capacity_kw": cooling_capacity_kw}), "mpc")
     assert len(pivots_per_row) >= 96
     assert np.mean(pivots_per_row) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(4))
+@band_may_fail
+def test_the_controller_changes_its_program_and_reaches_what_a_new_one_would(seed, monkeypatch):
+    scenario = samples.house(seed).updated({"horizon.start": "2015-07-02", "horizon.step_minutes": 60})
+    solve, changed_to, kept = warm.WarmSimplex.__call__, warm.WarmSimplex._changed_to, []
+
+    def compared(engine, program, limits):
+        for answer in solve(engine, program, limits):
+            fresh = next(route.highs_answers(program, limits))
+            assert program.cost @ answer.x == pytest.approx(program.cost @ fresh.x, rel=1e-6, abs=1e-6)
+            yield answer
+
+    monkeypatch.setattr(warm.WarmSimplex, "__call__", compared)
+    monkeypatch.setattr(warm.WarmSimplex, "_changed_to", lambda *a: kept.append(changed_to(*a)) or kept[-1])
+    precool.schedule(scenario.updated({"control.forecast_hours": 30}), "mpc")
+    assert np.mean(kept) > 0.7

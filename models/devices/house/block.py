@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from precool.models.algebra.block import constraints, expressions, variables
 from precool.models.arrays import Floats, Mask
 from precool.models.devices.house.device import House
-from precool.models.devices.house.simulator import flow_limits_kw, simulate
-from precool.models.errors import InputError
-from precool.models.problem import Problem, build_problem, set_points
+from precool.models.devices.house.equations import room_range_c
+from precool.models.devices.house.simulator import flow_limits_kw, set_points, simulate
+from precool.models.errors import InputError, warn
+from precool.models.problem import Problem, build_problem
 from precool.models.result import steps_frame
 from precool.models.scenario import Scenario
 
@@ -37,15 +39,31 @@ def house_block(scenario: Scenario, *, allow_discomfort: bool = False) -> Any:
 
     The band is a hard constraint. With `allow_discomfort` the room may leave it, and the caller prices or
     bounds `discomfort_kh`, in K·h. In steps where the scenario's tariff pays for consumption, a binary
-    keeps the house from heating and cooling at once.
+    keeps the house from heating and cooling at once. `fuel_cost` is a furnace's, in dollars.
+
+    From k = 1, the rows `dynamics[k, :]` are an orthogonal mixture of the equations, and together say the same.
+    Unmixed, the exact wall's rows span so many orders of magnitude that the simplex method fails on them.
     """
     problem = build_problem(scenario)
-    return house_equations(problem, problem.charges.rewards_waste, allow_discomfort)
+    block = house_equations(linear_problem(problem), problem.rewards_waste, allow_discomfort)
+    block._house = problem.house
+    return block
 
 
-def house_equations(problem: Problem, rewards_waste: Mask, allow_discomfort: bool) -> Any:
+def linear_problem(problem: Problem) -> Problem:
+    if not problem.site.is_linear:
+        warn(
+            "hvac.cooling_cop_per_room_k is not linear, so the block follows it only near a constant set point. "
+            "Run the solved set points through precool.evaluate."
+        )
+    return problem.with_site(problem.site.linearised())
+
+
+def house_equations(
+    problem: Problem, rewards_waste: Mask, allow_discomfort: bool, mix_rows: bool = True
+) -> Any:
     house, system = problem.house, problem.house.system
-    coldest_c, warmest_c = _room_range_c(problem, allow_discomfort)
+    coldest_c, warmest_c = room_range_c(house, allow_discomfort)
     most_cool_kw, most_heat_kw = (limit.tolist() for limit in flow_limits_kw(house, coldest_c, warmest_c))
 
     b = pyo.Block(concrete=True)
@@ -54,40 +72,60 @@ def house_equations(problem: Problem, rewards_waste: Mask, allow_discomfort: boo
     b.states = pyo.RangeSet(0, system.states - 1)
     b.room_c = pyo.Var(b.steps, bounds=(coldest_c - 1, warmest_c + 1))
     b.state_c = pyo.Var(b.steps, b.states)
-    b.cool_kw = pyo.Var(b.steps, bounds=lambda _, k: (0, most_cool_kw[k]))
-    b.heat_kw = pyo.Var(b.steps, bounds=lambda _, k: (0, most_heat_kw[k]))
+    b.cool_kw = variables(b.steps, [0] * house.steps, most_cool_kw)
+    b.heat_kw = variables(b.steps, [0] * house.steps, most_heat_kw)
 
     def on_state(weights: Floats, k: int) -> Any:
         return sum(weight * b.state_c[k, i] for i, weight in enumerate(weights.tolist()) if weight)
 
-    def dynamics(b: Any, k: int, i: int) -> Any:
+    mixture = _orthogonal(system.states) if mix_rows else np.eye(system.states)
+    from_state, from_room = mixture @ system.state_from_state, (mixture @ system.state_from_room).tolist()
+    drive_c = (house.state_drive_c @ mixture.T).tolist()
+
+    def dynamics(k: int, i: int) -> Any:
         if k == 0:
             return b.state_c[0, i] == house.initial_state_c[i]
-        return b.state_c[k, i] == (
-            on_state(system.state_from_state[i], k - 1)
-            + float(system.state_from_room[i]) * b.room_c[k - 1]
-            + float(house.state_drive_c[k - 1, i])
+        return on_state(mixture[i], k) == (
+            on_state(from_state[i], k - 1) + from_room[i] * b.room_c[k - 1] + drive_c[k - 1][i]
         )
 
-    def heat_balance(b: Any, k: int) -> Any:
+    def heat_balance(k: int) -> Any:
         return b.cool_kw[k] - b.heat_kw[k] == (
             on_state(system.heat_from_state, k)
             + system.heat_from_room * b.room_c[k]
             + float(house.heat_drive_kw[k])
         )
 
-    def hvac_kw(b: Any, k: int) -> Any:
-        return b.cool_kw[k] / float(house.cooling_cop[k]) + b.heat_kw[k] / float(house.heating_cop[k])
-
-    b.dynamics = pyo.Constraint(b.steps, b.states, rule=dynamics)
-    b.heat_balance = pyo.Constraint(b.steps, rule=heat_balance)
-    b.hvac_kw = pyo.Expression(b.steps, rule=hvac_kw)
-    b.grid_kw = pyo.Expression(b.steps, rule=lambda b, k: b.hvac_kw[k] + float(house.other_kw[k]))
+    b.dynamics = constraints(b.steps * b.states, (dynamics(k, i) for k in b.steps for i in b.states))
+    b.heat_balance = constraints(b.steps, map(heat_balance, b.steps))
+    _add_power(b, house)
     _add_comfort(b, house, allow_discomfort)
     _add_one_mode_at_a_time(
         b, [k for k in b.steps if rewards_waste[k] and most_cool_kw[k] and most_heat_kw[k]]
     )
     return b
+
+
+def _orthogonal(size: int) -> Floats:
+    """The matrix of the fourth cosine transform, none of whose entries is 0."""
+    middles = np.arange(size) + 0.5
+    return np.asarray(np.sqrt(2 / size) * np.cos(np.pi * np.outer(middles, middles) / size))
+
+
+def _add_power(b: Any, house: House) -> None:
+    hvac_kw = [b.cool_kw[k] / float(house.cooling_cop[k]) for k in b.steps]
+    heater_kw = [b.heat_kw[k] / float(house.heating_cop[k]) for k in b.steps]
+    fuel_price = house.heating_fuel_price
+    b.fuel_cost = pyo.Expression(expr=fuel_price * house.step_hours * sum(heater_kw) if fuel_price else 0)
+    if fuel_price is None:
+        hvac_kw = [cooler + heater for cooler, heater in zip(hvac_kw, heater_kw, strict=True)]
+    if tangent := house.tangent:
+        for k in b.steps:
+            hvac_kw[k] += float(tangent.hvac_kw_k[k]) * (b.room_c[k] - float(tangent.room_c[k]))
+            if tangent.trusted_c:
+                b.room_c[k].bounds = tuple(float(edge_c[k]) for edge_c in tangent.trusted_c)
+    b.hvac_kw = expressions(b.steps, hvac_kw)
+    b.grid_kw = expressions(b.steps, (b.hvac_kw[k] + float(house.other_kw[k]) for k in b.steps))
 
 
 def _add_comfort(b: Any, house: House, allow_discomfort: bool) -> None:
@@ -96,25 +134,19 @@ def _add_comfort(b: Any, house: House, allow_discomfort: bool) -> None:
     if allow_discomfort:
         b.outside_band_k = pyo.Var(b.steps, within=pyo.NonNegativeReals)
         outside_k = b.outside_band_k
-    b.warm_enough = pyo.Constraint(b.steps, rule=lambda b, k: b.room_c[k] + outside_k[k] >= min_c[k])
-    b.cool_enough = pyo.Constraint(b.steps, rule=lambda b, k: b.room_c[k] - outside_k[k] <= max_c[k])
+    b.warm_enough = constraints(b.steps, (b.room_c[k] + outside_k[k] >= min_c[k] for k in b.steps))
+    b.cool_enough = constraints(b.steps, (b.room_c[k] - outside_k[k] <= max_c[k] for k in b.steps))
     b.discomfort_kh = pyo.Expression(expr=house.step_hours * sum(outside_k[k] for k in b.steps))
 
 
 def _add_one_mode_at_a_time(b: Any, steps: list[int]) -> None:
     b.is_cooling = pyo.Var(steps, within=pyo.Binary)
-    b.cools_only_in_its_mode = pyo.Constraint(
-        steps, rule=lambda b, k: b.cool_kw[k] <= b.cool_kw[k].ub * b.is_cooling[k]
+    b.cools_only_in_its_mode = constraints(
+        steps, (b.cool_kw[k] <= b.cool_kw[k].ub * b.is_cooling[k] for k in steps)
     )
-    b.heats_only_in_its_mode = pyo.Constraint(
-        steps, rule=lambda b, k: b.heat_kw[k] <= b.heat_kw[k].ub * (1 - b.is_cooling[k])
+    b.heats_only_in_its_mode = constraints(
+        steps, (b.heat_kw[k] <= b.heat_kw[k].ub * (1 - b.is_cooling[k]) for k in steps)
     )
-
-
-def _room_range_c(problem: Problem, allow_discomfort: bool) -> tuple[float, float]:
-    """A range that no sensible schedule leaves."""
-    margin_k = 10 + 3 * float(np.abs(problem.baseline.outside_band_k).max()) if allow_discomfort else 0
-    return float(problem.house.min_c.min()) - margin_k, float(problem.house.max_c.max()) + margin_k
 
 
 def planned_flows(block: Any) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """The building's keys, and what follows from them for any kind of wall."""
 
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -108,6 +109,7 @@ class Building(Section):
         return bool(np.any(self.solar_aperture_m2))
 
 
+@lru_cache(maxsize=8)  # a controller asks for the same one at every step
 def linear_system(building: Building, step_hours: float) -> LinearSystem:
     """The building in steps of `step_hours`. Refuses a step at which its wall would be unstable."""
     system, instant_kwh_k = WALLS[building.wall].in_steps(building, step_hours)

@@ -9,7 +9,10 @@ from pydantic import BeforeValidator, model_validator
 
 from precool.models.arrays import Floats
 from precool.models.devices.house.hvac_doubts import doubt_units
-from precool.models.section import Section, number_within, within
+from precool.models.section import Cost, Section, number_within, within
+
+#: The room at which the cooling COP is as stated.
+RATED_ROOM_C = 25.0
 
 CopCurve = float | tuple[tuple[float, float], ...]
 
@@ -29,12 +32,19 @@ def _checked_cop(value: Any) -> CopCurve:
 
 
 class Hvac(Section):
-    """Capacities in thermal kW. A COP is a number, or (outdoor °C, COP) points that are flat past their ends."""
+    """Capacities in thermal kW. A COP is a number, or (outdoor °C, COP) points that are flat past their ends.
+
+    With `cooling_cop_per_room_k`, s, the cooling COP is multiplied by exp(s (room − 25 °C)). With
+    `heating_fuel_price`, in $ for each kWh of gas or oil, heating burns fuel at the efficiency `heating_cop`
+    and is not on the meter.
+    """
 
     cooling_cop: Annotated[CopCurve, BeforeValidator(_checked_cop)] = 1.0
     cooling_capacity_kw: Annotated[float, within(0, math.inf)] = math.inf
     heating_cop: Annotated[CopCurve, BeforeValidator(_checked_cop)] = 1.0
     heating_capacity_kw: Annotated[float, within(0, math.inf)] = 0
+    cooling_cop_per_room_k: Annotated[float, within(0, 0.1)] = 0
+    heating_fuel_price: Cost | None = None
 
     @model_validator(mode="after")
     def _doubt_units(self) -> Self:

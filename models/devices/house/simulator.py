@@ -3,34 +3,34 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.compiled import compiled
-from precool.models.devices.house.device import House
+from precool.models.compiled import run_loop
+
+if TYPE_CHECKING:
+    from precool.models.devices.house.device import House
 
 #: A room this close to the band is inside it: solvers and rounding are no more exact.
 BAND_TOLERANCE_K = 1e-5
-#: Interpreting this many multiplications takes about as long as loading Numba and the compiled loop.
-_WORTH_COMPILING = 1_500_000
-_work_so_far = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    house: House
+    house: "House"
     room_c: Floats
     removed_kw: Floats  # q: positive when cooling
     final_state_c: Floats
 
     @cached_property
     def hvac_kw(self) -> Floats:
-        return self.house.hvac_kw(self.removed_kw)
+        return self.house.hvac_kw(self.removed_kw, self.room_c)
 
     @cached_property
     def grid_kw(self) -> Floats:
+        """With no other device."""
         return self.hvac_kw + self.house.other_kw
 
     @cached_property
@@ -44,9 +44,8 @@ class Trajectory:
         return float(np.abs(self.outside_band_k).sum() * self.house.step_hours)
 
 
-def simulate(house: House, heat_c: Floats, cool_c: Floats) -> Trajectory:
+def simulate(house: "House", heat_c: Floats, cool_c: Floats) -> Trajectory:
     """Let the room float until it passes a set point, then hold it there as far as capacity allows."""
-    global _work_so_far
     system = house.system
     arrays = [
         *system._entries,
@@ -61,13 +60,8 @@ def simulate(house: House, heat_c: Floats, cool_c: Floats) -> Trajectory:
         np.empty(house.steps),
     ]
     limits = (system.heat_from_room, house.cooling_capacity_kw, house.heating_capacity_kw)
-    # Both ways do the same arithmetic in the same order, so the choice never shows in a result.
-    _work_so_far += house.steps * (len(arrays[0]) + 2 * system.states + 4)
-    if _work_so_far > _WORTH_COMPILING:
-        outcome = compiled(thermostat_loop)(*limits, *map(np.ascontiguousarray, arrays))
-    else:
-        outcome = thermostat_loop(*limits, *(array.tolist() for array in arrays))
-    return Trajectory(house, *map(np.asarray, outcome))
+    work = house.steps * (len(arrays[0]) + 2 * system.states + 4)
+    return Trajectory(house, *run_loop(thermostat_loop, work, limits, arrays))
 
 
 def thermostat_loop(
@@ -110,12 +104,12 @@ def thermostat_loop(
     return room_c, removed_kw, state_c
 
 
-def hold(house: House, room_c: Floats) -> Trajectory:
+def hold(house: "House", room_c: Floats) -> Trajectory:
     """What it takes to keep the room at `room_c`, whatever the capacities."""
     return simulate(replace(house, cooling_capacity_kw=inf, heating_capacity_kw=inf), room_c, room_c)
 
 
-def flow_limits_kw(house: House, coldest_c: float, warmest_c: float) -> tuple[Floats, Floats]:
+def flow_limits_kw(house: "House", coldest_c: float, warmest_c: float) -> tuple[Floats, Floats]:
     """The most cooling and heating in each step: the capacity, or all that a room in this range could ask."""
     middle_kw = hold(house, np.full(house.steps, (coldest_c + warmest_c) / 2)).removed_kw
     swing_kw = house.system.heat_sensitivity_kw_k * ((warmest_c - coldest_c) / 2 + 0.01)
@@ -123,3 +117,24 @@ def flow_limits_kw(house: House, coldest_c: float, warmest_c: float) -> tuple[Fl
         np.clip(middle_kw + swing_kw, 0, house.cooling_capacity_kw),
         np.clip(swing_kw - middle_kw, 0, house.heating_capacity_kw),
     )
+
+
+def set_points(house: "House", room_c: Floats, removed_kw: Floats) -> tuple[Floats, Floats]:
+    """The (heat_c, cool_c) under which a thermostat follows a planned room temperature and heat flow.
+
+    One that is not in use stays at the band's edge, unless the plan leaves the band on that side.
+    """
+    idle_kw = -house.system.heat_from_room * BAND_TOLERANCE_K / 100
+    cooling, heating = removed_kw > idle_kw, removed_kw < -idle_kw
+    target_c = room_c
+    for edge_c in (house.min_c, house.max_c):
+        target_c = np.where(np.abs(room_c - edge_c) <= BAND_TOLERANCE_K / 10, edge_c, target_c)
+    # At full power the band's edge gives the same room as the temperature that the unit can reach.
+    cools_flat_out = removed_kw >= house.cooling_capacity_kw - idle_kw
+    heats_flat_out = removed_kw <= idle_kw - house.heating_capacity_kw
+    highest_c = np.where(cools_flat_out, house.max_c, np.maximum(house.max_c, target_c))
+    lowest_c = np.where(heats_flat_out, house.min_c, np.minimum(house.min_c, target_c))
+    cool_c = np.where(cooling, np.minimum(target_c, highest_c), highest_c)
+    heat_c = np.where(heating, np.maximum(target_c, lowest_c), lowest_c)
+    heat_c = np.where(cooling, np.minimum(heat_c, cool_c), heat_c)
+    return heat_c, np.maximum(heat_c, cool_c)

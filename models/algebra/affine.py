@@ -1,0 +1,128 @@
+"""Vectors of affine functions, with which equations are written for all steps at once."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from precool.models.arrays import Floats, Ints
+
+#: HiGHS can be told to keep entries down to this size.
+SMALLEST_ENTRY = 1e-12
+_NO_INDICES, _NO_WEIGHTS = np.zeros(0, dtype=np.int64), np.zeros(0)
+
+
+@dataclass(eq=False, slots=True)  # never changed, but a frozen one takes three times as long to make
+class Affine:
+    """A vector of affine functions of the variables: constant + a matrix, held as its entries, times x."""
+
+    rows: Ints
+    columns: Ints
+    weights: Floats
+    constant: Floats
+
+    __array_ufunc__ = None  # so that NumPy leaves `array * affine` to this class
+
+    @classmethod
+    def of(cls, columns: ArrayLike) -> "Affine":
+        """The variables themselves."""
+        columns = np.atleast_1d(np.asarray(columns, dtype=np.int64))
+        return cls(np.arange(len(columns)), columns, np.ones(len(columns)), np.zeros(len(columns)))
+
+    @classmethod
+    def known(cls, values: ArrayLike) -> "Affine":
+        """Numbers that no variable moves."""
+        return cls(_NO_INDICES, _NO_INDICES, _NO_WEIGHTS, np.atleast_1d(np.asarray(values, dtype=float)))
+
+    @classmethod
+    def stacked(cls, *vectors: "Affine") -> "Affine":
+        """One after another."""
+        starts = accumulate(map(len, vectors), initial=0)
+        return cls(
+            np.concatenate([vector.rows + start for vector, start in zip(vectors, starts, strict=False)]),
+            np.concatenate([vector.columns for vector in vectors]),
+            np.concatenate([vector.weights for vector in vectors]),
+            np.concatenate([vector.constant for vector in vectors]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def __add__(self, other: "Affine | Floats | float") -> "Affine":
+        if not isinstance(other, Affine):
+            return Affine(self.rows, self.columns, self.weights, self.constant + other)
+        if not len(self.rows):
+            return other + self.constant
+        return Affine(
+            np.concatenate([self.rows, other.rows]),
+            np.concatenate([self.columns, other.columns]),
+            np.concatenate([self.weights, other.weights]),
+            self.constant + other.constant,
+        )
+
+    def __mul__(self, factor: Floats | float) -> "Affine":
+        each = factor[self.rows] if isinstance(factor, np.ndarray) else factor
+        return Affine(self.rows, self.columns, self.weights * each, self.constant * factor)
+
+    def __sub__(self, other: "Affine | Floats | float") -> "Affine":
+        return self + -other
+
+    def __neg__(self) -> "Affine":
+        return Affine(self.rows, self.columns, -self.weights, -self.constant)
+
+    def gathered(self, into: Ints, length: int) -> "Affine":
+        """Sums: element i joins element into[i] of a new vector."""
+        return Affine(
+            into[self.rows], self.columns, self.weights, np.bincount(into, self.constant, length) * 1.0
+        )
+
+    def sum(self) -> "Affine":
+        return Affine(np.zeros_like(self.rows), self.columns, self.weights, np.array([self.constant.sum()]))
+
+    def __getitem__(self, chosen: Ints | slice) -> "Affine":
+        """Some of the elements, each at most once."""
+        constant = self.constant[chosen]
+        position = np.full(len(self), -1)
+        position[chosen] = np.arange(len(constant))
+        kept = position[self.rows] >= 0
+        return Affine(position[self.rows[kept]], self.columns[kept], self.weights[kept], constant)
+
+    def mixed(self, mixture: Any) -> "Affine":
+        """A sparse matrix times this vector."""
+        from scipy import sparse
+
+        shape = (len(self), int(self.columns.max()) + 1)
+        product = (mixture @ sparse.csr_array((self.weights, (self.rows, self.columns)), shape)).tocoo()
+        return Affine(
+            product.row.astype(np.int64), product.col.astype(np.int64), product.data, mixture @ self.constant
+        )
+
+    def filtered(self, taps: Floats) -> "Affine":
+        """Element k becomes the sum of taps[j] times element k − j."""
+        delays = np.flatnonzero(np.abs(taps) > SMALLEST_ENTRY)
+        rows = self.rows + delays[:, None]
+        kept = rows < len(self)
+        columns, weights = self.columns[None].repeat(len(delays), axis=0), self.weights * taps[delays, None]
+        return Affine(rows[kept], columns[kept], weights[kept], np.convolve(self.constant, taps)[: len(self)])
+
+    def at(self, x: Floats) -> Floats:
+        return self.constant + np.bincount(self.rows, self.weights * x[self.columns], len(self))
+
+    def after(self, earlier: Floats) -> "Affine":
+        """This vector behind some constants."""
+        return Affine(
+            self.rows + len(earlier), self.columns, self.weights, np.concatenate([earlier, self.constant])
+        )
+
+    def delayed(self, first: float) -> "Affine":
+        """Element k becomes element k − 1, and the first a number."""
+        kept = self.rows < len(self) - 1
+        constant = np.concatenate([[first], self.constant[:-1]])
+        return Affine(self.rows[kept] + 1, self.columns[kept], self.weights[kept], constant)
+
+    def coefficients(self, variables: int, times: Floats | None = None) -> Floats:
+        """Those of the sum of all elements, each of them `times` a number of its own."""
+        weights = self.weights if times is None else self.weights * times[self.rows]
+        return np.bincount(self.columns, weights, variables) * 1.0

@@ -1,0 +1,151 @@
+"""The contract of a device: all that the site, the LP, the blocks and the controller know of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
+
+import numpy as np
+
+from precool.models.algebra.affine import Affine
+from precool.models.algebra.program import Assembly
+from precool.models.arrays import Floats, Mask
+from precool.models.section import Section
+from precool.models.timeseries.clock import Clock
+
+#: Arrays with a value for each step, by names that carry their unit, such as "battery_kw".
+Columns = Mapping[str, Floats]
+#: Devices act in this order, so that storage sees all the rest of the meter.
+Role = Literal["load", "generation", "storage"]
+#: A device this close to a limit, in K, kW or kWh, keeps it: solvers and rounding are no more exact.
+LIMIT_TOLERANCE = 1e-4
+
+Power = TypeVar("Power", Floats, Affine)
+
+
+@dataclass(frozen=True, eq=False)
+class Meter(Generic[Power]):
+    """What the devices that act earlier leave at the meter, in kW: as numbers, or in a program's variables."""
+
+    consumed_kw: Power
+    generated_kw: Power
+    grid_kw: Power
+    import_limit_kw: float = np.inf
+
+    def after(self, role: Role, power_kw: Power) -> "Meter[Power]":
+        return Meter(
+            self.consumed_kw + power_kw if role == "load" else self.consumed_kw,
+            self.generated_kw - power_kw if role == "generation" else self.generated_kw,
+            self.grid_kw + power_kw,
+            self.import_limit_kw,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What a device adds to a program. `Run` has the same for a simulation."""
+
+    power_kw: Affine
+    outputs: Mapping[str, Affine]
+    shortfall: Affine = field(default_factory=lambda: Affine.known(0))
+    costs: Mapping[str, Affine] = field(default_factory=dict)
+    #: Settles ties, in kWh at a typical price. It must be far too small to outweigh a price.
+    preference: Affine = field(default_factory=lambda: Affine.known(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a device really did."""
+
+    power_kw: Floats  # drawn at the meter
+    outputs: Columns
+    final_state: Floats = field(default_factory=lambda: np.zeros(0))
+    shortfall: Floats = field(default_factory=lambda: np.zeros(0))  # each step's, in `shortfall_unit`
+    costs: Mapping[str, float] = field(default_factory=dict)  # "wear_cost" and "fuel_cost", in dollars
+
+
+class Device(ABC):
+    """A frozen dataclass, in which each array but `initial_state` has one value for each step."""
+
+    name: ClassVar[str]
+    role: ClassVar[Role] = "load"
+    #: What it is told in each step. Unless it has its own `commands_for`, these are among its outputs.
+    command_keys: ClassVar[tuple[str, ...]]
+    #: The output that a controller may be given as a measurement of its state.
+    reading_key: ClassVar[str | None] = None
+    shortfall_unit: ClassVar[str] = "kWh"
+
+    initial_state: Floats
+
+    @abstractmethod
+    def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
+        """Add its variables and rows. If `soft` it may fall short, and some solution must then always exist."""
+
+    @property
+    @abstractmethod
+    def power_range_kw(self) -> tuple[Floats, Floats]:
+        """The least and the most that it can draw in each step."""
+
+    @abstractmethod
+    def baseline(self, meter: Meter[Floats]) -> Columns:
+        """The commands under which it does what it would when left alone."""
+
+    @abstractmethod
+    def simulate(self, commands: Columns, meter: Meter[Floats]) -> Run:
+        """Follow any commands as far as it physically can."""
+
+    def commands_for(self, outputs: Columns) -> Columns:
+        """The commands that bring about the outputs of a solved program."""
+        return {key: outputs[key] for key in self.command_keys}
+
+    def during(self, steps: slice, initial_state: Floats) -> Self:
+        """A part of the horizon, begun in the given state."""
+        part: Self = sliced(self, steps, initial_state=initial_state)
+        return part
+
+    def observed(self, run: Run | None, reading: float) -> Floats:
+        """Its state, given a measurement and what it is thought to have done since the last one."""
+        return np.array([reading])
+
+    @property
+    def can_waste(self) -> bool:
+        """Whether its equations have a pair that `require_either` must keep apart where consumption pays."""
+        return False
+
+    @property
+    def shortfall_worth_kwh(self) -> float:
+        """About the most electricity that a unit of shortfall could spare."""
+        return 1.0
+
+    def explain_shortfall(self, run: Run, step: int) -> str:
+        """What it misses in the first step in which it falls short, and the cause."""
+        return "it cannot do all that is asked of it"
+
+    @property
+    def is_linear(self) -> bool:
+        """If not, its equations are those of `linearised`."""
+        return True
+
+    def linearised(self, outputs: Columns, reach: float = np.inf) -> Self:
+        """A linear device that follows this one near these outputs, and stays within `reach` of them."""
+        return self
+
+
+class DeviceSection(Section, ABC):
+    """A table that adds a device. A `Scenario`, or a subclass of it, needs only a field that holds it."""
+
+    @abstractmethod
+    def device(self, clock: Clock) -> Device:
+        """The device on these steps, with the rules for the horizon's end in the last of them."""
+
+
+def sliced(device: Any, steps: slice, **changes: Any) -> Any:
+    values = {each.name: getattr(device, each.name) for each in fields(device)}
+    arrays = {name: value[steps] for name, value in values.items() if isinstance(value, np.ndarray)}
+    return replace(device, **(arrays | changes))
+
+
+def beyond(values: Floats, lower: Floats | float, upper: Floats | float) -> Floats:
+    """How far each is outside its limits, where that is more than rounding."""
+    distance = np.maximum(lower - values, values - upper)
+    return np.where(distance > LIMIT_TOLERANCE, distance, 0.0)

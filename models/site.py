@@ -1,0 +1,204 @@
+"""The devices behind one meter: their one simulator, and their equations together."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast, get_args
+
+import numpy as np
+
+from precool.models.algebra.affine import Affine
+from precool.models.algebra.program import Assembly
+from precool.models.arrays import Floats, Mask
+from precool.models.devices.base import (
+    LIMIT_TOLERANCE,
+    Columns,
+    Device,
+    DeviceSection,
+    Meter,
+    Role,
+    Run,
+    Terms,
+    beyond,
+)
+from precool.models.devices.house.device import House, HouseRun
+from precool.models.devices.house.simulator import Trajectory
+from precool.models.devices.pv import Curtailment
+from precool.models.scenario import Scenario
+from precool.models.timeseries.clock import Clock
+
+#: The name of the shortfall, in kWh, of a load above the import limit.
+IMPORT_LIMIT = "import_limit"
+
+
+@dataclass(frozen=True, eq=False)
+class SiteRun:
+    """What every device did. The house's arrays are attributes too."""
+
+    devices: Mapping[str, Run]
+    commands: Columns
+    grid_kw: Floats
+    over_limit_kwh: Floats
+
+    @cached_property
+    def shortfalls(self) -> dict[str, float]:
+        own = {name: float(run.shortfall.sum()) for name, run in self.devices.items()}
+        return {IMPORT_LIMIT: float(self.over_limit_kwh.sum())} | own
+
+    def cost(self, key: str | None = None) -> float:
+        """Dollars that are not on the bill: all of them, or those such as "wear_cost"."""
+        costs = (each for run in self.devices.values() for each in run.costs.items())
+        return sum((dollars for name, dollars in costs if key in (None, name)), 0.0)
+
+    def at_import_limit(self, limit_kw: float) -> Mask:
+        return self.grid_kw >= limit_kw - LIMIT_TOLERANCE
+
+    @property
+    def house(self) -> Trajectory:
+        return cast(HouseRun, self.devices[House.name]).trajectory
+
+    @property
+    def room_c(self) -> Floats:
+        return self.house.room_c
+
+    @property
+    def removed_kw(self) -> Floats:
+        return self.house.removed_kw
+
+    @property
+    def hvac_kw(self) -> Floats:
+        return self.house.hvac_kw
+
+    @property
+    def outside_band_k(self) -> Floats:
+        return self.house.outside_band_k
+
+    @property
+    def discomfort_kh(self) -> float:
+        return self.house.discomfort_kh
+
+
+@dataclass(frozen=True, eq=False)
+class SiteTerms:
+    """A site in a program's variables."""
+
+    devices: Mapping[str, Terms]
+    grid_kw: Affine
+    shortfalls: Mapping[str, Affine]
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """The house comes first, and brings the base load and the PV. A device falls short before an earlier one."""
+
+    devices: tuple[Device, ...]
+    import_limit_kw: float = np.inf
+
+    @property
+    def house(self) -> House:
+        return cast(House, self.devices[0])
+
+    @property
+    def has_devices(self) -> bool:
+        """Whether there is more to it than an electric house."""
+        return (
+            len(self.devices) > 1
+            or self.house.heating_fuel_price is not None
+            or self.import_limit_kw < np.inf
+        )
+
+    @property
+    def is_linear(self) -> bool:
+        return all(device.is_linear for device in self.devices)
+
+    @property
+    def bare_meter(self) -> Meter[Floats]:
+        """With every device off."""
+        return Meter(self.house.base_load_kw, self.house.pv_kw, self.house.other_kw, self.import_limit_kw)
+
+    @cached_property
+    def grid_range_kw(self) -> tuple[Floats, Floats]:
+        """The least and the most that the meter can see in each step."""
+        least_kw, most_kw = zip(*(device.power_range_kw for device in self.devices), strict=True)
+        return sum(least_kw, self.house.other_kw), sum(most_kw, self.house.other_kw)
+
+    @cached_property
+    def shortfall_worths_kwh(self) -> dict[str, float]:
+        """By each shortfall's name, from the one that is allowed last to the one that is allowed first."""
+        return {IMPORT_LIMIT: 1.0} | {device.name: device.shortfall_worth_kwh for device in self.devices}
+
+    @cached_property
+    def baseline(self) -> SiteRun:
+        """Every device left alone."""
+        return self.simulate({})
+
+    def simulate(self, commands: Columns) -> SiteRun:
+        """A device that is given no commands follows its baseline."""
+        meter, runs, given = self.bare_meter, {}, dict(commands)
+        for device in self.devices:
+            if not all(key in given for key in device.command_keys):
+                given |= device.baseline(meter)
+            runs[device.name] = run = device.simulate(given, meter)
+            meter = meter.after(device.role, run.power_kw)
+        over_kw = beyond(meter.grid_kw, -np.inf, self.import_limit_kw)
+        return SiteRun(runs, given, meter.grid_kw, over_kw * self.house.step_hours)
+
+    def equations(self, lp: Assembly, soft: Collection[str], rewards_waste: Mask) -> SiteTerms:
+        """`soft` names the shortfalls that may be above 0."""
+        bare, terms = self.bare_meter, {}
+        meter = Meter(
+            Affine.known(bare.consumed_kw), Affine.known(bare.generated_kw), Affine.known(bare.grid_kw)
+        )
+        for device in self.devices:
+            terms[device.name] = own = device.equations(lp, meter, device.name in soft, rewards_waste)
+            meter = meter.after(device.role, own.power_kw)
+        shortfalls = {name: own.shortfall for name, own in terms.items()}
+        shortfalls[IMPORT_LIMIT] = self.limit_imports(lp, meter.grid_kw, IMPORT_LIMIT in soft)
+        return SiteTerms(terms, meter.grid_kw, shortfalls)
+
+    def limit_imports(self, lp: Assembly, grid_kw: Affine, soft: bool) -> Affine:
+        """Gives the kWh above the limit."""
+        if self.import_limit_kw < np.inf:
+            if soft:
+                return lp.excess(grid_kw - self.import_limit_kw, "over_limit_kw") * self.house.step_hours
+            lp.require_at_most_zero(grid_kw - self.import_limit_kw, "under_import_limit")
+        return Affine.known(0)
+
+    def commands_for(self, outputs: Mapping[str, Columns]) -> dict[str, Floats]:
+        """From each device's outputs in a solved program."""
+        own = (device.commands_for(outputs[device.name]) for device in self.devices)
+        return {key: values for commands in own for key, values in commands.items()}
+
+    def during(self, steps: slice, states: Mapping[str, Floats]) -> "Site":
+        """A part of the horizon. A device that is given no state keeps its own."""
+        parts = (each.during(steps, states.get(each.name, each.initial_state)) for each in self.devices)
+        return replace(self, devices=tuple(parts))
+
+    def linearised(self, outputs: Mapping[str, Columns] | None = None, reach: float = np.inf) -> "Site":
+        """Linear near these outputs of each device, or else near the baseline."""
+        if self.is_linear:
+            return self
+        near = outputs or {name: run.outputs for name, run in self.baseline.devices.items()}
+        devices = (
+            each if each.is_linear else each.linearised(near[each.name], reach) for each in self.devices
+        )
+        return replace(self, devices=tuple(devices))
+
+    def house_alone(self) -> "Site":
+        """The other devices' baseline joins the base load."""
+        others_kw = (self.baseline.devices[device.name].power_kw for device in self.devices[1:])
+        house = replace(self.house, base_load_kw=sum(others_kw, self.house.base_load_kw))
+        return replace(self, devices=(house,))
+
+
+def table_devices(scenario: Scenario, clock: Clock) -> list[Device]:
+    """Those that have a table of their own, which no forecast changes."""
+    return [table.device(clock) for _, table in scenario if isinstance(table, DeviceSection)]
+
+
+def build_site(scenario: Scenario, house: House, others: Iterable[Device]) -> Site:
+    household, devices = scenario.household, [house, *others]
+    if household.pv_curtailable:
+        devices.append(Curtailment(house.step_hours, np.maximum(house.pv_kw, 0)))
+    devices.sort(key=lambda device: get_args(Role).index(device.role))
+    return Site(tuple(devices), household.import_limit_kw)

@@ -1,0 +1,100 @@
+"""HiGHS, by the simplex method, the interior-point method or branching, each the others' fallback."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from precool.models.algebra.affine import SMALLEST_ENTRY
+from precool.models.algebra.program import Program
+from precool.models.errors import InputError
+from precool.solvers.lp.engines import Answer, Limits
+
+#: Above this many rows an interior-point method beats a simplex method that starts from nothing.
+SIMPLEX_ROWS = 2500
+#: A healthy simplex run takes about one pivot for each row. A count, unlike a clock, gives the same answer twice.
+STALLED_PIVOTS_PER_ROW = 5
+
+# Presolve is off where it can be: it substitutes the wall's states away, which leaves coefficients that span
+# many orders of magnitude, and on those the simplex method stalls or fails.
+SIMPLEX = {"solver": "simplex", "presolve": "off"}
+_INTERIOR = (
+    {"solver": "ipm", "presolve": "off", "run_crossover": "on"},
+    {"solver": "ipm", "presolve": "off", "run_crossover": "off"},
+    {"solver": "ipm", "presolve": "on", "run_crossover": "off"},
+)
+_PRIMAL = SIMPLEX | {"simplex_strategy": 4}  # copes with a weight on discomfort that is too much for the dual
+_BRANCHING = {"presolve": "off", "mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-7}
+_INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"presolve": "on"})
+
+
+def highs_answers(program: Program, limits: Limits) -> Iterator[Answer]:
+    settings: tuple[dict[str, Any], ...]
+    if program.integers is not None:
+        settings = _INTEGER
+    elif len(program.row_upper) <= SIMPLEX_ROWS:
+        settings = (SIMPLEX, *_INTERIOR, _PRIMAL)
+    else:
+        settings = (*_INTERIOR, SIMPLEX, _PRIMAL)
+    may_be_long = settings[0] is not SIMPLEX
+    for options in settings:
+        if limits.left_s:
+            highs = highs_with(program, {**options, "time_limit": limits.left_s, **limits.options})
+            if may_be_long:
+                _run_interruptibly(highs)
+            else:
+                highs.run()
+            if answer := highs_answer(highs):
+                yield answer
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Python sees Ctrl-C only while it runs, so it waits while another thread solves."""
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(highs.run).result()
+        finally:
+            highs.cancelSolve()
+
+
+def highs_with(program: Program, options: dict[str, Any]) -> Any:
+    import highspy
+
+    highs: Any = highspy.Highs()
+    matrix = program.matrix
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
+    if program.integers is None:
+        highs.setOptionValue("simplex_iteration_limit", 1000 + STALLED_PIVOTS_PER_ROW * matrix.shape[0])
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise InputError(f"HiGHS has no option {name} that takes {value!r}. See its list of options.")
+    integers = np.zeros(matrix.shape[1]) if program.integers is None else program.integers
+    by_rows, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    highs.passModel(
+        *(matrix.shape[1], matrix.shape[0], matrix.nnz, by_rows, minimise, program.offset, program.cost),
+        *(program.lower, program.upper, program.row_lower, program.row_upper),
+        *(
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            integers.astype(np.int32),
+        ),
+    )
+    return highs
+
+
+def highs_answer(highs: Any) -> Answer | None:
+    import highspy
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    proved = status == highspy.HighsModelStatus.kOptimal
+    if proved or (
+        status == highspy.HighsModelStatus.kTimeLimit
+        and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    ):
+        iterations = max(info.simplex_iteration_count, 0) + max(info.ipm_iteration_count, 0)
+        return Answer(np.fromiter(highs.getSolution().col_value, float), "highs", proved, None, iterations)
+    return None

@@ -1,0 +1,88 @@
+"""PIQP's interior-point method."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from precool.models.algebra.program import Program
+from precool.models.errors import InputError, suggestion
+from precool.solvers.lp.engines import Answer, Limits
+from precool.solvers.lp.engines.thinning import thinned
+
+#: PIQP takes 10 to 40 iterations, and seldom over 100.
+PIQP_ITERATIONS = 200
+# Temperatures and kW are well scaled as they are. Each setting stalls on a few programs that another solves.
+_PIQP: tuple[dict[str, Any], ...] = (
+    {"preconditioner_iter": 0, "reg_lower_limit": 1e-8},  # with less, its factorisation often breaks down
+    {"preconditioner_iter": 0, "iterative_refinement_always_enabled": True},
+    {"preconditioner_scale_cost": True},
+)
+
+
+def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
+    import piqp
+
+    whole, free = program, program.lower < program.upper
+    free[0] = True  # PIQP needs a variable
+    program = thinned(program.over(free))  # it would spend as much on a fixed one as on any other
+    # Its regularisation is absolute: it stalls on small costs, and crawls under a heavy weight on discomfort.
+    mean_cost = float(np.abs(program.cost).mean()) or 1.0
+    is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
+    equations, inequalities = (
+        sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
+    )
+
+    def answer(solver: Any) -> Answer | None:
+        solver.setup(
+            *(sparse.csc_matrix((variables, variables)), program.cost / mean_cost),
+            *(equations, program.row_upper[is_equation]),
+            *(inequalities, program.row_lower[~is_equation], program.row_upper[~is_equation]),
+            *(program.lower, program.upper),
+        )
+        if solver.solve() != piqp.Status.PIQP_SOLVED:
+            return None
+        x = whole.lower.copy()
+        x[free] = solver.result.x[: free.sum()]
+        return Answer(x, "piqp", True, solver.result.z_u * mean_cost, solver.result.info.iter)
+
+    usual = {"kkt_solver": piqp.KKTSolver.sparse_ldlt, "max_iter": PIQP_ITERATIONS}
+    for settings in _PIQP:
+        solver = piqp.SparseSolver()
+        for name, value in {**usual, **settings, **limits.options}.items():
+            try:
+                setattr(solver.settings, name, value)
+            except (AttributeError, TypeError):
+                cure = suggestion(name, [each for each in dir(solver.settings) if each[0] != "_"])
+                raise InputError(f"PIQP has no option {name} that takes {value!r}. {cure}") from None
+        if limits.left_s and (found := _within(limits.left_s, partial(answer, solver))):
+            yield found
+
+
+def _within(seconds: float, solve: Callable[[], Answer | None]) -> Answer | None:
+    """PIQP has no clock and holds the interpreter, so under a time limit it runs in a process that can be ended."""
+    if seconds > 1e6 or not hasattr(os, "fork"):
+        return solve()
+    from multiprocessing import Pipe
+
+    ours, theirs = Pipe(duplex=False)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # the child uses no threads
+        child = os.fork()
+    if not child:
+        try:
+            theirs.send(solve())
+        finally:
+            os._exit(0)
+    theirs.close()
+    try:
+        with ours, suppress(EOFError):
+            return ours.recv() if ours.poll(seconds) else None
+        return None
+    finally:
+        os.kill(child, 9)
+        os.waitpid(child, 0)

@@ -1,0 +1,188 @@
+"""HiGHS's simplex method on a program that it keeps, and whose numbers change from one solve to the next."""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from precool.models.algebra.program import Program
+from precool.models.arrays import Floats, Ints, Mask
+from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Limits
+from precool.solvers.lp.engines.highs import SIMPLEX, highs_answer, highs_with
+from precool.solvers.lp.engines.piqp import piqp_answers
+
+#: For each of a program's blocks, a letter for each variable or row: at its Lower bound, Basic, or at its Upper.
+Basis = tuple[str, ...]
+LETTERS = "LBU"
+#: Beyond this many rows, PIQP from nothing beats the simplex method from a nearby basis.
+WARM_ROWS = 10_000
+#: A start that needs more pivots than this is farther from the optimum than PIQP's answer.
+MOST_PIVOTS = 250
+#: HiGHS takes the matrix's entries one at a time, so beyond this many it is quicker to hand over the whole.
+MOST_CHANGED_ENTRIES = 200
+#: A wrong basis can run a wall's decay backwards in time, so that a unit in each row moves a variable by more
+#: than this. Over enough steps that overflows, and HiGHS crashes.
+MOST_RESPONSE = 1e10
+#: An interior-point method ends about this near to the bounds that hold.
+AT_A_BOUND = 1e-6
+
+# Left to choose, HiGHS takes the primal method, for which a basis stays feasible at a new cost. With Devex
+# pricing it does not also keep up the dual method's steepest edges.
+_WARM = SIMPLEX | {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+
+
+class WarmSimplex:
+    """An engine that starts each solve where the last one ended, or at first from a stored `Basis`.
+
+    A block that has grown shorter is taken to have lost its first members, as a controller's plan loses its
+    first steps.
+    """
+
+    def __init__(self, start: Basis = ()) -> None:
+        self._start = start
+        self._highs: Any = None
+        self._program: Program
+        self._x: Floats
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WarmSimplex, (self.basis,)
+
+    @property
+    def basis(self) -> Basis:
+        if self._highs is None:
+            return self._start
+        _, basic = self._highs.getBasicVariables()  # in which -1 is the first row
+        return _basis_at(self._program, self._x, np.where(basic < 0, len(self._x) - 1 - basic, basic))
+
+    def __call__(self, program: Program, limits: Limits) -> Iterator[Answer]:
+        import highspy
+
+        rows = len(program.row_upper)
+        if rows > WARM_ROWS:
+            self._highs, self._start = None, ()
+            return
+        if (is_near := self._highs and self._changed_to(program)) is None:
+            is_near = self._loaded(program, self.basis)
+        answer = None
+        if is_near or rows <= HIGHS_ROWS:
+            answer = self._run(MOST_PIVOTS if rows > HIGHS_ROWS else 4 * HIGHS_ROWS, limits)
+        is_infeasible = self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+        if not (answer or is_infeasible) and (inside := next(piqp_answers(program, limits), None)):
+            if self._loaded(program, _basis_at(program, inside.x)):
+                answer = self._run(3 * HIGHS_ROWS + rows, limits)
+            if not answer:
+                self._highs, self._start = None, ()
+                yield inside
+                return
+        if answer:
+            yield answer
+        else:
+            self._highs, self._start = None, ()
+
+    def _run(self, most_pivots: int, limits: Limits) -> Answer | None:
+        self._highs.setOptionValue("simplex_iteration_limit", most_pivots)
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + limits.left_s)
+        self._highs.run()
+        if answer := highs_answer(self._highs):
+            self._x = answer.x
+        return answer
+
+    def _loaded(self, program: Program, start: Basis) -> bool:
+        """Hand HiGHS the program. Gives whether it has a basis to start from."""
+        import highspy
+
+        self._program, self._highs = program, highs_with(program, _WARM)
+        if (kept := _last_members([len(block) for block in start], program.blocks)) is None:
+            return False
+        status, basis, letters = highspy.HighsBasisStatus, highspy.HighsBasis(), "".join(start)
+        by_letter = dict(zip(LETTERS, (status.kLower, status.kBasic, status.kUpper), strict=True))
+        statuses = [by_letter[letters[at]] for at in kept.tolist()]
+        basis.col_status, basis.row_status = statuses[: len(program.cost)], statuses[len(program.cost) :]
+        return self._started_from(basis)
+
+    def _started_from(self, basis: Any) -> bool:
+        basis.alien = True  # HiGHS then mends one that is singular, or has too many or too few members
+        self._highs.setBasis(basis)
+        self._highs.getBasicVariables()  # which factorises it
+        failed, response = self._highs.getBasisSolve(np.ones(len(self._program.row_upper)))
+        if not failed.value and np.abs(response).max() <= MOST_RESPONSE:
+            return True
+        self._highs.setBasis()
+        return False
+
+    def _changed_to(self, new: Program) -> bool | None:
+        """Change the numbers that differ. Gives whether the basis still serves, or None where the shape differs."""
+        old, highs, width = self._program, self._highs, len(new.cost)
+        if new.matrix is old.matrix and new.upper is old.upper:
+            highs.changeColsCost(width, np.arange(width, dtype=np.int32), new.cost)
+            self._program = new
+            return True
+        kept = _last_members(old.blocks, new.blocks)
+        if kept is None or (changed := _changed_entries(old, new, kept)) is None:
+            return None
+        lost = np.ones(sum(old.blocks), dtype=bool)
+        lost[kept] = False
+        for chosen, delete in (
+            (lost[len(old.cost) :], highs.deleteRows),
+            (lost[: len(old.cost)], highs.deleteCols),
+        ):
+            delete(*_listed(chosen))
+        rows = np.searchsorted(new.matrix.indptr, changed, side="right") - 1
+        for entry in zip(
+            rows.tolist(), new.matrix.indices[changed].tolist(), new.matrix.data[changed], strict=True
+        ):
+            highs.changeCoeff(*entry)
+        bounds = _bounds(new)
+        differs = (bounds != _bounds(old)[:, kept]).any(axis=0)
+        highs.changeColsBounds(*_listed(differs[:width]), *bounds[:, :width][:, differs[:width]].copy())
+        highs.changeRowsBounds(*_listed(differs[width:]), *bounds[:, width:][:, differs[width:]].copy())
+        highs.changeColsCost(width, np.arange(width, dtype=np.int32), new.cost)
+        self._program = new
+        return self._started_from(highs.getBasis())
+
+
+def _listed(chosen: Mask) -> tuple[int, Any]:
+    places = np.flatnonzero(chosen).astype(np.int32)
+    return len(places), places
+
+
+def _bounds(program: Program) -> Floats:
+    """The lower and the upper bounds of the variables and then the rows."""
+    return np.concatenate([program.lower, program.row_lower, program.upper, program.row_upper]).reshape(2, -1)
+
+
+def _basis_at(program: Program, x: Floats, basic: Ints | None = None) -> Basis:
+    """`basic` counts the variables and then the rows. Without it, all that is off its bounds is basic."""
+    above_lower, below_upper = np.abs(np.concatenate([x, program.matrix @ x]) - _bounds(program))
+    letters = np.where(below_upper < above_lower, b"U", b"L")
+    letters[np.minimum(above_lower, below_upper) > AT_A_BOUND if basic is None else basic] = b"B"
+    text = letters.tobytes().decode()
+    return tuple(text[start:stop] for start, stop in pairwise(accumulate(program.blocks, initial=0)))
+
+
+def _last_members(old_blocks: Any, new_blocks: Any) -> Ints | None:
+    """Where each new variable and row stood among the old, or None unless every block has at most shrunk."""
+    if len(old_blocks) != len(new_blocks) or ((lost := np.subtract(old_blocks, new_blocks)) < 0).any():
+        return None
+    places: Ints = np.arange(sum(new_blocks)) + np.repeat(np.cumsum(lost), new_blocks)
+    return places
+
+
+def _changed_entries(old: Program, new: Program, kept: Ints) -> Ints | None:
+    """Those of the new matrix that differ, or None if they are too many or stand in other places."""
+    old_width, width = len(old.cost), len(new.cost)
+    position = np.full(sum(old.blocks), -1)
+    position[kept] = np.arange(len(kept))
+    if kept[width - 1] >= old_width or kept[width] < old_width:
+        return None
+    rows, columns = np.repeat(position[old_width:], np.diff(old.matrix.indptr)), position[old.matrix.indices]
+    stays = (rows >= 0) & (columns >= 0)
+    counts = np.bincount(rows[stays] - width, minlength=len(new.row_upper))
+    if not (
+        np.array_equal(counts, np.diff(new.matrix.indptr))
+        and np.array_equal(columns[stays], new.matrix.indices)
+    ):
+        return None
+    changed = np.flatnonzero(old.matrix.data[stays] != new.matrix.data)
+    return changed if len(changed) <= MOST_CHANGED_ENTRIES else None
