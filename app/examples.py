@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from precool.models.errors import InputError, suggestion
+from precool.models.errors import InputError, note, suggestion
 
 if TYPE_CHECKING:
     from precool.models.scenario import Scenario
@@ -45,16 +45,24 @@ def example(name: str) -> "Scenario":
     - "paper": the paper's own case, with the settings that its figures show.
     - "house": a present-day house, with appliances and an air conditioner that weakens in the heat.
     """
+    from precool.models.scenario import Scenario
+
+    return Scenario.model_validate(example_tables(name))
+
+
+def example_tables(name: str) -> dict[str, Any]:
     import numpy as np
     import pandas as pd
 
-    from precool.models.scenario import Scenario
-
     if not isinstance(name, str) or name not in _TABLES:
         raise InputError(f"No example is named {name}. {suggestion(str(name), NAMES)}")
+    if name == "paper":
+        note(
+            "In the example paper, R_e, the walls' start and the on-peak hours are inferred from the paper's figures."
+        )
     readings_c = np.tile(np.ravel(_PAPER_DAYS_C), (_REPEATS, 1))
     # The last reading holds through its hour, as it would in a file of the three days alone.
     readings_c[1:, 0] = readings_c[0, -1]
     hours = pd.date_range(_START, periods=readings_c.size, freq="h")
     weather = {"temperature_c": pd.Series(readings_c.ravel(), hours)}
-    return Scenario.model_validate(_TABLES[name] | {"horizon": {"start": _START}, "weather": weather})
+    return _TABLES[name] | {"horizon": {"start": _START}, "weather": weather}

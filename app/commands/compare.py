@@ -24,7 +24,8 @@ def command(
         str | None,
         Option(
             metavar="M,M",
-            help=f"Any of {', '.join(METHODS)}. By default {USUAL_METHODS}; with --html also programme and mpc.",
+            help=f"Any of {', '.join(METHODS)}, or package.module:function. By default {USUAL_METHODS}; with "
+            "--html also programme and mpc.",
         ),
     ] = None,
     as_json: JsonFlag = False,

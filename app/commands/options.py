@@ -2,12 +2,14 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from precool.examples import NAMES, example_tables
 from precool.files import check_writable, reserve
 from precool.models.errors import InputError
 
@@ -48,6 +50,9 @@ PlotPath = Annotated[Path | None, output_file("--plot", "Draw a plot: .png, .svg
 
 
 def _changes(
+    example: Annotated[
+        str | None, Option(metavar="NAME", help=f"A built-in case instead of a scenario: {', '.join(NAMES)}.")
+    ] = None,
     weather: Annotated[
         Path | None, Option(metavar="FILE", help="Weather: an EPW, a CSV or a spreadsheet.")
     ] = None,
@@ -67,7 +72,7 @@ def _changes(
         "horizon.days": days,
         "horizon.step_minutes": step,
     }
-    return changes | _given(flags)
+    return ({} if example is None else example_tables(example)) | changes | _given(flags)
 
 
 def _method_options(
@@ -124,19 +129,38 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
 _SHARED: dict[str, Callable[..., dict[str, Any]]] = {"changes": _changes, "method_options": _method_options}
 
 
+def _settle_scenario(positional: list[inspect.Parameter], arguments: dict[str, Any]) -> None:
+    """With --example, what the parser took for the scenario begins the list that follows it."""
+    scenario, *lists = positional
+    if arguments["example"] is not None and (first := arguments[scenario.name]) is not None:
+        if not lists:
+            raise InputError(f"--example stands instead of a scenario. Remove it, or remove {first}.")
+        arguments |= {scenario.name: None, lists[0].name: [str(first), *(arguments[lists[0].name] or [])]}
+    for each in positional if arguments["example"] is None else lists:
+        if each.default is each.empty and not arguments[each.name]:
+            cure = "Name a file, or give --example." if each is scenario else "Name at least one."
+            raise InputError(f"Missing argument {each.name.upper()}. {cure}")
+
+
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     own = inspect.signature(command).parameters
     shared = {name: inspect.signature(_SHARED[name]).parameters for name in own if name in _SHARED}
+    # --example stands in for the first of these, so the parser can insist on none.
+    positional = [each for each in own.values() if each.kind != each.KEYWORD_ONLY and "changes" in own]
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
+        if positional:
+            _settle_scenario(positional, arguments)
+        if ":" in (arguments.get("method") or arguments.get("methods") or ""):
+            sys.path.append(str(Path.cwd()))  # last, so that no file there hides an installed module
         gathered = {
             name: _SHARED[name](**{each: arguments.pop(each) for each in shared[name]}) for name in shared
         }
         command(**arguments, **gathered)
 
     parameters = [
-        each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        each.replace(kind=each.KEYWORD_ONLY, default=None if each in positional else each.default)
         for name, parameter in own.items()
         for each in shared.get(name, {name: parameter}).values()
     ]

@@ -13,7 +13,9 @@ from precool.solvers.methods import METHODS
 def command(
     scenario: ScenarioPath = None,
     *,
-    method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(METHODS)}.")] = "lp",
+    method: Annotated[
+        str, Option(metavar="NAME", help=f"{', '.join(METHODS)}, or package.module:function.")
+    ] = "lp",
     strict: Annotated[
         bool, Option("--strict", help="Exit with 3 where the comfort band is not held.")
     ] = False,
