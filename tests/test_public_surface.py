@@ -53,7 +53,7 @@ METHOD_OPTIONS = {
     "programme": "periods weekend rounded",
     "mpc": "forecast_error_k seed",
 }
-SCENARIO_FLAGS = "--weather --tariff --start --days --step --set"
+SCENARIO_FLAGS = "--example --weather --tariff --start --days --step --set"
 METHOD_FLAGS = "--solver --time-limit --grid --periods --weekend --round --forecast-error --seed"
 FLAGS = {
     "schedule": f"--method --strict --json --csv --plot {SCENARIO_FLAGS} {METHOD_FLAGS}",
