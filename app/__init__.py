@@ -14,9 +14,12 @@ if TYPE_CHECKING:
     from precool.examples import example
     from precool.fitting import Fit, fit
     from precool.models.design import Design
+    from precool.models.devices.battery import Battery
+    from precool.models.devices.ev import Ev
     from precool.models.devices.house.building import Building
     from precool.models.devices.house.comfort import Comfort
     from precool.models.devices.house.hvac import Hvac
+    from precool.models.devices.water_heater import WaterHeater
     from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
     from precool.models.problem import Plan, Problem
     from precool.models.result import Bill, Result
@@ -32,6 +35,9 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
+            "precool.models.devices.water_heater": "WaterHeater",
+            "precool.models.devices.ev": "Ev",
+            "precool.models.devices.battery": "Battery",
             "precool.models.design": "Design",
             "precool.models.problem": "Plan Problem",
             "precool.solvers.control.controller": "Controller",
@@ -65,6 +71,7 @@ def _read_file(*arguments: Any) -> tuple[Any, ...]:
 read_files_with(_read_file)
 
 __all__ = [
+    "Battery",
     "Bill",
     "Building",
     "Comfort",
@@ -72,6 +79,7 @@ __all__ = [
     "Control",
     "Controller",
     "Design",
+    "Ev",
     "Fit",
     "Horizon",
     "Household",
@@ -87,6 +95,7 @@ __all__ = [
     "SolverError",
     "Tariff",
     "Utility",
+    "WaterHeater",
     "Weather",
     "bill",
     "evaluate",

@@ -18,9 +18,12 @@ from pydantic import (
 )
 
 from precool.models.design import Design
+from precool.models.devices.battery import Battery
+from precool.models.devices.ev import Ev
 from precool.models.devices.house.building import STEP_MINUTES, Building, linear_system
 from precool.models.devices.house.comfort import Comfort
 from precool.models.devices.house.hvac import Hvac
+from precool.models.devices.water_heater import WaterHeater
 from precool.models.errors import InputError, suggestion
 from precool.models.file_keys import FILES, Origins, file_keys, files_read
 from precool.models.fitted import Fitted
@@ -37,10 +40,12 @@ MAX_VARIABLES = 6_000_000
 
 #: Setting a key on the left drops those on the right, which say the same thing in another way.
 _DISPLACED = {
-    "comfort.min_c": ("min_f",),
-    "comfort.max_c": ("max_f",),
-    "comfort.min_f": ("min_c",),
-    "comfort.max_f": ("max_c",),
+    **{
+        f"{table._prefix()}{key[:-1]}{unit}": (key[:-1] + other,)
+        for table in (Comfort, WaterHeater)
+        for key in table._other_keys
+        for unit, other in (("c", "f"), ("f", "c"))
+    },
     **{file.name: file.fills for file in FILES},
     **{f"{file.table}.{file.fills[0]}": file.keys for file in FILES if len(file.fills) == 1},
 }
@@ -128,6 +133,9 @@ class Scenario(Section):
     hvac: Hvac = Field(default_factory=Hvac)
     comfort: Comfort = Field(default_factory=Comfort)
     household: Household = Field(default_factory=Household)
+    water_heater: WaterHeater | None = None
+    ev: Ev | None = None
+    battery: Battery | None = None
     tariff: Tariff = Field(default_factory=Tariff)
     utility: Utility = Field(default_factory=Utility)
     control: Control = Field(default_factory=Control)

@@ -8,6 +8,7 @@ import precool
 from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Fee, Ratchet, Rate, Tier
 
 band_may_fail = pytest.mark.filterwarnings("ignore:.*comfort band")
+limits_may_fail = pytest.mark.filterwarnings("ignore:.*(comfort band|The shortfall is)")
 
 MODERN_HOUSE = {
     "building": {
@@ -107,3 +108,40 @@ def tariff(seed, convex=True):
         minimum=Fee(per_day=rng.choice([0, 0, 6])),
     )
     return precool.Tariff(rate=rate)
+
+
+def home(seed, days=2):
+    """A house with any mix of the other devices, which can mostly keep their limits."""
+    rng = np.random.default_rng([seed, 1])
+    capacity_kwh, arrival = rng.uniform(2, 15), rng.integers(24)
+    tables = {
+        "battery": {
+            "capacity_kwh": capacity_kwh,
+            "power_kw": rng.uniform(1, 6),
+            "round_trip_efficiency": rng.choice([0.8, 0.9, 1]),
+            "reserve_kwh": capacity_kwh * rng.choice([0, 0.2]),
+            "initial_kwh": capacity_kwh * rng.uniform(0.2, 1),
+            "wear_cost": rng.choice([0, 0.02]),
+            "grid_charging": bool(rng.random() < 0.7),
+            "export": bool(rng.random() < 0.6),
+        },
+        "water_heater": {
+            "volume_l": rng.uniform(100, 300),
+            "power_kw": rng.uniform(1.5, 5),
+            "cop": rng.choice([1, 3]),
+            "loss_w_k": rng.choice([0, 2, 5]),
+            "initial_c": rng.uniform(49, 60),
+        },
+        "ev": {
+            "power_kw": rng.uniform(3, 11),
+            "plugged_hours": [arrival, (arrival + rng.integers(6, 20)) % 24],
+            "daily_kwh": rng.uniform(0, 15),
+        },
+        "household.pv_curtailable": True,
+        "tariff.export_price": 0,
+    }
+    rare = {"hvac.heating_fuel_price": 0.05, "household.import_limit_kw": rng.uniform(5, 12)}
+    chosen = {key: value for key, value in tables.items() if rng.random() < 0.7}
+    return house(seed, days).updated(
+        chosen | {key: value for key, value in rare.items() if rng.random() < 0.3}
+    )

@@ -32,6 +32,11 @@ class Meter(Generic[Power]):
     grid_kw: Power
     import_limit_kw: float = np.inf
 
+    @property
+    def headroom_kw(self: "Meter[Floats]") -> Floats:
+        """What more may be drawn within the import limit."""
+        return np.asarray(np.maximum(self.import_limit_kw - self.grid_kw, 0))
+
     def after(self, role: Role, power_kw: Power) -> "Meter[Power]":
         return Meter(
             self.consumed_kw + power_kw if role == "load" else self.consumed_kw,

@@ -1,21 +1,27 @@
 """The bill as a Pyomo block: the reference formulation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.expr import identify_variables
 
+from precool.models.algebra.block import constraints
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, warn
 from precool.models.problem import build_problem
 from precool.models.scenario import Scenario
 from precool.models.tariffs.billing import linearised
 from precool.models.tariffs.charges import Charges
+from precool.models.timeseries.clock import Clock
 
 
-def bill_block(scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any]) -> Any:
+def bill_block(
+    scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any], *, mutable: bool = False
+) -> Any:
     """The scenario's tariff on a meter that sees `grid_kw[k]`, an expression in kW for each step k.
 
         γ_p ≥ grid_k for each step k that the demand charge sees in its month       `under_peak[p, k]`
@@ -34,6 +40,12 @@ def bill_block(scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any]) -
     add epigraph variables of their own. Falling tiers, and exports paid above the import price, add
     binaries, for which every variable in `grid_kw` needs bounds. Tiers that no linear model can state are
     approximated, with a warning.
+
+    With `mutable` the prices are mutable Params, so that a sweep needs no rebuild: `price[k]` and
+    `export_price[k]` in $/kWh for each step, and `demand_price[p]` in $/kW a month, all in the first tier.
+    Where exports earn the import price there is no `export_price`. Where the tariff nets several steps
+    together, they share the Params of the first of them, and the others have none. The block keeps the form
+    that the scenario's own prices need, so a sweep must not take an import price below its export price.
     """
     problem = build_problem(scenario)
     steps = problem.house.steps
@@ -45,21 +57,44 @@ def bill_block(scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any]) -
         raise InputError(
             f"grid_kw must hold one expression for each of the scenario's steps, 0 to {steps - 1}."
         )
+    _check_steps(problem.clock, [loads[0], loads[-1]])
     if any(isinstance(load, float) and not np.isfinite(load) for load in loads):
         raise InputError("grid_kw holds a NaN or an infinity. Give a number for every step.")
     if all(map(pyo.is_constant, loads)):
         return bill_equations(
-            linearised(problem.charges, np.array([pyo.value(each) for each in loads])), loads
+            linearised(problem.charges, np.array([pyo.value(each) for each in loads])), loads, mutable
         )
     if not problem.charges.is_linear:
         warn(
             "This tariff is not linear, so the block follows it only near the load of a constant set point. "
             "Bill the solved load with precool.bill."
         )
-    return bill_equations(linearised(problem.charges, problem.baseline.grid_kw), loads)
+    return bill_equations(linearised(problem.charges, problem.baseline.grid_kw), loads, mutable)
 
 
-def bill_equations(charges: Charges, grid_kw: Sequence[Any]) -> Any:
+def _check_steps(clock: Clock, loads: Sequence[Any]) -> None:
+    """A load that is made of our blocks' variables must be on the meter's own steps."""
+    for variable in (each for load in loads for each in identify_variables(load)):
+        block = variable.parent_block()
+        times = getattr(block, "times", None)
+        if isinstance(times, pd.DatetimeIndex) and hasattr(block, "step_hours"):
+            is_alike = (len(times), block.step_hours) == (len(clock), clock.step_hours)
+            if not (is_alike and _same_moment(times[0], clock.times[0])):
+                raise InputError(
+                    f"grid_kw has other steps than the meter: {_steps_text(times, block.step_hours)} against "
+                    f"{_steps_text(clock.times, clock.step_hours)}. Give both scenarios the same horizon."
+                )
+
+
+def _same_moment(one: pd.Timestamp, other: pd.Timestamp) -> bool:
+    return bool(one == other if one.tz and other.tz else one.tz_localize(None) == other.tz_localize(None))
+
+
+def _steps_text(times: pd.DatetimeIndex, step_hours: float) -> str:
+    return f"{len(times)} of {60 * step_hours:g} minutes from {times[0]:%Y-%m-%d %H:%M}"
+
+
+def bill_equations(charges: Charges, grid_kw: Sequence[Any], mutable: bool = False) -> Any:
     labels = [month.label for month in charges.clock.months]
     metered_kw = [
         load + sold if sold else load for load, sold in zip(grid_kw, charges.sold_kw.tolist(), strict=True)
@@ -71,8 +106,9 @@ def bill_equations(charges: Charges, grid_kw: Sequence[Any]) -> Any:
     b.defines_excess = pyo.ConstraintList()
 
     peaks_kw = _add_peaks(b, charges, metered_kw)
-    energy = _energy_charges(b, charges, metered_kw, peaks_kw)
-    demand = _demand_charges(b, charges, peaks_kw)
+    buy, sell, demand_prices = _add_prices(b, charges, mutable)
+    energy = _energy_charges(b, charges, metered_kw, peaks_kw, zip(buy, sell, strict=True))
+    demand = _demand_charges(b, charges, peaks_kw, demand_prices)
     fixed: list[Any] = charges.fixed.tolist()
     for minimum in charges.minimums:
         paid = sum(energy[month] + demand[month] + fixed[month] for month in minimum.months)
@@ -98,10 +134,8 @@ def _add_peaks(b: Any, charges: Charges, metered_kw: list[Any]) -> list[Any]:
     peaks = {(charges.clock.months[peak.month].label, peak.name): peak for peak in charges.peaks}
     b.peaks = pyo.Set(initialize=list(peaks), dimen=2)
     b.peak_kw = pyo.Var(b.peaks, initialize={p: peak.so_far_kw for p, peak in peaks.items()})
-    b.under_peak = pyo.Constraint(
-        [(*p, int(k)) for p, peak in peaks.items() for k in peak.windows],
-        rule=lambda b, month, name, k: window_kw[k] <= b.peak_kw[month, name],
-    )
+    seen = [(*p, int(k)) for p, peak in peaks.items() for k in peak.windows]
+    b.under_peak = constraints(seen, (window_kw[k] <= b.peak_kw[month, name] for month, name, k in seen))
     highest_kw = _ranges(window_kw)[1] if charges.has_falling_tiers else None
     for p, peak in peaks.items():
         b.peak_kw[p].setlb(peak.so_far_kw)
@@ -110,7 +144,28 @@ def _add_peaks(b: Any, charges: Charges, metered_kw: list[Any]) -> list[Any]:
     return [b.peak_kw[p] for p in peaks]
 
 
-def _energy_charges(b: Any, charges: Charges, metered_kw: list[Any], peaks_kw: list[Any]) -> list[Any]:
+def _add_prices(b: Any, charges: Charges, mutable: bool) -> tuple[list[Any], list[Any], list[Any]]:
+    """Each group's prices for imports and exports, and each peak's for its share of a month."""
+    buy, sell = charges.buy_price.tolist(), charges.sell_price.tolist()
+    if not mutable:
+        return buy, sell, [peak.price for peak in charges.peaks]
+
+    def parameters(name: str, index: Any, values: list[float]) -> list[Any]:
+        b.add_component(
+            name, pyo.Param(index, initialize=dict(zip(index, values, strict=True)), mutable=True)
+        )
+        return [b.component(name)[each] for each in index]
+
+    first_steps = np.unique(charges.group_of_step, return_index=True)[1].tolist()
+    buy = parameters("price", first_steps, buy)
+    sell = buy if charges.sells_at_retail else parameters("export_price", first_steps, sell)
+    monthly = parameters("demand_price", b.peaks, [peak.price / (peak.share or 1) for peak in charges.peaks])
+    return buy, sell, [price * peak.share for price, peak in zip(monthly, charges.peaks, strict=True)]
+
+
+def _energy_charges(
+    b: Any, charges: Charges, metered_kw: list[Any], peaks_kw: list[Any], prices: Iterable[tuple[Any, Any]]
+) -> list[Any]:
     net_kwh: list[Any] = [0] * len(charges.buy_price)
     for load_kw, group in zip(metered_kw, charges.group_of_step.tolist(), strict=True):
         net_kwh[group] += charges.clock.step_hours * load_kw
@@ -125,10 +180,10 @@ def _energy_charges(b: Any, charges: Charges, metered_kw: list[Any], peaks_kw: l
                 exported_kwh[g].setub(-float(lowest_kwh[g]))
             imported_kwh[g] = net_kwh[g] + exported_kwh[g]
 
-    energy: list[Any] = (-charges.credits).tolist()
-    prices = zip(charges.group_month, charges.buy_price.tolist(), charges.sell_price.tolist(), strict=True)
-    for g, (month, buy_price, sell_price) in enumerate(prices):
-        energy[month] += buy_price * imported_kwh[g] - sell_price * exported_kwh[g]
+    energy: list[Any] = [0] * len(charges.clock.months)
+    sold_kwh = (np.bincount(charges.group_of_step, charges.sold_kw) * charges.clock.step_hours).tolist()
+    for g, (month, (buy_price, sell_price)) in enumerate(zip(charges.group_month, prices, strict=True)):
+        energy[month] += buy_price * imported_kwh[g] - sell_price * (exported_kwh[g] + sold_kwh[g])
     for tier in charges.energy_tiers:
         month_kwh = sum(imported_kwh[tier.groups])
         above = [month_kwh - tier.bound_kwh] if tier.bound_kwh or tier.peak is None else []
@@ -138,11 +193,11 @@ def _energy_charges(b: Any, charges: Charges, metered_kw: list[Any], peaks_kw: l
     return energy
 
 
-def _demand_charges(b: Any, charges: Charges, peaks_kw: list[Any]) -> list[Any]:
+def _demand_charges(b: Any, charges: Charges, peaks_kw: list[Any], prices: list[Any]) -> list[Any]:
     b.ratcheted_kw = pyo.VarList()
     b.ratchet = pyo.ConstraintList()
     demand: list[Any] = [0] * len(charges.clock.months)
-    for peak, billed_kw in zip(charges.peaks, peaks_kw, strict=True):
+    for peak, billed_kw, price in zip(charges.peaks, peaks_kw, prices, strict=True):
         if peak.ratchet_peaks or peak.floor_kw:
             floors_kw = [
                 billed_kw,
@@ -152,7 +207,7 @@ def _demand_charges(b: Any, charges: Charges, peaks_kw: list[Any]) -> list[Any]:
             billed_kw.bounds = peak.floor_kw, float(_ranges(floors_kw)[1].max(initial=peak.floor_kw))
             for floor_kw in floors_kw:
                 b.ratchet.add(billed_kw >= floor_kw)
-        demand[peak.month] += peak.price * billed_kw
+        demand[peak.month] += price * billed_kw
         for bound_kw, surcharge in peak.surcharges:
             demand[peak.month] += _surcharge(b, surcharge, billed_kw - bound_kw)
     return demand

@@ -19,7 +19,7 @@ from precool.models.timeseries.series import checked_series
 THREE_PRICE_KEYS = ("off_peak", "on_peak", "demand", "on_peak_hours")
 
 
-def _checked_window(value: Any) -> tuple[float, float]:
+def checked_window(value: Any) -> tuple[float, float]:
     try:
         first, last = (number_within(hour, 0, 24) for hour in value)
     except (TypeError, ValueError):
@@ -47,7 +47,7 @@ class Tariff(Section):
     off_peak: Price = 0.044
     on_peak: Price = 0.089
     demand: Cost = 13.5
-    on_peak_hours: Annotated[tuple[float, float], BeforeValidator(_checked_window)] = (12, 19)
+    on_peak_hours: Annotated[tuple[float, float], BeforeValidator(checked_window)] = (12, 19)
     price: pd.Series | None = None
     rate: InstanceOf[Rate] | None = None
     export_price: Price | None = None

@@ -18,8 +18,8 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from precool.models.algebra.program import Program, rounded_cost
+from precool.models.blocks import site_equations, solved_outputs
 from precool.models.errors import InputError, SolverError, suggestion
-from precool.models.site_block import site_equations, solved_outputs
 from precool.models.tariffs.block import bill_equations
 from precool.solvers.lp.engines import Limits
 from precool.solvers.lp.engines.highs import highs_answers

@@ -8,6 +8,8 @@ import precool
 from precool.models import bill_block
 from tests.rates import demand, energy, flat, random_load, rate, tariff_of, tiers
 
+pytestmark = pytest.mark.filterwarnings("ignore:The rate gives no price for exports")
+
 LINEAR = {
     "time of use": rate(energy(tiers(0.1), tiers(0.3)), fueladjustmentsmonthly=[0.01] * 12),
     "rising tiers": rate(energy(tiers(0.1, 100, 0.2, 300, 0.3, 9000, 0.4))),

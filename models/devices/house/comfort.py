@@ -1,5 +1,6 @@
 """The band of room temperatures that the household accepts."""
 
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -21,6 +22,21 @@ def to_celsius(fahrenheit: Degrees) -> Degrees:
 
 def to_fahrenheit(celsius: Degrees) -> Degrees:
     return celsius * 9 / 5 + 32
+
+
+def with_celsius(
+    values: Mapping[str, Any], table: str, keys_f: Iterable[str], coldest_c: float, hottest_c: float
+) -> dict[str, Any]:
+    """A table's values, with each of these keys in °F replaced by its twin in °C."""
+    values = dict(values)
+    for key in [key for key in keys_f if key in values]:
+        refuse_together(values, table, key, [celsius_key := f"{key[:-1]}c"])
+        try:
+            degrees_f = daily_within(values.pop(key), to_fahrenheit(coldest_c), to_fahrenheit(hottest_c))
+        except ValueError as error:
+            raise InputError(f"{table}.{key} {error}.") from None
+        values[celsius_key] = to_celsius(np.array(degrees_f)).tolist()
+    return values
 
 
 def _checked_edge_c(value: Any, info: ValidationInfo) -> Daily:
@@ -50,19 +66,10 @@ class Comfort(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_fahrenheit(cls, values: dict[str, Any]) -> dict[str, Any]:
-        values = dict(values)
-        for key in set(cls._other_keys) & set(values):
-            celsius_key = key.replace("_f", "_c")
-            refuse_together(values, "comfort", key, [celsius_key])
-            try:
-                edge_f = daily_within(values.pop(key), to_fahrenheit(COLDEST_C), to_fahrenheit(HOTTEST_C))
-            except ValueError as error:
-                raise InputError(f"comfort.{key} {error}.") from None
-            values[celsius_key] = to_celsius(np.array(edge_f)).tolist()
-            values.setdefault("unit", "F")
-            if key == "max_f" and np.max(edge_f) < _UNITS_PART_AT:
-                warn(f"comfort.max_f is {np.max(edge_f):g} °F, near freezing. For °C, write comfort.max_c.")
-        return values
+        converted = with_celsius(values, "comfort", cls._other_keys, COLDEST_C, HOTTEST_C)
+        if "max_f" in values and (max_f := np.max(values["max_f"])) < _UNITS_PART_AT:
+            warn(f"comfort.max_f is {max_f:g} °F, near freezing. For °C, write comfort.max_c.")
+        return converted if converted.keys() == values.keys() else {"unit": "F"} | converted
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

@@ -44,6 +44,40 @@ def site_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
     return block
 
 
+def battery_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
+    """The scenario's battery alone, or the default one if it has none, on the scenario's `steps`.
+
+    It has `power_kw[k]`, which is `charge_kw[k]` less `discharge_kw[k]`, `battery_kwh[k]` at each step's end,
+    and `wear_cost` in dollars. With `export = false` it gives at most what the scenario's other devices consume
+    when left alone; in a `site_block` it follows their plan. `allow_shortfall` is as there.
+    """
+    return _block_alone(scenario, "battery", allow_shortfall)
+
+
+def water_heater_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
+    """The scenario's water heater alone, or the default one if it has none, on the scenario's `steps`.
+
+    It has `power_kw[k]`, and `water_c[k]` at each step's end. `allow_shortfall` is as in `site_block`.
+    """
+    return _block_alone(scenario, "water_heater", allow_shortfall)
+
+
+def ev_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
+    """The scenario's car alone, or the default one if it has none, on the scenario's `steps`.
+
+    It has `power_kw[k]`, and a row of `filled` for each stay. `allow_shortfall` is as in `site_block`.
+    """
+    return _block_alone(scenario, "ev", allow_shortfall)
+
+
+def _block_alone(scenario: Scenario, name: str, soft: bool) -> Any:
+    problem = build_problem(scenario if getattr(scenario, name) else scenario.updated({name: {}}))
+    meter, devices = problem.site.bare_meter, iter(problem.devices)
+    while (device := next(devices)).name != name:
+        meter = meter.after(device.role, problem.baseline.devices[device.name].power_kw)
+    return _device_equations(problem, device, _meter_of(meter), soft, problem.rewards_waste)
+
+
 def site_equations(
     problem: Problem, soft: Collection[str], rewards_waste: Mask, mix_rows: bool = True
 ) -> Any:

@@ -1,0 +1,181 @@
+"""A home battery."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import StrictBool, model_validator
+
+from precool.models.algebra.affine import Affine
+from precool.models.algebra.program import Assembly
+from precool.models.arrays import Floats, Mask
+from precool.models.devices.base import (
+    LIMIT_TOLERANCE,
+    Columns,
+    Device,
+    DeviceSection,
+    Meter,
+    Run,
+    Terms,
+    beyond,
+)
+from precool.models.devices.store import Store
+from precool.models.errors import InputError
+from precool.models.preferences import CYCLING_TIE_BREAK
+from precool.models.section import Cost, within
+from precool.models.timeseries.clock import Clock
+
+
+class Battery(DeviceSection):
+    """A battery behind the meter.
+
+        e_{k+1} = e_k + Δt (η charge_k − discharge_k / η),    reserve ≤ e ≤ capacity
+
+    =======================  =================================================================
+    `capacity_kwh`           usable
+    `power_kw`               each way, at the meter
+    `round_trip_efficiency`  η²
+    `reserve_kwh`            kept for a power cut
+    `initial_kwh`            by default the reserve; the horizon ends with at least as much
+    `wear_cost`              $ for each kWh given out
+    `grid_charging`          if false, it charges with at most the step's PV
+    `export`                 if false, it gives at most the step's consumption
+    =======================  =================================================================
+    """
+
+    capacity_kwh: Annotated[float, within(0, 1e6)] = 13.5
+    power_kw: Annotated[float, within(0, 1e6)] = 5
+    round_trip_efficiency: Annotated[float, within(0.01, 1)] = 0.9
+    reserve_kwh: Annotated[float, within(0, 1e6)] = 0
+    initial_kwh: Annotated[float, within(0, 1e6)] | None = None
+    wear_cost: Cost = 0
+    grid_charging: StrictBool = True
+    export: StrictBool = True
+
+    @model_validator(mode="after")
+    def _check_reserve(self) -> Self:
+        if self.reserve_kwh > self.capacity_kwh:
+            raise InputError(
+                f"battery.reserve_kwh ({self.reserve_kwh:g}) is above battery.capacity_kwh ({self.capacity_kwh:g})."
+            )
+        return self
+
+    @property
+    def _start_kwh(self) -> float:
+        return self.reserve_kwh if self.initial_kwh is None else self.initial_kwh
+
+    @property
+    def _end_kwh(self) -> float:
+        return min(max(self._start_kwh, self.reserve_kwh), self.capacity_kwh)
+
+    def device(self, clock: Clock) -> "BatteryDevice":
+        least_kwh = np.append(np.full(len(clock) - 1, float(self.reserve_kwh)), self._end_kwh)
+        return BatteryDevice(self, clock.step_hours, least_kwh, np.array([float(self._start_kwh)]))
+
+
+@dataclass(frozen=True, eq=False)
+class BatteryDevice(Device):
+    name: ClassVar = "battery"
+    role: ClassVar = "storage"
+    command_keys: ClassVar = ("battery_kw",)
+    reading_key: ClassVar = "battery_kwh"
+    shortfall_unit: ClassVar = "kWh·h"
+
+    keys: Battery
+    step_hours: float
+    least_kwh: Floats
+    initial_state: Floats
+
+    @property
+    def _store(self) -> Store:
+        one_way = math.sqrt(self.keys.round_trip_efficiency)
+        return Store(1.0, 0.0, self.step_hours * one_way, self.step_hours / one_way)
+
+    def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
+        keys, store, most_kw = self.keys, self._store, self.power_range_kw[1]
+        charge_kw = lp.add_variables(len(most_kw), 0, most_kw, "charge_kw")
+        discharge_kw = lp.add_variables(len(most_kw), 0, most_kw, "discharge_kw")
+        full_kwh = np.full(len(most_kw), keys.capacity_kwh)
+        stored_kwh, outside_kwh = lp.add_limited(self.least_kwh, full_kwh, soft, "battery_kwh")
+        if soft:  # it can hold neither less than nothing, nor more than it came with
+            most_kwh = max(keys.capacity_kwh, self.initial_state[0])
+            lp.require_at_most_zero(Affine.stacked(-stored_kwh, stored_kwh - most_kwh), "within_reason")
+        added_kwh = charge_kw * store.gain - discharge_kw * store.drain
+        lp.require_zero(stored_kwh.delayed(self.initial_state[0]) + added_kwh - stored_kwh, "balance")
+        if not keys.grid_charging:
+            lp.require_at_most_zero(charge_kw - meter.generated_kw, "charges_from_pv")
+        if not keys.export:
+            lp.require_at_most_zero(discharge_kw - meter.consumed_kw, "serves_the_home")
+        lp.require_either(charge_kw, most_kw, discharge_kw, most_kw, rewards_waste & self.can_waste)
+        return Terms(
+            power_kw=charge_kw - discharge_kw,
+            outputs={"battery_kw": charge_kw - discharge_kw, "battery_kwh": stored_kwh},
+            shortfall=outside_kwh * self.step_hours,
+            costs={"wear_cost": discharge_kw * (keys.wear_cost * self.step_hours)},
+            preference=discharge_kw * (CYCLING_TIE_BREAK * self.step_hours),
+        )
+
+    @property
+    def power_range_kw(self) -> tuple[Floats, Floats]:
+        most_kw = np.full(len(self.least_kwh), float(self.keys.power_kw))
+        return -most_kw, most_kw
+
+    def _allowed_kw(self, meter: Meter[Floats]) -> tuple[Floats, Floats]:
+        least_kw, most_kw = self.power_range_kw
+        return (
+            least_kw if self.keys.export else np.clip(-meter.consumed_kw, least_kw, 0),
+            most_kw if self.keys.grid_charging else np.clip(meter.generated_kw, 0, most_kw),
+        )
+
+    def commands_for(self, outputs: Columns) -> Columns:
+        """The power that moves the charge as planned, even if the plan charged and discharged at once."""
+        added_kwh, store = np.diff(outputs["battery_kwh"], prepend=self.initial_state), self._store
+        return {"battery_kw": added_kwh / np.where(added_kwh > 0, store.gain, store.drain)}
+
+    def baseline(self, meter: Meter[Floats]) -> Columns:
+        """Store surplus PV and serve the load from it, never going below where the horizon must end."""
+        least_kw, most_kw = self._allowed_kw(meter)
+        allowed_kw = least_kw, np.minimum(most_kw, meter.headroom_kw)
+        range_kwh = self.keys._end_kwh, self.keys.capacity_kwh
+        power_kw, _ = self._store.follow(self.initial_state[0], -meter.grid_kw, allowed_kw, range_kwh, True)
+        return {"battery_kw": power_kw}
+
+    def simulate(self, commands: Columns, meter: Meter[Floats]) -> Run:
+        keys = self.keys
+        # The reserve is a limit of the plan, which may dip into it for the sake of one that ranks higher.
+        power_kw, stored_kwh = self._store.follow(
+            self.initial_state[0],
+            commands["battery_kw"],
+            self._allowed_kw(meter),
+            (0, keys.capacity_kwh),
+            False,
+        )
+        return Run(
+            power_kw=power_kw,
+            outputs={"battery_kw": power_kw, "battery_kwh": stored_kwh},
+            final_state=stored_kwh[-1:],
+            shortfall=beyond(stored_kwh, self.least_kwh, keys.capacity_kwh) * self.step_hours,
+            costs={"wear_cost": float(keys.wear_cost * self.step_hours * np.maximum(-power_kw, 0).sum())},
+        )
+
+    @property
+    def can_waste(self) -> bool:
+        return self.keys.round_trip_efficiency < 1 and self.keys.power_kw > 0
+
+    @property
+    def shortfall_worth_kwh(self) -> float:
+        return 1 / self._store.gain
+
+    def explain_shortfall(self, run: Run, step: int) -> str:
+        keys, stored_kwh = self.keys, run.outputs["battery_kwh"][step]
+        holds = f"the battery holds {stored_kwh:.3g} kWh"
+        if step == 0 and self.initial_state[0] != keys._end_kwh:
+            key = "capacity_kwh" if stored_kwh > keys.capacity_kwh else "reserve_kwh"
+            return (
+                f"{holds}: it starts outside battery.{key} = {getattr(keys, key):g} (battery.initial_kwh = "
+                f"{self.initial_state[0]:g}), and cannot get back within a step"
+            )
+        if stored_kwh < keys.reserve_kwh - LIMIT_TOLERANCE:
+            return f"{holds}, which is below battery.reserve_kwh = {keys.reserve_kwh:g}"
+        return f"{holds}, but the horizon must end with the {keys._end_kwh:g} kWh that it began with"
