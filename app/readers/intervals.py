@@ -159,8 +159,9 @@ def _flow(parts: list[Floats], sign: int, rows: int) -> Floats:
     # Some files write what flows out as a negative number.
     kw = np.array([part if sign > 0 or np.nansum(part) < 0 else -part for part in parts])
     missing = np.isnan(kw)
-    seldom_blank = missing[missing.mean(axis=1) < 0.1]
-    return np.where(missing.all(axis=0) | seldom_blank.any(axis=0), np.nan, np.nansum(kw, axis=0))
+    steady = missing.mean(axis=1) < 0.1
+    lacking = missing[~steady].all(axis=0) & (missing[steady].any(axis=0) | ~steady.any())
+    return np.where(lacking, np.nan, np.nansum(kw, axis=0))
 
 
 def _net(flows: list[Floats]) -> Floats:

@@ -72,7 +72,7 @@ _RECIPES: dict[str, list[dict[str, int]]] = {
 
 def power_candidates(table: Table, numeric: list[int]) -> list[int]:
     """The columns that could hold electric power or energy."""
-    if re.search(_OTHER_FUEL, units.words_of(f"{table.path.name} {table.title}")):
+    if re.search(_OTHER_FUEL, units.words_of(table.path.name)):
         return []
     return _electric(table, numeric)
 
@@ -151,11 +151,12 @@ def _electric(table: Table, numeric: list[int]) -> list[int]:
     ]
     plausible = matching(table, "", numeric, unless=_NOT_POWER)
     unmarked = without_unit(table, plausible)
+    unknown = [at for at in plausible if units.unit_in(table.headers[at]) == "unknown"]
     if measured:
         # Exports must not go unbilled because only the imports name their unit.
-        exports = [at for at in measured + unmarked if flow_of(table.headers[at]) == "export"]
+        exports = [at for at in measured + unmarked + unknown if flow_of(table.headers[at]) == "export"]
         return measured + (exports if not set(exports) & set(measured) else [])
-    return unmarked or [at for at in plausible if units.unit_in(table.headers[at]) == "unknown"]
+    return unmarked or unknown
 
 
 def _as_the_meter_sees(

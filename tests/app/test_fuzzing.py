@@ -6,6 +6,7 @@ import os
 import random
 import re
 import warnings
+import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -37,7 +38,24 @@ SAMPLES = {
     "yearless": ("Month,Day,Hour,AC System Output (W),Temp (C)", "{t:%m,%d,%H},{i},{x}"),
     "numbers": ("timestamp\tMeter reading (kWh)\tt2m", "{t:%Y%m%d%H%M}\t90{i:02}\t{x}"),
     "noaa": ("DATE,HourlyDryBulbTemperature,HourlyStationPressure", "{t:%Y-%m-%dT%H:52},{i},29.9"),
-    "epw": ("LOCATION,a,b,c,d,e,1,2,-7,3\nDATA PERIODS", "{t:%Y,%m,%d,%H},0,?,{x},0,0,0,0,0,0,{i}"),
+    "rows": ("time,kWh,flow", "{t:%Y-%m-%d %H:%M},{x},Import\n{t:%Y-%m-%d %H:%M},{i},Export"),
+    "blocks": ("Use", "\ntime,Import kWh\n{t},{x}\n\nSent\ntime,Export kWh,temp\n{t},1{i}00,3"),
+    "states": (
+        "entity_id,state,last_changed",
+        "sensor.a_kwh,90{i:02},{t}Z\nsensor.temp,{x},{t:%F %H:%M}:07Z",
+    ),
+    "days": ("Date," + ",".join(f"{hour}:00" for hour in range(24)), "{t:%Y-%m-%d}" + ",{x}" * 24),
+    "nem12": ("200,1,E1,1,E1,,1,KWH,60,", "300,{t:%Y%m%d}" + ",{x}" * 24 + ",V\n400,1,2,N"),
+    "json": (
+        '{"units": {"temp": "C"}}',
+        '{{"time": "{t}", "temp": {x}, "a": {{"kw": {i}, "price": 0.{i}}}}}',
+    ),
+    "xml": (
+        "<feed><ReadingType><uom>72</uom></ReadingType><IntervalBlock>",
+        "<IntervalReading><start>17200{i:02}000</start><value>{i}</value></IntervalReading>",
+        "</IntervalBlock><LocalTimeParameters><tzOffset>-18000</tzOffset></LocalTimeParameters></feed>",
+    ),
+    "epw": ("LOCATION,a,b,c,d,e,1,2,-7,3\nDATA PERIODS", "{t:%Y,%m,%d,%H},0,?,{x},0,0,0,0,0,0,{i},9,9"),
 }
 JUNK = [
     *'",;\t|\n\r\0 #-+.:/()%$°²٣é\\',
@@ -75,11 +93,11 @@ JUNK = [
 
 
 def sample(kind, rng):
-    header, row = SAMPLES[kind]
+    header, row, *footer = SAMPLES[kind]
     start = datetime.fromisoformat(rng.choice(["2024-03-09", "2024-11-02", "2023-12-31", "2024-02-28"]))
     step = timedelta(minutes=rng.choice([15, 60, 60, 1440, 14400]))
     rows = [row.format(t=start + i * step, i=i, x=i % 9 + 0.5) for i in range(rng.choice([1, 2, 3, 50, 50]))]
-    return "\n".join([header, *rows])
+    return "\n".join([header, *rows, *footer])
 
 
 def damaged(text, rng):
@@ -112,6 +130,11 @@ def encoded(text, rng):
         for line in re.sub(r"[\0\r]", "", text).split("\n"):
             book.active.append(line.split(","))
         book.save(file)
+        content = file.getvalue()
+    if rng.random() < 0.1:
+        with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(zipfile.ZipInfo("a.csv"), content)
+            archive.writestr(zipfile.ZipInfo("b.csv"), damaged(text, rng).encode(errors="replace"))
         content = file.getvalue()
     at = rng.randrange(len(content) + 1)
     return content if rng.random() < 0.9 else content[:at] + rng.randbytes(2) + content[at + 2 :]

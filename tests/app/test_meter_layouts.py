@@ -309,6 +309,20 @@ def test_whole_days_that_run_from_after_midnight_to_midnight_have_end_stamps(fil
     assert_reads(file({"Zeit": utc, "kWh": BOUGHT}), sold=NONE, first=utc[0] - STEP, timezone="Europe/Vienna")
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_midnight_that_closes_its_own_day_ends_an_interval(file, step):
+    rows = pd.DataFrame({"Date": TIMES.date, "Time": EDGES[1:].time, "kWh": BOUGHT})
+    assert_reads(file(rows[::step]), sold=NONE)
+
+
+def test_a_sheet_for_each_direction(tmp_path):
+    with pd.ExcelWriter(tmp_path / "f.xlsx") as book:
+        pd.DataFrame({"Note": ["Thank you"]}).to_excel(book, sheet_name="Read me", index=False)
+        for name, kwh in (("Bezug", BOUGHT), ("Einspeisung", SOLD)):
+            pd.DataFrame({"Zeit": TIMES, "kWh": kwh}).to_excel(book, sheet_name=name, index=False)
+    assert_reads(tmp_path / "f.xlsx")
+
+
 @pytest.mark.parametrize("rows", [slice(0, 70), slice(20, 96)])
 def test_stamps_that_may_end_their_intervals_get_a_warning(file, rows):
     path = file({"Zeit": EDGES[1:][rows], "kWh": BOUGHT[rows]})

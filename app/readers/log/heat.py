@@ -60,10 +60,8 @@ class _Reader:
         }
         heat_kw = np.zeros(len(self.table))
         for key, by_stage in shares.items():
-            if modes := matching(self.table, _MODE):
-                mode = np.char.lower(self.table.texts(modes[0]))
-                active = key == "aux_capacity_kw" or mode == key[:4]
-                by_stage = {n: active * sum(by_stage[m] for m in by_stage if m >= n) for n in by_stage}
+            if matching(self.table, _MODE):
+                by_stage = self._by_mode(key, by_stage)
             running = {stage: share for stage, share in by_stage.items() if (share > 0).any()}
             if running:
                 columns = [stages[key][stage] for stage in running]
@@ -71,6 +69,19 @@ class _Reader:
                 sign = -1 if key == "cooling_capacity_kw" else 1
                 heat_kw += sign * sum(added_kw[stage - 1] * share for stage, share in running.items())
         return heat_kw
+
+    def _by_mode(self, key: str, own: dict[int, Floats]) -> dict[int, Floats]:
+        """beestat's shares as ecobee's: each with those of the stages above it, and only in its own mode."""
+        shares = {stage: np.sum([own[n] for n in own if n >= stage], axis=0) for stage in own}
+        if key == "aux_capacity_kw":
+            return shares
+        modes = np.array([text.lower()[:4] for text in self.table.texts(matching(self.table, _MODE)[0])])
+        if (unknown := (shares[min(own)] > 0) & ~np.isin(modes, ("cool", "heat"))).any():
+            raise self.table.error(
+                int(unknown.argmax()),
+                'the compressor runs, but its mode is not "cool" or "heat". Correct it.',
+            )
+        return {stage: share * (modes == key[:4]) for stage, share in shares.items()}
 
     def of_column(self, column: int, capacity_key: str) -> Floats:
         """Thermal kW, with the sign that the file gives it."""

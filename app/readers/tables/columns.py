@@ -15,6 +15,7 @@ UNIT_HEADER = (
 )
 
 _PLAIN_VALUE = r"value|state|wert|volume|energ|power|pri[cjx]|temp"
+_UNIT_SETTINGS = ("units", "unit", "uom", "reading uom", "einheit", "unite")
 _MOST_LISTED = 12
 
 
@@ -127,7 +128,7 @@ def stated_unit(table: Table, column: int) -> str | None:
             raise InputError(f"{table.path}: {table.name(beside)} has several units. Keep the rows of one.")
         return next(iter(units), None)
     above = table.setting(f"{words_of(table.headers[column])} units")
-    above = above or next(filter(None, map(table.setting, ("units", "unit", "uom", "einheit"))), "")
+    above = above or next(filter(None, map(table.setting, _UNIT_SETTINGS)), "")
     return unit_named(above)
 
 

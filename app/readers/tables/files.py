@@ -1,6 +1,8 @@
 """The tables in a file of any kind."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from precool.models.errors import InputError, warn
@@ -15,6 +17,8 @@ from precool.readers.text import decode
 
 TABLE_LIMIT = 2000
 
+# What copying from a page or a chat leaves around a document. Its lines keep their numbers.
+_AROUND = re.compile(r"^(?:```\w*|//.*)$", re.MULTILINE)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".xml", ".epw")
 
 
@@ -48,13 +52,23 @@ def tables_in(path: Path, own_format: OwnFormat | None = None) -> list[Table]:
 
 def _tables(path: Path, content: bytes, own_format: OwnFormat | None) -> list[Table]:
     if is_workbook(content):
-        lines, separator = sheet_lines(content, path)
-    elif is_xml(text := decode(content, path)):
-        return green_button_tables(text, path)
-    elif is_json(text):
-        return json_tables(text, path)
-    else:
-        lines, separator = split_lines(text, path), None
+        sheets = sheet_lines(content, path)
+        return [
+            replace(table, title=f"{name} {table.title}") if len(sheets) > 1 else table
+            for name, (lines, separator) in sheets.items()
+            for table in _tables_of_lines(lines, separator, path, own_format)
+        ]
+    text = decode(content, path)
+    if is_xml(document := _AROUND.sub("", text)):
+        return green_button_tables(document, path)
+    if is_json(document):
+        return json_tables(document, path)
+    return _tables_of_lines(split_lines(text, path), None, path, own_format)
+
+
+def _tables_of_lines(
+    lines: list[str], separator: str | None, path: Path, own_format: OwnFormat | None
+) -> list[Table]:
     if own_format and (own := own_format(lines, path)) is not None:
         return [own]
     if nem12 := nem12_separator(lines):

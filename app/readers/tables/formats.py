@@ -28,7 +28,7 @@ def on_its_clock(stamps: Stamps, zone: ZoneInfo | None) -> Stamps:
             return replace(stamps, ending=True).at_offset(standard_hours * HOUR_S if zone else None)
     if stamps.offsets_s is not None:
         return stamps if zone else in_named_zone(stamps)
-    if (offset_s := number_above(table, "utc_offset_seconds", 24 * HOUR_S)) is not None:  # Open-Meteo
+    if (offset_s := number_above(table, "utc offset seconds", 24 * HOUR_S)) is not None:  # Open-Meteo
         in_utc = offset_s == 0 and (table.setting("timezone") or "GMT").upper() in ("GMT", "UTC")
         return stamps.at_offset(offset_s) if zone or in_utc else stamps
     if (hours := _station_hours(table)) is not None:

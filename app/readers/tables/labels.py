@@ -5,6 +5,7 @@ import pandas as pd
 
 from precool.models.arrays import Ints
 from precool.readers.tables.columns import UNIT_HEADER, matching
+from precool.readers.tables.dates import plain
 from precool.readers.tables.flows import flow_of
 from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table, factorized
@@ -14,7 +15,7 @@ SENSOR = r"^(?:entity|statistic) id$"
 #: Where tables were stacked, these tell which one a row is from: without its numbers, and in full.
 PART_HEADERS = ("kind of part", "part")
 
-_REMARK = r"quali|status|estimat|flag|note|comment|remark|valid|source|method|\bdst\b|time ?zone"
+_REMARK = r"quali|status|estimat|flag|note|comment|remark|valid|source|report|file|method|\bdst\b|time ?zone"
 _MOST_LABELS, _MOST_COLUMNS = 500, 20
 # Fewer are a change of the clocks, or readings that were sent again.
 _MANY_CLASHES = 0.2
@@ -47,15 +48,24 @@ def label_columns(stamps: Stamps, values: list[int]) -> list[int]:
     return list(dict.fromkeys(telling + labels))
 
 
+def spelt_alike(texts: list[str]) -> list[str]:
+    """With one spelling for labels that differ only in case, accents or spaces."""
+    codes, distinct = factorized(texts)
+    first: dict[str, str] = {}
+    spellings = [first.setdefault(plain(text).rstrip("."), text) for text in distinct]
+    return [spellings[code] for code in codes.tolist()]
+
+
 def _names_channels(table: Table, column: int, texts: set[str], values: list[int]) -> bool:
     if matching(table, UNIT_HEADER, [column]):
         return len({unit_in(text) for text in texts}) > 1
     # A file may be called an export, whichever way its power flows.
     if table.headers[column] in PART_HEADERS or any(flow_of(table.headers[at]) == "export" for at in values):
         return False
-    flows = set(map(flow_of, texts))
+    flows = [flow_of(text) for text in texts]
+    directions = "export" in flows or {"use", "solar"} == set(flows)
     gives_unit = all(text.endswith((")", "]")) and unit_in(text) for text in texts)
-    return "export" in flows or {"use", "solar"} == flows or gives_unit
+    return gives_unit or (directions and 2 * flows.count("other") <= len(flows))
 
 
 def _parting(table: Table, times: Ints, values: list[int], labels: list[int], free: list[int]) -> list[int]:

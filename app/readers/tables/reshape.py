@@ -27,7 +27,7 @@ from precool.readers.tables.days import Calendar
 from precool.readers.tables.flows import LABEL_MARK
 from precool.readers.tables.formats import on_its_clock
 from precool.readers.tables.headings import time_headings
-from precool.readers.tables.labels import PART_HEADERS, SENSOR, label_columns
+from precool.readers.tables.labels import PART_HEADERS, SENSOR, label_columns, spelt_alike
 from precool.readers.tables.layout import cells_of, check_size
 from precool.readers.tables.resample import on_one_grid
 from precool.readers.tables.stamps import Stamps, read_stamps
@@ -73,28 +73,25 @@ def one_row_each(path: Path, tables: list[Table], stamp: Callable[[Table], Stamp
     values = wanted(table, numeric) or numeric
     values = [at for at in values if not is_identifier(table, at)] or values
     labels = label_columns(stamps, values) if values else []
-    if not labels and len(parts) == 1:
+    carried = [at for at in sorted({*numeric, *matching(table, _ACTION)}) if at not in labels]
+    if not carried or (not labels and len(parts) == 1):
         return stamps
-    readings = _readings(
-        stamps,
-        labels,
-        values,
-        [at for at in sorted({*numeric, *matching(table, _ACTION)}) if at not in labels],
-    )
+    readings = _readings(stamps, labels, values, carried)
     return stamps if readings.empty else _pivoted(stamps, on_one_grid(readings, stamps, changes))
 
 
 def _with_readings(tables: list[Table], stamp: Callable[[Table], Stamps], wanted: Wanted) -> list[Stamps]:
-    """The tables that have times and wanted columns. If none has, the likeliest, to say what it lacks."""
+    """The tables that have times and wanted columns. If none has, others, to say what they lack."""
     timed, parts = [], []
     for table in tables if len(tables) > 1 else []:
         if (times := find_time_columns(table, Option(""))).used:
-            timed.append(table)
-        if times.used and wanted(table, number_columns(table, times.used)):
-            # Numbers that prove to be no times, such as coordinates, are no damage.
-            with suppress(InputError) if times.number is not None else nullcontext():
-                parts.append(stamp(table))
-    return parts or [stamp(max(timed or tables, key=len))]
+            timed.append((table, times))
+    useful = [(table, times) for table, times in timed if wanted(table, number_columns(table, times.used))]
+    for table, times in useful or timed:
+        # Numbers that prove to be no times, such as coordinates, are no damage.
+        with suppress(InputError) if times.number is not None else nullcontext():
+            parts.append(stamp(table))
+    return parts or [stamp(max(tables, key=len))]
 
 
 def _melted(table: Table) -> Table:
@@ -169,12 +166,7 @@ def _stacked(path: Path, parts: list[Stamps]) -> Stamps:
     columns = [{h: at for at, h in enumerate(part.table.headers) if at not in part.columns} for part in parts]
     headers = list(dict.fromkeys(header for of in columns for header in of))
     check_size(sum(len(part.table) for part in parts), len(headers), path)
-    origins = [
-        re.findall(r"[^\W_]+", f"{os.path.relpath(part.table.path, path)} {part.table.title}")
-        for part in parts
-    ]
-    common = set.intersection(*map(set, origins))
-    names = [" ".join(word for word in words if word not in common) or "-" for words in origins]
+    names = _names([_origin(path, part) for part in parts])
     rows = (
         [*(cells[of[h]] if of.get(h, len(cells)) < len(cells) else "" for h in headers), *origin]
         for part, of, name in zip(parts, columns, names, strict=True)
@@ -202,11 +194,23 @@ def _stacked(path: Path, parts: list[Stamps]) -> Stamps:
     )
 
 
+def _origin(path: Path, part: Stamps) -> list[str]:
+    """The words of a table's file in the archive, of its title, and of the headers of its times."""
+    table = part.table
+    texts = [os.path.relpath(table.path, path), table.title, *(table.headers[at] for at in part.columns)]
+    return re.findall(r"[^\W_]+", " ".join(texts))
+
+
+def _names(origins: list[list[str]]) -> list[str]:
+    common = set.intersection(*map(set, origins))
+    return [" ".join(word for word in words if word not in common) or "-" for words in origins]
+
+
 def _readings(stamps: Stamps, labels: list[int], values: list[int], columns: list[int]) -> pd.DataFrame:
     """A row for each filled cell, with the name of its channel: the row's labels, its header and its unit."""
     table = stamps.table
     check_size(len(table), len(columns), table.path)
-    named = [table.texts(at) for at in labels if not matching(table, UNIT_HEADER, [at])]
+    named = [spelt_alike(table.texts(at)) for at in labels if not matching(table, UNIT_HEADER, [at])]
     prefixes = pd.Series(
         [LABEL_MARK.join([*filter(None, texts), ""]) for texts in zip(*named, strict=True)]
         or [""] * len(table)

@@ -151,8 +151,11 @@ def _written(table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneI
             raise InputError(
                 f"{table.path} has a row for each day, and no times in its header. Head each column with its time."
             )
-    if ending := bool(matching(table, ENDING, columns.used)):
-        seconds = _as_ends(seconds, day_numbers)
+    ending = bool(matching(table, ENDING, columns.used))
+    if ending and ((seconds % 300 == 240).all() or (seconds % 60 == 59).all()):
+        seconds = (seconds // 60 + 1) * 60  # An interval may end at 00:59 for 01:00.
+    elif any(_midnight_ends_day(seconds[::step], day_numbers[::step]) for step in (1, -1)):
+        seconds, ending = np.where(seconds == 0, DAY_S, seconds), True
     clock_s = day_numbers * DAY_S + seconds
     # A day that runs from after 00:00 up to 24:00 counts the ends of its intervals.
     ends_at_24 = (
@@ -161,12 +164,10 @@ def _written(table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneI
     return Stamps(table, columns.used, clock_s, offsets_s, ending or bool(ends_at_24))
 
 
-def _as_ends(seconds: Floats, day_numbers: Floats) -> Floats:
-    """An interval may end at 00:59 for 01:00, or at 00:00 of its own day for 24:00."""
-    if (seconds % 300 == 240).all() or (seconds % 60 == 59).all():
-        return (seconds // 60 + 1) * 60
-    same_day = np.diff(day_numbers, prepend=np.nan) == 0
-    return np.where(same_day & (seconds == 0) & (np.roll(seconds, 1) >= DAY_S - HOUR_S), DAY_S, seconds)
+def _midnight_ends_day(seconds: Floats, day_numbers: Floats) -> bool:
+    """Whether the first 00:00 follows the last hour of its own day, and so stands for 24:00."""
+    row = int((seconds == 0).argmax())
+    return bool(row and seconds[row - 1] >= DAY_S - HOUR_S and day_numbers[row - 1] == day_numbers[row])
 
 
 def _dates(table: Table, column: int, order: Option) -> tuple[tuple[Ints, Ints, Ints], list[str]]:
@@ -181,7 +182,8 @@ def _dates(table: Table, column: int, order: Option) -> tuple[tuple[Ints, Ints, 
     dates = []
     for code, text in enumerate(distinct):
         if re.fullmatch(SERIAL_DAY, text):
-            text = f"{to_datetime((int(text[:5]) - _SPREADSHEET_EPOCH_DAYS) * DAY_S):%Y-%m-%d}"
+            serial = int("".join(filter(str.isdigit, text))[:5])
+            text = f"{to_datetime((serial - _SPREADSHEET_EPOCH_DAYS) * DAY_S):%Y-%m-%d}"
         if (date := parse_date(text)) is None:
             row = int(np.argmax(codes == code))
             raise table.error(row, f"{quoted(table.row(row)[column])} is not a date and time. {_EXAMPLE}")

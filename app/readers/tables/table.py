@@ -130,9 +130,9 @@ class Table:
     def setting(self, name: str) -> str | None:
         """A value from above the header: under its name in a row of names, or after "name:"."""
         for row, below in zip(self.preamble, [*self.preamble[1:], []], strict=False):
-            names = [plain(cell) for cell in row]
+            names = [plain(cell.replace("_", " ")) for cell in row]
             label, _, rest = row[0].partition(":")
-            if plain(label) == name and not any(names[2:]):
+            if plain(label.replace("_", " ")) == name and not any(names[2:]):
                 return rest.strip() or "".join(row[1:2]).strip()
             if name in names[: len(below)]:
                 return below[names.index(name)].strip()
@@ -200,7 +200,7 @@ def read_table(path: Path, *, naming: str | None = None) -> Table:
     """The first table in a file. `naming` is a header, in lower case, that marks the header row if it is there."""
     content = read_bytes(path)
     if is_workbook(content):
-        lines, separator = sheet_lines(content, path)
+        lines, separator = next(iter(sheet_lines(content, path).values()))
     elif re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text := decode(content, path)):
         raise InputError(f"{path} is XML, HTML or JSON, not a table. Download it as CSV.")
     else:

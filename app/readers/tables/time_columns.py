@@ -12,7 +12,7 @@ ENDING = (
     r"|\bto$|^to\b|^end(?:time|date|zeit)"
 )
 STARTING = r"\b(?:start\w*|begin\w*|from|von|van|vanaf|fra|fran|debut|inicio|inizio|desde)\b"
-SERIAL_DAY = r"[2-7]\d{4}(?:[.,]0*)?"
+SERIAL_DAY = r"[2-7]\d[,. ]?\d{3}(?:[.,]0*)?"
 
 _TIME = r"date|time|stamp|zeit|datum|fecha|\b(?:start|end|from|epoch|unix|dt|ts|t|utc|period|interval|day)\b"
 _CLOCK = r"^(?:start )?(?:time|zeit|uhrzeit|hhmm)\b(?! ?zone)"

@@ -26,7 +26,7 @@ _KWH, _MWH = r"k[ .·-]?w[ .·*-]?h(?:rs?|ours?)?|kilo ?watt[ -]?hours?", r"m ?w
 MONEY = (
     r"(?:[a-z]{0,2}\$|[€£¥₹]|(?<![a-z])(?:usd|eur|gbp|[ac]\w?d|chf|[dnsi][a-z]k|nzd|sgd|hkd|pln|czk|huf|ron|bgn|jpy"
     r"|inr|cny|rmb|krw|brl|mxn|zar|try|uah|rub|ils|php|thb|myr|aed|sar|clp|cop|ars|euros?|dollars?|pounds?|francs?"
-    r"|pesos?|fr|kr|kron[aeo]r?|zł|zl|kc|ft|lei|yen|yuan|rs|r)\.?)(?=$|[^a-z]|per|[km]wh)"
+    r"|pesos?|fr|kr|kron[aeo]r?|zł|zl|kc|ft|lei|yen|yuan|rs|r(?= ?/))\.?)(?=$|[^a-z]|per|[km]wh)"
 )
 _CENT_WORDS = r"¢|(?:euro? ?|us ?)?cents?|centi?m[eo]s|centesimi|centavos|pence|snt|rappen|øre|grosz[ey]?"
 _CENTS = (
@@ -41,7 +41,7 @@ _SPELLINGS = {
     "$/MWh": rf"(?:{MONEY}|per) ?/? ?(?:{_MWH})|\S*/ ?(?:{_MWH})|mills?{_PER}(?:{_KWH})",
     # Money of no known name, a prefix or a factor that is not listed: never to be taken for the plain unit.
     "unknown": rf"(?!{MONEY}|\w*{_PRICE})(?:[^\W\d]+\.? ?/|^[^\W\d]+ per) ?(?:{_KWH})"
-    r"|^(?:x ?)?(?:10+|0[.,]0*1) ?\S* ?/? ?k?wh?$|(?:g|t|da|h) ?wh|^[a-jln-z] wh?$",
+    r"|^(?:x ?)?(?:10+|0[.,]0*1) ?\S* ?/? ?k?wh?$|(?:g|t|da|h)wh|^(?:g|t|da|h) wh$",
     "$/kWh": rf"(?:{MONEY}|per) ?/? ?(?:{_KWH})|\S*/ ?(?:{_KWH})",
     "kWh/m²": "kwh" + _AREA,
     "Wh/m²": "wh" + _AREA,
@@ -55,7 +55,7 @@ _SPELLINGS = {
     "MWh": _MWH,
     "Wh": r"w[ .·]?h|watt[ -]?hours?",
     "kW": r"k ?w(?:ac|dc|e)?|kilo ?watts?",
-    "MW": r"m ?w|mega ?watts?",
+    "MW": r"mw|^m w$|mega ?watts?",
     "Btu/h": r"btu ?/? ?hr?",
     "W": r"w|watts?",
     "°C": _DEGREES + r"(?:c|celsius|centigrade)|oc",
@@ -68,7 +68,7 @@ _SPELLINGS = {
 # Left uncompiled: reading an EPW needs none of them, and must start fast.
 _PATTERNS = {unit: rf"(?<![a-z])(?:{spelling})(?![a-z])" for unit, spelling in _SPELLINGS.items()}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{3})(?=kW)")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?!(?<=k)W)(?=[A-Z])|(?<=[a-z]{3})(?=kW)")
 
 
 def words_of(header: str) -> str:

@@ -1,4 +1,4 @@
-"""An .xlsx workbook's longest sheet, as the lines of a CSV."""
+"""An .xlsx workbook's sheets of readings, as the lines of a CSV."""
 
 import io
 import warnings
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from precool.models.errors import InputError, note
+from precool.readers.tables.flows import flow_of
 from precool.readers.tables.layout import COLUMN_LIMIT, cells_of, check_row_count
 from precool.readers.text import SIZE_LIMIT_MB
 
@@ -25,8 +26,8 @@ def is_workbook(content: bytes) -> bool:
         return True
 
 
-def sheet_lines(content: bytes, path: Path) -> tuple[list[str], str | None]:
-    """The lines, and their separator if it is known."""
+def sheet_lines(content: bytes, path: Path) -> dict[str, tuple[list[str], str | None]]:
+    """The lines and, if known, the separator of the longest sheet, or of those named for imports and exports."""
     try:
         sheets = _sheets(content, path)
     except (InputError, MemoryError):
@@ -36,13 +37,20 @@ def sheet_lines(content: bytes, path: Path) -> tuple[list[str], str | None]:
     filled = {name: lines for name, lines in sheets.items() if any(lines)}
     if not filled:
         raise InputError(f"{path} is empty. Check that it was saved in full.")
-    longest = max(filled, key=lambda name: sum(map(bool, filled[name])))
-    if len(filled) > 1:
-        note(f"{path.name}: read its longest sheet, {longest!r}.")
-    # A CSV opened with the wrong separator lands whole in the first column.
-    if all(len(cells) <= 1 for cells in cells_of(filled[longest], _SEPARATOR)):
-        return ["".join(cells) for cells in cells_of(filled[longest], _SEPARATOR)], None
-    return filled[longest], _SEPARATOR
+    names = [max(filled, key=lambda name: sum(map(bool, filled[name])))]
+    flows = {name: flow for name in filled if (flow := flow_of(name)) != "other"}
+    if names[0] in flows and len(set(flows.values())) > 1:
+        names = list(dict.fromkeys([*names, *flows]))
+    elif len(filled) > 1:
+        note(f"{path.name}: read its longest sheet, {names[0]!r}.")
+    return {name: _separated(filled[name]) for name in names}
+
+
+def _separated(lines: list[str]) -> tuple[list[str], str | None]:
+    """A CSV opened with the wrong separator lands whole in the first column."""
+    if all(len(cells) <= 1 for cells in cells_of(lines, _SEPARATOR)):
+        return ["".join(cells) for cells in cells_of(lines, _SEPARATOR)], None
+    return lines, _SEPARATOR
 
 
 def _sheets(content: bytes, path: Path) -> dict[str, list[str]]:
