@@ -28,9 +28,9 @@ Terms = dict[str, tuple[int, list[int]]]
 _MEANINGS = {"meter": "power or energy", "load": "the household's consumption", "pv": "solar output"}
 
 _NOT_POWER = (
-    r"cost|price|charge|amount|credit|\brate\b|kosten|preis|temp|volt|current|factor|irradian|wind|humid|reactive"
-    r"|apparent|\b(?:id|number|no|account|index|row|duration|length|year|month|day|hour|minute|quality|flag)\b"
-    r"(?!.*wh?\b)|^(?:start|end|unnamed)\b|nummer|(?:^|\| )(?:channel|kanal|mprn|mpan|ean|nmi|esiid|serial)$"
+    r"cost|price|charge|amount(?! used)|credit|\brate\b|kosten|preis|temp|volt|current|factor|irradian|wind"
+    r"|humid|reactive|apparent|^(?:start|end|unnamed)\b|nummer|(?:^|\| )(?:channel|kanal|serial)$"
+    r"|\b(?:id|number|no|account|index|row|duration|length|year|month|day|hour|minute|quality|flag)\b(?!.*wh?\b)"
 )
 _OTHER_FUEL = r"^(?!.*(?:elec|elek|strom)).*(?:\b(?:erd)?gas\b|propane|fuel oil|\bwater\b(?! heater))"
 # A simulated building lists every end use and fuel, beside these.
@@ -116,7 +116,27 @@ def power_terms(stamps: Stamps, role: str, option: Option, kw: Callable[[int], F
         )
     if role == "load" and "use" not in recipe and "solar" not in recipe and "export" in groups:
         warn(f"{table.path.name} is net of solar output, so use it with no household.pv_file.")
+    if role == "meter" and recipe.keys() in ({"import"}, {"use"}):
+        _check_for_exports(table, terms, [*groups.get("other", []), *groups.get("solar", [])], kw, option)
     return terms if max(recipe.values()) > 0 else _only_exports(table, terms)
+
+
+def _check_for_exports(
+    table: Table, terms: Terms, others: list[int], kw: Callable[[int], Floats], option: Option
+) -> None:
+    """Energy under a header that is not understood, which flows mostly while nothing is imported."""
+    ((_, used),) = terms.values()
+    others = [
+        at for at in others if units.unit_in(table.headers[at]) == units.unit_in(table.headers[used[0]])
+    ]
+    for at in filled(table, matching(table, "", others[:_MOST_PARTS], unless="batter|controlled")):
+        with suppress(InputError):
+            flows, idle = _running([at], kw) > 0, _running(filled(table, used), kw) == 0
+            if (flows & idle).sum() > 0.3 * flows.sum():
+                warn(
+                    f"{table.path.name}: left out {table.name(at)}, which flows while nothing is imported. If it "
+                    f'is the exports, set {option.name} to "{used[0] + 1} - {at + 1}".'
+                )
 
 
 def _only_exports(table: Table, terms: Terms) -> Terms:
@@ -132,11 +152,13 @@ def _formula(table: Table, option: Option) -> Terms | None:
         if len(pieces) == 1 or (pieces[0].strip() and named_columns(table, option)):
             return None
     signed = [
-        (sign, name) for sign, name in zip(["+", *pieces[1::2]], pieces[::2], strict=True) if name.strip()
+        (sign, name.strip())
+        for sign, name in zip(["+", *pieces[1::2]], pieces[::2], strict=True)
+        if name.strip()
     ]
     terms: Terms = {}
     for sign, name in signed:
-        column = only(table, named_columns(table, option._replace(value=name)), repr(name.strip()), option)
+        column = only(table, named_columns(table, option._replace(value=name)), repr(name), option)
         terms.setdefault("import" if sign == "+" else "export", (int(sign + "1"), []))[1].append(column)
     return terms
 
@@ -208,8 +230,7 @@ def _summands(
                 f"{table.path.name}: added up {listed(table, columns)}, which take turns as a tariff's registers do."
             )
             return columns + controlled
-    cure = option.name + ', or add them up with "A + B"' * (flow != "other")
-    one = only(table, columns, what, Option(cure))
+    one = only(table, columns, what, Option(f'{option.name}, or combine them as "A + B" or "A - B"'))
     return [one] if matching(table, "total", [one]) else [one, *controlled]
 
 
@@ -220,7 +241,7 @@ def _named_parts(table: Table, flow: str, columns: list[int]) -> list[int]:
     if all(re.match(r"(?:grid consumption|grid return|solar production) \|", header) for header in headers):
         return columns
     stems = [_PART.sub("", header) for header in headers]
-    if flow in ("import", "export"):
+    if flow in ("import", "export") or all(map(_PART.search, headers)):
         stems = [re.sub(r"(?<![\d.])\d(?![\d.])", "", stem) for stem in stems]
     if len({_FILLER.sub("", stem) for stem in stems}) > 1 or len(set(headers)) < len(headers):
         return []

@@ -36,6 +36,7 @@ def file(tmp_path):
         ("Consumption (kWh)", "Generation (kWh)"),
         ("Received from grid (kWh)", "Delivered to grid (kWh)"),
         ("1-1:1.29.0 (kWh)", "1-1:2.29.0 (kWh)"),
+        ("Bezug (kWh)", "Lieferung (kWh)"),
         ("E1 (kWh)", "B1 (kWh)"),
         ("A+ [kWh]", "A- [kWh]"),
         ("Usage in (kWh)", "Usage out (kWh)"),
@@ -101,6 +102,23 @@ def test_blocks_that_only_their_titles_tell_apart(file):
         for title, kwh in (("Import", BOUGHT), ("Export", SOLD))
     ]
     assert_reads(file("\n".join(days)))
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_blocks_under_settings_or_a_lone_title(file, header):
+    blocks = [csv({"TYPE": "Electric usage", "time": TIMES, "kWh": kwh}) for kwh in (BOUGHT, SOLD)]
+    first, second = (
+        f"Direction,{name}\nMeter,12345\n" if header else f"{name}\n" for name in ("Import", "Export")
+    )
+    blocks[1] = blocks[1] if header else blocks[1].partition("\n")[2]
+    assert_reads(file(f"Data export\n{first}{blocks[0]}Total,55\n\n{second}{blocks[1]}"))
+
+
+def test_exports_under_an_unknown_header_get_a_warning(file):
+    path = file({"time": TIMES, "Import (kWh)": BOUGHT, "Vienti (kWh)": SOLD})
+    with pytest.warns(PrecoolWarning, match='--column to "2 - 3"'):
+        read_meter(path)
+    assert_reads(path, column="2 - 3")
 
 
 def test_a_remark_or_a_tariff_period_in_a_row_is_no_channel(file):
@@ -194,6 +212,11 @@ def test_a_row_for_each_day(file, headings, step):
     days.insert(0, "CON/GEN", np.repeat(["Consumption", "Generation"], 2))
     days.insert(0, "NMI", 6001234567)
     assert_reads(file("Meter data\n\n" + days.assign(**{"Total (kWh)": 9.5})[::step].to_csv(index=False)))
+
+
+def test_a_row_for_each_day_with_no_header(file):
+    days = pd.DataFrame(BOUGHT.reshape(2, 48), index=TIMES[::48].date)
+    assert_reads(file(days.to_csv(header=False)), sold=NONE, unit="kWh")
 
 
 def test_a_column_for_each_day(file):
@@ -293,7 +316,7 @@ def test_a_simulated_house_gives_its_whole_electricity_in_eastern_standard_time(
         {"Date": (TIMES.normalize() - pd.Timestamp("1899-12-30")).days, "Time": TIMES.time, "kWh": BOUGHT},
         {"Date": TIMES.date, "Period start": TIMES, "Period end": EDGES[1:], "kWh": BOUGHT},
         {"Revised": TIMES + pd.Timedelta("31h"), "Date": TIMES.date, "Time": TIMES.time, "kWh": BOUGHT},
-        {"Anlage": 1000123, "Zeit": TIMES, "Wert": BOUGHT, "Einheit": "KWH"},
+        {"Anlage": 1000123, "Zeit": TIMES, "Wert": BOUGHT, "Yksikkö": "KWH"},
     ],
 )
 def test_other_columns_do_not_hide_the_times_or_the_readings(file, columns):

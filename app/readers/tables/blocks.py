@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from difflib import SequenceMatcher
-from itertools import islice
 from typing import NamedTuple
 
-from precool.readers.tables.layout import cells_of, count_values, filled_width, with_units
+from precool.readers.tables.cells import kind_of
+from precool.readers.tables.flows import flow_of
+from precool.readers.tables.layout import Header, cells_of, count_values, filled_width, with_units
 
 BLANK = re.compile(r"[\s,;|\"]*+$|\s*+```")
 
@@ -15,7 +16,7 @@ _TOTAL = re.compile(
     r"\W*+(?:(?:grand |sub-?|daily |monthly )?totals?|sum|summe|gesamt\w*|totaal|totale)\b", re.I
 )
 _DATE_OR_TIME = re.compile(r"\d++(?:[-/.:]\d++)++")
-_MOST_TITLE_LINES = 3
+_MOST_TITLE_LINES = 20
 
 
 class Block(NamedTuple):
@@ -24,46 +25,43 @@ class Block(NamedTuple):
 
 
 def find_blocks(
-    lines: list[str], first: int, block: Block, heading: list[str], separator: str, *, titled: bool
+    lines: list[str], top: list[int], header: Header, separator: str, *, titled: bool
 ) -> dict[Block, list[int]]:
-    """The positions of each table's rows, from line `first`. The first table has the lines of `heading`.
+    """The positions of each table's rows. `header` is the first table's, and counts its rows among `top`.
 
     Tables with the same header and title are one, as where files were joined. Without `titled`, titles are not
     looked for, and only a header that starts like the first one starts another table.
     """
-    corner = heading[0].partition(separator)[0] + separator if heading else "\n"
-    bodies: dict[Block, list[int]] = defaultdict(list, {block: []})
-    units_line, may_split = -1, titled and len(block.headers) > 1 and bool(heading)
-    for at in range(first, len(lines)):
+    heading = [lines[at] for at in top[header.row : header.data_row]]
+    corner = heading[0].partition(separator)[0] if heading else ""
+    first = block = Block(tuple(header.names), "")
+    bodies: dict[Block, list[int]] = defaultdict(list)
+    units_line, titled = -1, titled and len(first.headers) > 1 and bool(heading)
+    for at in range(top[header.data_row] if header.data_row < len(top) else len(lines), len(lines)):
         line = lines[at]
         if BLANK.match(line) or _COMMENT.match(line) or at == units_line or line in heading[1:]:
             continue
+        wordy = titled and not line.lstrip("\"' ")[:1].isdigit()
         if line in heading:
-            headers = next(iter(bodies)).headers
-        elif (line.startswith(corner) and corner != separator and BLANK.match(lines[at - 1])) or (
-            may_split
-            and not line.lstrip("\"' ")[:1].isdigit()
-            and _is_header(lines, at, heading[0], separator)
+            headers = first.headers
+        elif (corner and line.startswith(corner + separator) and BLANK.match(lines[at - 1])) or (
+            wordy and _is_header(lines, at, heading[0], separator)
         ):
-            header = with_units(list(cells_of(lines[at : at + 2], separator)), 0)
-            headers, units_line = tuple(header.names), at + header.data_row - 1
+            names = with_units(list(cells_of(lines[at : at + 2], separator)), 0)
+            headers, units_line = tuple(names.names), at + names.data_row - 1
         else:
             bodies[block].append(at)
-            continue
-        body, above = bodies[block], list[list[str]]()
-        while may_split and body and len(above) < _MOST_TITLE_LINES:
-            if count_values(row := next(cells_of([lines[body[-1]]], separator))):
-                break
-            above.insert(0, row)
-            body.pop()
-        block = Block(headers, title_of(above) or block.title)
+            if not (wordy and _is_lone_title(lines, at, separator)):
+                continue
+            headers = block.headers
+        above = _take_title(lines, bodies[block], separator) if titled else []
+        if above and first in bodies:
+            # What else stands above the first table is about the whole file.
+            own_title = _title([lines[row] for row in top[: header.row][-len(above) :]], separator)
+            if own_title:
+                bodies = defaultdict(list, {first._replace(title=own_title): bodies.pop(first), **bodies})
+        block = Block(headers, _title(above, separator) or block.title)
     return {block: _without_totals(lines, body) for block, body in bodies.items() if body}
-
-
-def title_of(rows: list[list[str]]) -> str:
-    """The words above a header, without the dates by which the titles of like tables differ."""
-    titles = [" ".join(row)[:200] for row in rows[-_MOST_TITLE_LINES:] if not count_values(row)]
-    return " ".join(_DATE_OR_TIME.sub("", " ".join(titles)).split())
 
 
 def _is_header(lines: list[str], at: int, first_header: str, separator: str) -> bool:
@@ -71,12 +69,43 @@ def _is_header(lines: list[str], at: int, first_header: str, separator: str) -> 
     apart = any(BLANK.match(line) or separator not in line for line in lines[max(at - 2, 0) : at])
     if not apart and (lines[at].count(":") > first_header.count(":") or lines[at][-1:].isdigit()):
         return False
-    row, *below = islice(cells_of(lines[at : at + 3], separator), 3)
+    row, *below = cells_of(lines[at : at + 3], separator)
     if count_values(row) or not (data := next((cells for cells in below if count_values(cells)), None)):
         return False
-    if filled_width(row) < max(2, filled_width(data)):
+    if (
+        filled_width(row) < max(2, filled_width(data))
+        or _is_title(data)
+        or first_header in lines[at + 1 : at + 3]
+    ):
         return False
     return apart or SequenceMatcher(None, lines[at][:200], first_header[:200]).ratio() > 0.6
+
+
+def _is_lone_title(lines: list[str], at: int, separator: str) -> bool:
+    """A direction such as "Export", over readings with no header of their own."""
+    if not BLANK.match(lines[at - 1]):
+        return False
+    row, *below = cells_of(lines[at : at + 2], separator)
+    return filled_width(row) == 1 and flow_of(row[0]) != "other" and sum(map(count_values, below)) > 1
+
+
+def _is_title(row: list[str]) -> bool:
+    """Words, or a setting such as "Meter,12345"."""
+    return kind_of(row[0]) == "text" and count_values(row) <= 1
+
+
+def _take_title(lines: list[str], body: list[int], separator: str) -> list[str]:
+    """Remove from the end of a table the lines that belong above the next one."""
+    above: list[str] = []
+    while body and len(above) < _MOST_TITLE_LINES and _is_title(next(cells_of([lines[body[-1]]], separator))):
+        above.insert(0, lines[body.pop()])
+    return [line for line in above if not _TOTAL.match(line)]
+
+
+def _title(lines: list[str], separator: str) -> str:
+    """Without the dates by which the titles of like tables differ."""
+    text = " ".join(cell[:200] for row in cells_of(lines, separator) for cell in row)
+    return " ".join(_DATE_OR_TIME.sub("", text).split())
 
 
 def _without_totals(lines: list[str], body: list[int]) -> list[int]:

@@ -8,9 +8,9 @@ from precool.models.errors import InputError
 from precool.readers.tables.cells import is_missing, parse_number
 from precool.readers.tables.flows import LABEL_MARK, flow_of
 from precool.readers.tables.table import Option, Table, quoted
-from precool.readers.tables.units import unit_in, unit_named, words_of
+from precool.readers.tables.units import KWH_PER_UNIT, unit_in, unit_named, words_of
 
-UNIT_HEADER = (
+_UNIT_HEADER = (
     r"^(?:units?|uom|(?:mass)?einheit|eenheid|unite|unidad|unita|enhet|jednost?ka)\W*$|unit of measure\w*$"
 )
 
@@ -135,8 +135,18 @@ def stated_unit(table: Table, column: int) -> str | None:
 def unit_column(table: Table, column: int) -> int | None:
     """The column of units that is named after this one, as temperatureUnit is, or else the nearest."""
     stem = re.escape(words_of(table.headers[column]).removesuffix(".value"))
-    found = matching(table, rf"^{stem}\W(?:units?|uom)(?: code)?$") or matching(table, UNIT_HEADER)
+    found = matching(table, rf"^{stem}\W(?:units?|uom)(?: code)?$") or unit_columns(table)
     return min(found, key=lambda at: abs(at - column - 0.5), default=None)
+
+
+def unit_columns(table: Table) -> list[int]:
+    """Those that are headed so or, in any language, those that hold nothing but units of energy."""
+    words = (at for at, kind in enumerate(table.kinds) if kind == "text")
+    return matching(table, _UNIT_HEADER) or [
+        at
+        for at in words
+        if all(unit_named(text) in KWH_PER_UNIT for text in {row[at] for row in table.sample})
+    ]
 
 
 def chosen_unit(table: Table, column: int, option: Option, known: Collection[str]) -> str | None:

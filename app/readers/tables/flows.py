@@ -15,7 +15,7 @@ _FLOWS = {
     "export": r"e(?:x|ks)port(?!ed data)|to (?:the )?grid|received(?! from (?:the )?(?:grid|utility))|feed.?in|return"
     r"|surplus|\bsold\b|outflow|(?:by|from) customer|einspeis|eingespeist|ruckliefer|uberschuss|terug(?:ge)?lever"
     r"|in[jy]e[ct]|immess|immission|vertid|excedent|odda[nw]|dodavk|inmat|myynti|" + _OBIS.format(2),
-    "import": r"import|from (?:the )?grid|\bdelivered|purchase|\bbought|inflow|grid consum|bezug|bezogen|afname"
+    "import": r"import|from (?:the )?grid|\bdelivered|purchase|\bbought|inflow|grid consum|bezug|bezogen|offtake|afname"
     r"|\b(?:ge)?lever(?:ing|d)|soutir|prelev|prelie|pobor|pobran|odber|uttag|\bosto|" + _OBIS.format(1),
     "use": r"^(?!.*electricity\W+pv\b).*(?:consum|consom|usage|\bused?\b|load|demand|verbrauch|verbruik|\bhome\b"
     r"|\bhouse|forbru[kg]|kulutus|zuzycie|spotreb)",
@@ -30,6 +30,8 @@ _PAIRS = (
     (r"\bimp\b", r"\bexp\b"),
     (r"\b(?:forward|fwd)\b", r"\brev(?:erse)?\b"),
     (r"\b[ap] ?\+|\+[ap]\b|^\+$", r"\b[ap] ?-(?!\w)|(?<!\w)-[ap]\b|^-$"),
+    (r"bezug", r"lieferung|abgabe"),
+    (r"^ai$", r"^ae$"),
     (r"^ae$", r"^as$"),
     (r"^d$", r"^r$"),
     (r"^i$", r"^e$"),

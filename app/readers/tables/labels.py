@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Ints
-from precool.readers.tables.columns import UNIT_HEADER, matching
+from precool.readers.tables.columns import matching, unit_columns
 from precool.readers.tables.dates import plain
 from precool.readers.tables.flows import flow_of
 from precool.readers.tables.stamps import Stamps
@@ -39,11 +39,13 @@ def label_columns(stamps: Stamps, values: list[int]) -> list[int]:
         return []
     # What these labels already settle may say more than they do: a type beside a sensor's name.
     groups = _groups(table, labels)
+    directed = any(flow_of(table.headers[at]) in ("import", "export") for at in values)
     telling = [
         at
-        for at, texts in found.items()
+        for at, texts in sorted(found.items(), key=lambda column: len(column[1]) == 1)
         if any(flow_of(text) != "other" for text in texts)
-        and (at in labels or _groups(table, [at], groups).max() == groups.max())
+        and (at in labels or not (directed or table.headers[at] in PART_HEADERS))
+        and _groups(table, [at], groups).max() == groups.max()
     ]
     return list(dict.fromkeys(telling + labels))
 
@@ -57,7 +59,7 @@ def spelt_alike(texts: list[str]) -> list[str]:
 
 
 def _names_channels(table: Table, column: int, texts: set[str], values: list[int]) -> bool:
-    if matching(table, UNIT_HEADER, [column]):
+    if column in unit_columns(table):
         return len({unit_in(text) for text in texts}) > 1
     # A file may be called an export, whichever way its power flows.
     if table.headers[column] in PART_HEADERS or any(flow_of(table.headers[at]) == "export" for at in values):

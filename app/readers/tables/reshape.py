@@ -15,13 +15,13 @@ from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.clock_changes import repeated_hours
 from precool.models.timeseries.stepwise import HOUR_S, usual_spacing
 from precool.readers.tables.columns import (
-    UNIT_HEADER,
     is_identifier,
     listed,
     matching,
     named_columns,
     number_columns,
     unit_column,
+    unit_columns,
 )
 from precool.readers.tables.days import Calendar
 from precool.readers.tables.flows import LABEL_MARK
@@ -50,10 +50,10 @@ def timed_table(
     """`one_row_each`, on the clock that the format implies. `column` is the user's choice among the readings."""
 
     def named_or_wanted(table: Table, numeric: list[int]) -> list[int]:
+        found = set(wanted(table, numeric))
         with suppress(InputError):
-            if named := [at for at in named_columns(table, column) if at in numeric]:
-                return named
-        return wanted(table, numeric)
+            found |= set(named_columns(table, column))
+        return [at for at in numeric if at in found]
 
     def stamp(table: Table) -> Stamps:
         return on_its_clock(read_stamps(table, calendar, zone), zone)
@@ -96,7 +96,9 @@ def _with_readings(tables: list[Table], stamp: Callable[[Table], Stamps], wanted
 
 def _melted(table: Table) -> Table:
     """With the times that head its columns moved into the rows."""
-    if (headings := time_headings(table.headers)) is None:
+    unnamed = not any(table.headers) and table.kinds[0] == "date"
+    numbered = ["date", *map(str, range(1, len(table.headers)))]
+    if (headings := time_headings(numbered if unnamed else table.headers)) is None:
         return table
     spread = {at for columns in headings.columns.values() for at in columns}
     others = [at for at in range(len(table.headers)) if at not in spread]
@@ -210,7 +212,7 @@ def _readings(stamps: Stamps, labels: list[int], values: list[int], columns: lis
     """A row for each filled cell, with the name of its channel: the row's labels, its header and its unit."""
     table = stamps.table
     check_size(len(table), len(columns), table.path)
-    named = [spelt_alike(table.texts(at)) for at in labels if not matching(table, UNIT_HEADER, [at])]
+    named = [spelt_alike(table.texts(at)) for at in labels if at not in unit_columns(table)]
     prefixes = pd.Series(
         [LABEL_MARK.join([*filter(None, texts), ""]) for texts in zip(*named, strict=True)]
         or [""] * len(table)

@@ -16,7 +16,7 @@ import numpy as np
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.errors import InputError, note
 from precool.readers.tables import layout
-from precool.readers.tables.blocks import BLANK, Block, find_blocks, title_of
+from precool.readers.tables.blocks import BLANK, find_blocks
 from precool.readers.tables.cells import CellKind, Number, decimal_marks, is_missing, kind_of, parse_number
 from precool.readers.tables.dates import plain
 from precool.readers.tables.workbook import is_workbook, sheet_lines
@@ -225,14 +225,10 @@ def parse_tables(
             f"{path} has more columns than the limit of {layout.COLUMN_LIMIT:,}. Give a reading a row."
         )
     header = layout.find_header(rows, naming) if rows else layout.Header([], 0, 0)
-    heading, above = [lines[at] for at in top[header.row : header.data_row]], rows[: header.row]
-    first = top[header.data_row] if header.data_row < len(top) else len(lines)
-    block = Block(tuple(header.names), title_of(above))
+    blocks, above = find_blocks(lines, top, header, separator, titled=titled), rows[: header.row]
     tables = [
         Table(path, list(headers), above, [lines[at] for at in body], np.array(body) + 1, separator, title)
-        for (headers, title), body in find_blocks(
-            lines, first, block, heading, separator, titled=titled
-        ).items()
+        for (headers, title), body in blocks.items()
     ]
     if not tables:
         raise InputError(f"{path} has no rows of data. Check that it was saved or downloaded in full.")
