@@ -11,11 +11,13 @@ import pandas as pd
 from precool.models.arrays import Floats
 from precool.models.devices.base import Columns
 from precool.models.errors import SolverError, warn
+from precool.models.fitted import HUMID_WARNING
 from precool.models.problem import Problem
 from precool.models.scenario import Scenario
 from precool.models.site import Site
 from precool.models.tariffs.charges import Charges
 from precool.models.timeseries.clock import on_the_clock
+from precool.solvers.control.course import Course
 from precool.solvers.control.memory import Memory
 from precool.solvers.control.outlook import Outlook
 from precool.solvers.lp import method as lp
@@ -27,17 +29,18 @@ from precool.solvers.lp.route import Route, Workspace
 
 #: A plan runs to the end of the month that is under way this many hours from now, so a new month is prepared for.
 HOURS_OF_NOTICE = 24
+#: How long a plan that is dear to make is followed, by whether the site has other devices than the house.
+_COURSE_HOURS = {False: 3, True: 1}
 
 
 class Replanner:
     """`end` is where the bill stops, if it does. A month that is not `whole_month` pays its share of demand.
 
     `forecast_error` gives the K to add to the outdoor forecast, from the present time and a count of steps.
-    After a step, `problem` is what was left to plan, and `outputs` what each device is to do from then on.
+    After a step, `problem` is what was left to plan.
     """
 
     problem: Problem
-    outputs: Mapping[str, Columns]
 
     def __init__(
         self,
@@ -52,6 +55,11 @@ class Replanner:
         self._step = pd.Timedelta(minutes=scenario.horizon.step_minutes)
         self._warm = {name: WarmSimplex(basis) for name, basis in bases.items()}
         self._outlook: Outlook | None = None
+        self._course: Course | None = None
+        if scenario.fitted is not None:
+            scenario.fitted.repeat_doubts()
+            if scenario.fitted.humid:
+                warn(HUMID_WARNING)
 
     @property
     def bases(self) -> dict[str, Basis]:
@@ -95,29 +103,60 @@ class Replanner:
         month = outlook.clock.months[outlook.clock.month_of_step[len(past_kw)]]
         charges = outlook.charges(site, signals, self._history(memory.peaks_kw, month.serial))
         peaks_kw = _with_new_peaks(memory.peaks_kw, charges, past_kw, elapsed)
-        peaks_kw[month.serial] = {**peaks_kw.get(month.serial, {}), **(meter_peaks_kw or {})}
+        known_kw = peaks_kw.get(month.serial, {})
+        peaks_kw[month.serial] = {**known_kw, **(meter_peaks_kw or {})}
         charges = outlook.charges(site, signals, self._history(peaks_kw, month.serial))
 
         site = site.during(slice(elapsed, None), states)
         self.problem = Problem(self.scenario, site, _ahead(charges, len(past_kw), peaks_kw), past_kw)
         near = _shifted(memory.near, site, elapsed)
-        planned = None if blind or not time_limit_s else self._planned(site.linearised(near), limits)
-        self.outputs = planned or {name: run.outputs for name, run in site.baseline.devices.items()}
-        commands = site.commands_for(planned) if planned else site.baseline.commands
+        is_told = any(known_kw.get(name) != kw for name, kw in (meter_peaks_kw or {}).items())
+        if blind or not time_limit_s:
+            self._course = None
+        elif is_told or not self._stays_on_course(now):
+            planned = self._planned(site.linearised(near), limits)
+            self._course = Course(now, self.problem, planned) if planned else None
+            # Halfway, since a plan that is made near the last one may otherwise swing between two for ever.
+            near = {
+                name: {key: (values + planned[name][key]) / 2 for key, values in own.items()}
+                if planned
+                else own
+                for name, own in near.items()
+            }
+        surprise_kw = np.ravel(meter_kw)[-1] - modelled_kw[-1] if elapsed else math.nan
+        commands, guard = self._commands(now, float(surprise_kw), month.serial, memory.guard)
         return replace(
             memory,
             time=now,
             states=states,
-            commands={key: float(values[0]) for key, values in commands.items()},
+            commands=commands,
             seen=seen,
             month_kw=(past_kw + charges.sold_kw[: len(past_kw)])[month.steps.start :],
             peaks_kw=peaks_kw,
-            # Halfway, since a plan that is made near the last one may otherwise swing between two for ever.
-            near={
-                name: {key: (values + self.outputs[name][key]) / 2 for key, values in own.items()}
-                for name, own in near.items()
-            },
+            near=near,
+            guard=guard,
         )
+
+    def _stays_on_course(self, now: pd.Timestamp) -> bool:
+        """A site that is not linear gets another matrix for each plan, so no solve is warm, and it plans less often."""
+        site, course = self.problem.site, self._course
+        if course is None or site.is_linear or self.problem.clock is not course.problem.clock:
+            return False
+        hours = f"{_COURSE_HOURS[site.has_devices]}h"
+        return bool(now.tz_localize(None).floor(hours) == course.time.tz_localize(None).floor(hours))
+
+    def _commands(
+        self, now: pd.Timestamp, surprise_kw: float, month: int, guard: Mapping[str, float]
+    ) -> tuple[dict[str, float], Mapping[str, float]]:
+        """The present step's, and what the guard keeps. `surprise_kw` is NaN where the meter is not known."""
+        if (course := self._course) is None:
+            return {key: float(values[0]) for key, values in self.problem.baseline.commands.items()}, guard
+        step = (now - course.time) // self._step
+        commands = {key: float(values[step]) for key, values in course.commands.items()}
+        if math.isnan(surprise_kw):
+            return commands, guard
+        guard = course.reserve_for(month, guard)
+        return commands | course.guarded(self.problem, step, surprise_kw, guard), guard
 
     def _history(
         self, peaks_kw: Mapping[int, Mapping[str, float]], month: int
@@ -131,7 +170,8 @@ class Replanner:
         if not (problem.charges.is_linear and problem.is_convex):
             near_kw = problem.metered(problem.baseline.grid_kw)
             problem = problem.with_charges(convexified(problem)(problem.charges, near_kw))
-        route, goal = Route("auto", limits, Workspace(self._warm), branches=False), Goal(problem)
+        workspace = Workspace(self._warm if self.problem.site.is_linear else None)
+        route, goal = Route("auto", limits, workspace, branches=False), Goal(problem)
         # Where the last plan kept every limit this one most likely can, which spares simulating the month.
         if goal.name in self._warm and (optimum := next(route.optima(goal, only_warm=True), None)):
             return optimum.outputs

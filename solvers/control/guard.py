@@ -1,0 +1,133 @@
+"""The guard on the meter. Appliances set the real peak, and no plan foresees them.
+
+It does two things to a plan's set points. It lets the room drift, within the band, just enough to keep the demand
+window's metered mean under its cap or the peak so far. And it keeps the room a reserve away from the band's edge,
+where an appliance would otherwise set a new peak, so that there is room to drift when one starts.
+
+The one rule takes numbers for a real house, and arrays for many simulated ones.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from precool.models.futures import power_per_heat
+from precool.models.problem import Problem
+from precool.models.site import SiteRun
+
+#: The reserve is built this long before it may be needed, which gives the masses time to follow the air.
+_NOTICE_HOURS = 4.0
+#: It is spent over the last hours of a demand period, in which ever less can go wrong.
+_SPENT_OVER_HOURS = 2.5
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """Enough to make way for an appliance of `appliance_kw` for an hour, but no more than `most_k`."""
+
+    appliance_kw: Any = 0.0
+    most_k: Any = 0.0
+
+
+class Guard:
+    """For the site's steps of a problem, around the run of a plan.
+
+    Each step is watched for the dearest of the demand charges that see it.
+    """
+
+    def __init__(self, problem: Problem, run: SiteRun) -> None:
+        charges, house, past = problem.charges, problem.house, len(problem.past_grid_kw)
+        self._house, steps = house, np.arange(len(charges.clock))
+        by_step = None if charges.window_weights is None else charges.window_weights.tocsc()
+        window = steps if by_step is None else by_step.indices[by_step.indptr[:-1]]
+        #: The steps of each one's window that come before it, and those that are left with it.
+        self.done = (steps - np.searchsorted(window, window, side="left"))[past:]
+        self.left = (np.searchsorted(window, window, side="right") - steps)[past:]
+        self.other_kw = run.grid_kw - run.hvac_kw + charges.sold_kw[past:]
+
+        window_kw = charges.window_kw(problem.metered(run.grid_kw) + charges.sold_kw)
+        #: For each peak: the plan's own, or the peak so far if that is higher.
+        self.caps_kw = np.array(
+            [
+                window_kw[peak.windows].max(initial=max(peak.so_far_kw, peak.floor_kw))
+                for peak in charges.peaks
+            ]
+        )
+        prices = [peak.price + sum(extra for _, extra in peak.surcharges) for peak in charges.peaks]
+        watched = np.full(len(window_kw), -1)
+        for index in np.argsort(prices):
+            if prices[index] > 0:
+                watched[charges.peaks[index].windows] = index
+        #: The peak that each step is watched for, and the one that its reserve is for; −1 for none.
+        self.peak = watched[window[past:]]
+        ahead, here = max(1, round(_NOTICE_HOURS / house.step_hours)), steps[: house.steps]
+        seen = np.append(np.flatnonzero(self.peak >= 0), 2 * house.steps + ahead)
+        coming = seen[np.searchsorted(seen, here)]
+        self.coming_peak = np.where(coming < here + ahead, self.peak[np.minimum(coming, house.steps - 1)], -1)
+
+        alone = problem.baseline
+        alone_kw = np.where(self.peak >= 0, alone.hvac_kw + self.other_kw, -np.inf)
+        self._need_kw = maximum_filter1d(alone_kw, ahead, mode="nearest", origin=-(ahead // 2))
+        self._mode = np.sign(alone.removed_kw[np.minimum(coming, house.steps - 1)])
+        ends = np.flatnonzero(np.diff(self.coming_peak, append=-2))
+        hours_left = (ends[np.searchsorted(ends, here)] + 1 - here) * house.step_hours
+        self._kept = np.minimum(hours_left / _SPENT_OVER_HOURS, 1)
+        self._hour_kw_k = _hourly_heat_kw_k(problem)
+
+    def window_sum_kw(self, present: Problem, step: int) -> float:
+        """The sum of the meter over the steps of its window before `step`, with which `present` begins."""
+        past = len(present.past_grid_kw)
+        return float((present.past_grid_kw + present.charges.sold_kw[:past])[past - self.done[step] :].sum())
+
+    def set_points(
+        self,
+        step: int,
+        heat_c: Any,
+        cool_c: Any,
+        *,
+        free_c: Any,
+        limit_kw: Any,
+        window_sum_kw: Any,
+        surprise_kw: Any,
+        reserve: Reserve,
+    ) -> tuple[Any, Any]:
+        """In place of the plan's, in a step that has a `coming_peak`.
+
+        `free_c` is the room with the HVAC off, and `window_sum_kw` the sum of the meter over the window's steps so
+        far. `surprise_kw` is by how much the meter exceeded the model in the last step, and is taken to last.
+        """
+        house, cools = self._house, self._mode[step] >= 0
+        min_c, max_c = house.min_c[step], house.max_c[step]
+        per_heat = power_per_heat(house, step, 1.0 if cools else -1.0, cool_c)
+        if self._mode[step] and np.all(per_heat > 0):
+            short_kw = self._need_kw[step] + reserve.appliance_kw - limit_kw
+            most_k = np.minimum(reserve.most_k, max_c - min_c)
+            reserve_k = np.clip(short_kw / (per_heat * self._hour_kw_k), 0, most_k) * self._kept[step]
+            if cools:
+                cool_c = np.where(reserve_k > 0, np.minimum(cool_c, max_c - reserve_k), cool_c)
+                heat_c = np.minimum(heat_c, cool_c)
+            else:
+                heat_c = np.where(reserve_k > 0, np.maximum(heat_c, min_c + reserve_k), heat_c)
+                cool_c = np.maximum(heat_c, cool_c)
+        if self.peak[step] < 0:
+            return heat_c, cool_c
+        left = self.left[step]
+        even_kw = (limit_kw * (self.done[step] + left) - window_sum_kw) / left
+        spare_k = np.maximum(even_kw - self.other_kw[step] - surprise_kw, 0) / -house.system.heat_from_room
+        coolest_c = free_c - spare_k / power_per_heat(house, step, 1.0, cool_c)
+        cool_c = np.maximum(cool_c, np.minimum(coolest_c, max_c))
+        if house.heating_fuel_price is None:
+            heat_c = np.minimum(heat_c, np.maximum(free_c + spare_k * house.heating_cop[step], min_c))
+        return heat_c, cool_c
+
+
+def _hourly_heat_kw_k(problem: Problem) -> float:
+    """The mean heat that the HVAC is spared over an hour in which the room is let go by 1 K."""
+    system, steps = problem.house.system, round(1 / problem.house.step_hours)
+    state_k, spared_kw = np.zeros(system.states), 0.0
+    for _ in range(steps):
+        spared_kw -= system.heat_from_room + float(system.heat_from_state @ state_k)
+        state_k = system.state_from_state @ state_k + system.state_from_room
+    return spared_kw / steps

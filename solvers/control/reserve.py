@@ -1,0 +1,91 @@
+"""The guard in every future of a fitted house: what it would save, and which reserve saves most."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.models.errors import SolverError
+from precool.models.fitted import Fitted
+from precool.models.futures import Futures, Rooms, future_bills, futures_of
+from precool.models.problem import Plan, Problem
+from precool.solvers.control.guard import Guard, Reserve
+from precool.solvers.lp import method as lp
+from precool.solvers.lp.convex import convexified
+
+#: The reserves that are tried: for these shares of the log's large appliance, each up to these many K.
+_SHARES, _MOST_K = (0.5, 0.75, 1.1), (1.5, 4.0)
+_FUTURES = 120
+
+
+class GuardedPlan:
+    """A controller's conduct over a month, without a solve in each step.
+
+    It follows `plan` while the peak so far is that of the plan. As appliances raise the peak, it moves over to the
+    plan that heeds no demand charge, as a controller does when it plans again.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self._problem, self._plans = problem, (plan, _heedless_of_peaks(problem, plan))
+        self._guard, heedless = (Guard(problem, problem.simulated(each)) for each in self._plans)
+        self._slack_kw = np.maximum(heedless.caps_kw - self._guard.caps_kw, 1e-6)
+
+    def grid_kw(self, futures: Futures, reserve: Reserve) -> Floats:
+        """Steps × futures."""
+        guard, (plan, heedless), rooms = self._guard, self._plans, Rooms(futures)
+        limits_kw = np.repeat(guard.caps_kw[:, None], len(futures), axis=1)
+        metered_kw = futures.unforeseen_kw + guard.other_kw[:, None]
+        window_sum_kw = np.full(len(futures), guard.window_sum_kw(self._problem, 0))
+        surprise_kw = loosened = np.zeros(len(futures))
+        for step, peak in enumerate(guard.coming_peak.tolist()):
+            if peak >= 0:
+                loosened = np.minimum((limits_kw[peak] - guard.caps_kw[peak]) / self._slack_kw[peak], 1)
+            heat_c = plan.heat_c[step] + loosened * (heedless.heat_c[step] - plan.heat_c[step])
+            cool_c = plan.cool_c[step] + loosened * (heedless.cool_c[step] - plan.cool_c[step])
+            if peak < 0:
+                metered_kw[step] += rooms.step(heat_c, cool_c)
+            else:
+                heat_c, cool_c = guard.set_points(
+                    step,
+                    heat_c,
+                    cool_c,
+                    free_c=rooms.modelled_free_c,
+                    limit_kw=limits_kw[peak],
+                    window_sum_kw=window_sum_kw,
+                    surprise_kw=surprise_kw,
+                    reserve=reserve,
+                )
+                modelled_kw = rooms.modelled_kw(heat_c, cool_c) + guard.other_kw[step]
+                metered_kw[step] += rooms.step(heat_c, cool_c)
+                surprise_kw = metered_kw[step] - modelled_kw
+            window_sum_kw = window_sum_kw + metered_kw[step]
+            if guard.left[step] == 1:
+                if guard.peak[step] >= 0:
+                    limits_kw[peak] = np.maximum(limits_kw[peak], window_sum_kw / (guard.done[step] + 1))
+                window_sum_kw = np.zeros(len(futures))
+        return np.asarray(metered_kw - self._problem.charges.sold_kw[-len(metered_kw) :, None])
+
+    def best_reserve(self, fitted: Fitted) -> Reserve:
+        """The one with the lowest mean bill."""
+        if not fitted.unforeseen_kw or (self._guard.peak < 0).all():
+            return Reserve()
+        days_kw = np.array(fitted.unforeseen_kw)
+        appliance_kw = np.quantile(days_kw.reshape(len(days_kw), 24, -1).mean(axis=2).max(axis=1), 0.95)
+        tried = [(0.0, 0.0), *((share * appliance_kw, most_k) for share in _SHARES for most_k in _MOST_K)]
+        # Other futures than the promise's, which would otherwise count the luck of this choice as a saving.
+        futures = futures_of(self._problem, fitted, _FUTURES, copies=len(tried), seed=1)
+        grid_kw = self.grid_kw(futures, Reserve(*np.repeat(tried, len(futures) // len(tried), axis=0).T))
+        best = future_bills(self._problem, grid_kw).reshape(len(tried), -1).mean(axis=1).argmin()
+        return Reserve(*map(float, tried[best]))
+
+
+def _heedless_of_peaks(problem: Problem, plan: Plan) -> Plan:
+    """The cheapest plan if no peak could rise, or `plan` itself if there is none to be had."""
+    run = problem.simulated(plan)
+    charges = convexified(problem)(problem.charges, problem.metered(run.grid_kw))
+    charges = replace(charges, peaks=tuple(replace(peak, price=0.0, surcharges=()) for peak in charges.peaks))
+    site = problem.site.linearised({name: own.outputs for name, own in run.devices.items()})
+    with suppress(SolverError):
+        return Plan.of(lp.solve(problem.with_site(site).with_charges(charges)).commands)
+    return plan
