@@ -9,6 +9,7 @@ import pandas as pd
 from precool.fit_results import Fit as Fit
 from precool.fit_results import HeatFit, PowerFit
 from precool.models.errors import InputError, note, warn
+from precool.models.fitted import HUMID_WARNING
 from precool.models.section import number_within
 from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.log.file import LogFile, PowerLogFile, read_log
@@ -94,9 +95,7 @@ def _from_power(file: PowerLogFile, options: LogOptions) -> PowerFit:
             f"days that were not for {found.tables['fitted']['mode']}."
         )
     if found.tables["fitted"]["humid"]:
-        warn(
-            f"{name}: the air is humid, and the fit cannot foresee the cost of drying it. No saving is promised."
-        )
+        warn(HUMID_WARNING)
     try:
         result = PowerFit(file, found, options, doubts_of_power(found))
         _ = result.scenario

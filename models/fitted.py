@@ -5,8 +5,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, StrictBool
 
+from precool.models.errors import warn
 from precool.models.section import Section, number_within, within
 
+HUMID_WARNING = (
+    "In humid weather a colder room costs more than the fit can foresee, because the unit also dries the air. "
+    "No saving is promised: compare a few bills before you rely on one."
+)
 _MOST_DAYS = 366
 
 
@@ -48,3 +53,8 @@ class Fitted(Section):
     load_error: Annotated[float, within(0, 3)] = 0
     room_error_per_k: Annotated[float, within(0, 0.5)] = 0
     unforeseen_kw: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_checked_days)] = ()
+
+    def repeat_doubts(self) -> None:
+        for doubt in self.doubts:
+            # A scenario's text must not steer the terminal.
+            warn("The fit of this house left a doubt. " + "".join(filter(str.isprintable, doubt)))

@@ -10,6 +10,7 @@ import pandas as pd
 from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
+from precool.views.promise import caveat_text, has_promise, likely_range, promise_text
 from precool.views.terminal import dollars, print_table, saving
 
 DAYS_SHOWN_SINGLY = 7
@@ -26,6 +27,8 @@ def print_bill(problem: Problem, result: Result) -> None:
     change = (
         f"{dollars(bill - baseline)} more" if bill > baseline + 0.005 else f"saves {saving(bill, baseline)}"
     )
+    if has_promise(result):
+        print(promise_text(result))
     if result.method == "constant":
         print(f"Bill {dollars(bill)} at a constant set point.")
     else:
@@ -40,6 +43,8 @@ def print_bill(problem: Problem, result: Result) -> None:
     print(f"{'; '.join(charges)}.")
     solved = "" if result.solver == "none" else f" ({result.solver}, {result.status})"
     print(f"{horizon_text(problem)}. Method {result.method}{solved}.")
+    if result.method != "constant":
+        print(caveat_text(problem))
 
 
 def print_set_points(problem: Problem, result: Result) -> None:
@@ -105,3 +110,13 @@ def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
         ),
         text_columns=2,
     )
+    if promised := {method: result for method, result in results.items() if has_promise(result)}:
+        print()
+        print_table(
+            ["In the real house", "Expected saving", "4 times in 5"],
+            (
+                [method, dollars(each.expected_saving), likely_range(each)]
+                for method, each in promised.items()
+            ),
+        )
+    print(f"\n{caveat_text(problem)}")
