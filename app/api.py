@@ -1,6 +1,7 @@
 """The customer's problem, from Python."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -40,6 +41,10 @@ def solve(problem: Problem, method: Method, options: Mapping[str, Any], strict: 
 
 
 def _reported(problem: Problem, plan: Plan, method: str, strict: bool = False) -> Result:
+    if problem.scenario.fitted is not None:
+        from precool.solvers.promise import promise
+
+        plan = replace(plan, details={**plan.details, **promise(problem, plan, method)})
     result = Result(problem, plan, method)
     for name, amount in result._run.shortfalls.items():
         if amount:

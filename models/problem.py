@@ -176,6 +176,8 @@ def build_problem(scenario: Scenario) -> Problem:
     clock = build_clock(scenario)
     house = build_house(scenario, clock)
     site = build_site(scenario, house, table_devices(scenario, clock))
+    if scenario.fitted is not None:
+        scenario.fitted.repeat_doubts()
     tell_assumptions(scenario.tariff, clock, site.grid_range_kw[0])
     return Problem(scenario, site, build_charges(scenario.tariff, clock, house.pv_kw))
 

@@ -63,6 +63,10 @@ class Result(Bill):
 
     objective: float
     programme: list[dict[str, Any]]
+    #: Only for a house fitted to electricity: the dollars saved in the real house, and an 80% range.
+    expected_saving: float
+    saving_low: float
+    saving_high: float
 
     def __init__(self, problem: Problem, plan: Plan, method: str) -> None:
         self._problem, self._plan = problem, plan
