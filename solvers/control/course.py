@@ -40,10 +40,9 @@ class Course:
             **asdict(GuardedPlan(self.problem, Plan.of(self.commands)).best_reserve(fitted)),
         }
 
-    def guarded(
-        self, present: Problem, step: int, surprise_kw: float, known: Mapping[str, float]
-    ) -> dict[str, float]:
-        """The set points for the plan's `step`, where they differ from its own. `present` begins with that step."""
+    def guarded(self, present: Problem, surprise_kw: float, known: Mapping[str, float]) -> dict[str, float]:
+        """The set points for the step with which `present` begins, where they differ from the plan's own."""
+        step = self.problem.house.steps - present.house.steps
         reserve = Reserve(known.get("appliance_kw", 0.0), known.get("most_k", 0.0))
         # A plan that was just made has allowed for all that the meter has seen.
         if not (step or reserve.most_k or surprise_kw > LIMIT_TOLERANCE):

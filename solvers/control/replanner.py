@@ -65,6 +65,13 @@ class Replanner:
     def bases(self) -> dict[str, Basis]:
         return {name: basis for name, engine in self._warm.items() if (basis := engine.basis)}
 
+    @property
+    def commands_ahead(self) -> Columns:
+        """The plan from the present step on, without the guard. Where there is none, every device's baseline."""
+        if self._course is None:
+            return self.problem.baseline.commands
+        return {key: values[-self.problem.house.steps :] for key, values in self._course.commands.items()}
+
     def outlook(self, memory: Memory, now: pd.Timestamp) -> Outlook:
         """From the start of the memory's month to the end of the plan. It serves until either changes."""
         start, known = memory.time - len(memory.month_kw) * self._step, self._outlook
@@ -124,7 +131,7 @@ class Replanner:
                 for name, own in near.items()
             }
         surprise_kw = np.ravel(meter_kw)[-1] - modelled_kw[-1] if elapsed else math.nan
-        commands, guard = self._commands(now, float(surprise_kw), month.serial, memory.guard)
+        commands, guard = self._commands(float(surprise_kw), month.serial, memory.guard)
         return replace(
             memory,
             time=now,
@@ -146,17 +153,14 @@ class Replanner:
         return bool(now.tz_localize(None).floor(hours) == course.time.tz_localize(None).floor(hours))
 
     def _commands(
-        self, now: pd.Timestamp, surprise_kw: float, month: int, guard: Mapping[str, float]
+        self, surprise_kw: float, month: int, guard: Mapping[str, float]
     ) -> tuple[dict[str, float], Mapping[str, float]]:
         """The present step's, and what the guard keeps. `surprise_kw` is NaN where the meter is not known."""
-        if (course := self._course) is None:
-            return {key: float(values[0]) for key, values in self.problem.baseline.commands.items()}, guard
-        step = (now - course.time) // self._step
-        commands = {key: float(values[step]) for key, values in course.commands.items()}
-        if math.isnan(surprise_kw):
+        commands = {key: float(values[0]) for key, values in self.commands_ahead.items()}
+        if (course := self._course) is None or math.isnan(surprise_kw):
             return commands, guard
         guard = course.reserve_for(month, guard)
-        return commands | course.guarded(self.problem, step, surprise_kw, guard), guard
+        return commands | course.guarded(self.problem, surprise_kw, guard), guard
 
     def _history(
         self, peaks_kw: Mapping[int, Mapping[str, float]], month: int
