@@ -376,6 +376,11 @@ def test_a_lone_running_total_that_seldom_rises(file):
     assert_reads(file({"time": EDGES, "Wh": 1000 * total(kwh)}), kwh, NONE)
 
 
+def test_a_new_register_that_rises_once_keeps_that_rise(file):
+    sold = np.where(np.arange(96) == 20, SOLD, 0)
+    assert_reads(file({"time": EDGES, "Import kWh": total(BOUGHT), "Export kWh": total(sold, 0)}), sold=sold)
+
+
 def test_a_steady_load_is_no_running_total(file):
     for kwh in (
         np.full(96, 0.5),
@@ -383,7 +388,7 @@ def test_a_steady_load_is_no_running_total(file):
         np.where(np.arange(96) == 50, 4, 0.5),
         400 + BOUGHT,
     ):
-        assert_reads(file({"time": TIMES, "Total (kWh)": kwh}), kwh, NONE)
+        assert_reads(file({"time": TIMES, "Net total (kWh)": kwh}), kwh, NONE)
 
 
 @pytest.mark.parametrize(
@@ -411,6 +416,9 @@ def test_the_energy_of_a_gap_in_a_running_total_is_known(file, blank, header):
 def test_a_total_that_starts_again_each_day(file):
     readings = np.concatenate([total(BOUGHT[:48], 0), total(BOUGHT[48:], 0)[1:]])
     assert_reads(file({"time": EDGES, "Energy (kWh)": readings}), sold=NONE)
+    readings[48] = 0
+    kwh = np.where(np.arange(96) == 47, BOUGHT[46], BOUGHT)
+    assert_reads(file({"time": EDGES, "Energy (kWh)": readings}), kwh, NONE)
 
 
 @pytest.mark.parametrize("new_level", [5000.0, 70000.0])

@@ -176,7 +176,7 @@ def _is_running_total(
         found = any(_is_plain_total(table, seconds, at, kwh_per_unit) for at in alike[:_MOST_REGISTERS])
         rises = (total.steps > 0).sum()
         huge = total.levels[0] * kwh_per_unit > 100 * np.median(interval_hours(stamps))
-        if not found and (rises > 24 or (total.stands_high and (rises or huge))):
+        if not found and (rises > 24 or (total.stands_high() and (rises or huge))):
             warn(
                 f"{table.path.name}: {table.name(column)} never falls, but was read as energy in each interval. "
                 'If it is a running total, add "cumulative" to its header.'

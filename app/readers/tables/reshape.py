@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
@@ -28,7 +29,7 @@ from precool.readers.tables.flows import LABEL_MARK
 from precool.readers.tables.formats import on_its_clock
 from precool.readers.tables.headings import time_headings
 from precool.readers.tables.labels import PART_HEADERS, SENSOR, label_columns, spelt_alike
-from precool.readers.tables.layout import cells_of, check_size
+from precool.readers.tables.layout import check_size
 from precool.readers.tables.resample import on_one_grid
 from precool.readers.tables.stamps import Stamps, read_stamps
 from precool.readers.tables.table import Option, Table
@@ -134,6 +135,9 @@ def _melted(table: Table) -> Table:
 
 def _without_summaries(path: Path, parts: list[Stamps], wanted: Wanted) -> list[Stamps]:
     """Without the tables that repeat finer ones by the day or the hour, and those on another kind of clock."""
+    # A file that stops in the middle of a day does not show that its days end at 24:00, as the others do.
+    ending = [part.table.headers for part in parts if part.ending]
+    parts = [replace(part, ending=part.table.headers in ending) for part in parts]
     paces = np.array([usual_spacing(part.seconds) for part in parts])
     firsts, lasts = np.array([(part.seconds.min(), part.seconds.max()) for part in parts]).T
     contents = [_content(part, wanted) for part in parts]
@@ -165,21 +169,24 @@ def _content(stamps: Stamps, wanted: Wanted) -> set[str]:
 
 def _stacked(path: Path, parts: list[Stamps]) -> Stamps:
     """One below the other, with columns of the same name merged, and two more that tell where a row is from."""
-    columns = [{h: at for at, h in enumerate(part.table.headers) if at not in part.columns} for part in parts]
+    columns = [_columns_by_name(part) for part in parts]
     headers = list(dict.fromkeys(header for of in columns for header in of))
     check_size(sum(len(part.table) for part in parts), len(headers), path)
-    names = _names([_origin(path, part) for part in parts])
-    rows = (
-        [*(cells[of[h]] if of.get(h, len(cells)) < len(cells) else "" for h in headers), *origin]
-        for part, of, name in zip(parts, columns, names, strict=True)
-        for origin in [(" ".join(re.sub(r"\d", "", name).split()), f"part {name}")]
-        for cells in cells_of(part.table.rows, part.table.separator)
-    )
+    origins = [_origin(path, part) for part in parts]
+    common = set.intersection(*map(set, origins))
+
+    def rows() -> Iterator[list[str]]:
+        for part, places, words in zip(parts, columns, origins, strict=True):
+            name = " ".join(word for word in words if word not in common) or "-"
+            origin = [" ".join(re.sub(r"\d", "", name).split()), f"part {name}"]
+            for cells in map(part.table.row, range(len(part.table))):
+                yield [cells[places[header]] if header in places else "" for header in headers] + origin
+
     first = parts[0]
     table = Table.of(
         path,
         [*headers, *PART_HEADERS],
-        rows,
+        rows(),
         np.concatenate([part.table.lines for part in parts]),
         preamble=first.table.preamble,
         separator=first.table.separator,
@@ -196,16 +203,17 @@ def _stacked(path: Path, parts: list[Stamps]) -> Stamps:
     )
 
 
+def _columns_by_name(part: Stamps) -> dict[str, int]:
+    names = {at: header for at, header in enumerate(part.table.headers) if at not in part.columns}
+    counts = Counter(names.values())
+    return {name if counts[name] == 1 else f"{name} {at + 1}": at for at, name in names.items()}
+
+
 def _origin(path: Path, part: Stamps) -> list[str]:
     """The words of a table's file in the archive, of its title, and of the headers of its times."""
     table = part.table
     texts = [os.path.relpath(table.path, path), table.title, *(table.headers[at] for at in part.columns)]
     return re.findall(r"[^\W_]+", " ".join(texts))
-
-
-def _names(origins: list[list[str]]) -> list[str]:
-    common = set.intersection(*map(set, origins))
-    return [" ".join(word for word in words if word not in common) or "-" for words in origins]
 
 
 def _readings(stamps: Stamps, labels: list[int], values: list[int], columns: list[int]) -> pd.DataFrame:
@@ -234,9 +242,8 @@ def _pivoted(stamps: Stamps, readings: pd.DataFrame) -> Stamps:
     readings = readings.sort_values("seconds", kind="stable")
     again = readings.duplicated([*keys, "text"])
     if again.any() and stamps.offsets_s is None:
-        again &= ~readings.groupby("channel").seconds.transform(
-            lambda s: repeated_hours(s.to_numpy())
-        ).astype(bool)
+        by_channel = readings.groupby("channel").seconds
+        again &= ~by_channel.transform(lambda each: repeated_hours(each.to_numpy())).astype(bool)
     readings = readings[~again]
     readings = readings.assign(turn=readings.groupby(keys).cumcount())
     rows = readings.groupby(["seconds", "turn"])[["clock_s", "line"]].first()

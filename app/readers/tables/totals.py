@@ -39,16 +39,19 @@ class Total:
     def never_falls(self) -> bool:
         return self.steps.size > 0 and not (self.steps < 0).any()
 
-    @property
-    def stands_high(self) -> bool:
+    def stands_high(self, times: float = 20) -> bool:
         """Whether its level is far above its changes."""
         changes = np.abs(self.steps[self.steps != 0])
-        return bool(np.median(np.abs(self.levels)) > 20 * (np.quantile(changes, 0.9) if changes.size else 0))
+        return bool(
+            np.median(np.abs(self.levels)) > times * (np.quantile(changes, 0.9) if changes.size else 0)
+        )
 
     def runs_both_ways(self, header: str) -> bool:
-        """A net meter's total falls while the house exports."""
+        """A net meter's total falls while the house exports. So does a steady load, from a lower level."""
         named = re.search(rf"\bnet|{_SURELY}", words_of(header))
-        return bool(named and (self.steps < 0).sum() > max(5, self.steps.size // 200) and self.stands_high)
+        return bool(
+            named and (self.steps < 0).sum() > max(5, self.steps.size // 200) and self.stands_high(500)
+        )
 
     def is_plain(self, header: str, kwh_per_unit: float = 1.0) -> bool:
         """Whether the readings and their header leave no doubt that this is a running total."""
@@ -56,35 +59,38 @@ class Total:
         if steps.size < 2 or self.runs_both_ways(header):
             return steps.size >= 2
         rises, falls = steps[steps > 0], np.flatnonzero(steps < 0)
-        daily = (self.levels[falls + 1] < self.levels[falls] / 4).all() and (
-            np.diff(self.seconds[falls]) > 20 * HOUR_S
-        ).all()
-        if falls.size > steps.size // 200 + self.stands_high and not daily:
+        to_zero = self.levels[falls + 1] < self.levels[falls] / 4
+        daily = to_zero.all() and (np.diff(self.seconds[falls]) > 20 * HOUR_S).all()
+        if falls.size > steps.size // 200 + self.stands_high() and not daily:
             return False
         if rises.size < max(6, 4 * falls.size):
             level_kw = np.median(self.levels) * kwh_per_unit * HOUR_S / np.median(np.diff(self.seconds))
-            seldom = rises.size > 0 and self.stands_high and level_kw > _HUGE_KW / 2
+            seldom = rises.size > 0 and self.stands_high() and level_kw > _HUGE_KW / 2
             return not falls.size and bool(seldom or re.search(_SURELY, words))
         # A made-up ramp rises evenly, and a meter does not.
         uneven = rises.size >= 20 and np.ptp(rises) > 1e-6
-        return bool(self.stands_high or uneven or re.search(f"{_SURELY}|{_PERHAPS}", words))
+        return bool(self.stands_high() or uneven or re.search(f"{_SURELY}|{_PERHAPS}", words))
 
     def rises(self, header: str, kwh_per_unit: float = 1.0) -> Floats:
         """From each reading to the next. After a reset it is the new reading, and at a new meter NaN."""
         steps, hours = self.steps, np.diff(self.seconds) / HOUR_S
         rates = np.abs(steps[steps != 0] / hours[steps != 0])
         usual = np.median(rates) if rates.size > 2 else 0.0
-        if not self.runs_both_ways(header):
-            restarted = (self.levels[1:] < self.levels[:-1] / 4) & (self.levels[1:] <= 2 * steps.max())
-            # Sensors that are added up report out of turn, and their sum steps back a little.
-            slight = steps >= -np.median(np.abs(steps))
-            steps = np.where(slight, steps, np.where(restarted, self.levels[1:], np.nan))
-            steps = (
-                np.diff(np.maximum.accumulate(np.nancumsum([0, *steps]))) + 0 * steps
-                if (steps < 0).any()
-                else steps
-            )
+        steps = steps if self.runs_both_ways(header) else self._never_back(hours)
         return np.where(np.abs(steps) / hours > max(_HUGE_KW / kwh_per_unit, 1000 * usual), np.nan, steps)
+
+    def _never_back(self, hours: Floats) -> Floats:
+        steps, after = self.steps, self.levels[1:]
+        restarted = (after < self.levels[:-1] / 4) & (after <= 2 * steps.max())
+        # A total that is read as it returns to 0 hides its last interval, for which the one before stands in.
+        since = np.where((after == 0) & (hours == np.roll(hours, 1)), np.roll(steps, 1).clip(0), after)
+        # Sensors that are added up report out of turn, and their sum steps back a little.
+        slight = ~restarted & (steps >= -np.median(np.abs(steps)))
+        steps = np.where((steps >= 0) | slight, steps, np.where(restarted, since, np.nan))
+        if not (steps < 0).any():
+            return steps
+        highest = np.maximum.accumulate(np.nancumsum(np.insert(steps, 0, 0)))
+        return np.where(np.isnan(steps), np.nan, np.diff(highest))
 
 
 def total_through(seconds: Floats, values: Floats, header: str) -> tuple[Floats, Floats] | None:
@@ -100,7 +106,9 @@ def _dropouts(values: Floats) -> Mask:
     zeros, others = values == 0, values[values != 0]
     if others.size < 3:
         return np.zeros(values.size, dtype=bool)
-    dropped: Mask = zeros & (np.quantile(others, 0.01) > 20 * np.quantile(np.abs(np.diff(others)), 0.99))
+    changes = np.abs(np.diff(others))
+    high = 20 * np.quantile(changes[changes > 0], 0.9, method="lower") if changes.any() else 10
+    dropped: Mask = zeros & (np.quantile(others, 0.01) > high)
     rest = values[~dropped]
     run = np.cumsum(np.diff(rest, prepend=np.nan) != 0) - 1
     levels = rest[np.diff(run, prepend=-1) > 0]
