@@ -34,6 +34,7 @@ class ScaledPrices:
     dollars: float
     buy: Floats  # for a kW through each step
     sell: Floats
+    fuel: float  # for a kW of a furnace's fuel through a step
     other_kw: Floats  # what the meter sees with the HVAC off
     caps: tuple[Cap, ...]
 
@@ -59,7 +60,8 @@ def step_prices(problem: Problem, *, free_caps: bool) -> ScaledPrices:
     )
     caps = [_cap(charges, peak, other_kw) for peak in peaks if len(peak.windows)]
     caps.sort(key=lambda cap: cap.first_step)
-    return ScaledPrices(charges.price_scale, buy, sell, other_kw, tuple(caps))
+    fuel = float(_scaled(charges, house.heating_fuel_price or 0)) * house.step_hours
+    return ScaledPrices(charges.price_scale, buy, sell, fuel, other_kw, tuple(caps))
 
 
 def _unsupported(charges: Charges, peaks: list[Peak], sell_price: Floats) -> str | None:

@@ -11,9 +11,10 @@ from precool.dp.prices import step_prices
 from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
 from precool.dp.stages import ForwardPass, Stages, Weights, build_stages
 from precool.models.arrays import Floats
+from precool.models.devices.house.simulator import set_points
 from precool.models.errors import note, warn
 from precool.models.preferences import ENERGY_TIE_BREAK
-from precool.models.problem import Plan, Problem, set_points
+from precool.models.problem import Plan, Problem
 from precool.models.tariffs.billing import monthly_bills
 
 #: Refinement ends when a path costs within this share of the lower bound.
@@ -65,18 +66,21 @@ class Search:
             warn("The dynamic programme stopped before it converged. The method lp may find a lower bill.")
         return answer
 
-    def lowest_bill(self, answer: BoundedPass) -> float | None:
-        """Dollars that no comfortable schedule can beat, by the planes alone. None where costs are not convex."""
+    def lowest_cost(self, answer: BoundedPass) -> float | None:
+        """Dollars of bill and fuel that no comfortable schedule can beat. None where costs are not convex."""
         if not self.stages.is_convex:
             return None
         house, charges, stages = self._problem.house, self._problem.charges, self.stages
-        hvac_kw = house.hvac_kw(answer.path.controls[stages.of_step])
+        hvac_kw, removed_kw = stages.hvac_kw(answer.path), answer.path.controls[stages.of_step]
         bills = monthly_bills(charges, hvac_kw + house.other_kw)
         # The stages leave out what no schedule changes, and their tie-break is highest at full power.
         before_minimum = float((bills.energy_charge + bills.demand_charge + charges.fixed).sum())
-        unused_kwh = float((stages.most_hvac_kw - hvac_kw).sum()) * house.step_hours
-        gap = self._bill(answer) - answer.lowest_money + ENERGY_TIE_BREAK * unused_kwh
-        return before_minimum - gap * stages.prices.dollars
+        most_heat_kw, most_cool_kw = np.abs(stages.chain.bounds[stages.of_step].T)
+        most_kwh = (
+            np.maximum(most_cool_kw / house.cooling_cop, most_heat_kw / house.heating_cop) * house.step_hours
+        )
+        gap = self._bill(answer) - answer.lowest_money + ENERGY_TIE_BREAK * float(most_kwh.sum())
+        return before_minimum + house.fuel_cost(removed_kw) - gap * stages.prices.dollars
 
     def tabulated(self, caps_kw: Floats) -> Recursion:
         """The recursion under feasible caps, with the plane of every node, and a policy that has converged."""

@@ -11,7 +11,7 @@ from precool.dp.recursion import Recursion
 from precool.dp.search import GAP, Search
 from precool.dp.stages import with_controls
 from precool.models.arrays import Floats
-from precool.models.errors import InputError
+from precool.models.errors import InputError, note
 from precool.models.problem import build_problem
 from precool.models.scenario import Scenario
 
@@ -25,7 +25,15 @@ def solve(
     those of the lowest bill. `grid_points` is the number of points for each state; a building of more
     than three states has no grid.
     """
-    search = Search(build_problem(scenario), grid_points, free_caps=True)
+    problem = build_problem(scenario)
+    if not problem.house.is_linear:
+        raise InputError(
+            "With hvac.cooling_cop_per_room_k the value function is not convex, so tangent planes cannot hold it. "
+            "Set that key to 0, or use the method dp for the schedule alone."
+        )
+    if len(problem.devices) > 1:
+        note("The value function is the house's alone, with the other devices at their baseline.")
+    search = Search(problem.with_site(problem.site.house_alone()), grid_points, free_caps=True)
     if cap_kw is None:
         return Solution(search, search.stages.peaks_kw(search.cheapest().path))
     return Solution(search, _feasible_caps_kw(search, cap_kw))
@@ -50,7 +58,7 @@ class Solution:
         self._visited = self._cost.forward().states
 
     def value(self, step: int, state_c: ArrayLike) -> Floats:
-        """V: the least energy charge, in dollars, from `step` to the end. Demand charges are not in it.
+        """V: the least energy charge and fuel cost, in dollars, from `step` to the end, without demand charges.
 
         It is infinite where the comfort band or a cap can no longer be held. The last axis of `state_c`
         runs over the states, and the result has the shape of the others.

@@ -14,6 +14,7 @@ from precool.dp.bellman import Chain
 from precool.dp.prices import ScaledPrices
 from precool.models.arrays import Floats, Ints
 from precool.models.devices.house.device import House
+from precool.models.devices.house.simulator import hold
 from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.models.problem import Problem
 
@@ -56,7 +57,6 @@ class Stages:
     start: Floats
     of_step: Ints
     of_cap: Ints
-    most_hvac_kw: Floats
     highest_caps_kw: Floats  # above which a cap limits nothing
     room_rows: Floats  # each step's room temperature
     has_given_caps: bool = False
@@ -79,9 +79,12 @@ class Stages:
             (self.room_rows * with_controls(path.states, path.controls)[self.of_step]).sum(axis=1)
         )
 
+    def hvac_kw(self, path: ForwardPass) -> Floats:
+        return self.house.hvac_kw(path.controls[self.of_step], self.room_c(path))
+
     def peaks_kw(self, path: ForwardPass) -> Floats:
         """The lowest caps that the path respects."""
-        metered_kw = self.house.hvac_kw(path.controls[self.of_step]) + self.prices.other_kw
+        metered_kw = self.hvac_kw(path) + self.prices.other_kw
         return np.array([metered_kw[cap.steps].max(initial=cap.lowest_kw) for cap in self.prices.caps])
 
     def under(self, caps_kw: Floats) -> "Stages":
@@ -144,14 +147,14 @@ def build_stages(problem: Problem, prices: ScaledPrices) -> Stages:
     )
     start = np.concatenate([house.initial_state_c, np.zeros(len(names))])
     chain.bounds[of_step] = limits_kw = _heat_limits_kw(problem)
-    most_kw = np.maximum(*(house.hvac_kw(limit_kw) for limit_kw in limits_kw))
+    coldest_c = np.minimum(house.min_c, problem.baseline.room_c)
+    most_kw = np.maximum(*(house.hvac_kw(limit_kw, coldest_c) for limit_kw in limits_kw))
     highest_kw = np.array([(most_kw + prices.other_kw)[cap.steps].max(initial=cap.lowest_kw) for cap in caps])
-    stages = Stages(
-        house, prices, chain, kinds, start, of_step, of_cap, most_kw, highest_kw, _room_rows(house, size)
-    )
+    stages = Stages(house, prices, chain, kinds, start, of_step, of_cap, highest_kw, _room_rows(house, size))
     chain.hinges[:, :kinks, _CONTROL] = 1
     _add_building(stages, kinks)
     _add_energy(stages, *limits_kw)
+    _add_tangent(stages)
     for index, cap in enumerate(caps):
         slot = names.index(cap.name)
         _add_cap(stages, index, states + slot, kinks + 2 + 2 * slot)
@@ -201,6 +204,8 @@ def _add_energy(stages: Stages, lowest_kw: float, highest_kw: float) -> None:
     heating_cop, cooling_cop = house.heating_cop, house.cooling_cop
     slopes = np.column_stack([-buy / heating_cop, -sell / heating_cop, sell / cooling_cop, buy / cooling_cop])
     kinks_kw = np.column_stack([-spare_kw * heating_cop, np.zeros(house.steps), spare_kw * cooling_cop])
+    if house.heating_fuel_price is not None:
+        slopes[:, :2] = -(prices.fuel + tie_break) / heating_cop[:, None]
     bends = np.diff(slopes)
     slope = slopes[:, 0] + (bends * (kinks_kw <= lowest_kw)).sum(axis=1)
     bends *= (lowest_kw < kinks_kw) & (kinks_kw < highest_kw)
@@ -208,6 +213,24 @@ def _add_energy(stages: Stages, lowest_kw: float, highest_kw: float) -> None:
     chain.linear[steps, _CONTROL] = slope
     chain.linear[steps, _ONE] = prices.of_load(np.zeros(house.steps))
     chain.linear[steps, _ONE] -= (bends * np.maximum(-kinks_kw, 0)).sum(axis=1)
+
+
+def _tangent_rows(stages: Stages) -> Floats:
+    """The power that a linearised house draws in each step because its room is not where it was linearised."""
+    tangent, rows = stages.house.tangent, stages.room_rows.copy()
+    if tangent is None:
+        return np.zeros_like(rows)
+    rows[:, _ONE] -= tangent.room_c
+    return np.asarray(rows * tangent.hvac_kw_k[:, None])
+
+
+def _add_tangent(stages: Stages) -> None:
+    """That power costs what the last kW cost where the house was linearised."""
+    house, prices = stages.house, stages.prices
+    if house.tangent:
+        imports = hold(house, house.tangent.room_c).hvac_kw + prices.other_kw > 0
+        price = np.where(imports, prices.buy, prices.sell)
+        stages.chain.linear[stages.of_step] += price[:, None] * _tangent_rows(stages)
 
 
 def _add_cap(stages: Stages, index: int, slot: int, hinge: int) -> None:
@@ -220,8 +243,9 @@ def _add_cap(stages: Stages, index: int, slot: int, hinge: int) -> None:
     for tier, (bound_kw, surcharge) in enumerate(cap.surcharges):
         chain.hinges[stage, tier, _ONE], chain.weights[stage, tier] = -bound_kw, surcharge
     limited = stages.of_step[cap.steps]
-    for side, cop in enumerate([house.cooling_cop, -house.heating_cop]):
+    for side, kw_per_kw in enumerate([house.hvac_kw(1.0), -house.hvac_kw(-1.0)]):
         chain.hinges[limited, hinge + side, slot] = -1
-        chain.hinges[limited, hinge + side, _CONTROL] = 1 / cop[cap.steps]
+        chain.hinges[limited, hinge + side, _CONTROL] = kw_per_kw[cap.steps]
         chain.hinges[limited, hinge + side, _ONE] = other_kw[cap.steps]
         chain.weights[limited, hinge + side] = 1
+    chain.hinges[limited, hinge] += _tangent_rows(stages)[cap.steps]

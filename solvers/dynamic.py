@@ -1,19 +1,69 @@
 """The methods `dp` and `dp-printed`: the paper's dynamic programme."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from precool.dp.search import Search
+import numpy as np
+
+from precool.dp.search import GAP, Search
+from precool.models.devices.house.simulator import hold, set_points
 from precool.models.problem import Plan, Problem
+from precool.models.site import SiteRun
+from precool.models.tariffs.billing import monthly_bills
+
+#: How often a house whose COP follows the room is linearised, at most.
+MAX_LINEARISATIONS = 30
+#: Of the way from the best schedule to a linearised house's.
+SHARES = 0.6 ** np.arange(10)
 
 
 def lowest_bill(problem: Problem, grid_points: int | None = None, refine: bool = True) -> Plan:
     """Bisect on the caps for the lowest bill. Without `refine`, the grid alone sets the error."""
-    search = Search(problem, grid_points, refine=refine)
-    answer = search.cheapest()
-    return replace(search.plan(answer.path), details={"lower_bound": search.lowest_bill(answer)})
+
+    def solve(linear: Problem) -> Plan:
+        search = Search(linear, grid_points, refine=refine)
+        answer = search.cheapest()
+        bound = search.lowest_cost(answer) if linear is problem else None
+        return replace(search.plan(answer.path), details={"lower_bound": bound})
+
+    return _descent(problem, solve, problem.cost)
 
 
 def lowest_peak(problem: Problem, grid_points: int | None = None) -> Plan:
     """Bisect on feasibility, as the paper's Algorithm 1 prints it: the cheapest schedule at the lowest peak."""
-    search = Search(problem, grid_points, free_caps=True)
-    return search.plan(search.cheapest(search.feasibility.lowest_caps_kw()).path)
+
+    def solve(linear: Problem) -> Plan:
+        search = Search(linear, grid_points, free_caps=True)
+        return search.plan(search.cheapest(search.feasibility.lowest_caps_kw()).path)
+
+    return _descent(problem, solve, lambda run: sum(monthly_bills(problem.charges, run.grid_kw).peaks_kw))
+
+
+def _descent(problem: Problem, solve: Callable[[Problem], Plan], score: Callable[[SiteRun], float]) -> Plan:
+    """Solve a linear house once. Linearise any other near its best schedule, for as long as the true score falls.
+
+    A linear answer overshoots, so the schedule moves only part of the way to it, as in Frank and Wolfe's method.
+    """
+    if problem.site.is_linear:
+        return solve(problem)
+
+    def solved_near(run: SiteRun) -> Plan:
+        outputs = {name: each.outputs for name, each in run.devices.items()}
+        return solve(problem.with_site(problem.site.linearised(outputs)))
+
+    best = solved_near(problem.baseline)
+    run = problem.simulated(best)
+    for _ in range(MAX_LINEARISATIONS - 1):
+        far, before = problem.simulated(solved_near(run)), score(run)
+        for share in SHARES:
+            room_c = run.room_c + share * (far.room_c - run.room_c)
+            heat_c, cool_c = set_points(problem.house, room_c, hold(problem.house, room_c).removed_kw)
+            best = min(
+                best,
+                replace(best, heat_c=heat_c, cool_c=cool_c),
+                key=lambda each: score(problem.simulated(each)),
+            )
+        run = problem.simulated(best)
+        if before - score(run) <= GAP * abs(before):
+            break
+    return best

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import precool
+import precool.dp
 from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Fee, Ratchet, Rate, Tier
 
 PAPER = precool.paper_scenario()
@@ -133,6 +134,30 @@ def test_a_week_with_many_states_is_within_a_thousandth_of_its_own_bound(buildin
 @pytest.mark.parametrize("name", ["paid to heat and cool", "dear exports"])
 def test_many_states_and_costs_that_are_not_convex_have_no_bound(name):
     assert assert_matches_lp(PAPER.updated(PRICES[name] | {"building": NETWORK})).lower_bound is None
+
+
+@pytest.mark.parametrize("per_room_k", [0.02, 0.08])
+def test_a_cop_that_follows_the_room_is_followed_and_leaves_no_bound(per_room_k):
+    scenario = precool.example("house").updated(
+        {"hvac.cooling_cop_per_room_k": per_room_k, "horizon.days": 2}
+    )
+    result = precool.schedule(scenario, "dp")
+    assert result.bill == pytest.approx(precool.schedule(scenario).bill, rel=2e-3)
+    assert (result.lower_bound, result.discomfort_kh) == (None, 0)
+    lowest_kw = precool.schedule(at_prices(scenario, 0, 0, 1)).peak_kw
+    assert precool.schedule(scenario, "dp-printed").peak_kw == pytest.approx(lowest_kw, rel=2e-3)
+    with pytest.raises(precool.InputError, match="not convex"):
+        precool.dp.solve(scenario)
+
+
+@pytest.mark.parametrize("fuel_price", [0, 0.05, 5])
+def test_a_furnace_is_paid_for_in_fuel_and_not_at_the_meter(fuel_price):
+    furnace = {"hvac.heating_cop": 0.9, "hvac.heating_fuel_price": fuel_price, "household.base_load_kw": 1}
+    scenario = PAPER.updated(HOUSES["held only by pre-heating"] | furnace)
+    result, lowest = precool.schedule(scenario, "dp"), precool.schedule(scenario)
+    assert result.bill + result.fuel_cost == pytest.approx(lowest.bill + lowest.fuel_cost, rel=1e-4)
+    assert 0.999 < result.lower_bound / (lowest.bill + lowest.fuel_cost) <= 1
+    assert result.discomfort_kh == 0
 
 
 def test_the_bound_counts_what_no_schedule_changes():
