@@ -30,6 +30,10 @@ FORMATS = {
 }
 
 
+#: Where the COP follows the room no method proves an optimum, so either side of lp's bill may be the better.
+COP_PER_ROOM_K, NONLINEAR_TOLERANCES = 0.02, {"dp": 0.003, "nlp objective": 0.002}
+
+
 def run(report: Report) -> None:
     cases = _cases(report)
     warm_up("lp", solver="highs")
@@ -38,25 +42,50 @@ def run(report: Report) -> None:
     rows = [
         {"case": name, **row}
         for name in report.progress(cases, "Cross-validating")
-        for row in _compared(cases[name])
+        for row in _lowest_bills(cases[name]) + _lowest_peaks(cases[name])
     ]
     report.table("cross", "DP against LP against NLP", rows, FORMATS)
     report.table("cross_summary", f"Gaps over the {len(cases)} cases", _summary(rows), FORMATS)
     report.figure("cross", _figure(rows))
     for row in rows:
         if row["method"] in TOLERANCES:
-            lowest, highest = TOLERANCES[row["method"]]
-            report.check(
-                lowest <= row["gap"] <= highest,
-                f"{row['case']}: {row['method']} is {row['gap']:+.4%} from {row['against']}, "
-                f"outside {lowest:+.2%} to {highest:+.2%}.",
-            )
+            _check(report, row, *TOLERANCES[row["method"]])
         if row["method"] == "lp":
             report.check(row["status"] == "optimal", f"{row['case']}: the LP is not proved optimal.")
     report.note(
         '"lp in the limit" is extrapolated from steps of 2 and 1 minutes to none. Its gap is the error of the steps '
         "that lp and dp use."
     )
+    _nonlinear(report)
+
+
+def _nonlinear(report: Report) -> None:
+    """The NLP with its exact second derivatives, against the others' sequences of linear problems."""
+    cases = _nonlinear_cases(report)
+    rows = [
+        {"case": name, **row}
+        for name in report.progress(cases, "With a COP that follows the room")
+        for row in _lowest_bills(cases[name].updated({"hvac.cooling_cop_per_room_k": COP_PER_ROOM_K}))
+    ]
+    report.table("cross_nonlinear", f"With hvac.cooling_cop_per_room_k = {COP_PER_ROOM_K}", rows, FORMATS)
+    report.table("cross_nonlinear_summary", f"Gaps over those {len(cases)} cases", _summary(rows), FORMATS)
+    for row in rows:
+        if allowed := NONLINEAR_TOLERANCES.get(row["method"]):
+            _check(report, row | {"case": f"{row['case']}, nonlinear"}, -allowed, allowed)
+
+
+def _check(report: Report, row: Row, lowest: float, highest: float) -> None:
+    report.check(
+        lowest <= row["gap"] <= highest,
+        f"{row['case']}: {row['method']} is {row['gap']:+.4%} from {row['against']}, "
+        f"outside {lowest:+.2%} to {highest:+.2%}.",
+    )
+
+
+def _nonlinear_cases(report: Report) -> dict[str, Scenario]:
+    cases = {name: precool.example(name) for name in ("paper", "house")[: 1 if report.short else 2]}
+    cooled = [seed for seed in range(18 if report.full else 0 if report.short else 2) if seed % 3 != 2]
+    return cases | {f"house {seed}": random_house(seed) for seed in cooled}
 
 
 def _cases(report: Report) -> dict[str, Scenario]:
@@ -70,7 +99,7 @@ def _cases(report: Report) -> dict[str, Scenario]:
     return cases | {f"house {seed}": random_house(seed) for seed in range(houses)}
 
 
-def _compared(scenario: Scenario) -> list[Row]:
+def _lowest_bills(scenario: Scenario) -> list[dict[str, Any]]:
     lp, lp_s = timed(scenario, "lp", solver="highs")
     dp, dp_s = timed(scenario, "dp")
     nlp, nlp_s = timed(scenario, "nlp")
@@ -80,19 +109,24 @@ def _compared(scenario: Scenario) -> list[Row]:
     rows = [
         _row("lp", lp, lp_s),
         _row("dp", dp, dp_s) | _gap(dp.bill, lp.bill, "lp"),
-        {"method": "dp lower bound", "bill $": dp.lower_bound} | _gap(dp.lower_bound, lp.bill, "lp"),
         {"method": "lp in the limit", "bill $": limit} | _gap(limit, lp.bill, "lp"),
         {"method": "nlp objective", "bill $": nlp.objective, "seconds": nlp_s}
         | _gap(nlp.objective, limit, "lp in the limit"),
         _row("nlp averaged", nlp, None) | _gap(nlp.bill, lp.bill, "lp"),
     ]
-    if len(lp.months) == 1:  # several months have no one lowest peak
-        printed, printed_s = timed(scenario, "dp-printed")
-        lowest_kw = precool.schedule(at_prices(scenario, (0, 0, 1)), solver="highs").peak_kw
+    if dp.lower_bound is not None:
         rows.insert(
-            3, _row("dp-printed", printed, printed_s) | _gap(printed.peak_kw, lowest_kw, "the lowest peak")
+            2, {"method": "dp lower bound", "bill $": dp.lower_bound} | _gap(dp.lower_bound, lp.bill, "lp")
         )
-    return list(rows)
+    return rows
+
+
+def _lowest_peaks(scenario: Scenario) -> list[dict[str, Any]]:
+    lowest = precool.schedule(at_prices(scenario, (0, 0, 1)), solver="highs")
+    if len(lowest.months) > 1:  # several months have no one lowest peak
+        return []
+    printed, seconds = timed(scenario, "dp-printed")
+    return [_row("dp-printed", printed, seconds) | _gap(printed.peak_kw, lowest.peak_kw, "the lowest peak")]
 
 
 def _row(method: str, result: Result, seconds: float | None) -> dict[str, Any]:

@@ -6,9 +6,8 @@ import numpy as np
 
 from precool.models.arrays import Floats, Mask
 from precool.models.devices.house.device import House
-from precool.models.devices.house.simulator import simulate
-from precool.models.problem import Plan, Problem, set_points
-from precool.models.tariffs.billing import monthly_bills
+from precool.models.devices.house.simulator import set_points
+from precool.models.problem import Plan, Problem
 from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.mesh import Mesh
 
@@ -36,9 +35,11 @@ def averaged_plans(problem: Problem, path: ContinuousPath) -> Iterator[Plan]:
         # A mean that trails outside the band is no reason to aim there.
         room_c = np.where(removed_kw > 0, np.minimum(room_c, house.max_c), room_c)
         room_c = np.where(removed_kw < 0, np.maximum(room_c, house.min_c), room_c).round(5)
-        yield _as_comfortable_as_margins_allow(house, _plan(house, *set_points(house, room_c, removed_kw)))
+        yield _as_comfortable_as_margins_allow(
+            problem, _plan(problem, *set_points(house, room_c, removed_kw))
+        )
         for limited in zip(*_followed(house, room_c, *limits_kw), strict=True):
-            yield _plan(house, *set_points(house, *limited))
+            yield _plan(problem, *set_points(house, *limited))
 
 
 def _heat_limits_kw(problem: Problem, room_c: Floats, removed_kw: Floats) -> tuple[Floats, Floats]:
@@ -47,18 +48,18 @@ def _heat_limits_kw(problem: Problem, room_c: Floats, removed_kw: Floats) -> tup
     The path holds its load level under a demand charge. Steps that only follow its room do not, and their
     highest is billed.
     """
-    house, charges = problem.house, problem.charges
-    mode = np.sign(removed_kw)
-    peaks_kw = monthly_bills(charges, house.hvac_kw(removed_kw) + house.other_kw).peaks_kw
-    caps_kw = np.full(house.steps, np.inf)
-    for peak, peak_kw in zip(charges.peaks, peaks_kw, strict=True):
-        weights = charges.window_weights
-        steps = peak.windows if weights is None else weights[peak.windows].nonzero()[1]
-        if peak.charged:
-            caps_kw[steps] = np.minimum(caps_kw[steps], max(peak_kw, peak.so_far_kw))
-    spare_kw = np.maximum(np.outer(caps_kw, PEAK_SHARES) - (house.other_kw + charges.sold_kw)[:, None], 0)
-    heat_kw = spare_kw / house.hvac_kw(np.where(mode < 0, -1.0, 1.0))[:, None]
-    return np.where(mode[:, None] < 0, -heat_kw, 0), np.where(mode[:, None] > 0, heat_kw, 0)
+    house, cools = problem.house, removed_kw > 0
+    other_kw = house.other_kw + problem.charges.sold_kw
+    metered_kw, caps_kw = house.hvac_kw(removed_kw, room_c) + other_kw, np.full(house.steps, np.inf)
+    for peak in problem.peaks:
+        peak_kw = metered_kw[peak.steps].max(initial=peak.so_far_kw)
+        caps_kw[peak.steps] = np.minimum(caps_kw[peak.steps], peak_kw)
+    spare_kw = np.maximum(np.outer(caps_kw, PEAK_SHARES) - other_kw[:, None], 0)
+    cool_kw = spare_kw * house.cooling_cop_at(room_c)[:, None]
+    heat_kw = spare_kw * house.heating_cop[:, None] if house.heating_fuel_price is None else np.inf
+    return np.where(removed_kw[:, None] < 0, -heat_kw, np.zeros_like(cool_kw)), np.where(
+        cools[:, None], cool_kw, 0
+    )
 
 
 def _followed(house: House, target_c: Floats, lowest_kw: Floats, highest_kw: Floats) -> tuple[Floats, Floats]:
@@ -80,8 +81,8 @@ def _followed(house: House, target_c: Floats, lowest_kw: Floats, highest_kw: Flo
     return room_c.T, removed_kw.T
 
 
-def _plan(house: House, heat_c: Floats, cool_c: Floats) -> Plan:
-    return Plan(heat_c, cool_c, trajectory=simulate(house, heat_c, cool_c))
+def _plan(problem: Problem, heat_c: Floats, cool_c: Floats) -> Plan:
+    return Plan(heat_c, cool_c, run=problem.simulated(Plan(heat_c, cool_c)))
 
 
 def _step_means(house: House, path: ContinuousPath) -> tuple[Floats, Floats]:
@@ -98,21 +99,21 @@ def _step_means(house: House, path: ContinuousPath) -> tuple[Floats, Floats]:
     return room_c, removed_kw.round(4)
 
 
-def _as_comfortable_as_margins_allow(house: House, plan: Plan) -> Plan:
+def _as_comfortable_as_margins_allow(problem: Problem, plan: Plan) -> Plan:
     """Where the room leaves the band, cool or heat harder beforehand, by the least margin that helps most."""
-    assert plan.trajectory is not None
-    room_c, outside_k = plan.trajectory.room_c, plan.trajectory.outside_band_k
+    run = problem.simulated(plan)
+    room_c, outside_k = run.room_c, run.outside_band_k
     if not outside_k.any():
         return plan
-    lead = round(LEAD_H / house.step_hours)
-    cools = _up_to(outside_k > 0, lead) & (plan.trajectory.removed_kw >= 0)
-    heats = _up_to(outside_k < 0, lead) & (plan.trajectory.removed_kw <= 0)
+    lead = round(LEAD_H / problem.house.step_hours)
+    cools = _up_to(outside_k > 0, lead) & (run.removed_kw >= 0)
+    heats = _up_to(outside_k < 0, lead) & (run.removed_kw <= 0)
     plans = [plan]
     for margin_k in MARGINS_K:
         cool_c = np.where(cools, np.clip(room_c - margin_k, plan.heat_c, plan.cool_c), plan.cool_c)
         heat_c = np.where(heats, np.clip(room_c + margin_k, plan.heat_c, cool_c), plan.heat_c)
-        plans.append(_plan(house, heat_c, cool_c))
-    discomforts_kh = np.array([each.trajectory.discomfort_kh for each in plans if each.trajectory])
+        plans.append(_plan(problem, heat_c, cool_c))
+    discomforts_kh = np.array([problem.simulated(each).discomfort_kh for each in plans])
     return plans[int(np.argmax(discomforts_kh <= discomforts_kh.min() * 1.001))]
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from precool.models.algebra.program import Affine, Assembly
+from precool.models.algebra.affine import Affine
+from precool.models.algebra.program import Assembly, rounded_cost
 from precool.models.arrays import Floats
-from precool.models.devices.house.hvac import cop_at
-from precool.solvers.lp.direct import add_bill
-from precool.solvers.lp.goal import steadied
+from precool.models.devices.house.hvac import RATED_ROOM_C, cop_at
+from precool.models.tariffs.equations import add_bill
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem
-from precool.solvers.nlp.ipopt import minimise
+from precool.solvers.nlp.ipopt import LINEAR, Cooling, minimise
 from precool.solvers.nlp.mesh import Mesh
 
 #: Of equally cheap paths take the one that uses least energy: a kWh weighs this much of a typical price. With less,
@@ -52,9 +52,13 @@ def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) 
     _add_dynamics(nlp, problem, mesh, [room_c, *masses_c], cool_kw - heat_kw)
 
     outdoor_c = problem.outdoor_at(mesh.nodes_h)
-    hvac_kw = cool_kw * (1 / cop_at(hvac.cooling_cop, outdoor_c))
-    hvac_kw += heat_kw * (1 / cop_at(hvac.heating_cop, outdoor_c))
-    grid_kw = hvac_kw + problem.other_kw[minute]
+    # Power plays no part in the least discomfort.
+    per_room_k = 0 if allowed_kh is None else hvac.cooling_cop_per_room_k
+    cooler_kw, cooling = _add_cooler(nlp, cool_kw, room_c, cop_at(hvac.cooling_cop, outdoor_c), per_room_k)
+    heater_kw = heat_kw * (1 / cop_at(hvac.heating_cop, outdoor_c))
+    grid_kw = cooler_kw + problem.other_kw[minute]
+    if hvac.heating_fuel_price is None:
+        grid_kw += heater_kw
     discomfort_kh = (outside_k * mesh.weights_h).sum()
     objective = cost = discomfort_kh
     if allowed_kh is not None:
@@ -65,9 +69,14 @@ def best_path(problem: ContinuousProblem, mesh: Mesh, allowed_kh: float | None) 
         objective = add_bill(
             nlp, problem.charges_on(mesh), grid_kw * minutes, problem.other_kw[minute] * minutes
         ).total
-        cost = objective * (1 / problem.charges.price_scale) + (hvac_kw * mesh.weights_h).sum() * _TIE_BREAK
+        if hvac.heating_fuel_price:
+            objective += (heater_kw * mesh.weights_h).sum() * hvac.heating_fuel_price
+        used_kwh = ((cooler_kw + heater_kw) * mesh.weights_h).sum()
+        cost = objective * (1 / problem.charges.price_scale) + used_kwh * _TIE_BREAK
 
-    x = minimise(nlp.program(steadied(cost.coefficients(nlp.variables))), is_feasible=allowed_kh != 0)
+    x = minimise(
+        nlp.program(rounded_cost(cost.coefficients(nlp.variables))), cooling, is_feasible=allowed_kh != 0
+    )
     if x is None:
         return None
     return ContinuousPath(
@@ -87,6 +96,17 @@ def _add_room(nlp: Assembly, min_c: Floats, max_c: Floats, soft: bool) -> tuple[
     inside_c = nlp.add_variables(len(min_c), min_c, max_c)
     above_k, below_k = (nlp.add_variables(len(min_c), 0, np.inf if soft else 0) for _ in range(2))
     return inside_c + above_k - below_k, above_k + below_k
+
+
+def _add_cooler(
+    nlp: Assembly, cool_kw: Affine, room_c: Affine, cop: Floats, per_room_k: float
+) -> tuple[Affine, Cooling]:
+    """The power that cooling takes, and the equations that define it where the room moves the COP."""
+    if not per_room_k:
+        return cool_kw * (1 / cop), LINEAR
+    power_kw, above_rated_k = (nlp.add_variables(len(cop), -np.inf) for _ in range(2))
+    nlp.require_zero(room_c - above_rated_k - RATED_ROOM_C)
+    return power_kw, Cooling(power_kw.columns, cool_kw.columns, above_rated_k.columns, 1 / cop, per_room_k)
 
 
 def _add_dynamics(

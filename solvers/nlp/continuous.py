@@ -196,7 +196,8 @@ def _endless_peak(problem: ContinuousProblem) -> str | None:
         np.append(problem.initial_c[0], edge[:-1]) for edge in (problem.min_c, problem.max_c)
     )
     must_jump = (problem.max_c < lowest_c) & (hvac.cooling_capacity_kw == np.inf)
-    must_jump |= (problem.min_c > highest_c) & (hvac.heating_capacity_kw == np.inf)
+    if hvac.heating_fuel_price is None:
+        must_jump |= (problem.min_c > highest_c) & (hvac.heating_capacity_kw == np.inf)
     priced = np.array([peak.price > 0 for peak in charges.peaks], dtype=bool)
     for minute in np.flatnonzero(must_jump & problem.peak_minutes[priced].any(axis=0)):
         return (

@@ -1,6 +1,6 @@
 """Ipopt through cyipopt, which is imported only when it is needed."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,6 @@ _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
     "option_file_name": "",
-    "hessian_constant": "yes",
-    "jac_c_constant": "yes",
-    "jac_d_constant": "yes",
     # MUMPS's own choices take two or three times as long on these banded systems.
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 0,
@@ -24,10 +21,15 @@ _OPTIONS = {
     "constr_viol_tol": 1e-6,
     "acceptable_constr_viol_tol": 1e-5,
 }
-#: The first is the faster, and the second the safer.
-_STRATEGIES: tuple[dict[str, Any], ...] = (
-    {"mehrotra_algorithm": "yes", "max_iter": 150},
-    {"mu_strategy": "adaptive", "max_iter": 1000},
+_CONSTANT: dict[str, Any] = dict.fromkeys(("hessian_constant", "jac_c_constant", "jac_d_constant"), "yes")
+#: Of each two, the first is the faster, and the second the safer.
+_STRATEGIES = (
+    _CONSTANT | {"mehrotra_algorithm": "yes", "max_iter": 150},
+    _CONSTANT | {"mu_strategy": "adaptive", "max_iter": 1000},
+)
+_NONLINEAR_STRATEGIES = (
+    {"mu_strategy": "adaptive", "max_iter": 300},
+    {"mu_strategy": "monotone", "max_iter": 1000},
 )
 
 
@@ -43,11 +45,31 @@ def load_cyipopt() -> Any:
     return cyipopt
 
 
-class Callbacks:
-    """What Ipopt asks for. The house is linear, so the exact derivatives are constant and the Hessian is empty."""
+class Cooling(NamedTuple):
+    """The equations that are not linear, by the variables' positions in x. There is one for each node:
 
-    def __init__(self, program: Program) -> None:
-        self._program, self._entries = program, program.matrix.tocoo()
+    x[power] = kw_per_kw · x[heat] · exp(−per_room_k · x[room])
+    """
+
+    power: Ints
+    heat: Ints
+    room: Ints
+    kw_per_kw: Floats
+    per_room_k: float
+
+    def factor(self, x: Floats) -> Floats:
+        return np.asarray(self.kw_per_kw * np.exp(-self.per_room_k * x[self.room]))
+
+
+_NOWHERE = np.zeros(0, dtype=np.int64)
+LINEAR = Cooling(_NOWHERE, _NOWHERE, _NOWHERE, np.zeros(0), 0.0)
+
+
+class Callbacks:
+    """What Ipopt asks for, with exact derivatives. The rows of `cooling` follow those of the program."""
+
+    def __init__(self, program: Program, cooling: Cooling) -> None:
+        self._program, self._entries, self._cooling = program, program.matrix.tocoo(), cooling
 
     def objective(self, x: Floats) -> float:
         return float((self._program.cost * x).sum())
@@ -56,27 +78,43 @@ class Callbacks:
         return self._program.cost
 
     def constraints(self, x: Floats) -> Floats:
-        return np.asarray(self._program.matrix @ x)
+        cooling = self._cooling
+        return np.append(self._program.matrix @ x, x[cooling.heat] * cooling.factor(x) - x[cooling.power])
 
     def jacobianstructure(self) -> tuple[Ints, Ints]:
-        return self._entries.row, self._entries.col
+        cooling = self._cooling
+        rows = len(self._program.row_upper) + np.arange(len(cooling.power))
+        return (
+            np.concatenate([self._entries.row, rows, rows, rows]),
+            np.concatenate([self._entries.col, cooling.power, cooling.heat, cooling.room]),
+        )
 
     def jacobian(self, x: Floats) -> Floats:
-        return np.asarray(self._entries.data)
+        cooling, factor = self._cooling, self._cooling.factor(x)
+        by_room = -cooling.per_room_k * x[cooling.heat] * factor
+        return np.concatenate([self._entries.data, -np.ones(len(factor)), factor, by_room])
 
     def hessianstructure(self) -> tuple[Ints, Ints]:
-        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+        """The lower triangle: heat with room, and room with room."""
+        heat, room = self._cooling.heat, self._cooling.room
+        return np.append(np.maximum(heat, room), room), np.append(np.minimum(heat, room), room)
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
-        return np.zeros(0)
+        cooling = self._cooling
+        mixed = -cooling.per_room_k * cooling.factor(x) * multipliers[len(self._program.row_upper) :]
+        return np.append(mixed, -cooling.per_room_k * x[cooling.heat] * mixed)
 
 
-def minimise(program: Program, is_feasible: bool) -> Floats | None:
+def minimise(program: Program, cooling: Cooling, is_feasible: bool) -> Floats | None:
     """None if Ipopt finds no solution. Only a program that is known to have one gets a second, slower try."""
-    rows, variables = program.matrix.shape
-    for strategy in _STRATEGIES if is_feasible else _STRATEGIES[:1]:
-        bounds = (program.lower, program.upper, program.row_lower, program.row_upper)
-        ipopt = load_cyipopt().Problem(variables, rows, Callbacks(program), *bounds)
+    zeros = np.zeros(len(cooling.power))
+    row_lower, row_upper = np.append(program.row_lower, zeros), np.append(program.row_upper, zeros)
+    strategies = _STRATEGIES if cooling is LINEAR else _NONLINEAR_STRATEGIES
+    for strategy in strategies if is_feasible else strategies[:1]:
+        bounds = (program.lower, program.upper, row_lower, row_upper)
+        ipopt = load_cyipopt().Problem(
+            len(program.cost), len(row_upper), Callbacks(program, cooling), *bounds
+        )
         for name, value in (_OPTIONS | strategy).items():
             ipopt.add_option(name, value)
         x, info = ipopt.solve(np.clip(0.0, program.lower, program.upper))

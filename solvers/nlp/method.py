@@ -5,7 +5,6 @@ from dataclasses import replace
 from precool.models.errors import InputError, SolverError, note, warn
 from precool.models.preferences import DISCOMFORT_SLACK
 from precool.models.problem import Plan, Problem
-from precool.models.tariffs.billing import monthly_bills
 from precool.solvers.nlp.averaging import averaged_plans
 from precool.solvers.nlp.collocation import ContinuousPath, best_path
 from precool.solvers.nlp.continuous import ContinuousProblem, continuous_problem
@@ -39,10 +38,10 @@ def solve(problem: Problem, tolerance: float = 3e-4) -> Plan:
         # Rounded, so that scaling all prices tips no tie.
         key=lambda plan: (
             round(problem.simulated(plan).discomfort_kh, 3),
-            round(_bill(problem, plan) / problem.charges.price_scale, 6),
+            round(problem.cost(plan) / problem.charges.price_scale, 6),
         ),
     )
-    gap = _bill(problem, plan) - path.objective
+    gap = problem.cost(plan) - path.objective
     note(
         f"In continuous time nlp reaches ${path.objective:,.2f}. Its set points, averaged over each step and "
         f"simulated, bill ${abs(gap):,.2f} {'less' if gap < 0 else 'more'}."
@@ -54,10 +53,6 @@ def solve(problem: Problem, tolerance: float = 3e-4) -> Plan:
         "mesh_error": error,
     }
     return replace(plan, solver="ipopt", details=details)
-
-
-def _bill(problem: Problem, plan: Plan) -> float:
-    return monthly_bills(problem.charges, problem.simulated(plan).grid_kw).total
 
 
 def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> tuple[ContinuousPath, float]:

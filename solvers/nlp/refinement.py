@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.hvac import cop_at
+from precool.models.devices.house.hvac import RATED_ROOM_C, cop_at
 from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem
 from precool.solvers.nlp.mesh import Mesh
@@ -88,7 +88,9 @@ def _excess_kw(path: ContinuousPath, hours: Floats) -> Floats:
     if problem.charges.window_weights is None:
         outdoor_c = problem.outdoor_at(hours)
         cooling_cop, heating_cop = cop_at(hvac.cooling_cop, outdoor_c), cop_at(hvac.heating_cop, outdoor_c)
-        grid_kw = cool_kw / cooling_cop + heat_kw / heating_cop + problem.other_kw[minute]
+        cooling_cop *= np.exp(hvac.cooling_cop_per_room_k * (path.temperature_at(hours) - RATED_ROOM_C))
+        heater_kw = heat_kw / heating_cop if hvac.heating_fuel_price is None else 0
+        grid_kw = cool_kw / cooling_cop + heater_kw + problem.other_kw[minute]
         cop = np.where(cool_kw > heat_kw, cooling_cop, heating_cop)
         for peak, measured in zip(problem.charges.peaks, problem.peak_minutes, strict=True):
             sold_kw = problem.charges.sold_kw

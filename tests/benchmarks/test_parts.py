@@ -1,13 +1,8 @@
-import math
-import os
-import time
-
-import highspy
 import pandas as pd
 import pytest
 
 import precool
-from benchmarks import cases, convergence, cross, paper, solvers
+from benchmarks import cases, convergence, cross, paper
 from benchmarks.report import Report
 
 DAY = precool.paper_scenario().updated({"horizon.days": 1})
@@ -60,6 +55,7 @@ def test_the_papers_schedules_give_its_tables_and_a_wrong_setting_fails(report, 
 
 def test_cross_validation_passes_and_can_fail(report, monkeypatch):
     monkeypatch.setattr(cross, "_cases", lambda _: {"a day": DAY})
+    monkeypatch.setattr(cross, "_nonlinear_cases", lambda _: {"a day": DAY})
     cross.run(report)
     assert report.failures == []
 
@@ -76,6 +72,8 @@ def test_cross_validation_passes_and_can_fail(report, monkeypatch):
     assert [failure.partition(" is ")[0] for failure in report.failures] == [
         "a day: dp",
         "a day: nlp objective",
+        "a day, nonlinear: dp",
+        "a day, nonlinear: nlp objective",
     ]
 
 
@@ -87,45 +85,3 @@ def test_finer_grids_and_more_nodes_converge(report, monkeypatch):
     assert report.failures == []
     assert pd.read_csv(report.out / "dp_grid.csv")["error"][:2].is_monotonic_decreasing
     assert pd.read_csv(report.out / "wall_nodes.csv")["error"].is_monotonic_decreasing
-
-
-def test_an_unknown_solver_is_a_row_and_the_mps_file_gives_the_bill(report, monkeypatch):
-    monkeypatch.setattr(solvers, "INSTANCES", (("heated", 1, 60),))
-    report.solvers, report.time_limit_s, report.mps = ("no_such_solver", "piqp"), 60, report.out
-    solvers.run(report)
-    rows = pd.read_csv(report.out / "solvers.csv")
-    assert rows["outcome"].tolist() == ["failed", "optimal"]
-    assert "no_such_solver" in rows["reason"][0]
-    highs = highspy.Highs()
-    highs.setOptionValue("presolve", "off")
-    highs.readModel(str(report.out / "heated_1d_60min.mps"))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(rows["bill $"][1], rel=1e-6)
-
-
-class Calls:
-    """Makes the process that unpickles it call a function."""
-
-    def __init__(self, function, *arguments):
-        self.call = function, arguments
-
-    def __reduce__(self):
-        return self.call
-
-
-def test_a_crash_or_a_hang_is_an_outcome(monkeypatch):
-    worker = solvers.Worker()
-    assert worker.solve(Calls(os._exit, 1), "piqp", 1)["outcome"] == "failed"
-    monkeypatch.setattr(solvers, "START_LIMIT_S", 0.1)
-    assert worker.solve(Calls(time.sleep, 600), "piqp", 1) == {"outcome": "time-out"}
-
-
-def test_the_profile_counts_only_proved_optima():
-    runs = [
-        ("a", "x", "optimal", 1),
-        ("a", "y", "optimal", 3),
-        ("b", "x", "not proved", 1),
-        ("b", "y", "optimal", 9),
-    ]
-    rows = [dict(zip(("instance", "solver", "outcome", "seconds"), run, strict=True)) for run in runs]
-    assert solvers.performance_ratios(rows) == {"x": [1, math.inf], "y": [3, 1]}

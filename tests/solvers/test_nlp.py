@@ -36,6 +36,7 @@ FEATURES = {
             "solar_aperture_m2": 3,
         }
     },
+    "a COP that follows the room": {"hvac.cooling_cop_per_room_k": 0.03},
     "a binding capacity": {"hvac.cooling_capacity_kw": 10.2},
     "a band that tightens on-peak": {
         "comfort.max_c": [28] * 17 + [26] * 7,
@@ -79,6 +80,16 @@ def test_the_objective_is_that_of_the_lp_in_two_minute_steps(feature):
     assert result.objective == pytest.approx(fine_lp(scenario).bill, rel=0.002)
     assert result.averaging_gap == pytest.approx(result.bill - result.objective)
     assert (result.status, result.solver, result.discomfort_kh) == ("feasible", "ipopt", 0)
+
+
+def test_a_furnace_is_paid_for_in_fuel_and_not_at_the_meter():
+    scenario = DAY.updated(FEATURES["a heat pump as the clocks change"]).updated(
+        {"hvac.heating_cop": 0.9, "hvac.heating_fuel_price": 0.05, "household.base_load_kw": 1}
+    )
+    result, fine = precool.schedule(scenario, "nlp"), fine_lp(scenario)
+    assert result.objective == pytest.approx(fine.bill + fine.fuel_cost, rel=0.002)
+    assert result.bill + result.fuel_cost == pytest.approx(result.objective + result.averaging_gap)
+    assert abs(result.averaging_gap) < 0.02 * result.objective
 
 
 def test_phoenix_meets_the_reference(cases):
@@ -134,7 +145,9 @@ def test_a_load_that_only_the_problem_has_is_billed():
     problem, extra_kw = build_problem(DAY), [0] * 17 + [3] * 3 + [0] * 4
     house = replace(problem.house, base_load_kw=np.array(extra_kw, dtype=float))
     stated = precool.schedule(DAY.updated({"household.base_load_kw": extra_kw}), "nlp")
-    assert nlp.solve(replace(problem, house=house)).details["objective"] == pytest.approx(stated.objective)
+    assert nlp.solve(problem.with_site(replace(problem.site, devices=(house,)))).details[
+        "objective"
+    ] == pytest.approx(stated.objective)
 
 
 def test_set_points_keep_the_load_level_under_a_high_demand_charge():

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
+from scipy import sparse
 
 import precool
+from precool.models.algebra.program import Program
 from precool.models.devices.house.building import linear_system, thermal_network
 from precool.models.problem import build_problem
 from precool.solvers.nlp.collocation import best_path
 from precool.solvers.nlp.continuous import continuous_problem
+from precool.solvers.nlp.ipopt import Callbacks, Cooling
 from precool.solvers.nlp.mesh import Mesh
 from precool.solvers.nlp.radau import radau_rule
 from precool.solvers.nlp.refinement import Errors, estimate_errors, first_mesh, refined
@@ -45,6 +48,28 @@ def test_a_mesh_integrates_differentiates_and_interpolates_a_cubic():
     assert MESH.differentiation @ np.append(1, values) == pytest.approx(slopes)
     assert MESH.state_at(hours, values, 1) == pytest.approx(cubic(hours))
     assert MESH.control_at(hours, slopes) == pytest.approx(cubic.deriv()(hours))
+
+
+def test_ipopt_gets_the_derivatives_that_differences_give():
+    rng, free = np.random.default_rng(0), np.full(6, np.inf)
+    program = Program(
+        np.ones(6), sparse.csr_array(rng.normal(size=(1, 6))), np.zeros(1), np.zeros(1), -free, free
+    )
+    callbacks = Callbacks(program, Cooling(*np.array([[0, 1], [2, 5], [4, 3]]), np.array([0.3, 0.5]), 0.1))
+    x, multipliers = rng.uniform(1, 3, 6), rng.normal(size=3)
+
+    def jacobian(x):
+        return sparse.coo_array((callbacks.jacobian(x), callbacks.jacobianstructure()), (3, 6)).toarray()
+
+    def differences(function):
+        return np.array([function(x + step) - function(x - step) for step in 1e-5 * np.eye(6)]).T / 2e-5
+
+    hessian = sparse.coo_array((callbacks.hessian(x, multipliers, 1), callbacks.hessianstructure()), (6, 6))
+    assert jacobian(x) == pytest.approx(differences(callbacks.constraints), abs=1e-9)
+    assert hessian.toarray() == pytest.approx(
+        np.tril(differences(lambda x: multipliers @ jacobian(x))), abs=1e-9
+    )
+    assert np.count_nonzero(hessian.data) == 4
 
 
 def admittance_kw_k(building, per_hour):
