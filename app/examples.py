@@ -1,5 +1,6 @@
 """Built-in scenarios, on the weather of the paper."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from precool.models.errors import InputError, note, suggestion
@@ -22,7 +23,7 @@ _PAPER = {
     "building": {"envelope_resistance_k_w": 1 / 675, "initial_c": 25},
     "tariff": {"on_peak_hours": [12, 20]},
 }
-_HOUSE = {
+_HOUSE: dict[str, Any] = {
     "building": {
         "wall": "exact",
         "envelope_resistance_k_w": 0.003,
@@ -33,7 +34,19 @@ _HOUSE = {
     "comfort": {"min_c": 21, "max_c": 26},
     "household": {"base_load_kw": 0.7},
 }
-_TABLES: dict[str, dict[str, Any]] = {"paper": _PAPER, "house": _HOUSE}
+_WHOLE_HOME = _HOUSE | {
+    "household": {
+        "base_load_kw": 0.7,
+        "pv_kw": [0, 0, 0, 0, 0, 0, 0.3, 1, 1.8, 2.5, 3, 3.2, 3.2, 3, 2.5, 1.8, 1, 0.3, 0, 0, 0, 0, 0, 0],
+    },
+    "tariff": {"export_price": 0.03},
+    "battery": {"capacity_kwh": 5, "power_kw": 3, "reserve_kwh": 1},
+    "water_heater": {
+        "draw_l": [0, 0, 0, 0, 0, 5, 25, 35, 15, 10, 5, 5, 10, 5, 5, 5, 10, 15, 20, 15, 10, 10, 5, 0]
+    },
+    "ev": {"plugged_hours": [17, 7]},
+}
+_TABLES: dict[str, Mapping[str, Any]] = {"paper": _PAPER, "house": _HOUSE, "whole-home": _WHOLE_HOME}
 NAMES = tuple(_TABLES)
 
 
@@ -44,6 +57,7 @@ def example(name: str) -> "Scenario":
 
     - "paper": the paper's own case, with the settings that its figures show.
     - "house": a present-day house, with appliances and an air conditioner that weakens in the heat.
+    - "whole-home": that house with solar panels, a battery, a water heater and a car.
     """
     from precool.models.scenario import Scenario
 
@@ -65,4 +79,4 @@ def example_tables(name: str) -> dict[str, Any]:
     readings_c[1:, 0] = readings_c[0, -1]
     hours = pd.date_range(_START, periods=readings_c.size, freq="h")
     weather = {"temperature_c": pd.Series(readings_c.ravel(), hours)}
-    return _TABLES[name] | {"horizon": {"start": _START}, "weather": weather}
+    return {**_TABLES[name], "horizon": {"start": _START}, "weather": weather}
