@@ -1,196 +1,148 @@
-"""LP solvers on instances from three days to a month, with a performance profile (Dolan and Moré)."""
+"""LP solvers on the named instances, each given the same arrays, with performance profiles (Dolan and Moré)."""
 
 import itertools
 import math
-import multiprocessing
+import os
+import platform
 import shutil
-import textwrap
-import time
-import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
+from importlib import metadata
 from pathlib import Path
-from typing import Any
+from statistics import geometric_mean
 
-import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 from matplotlib.figure import Figure
 
-from benchmarks.cases import random_weather
+from benchmarks.formulations import FORMULATIONS, write_mps
+from benchmarks.instances import Instance, graded
 from benchmarks.report import Report, Row, new_figure
-from benchmarks.timing import timed, warm_up
-from precool import InputError, Scenario
-from precool.models import bill_block, house_block
+from benchmarks.trial import OWN_SOLVERS, TOLERANCE, Trial, Worker
 
-TIME_LIMIT_S, FULL_TIME_LIMIT_S = 4.0, 60.0
-#: For a solver to stop by itself and hand back its answer, before its process is ended.
-GRACE_S = 1.5
-START_LIMIT_S = 120.0
-#: The kind of house, the days, and the step in minutes.
-INSTANCES = (
-    ("paper", 3, 60),
-    ("exact", 3, 15),
-    ("paper", 7, 15),
-    ("heated", 14, 60),
-    ("paper", 31, 60),
-    ("exact", 31, 60),
+SOLVERS = ("highs-simplex", "highs-ipm", "piqp", "clarabel", "ipopt", "riccati")
+#: These join where their programs are installed.
+PROGRAMS = {"glpk": "glpsol", "cbc": "cbc"}
+TIME_LIMIT_S, FULL_TIME_LIMIT_S = 4.0, 30.0
+COLUMNS = (
+    *("outcome", "bill $", "error", "violation", "build s", "solve s", "iterations"),
+    *("variables", "rows", "nonzeros", "version", "options", "reason"),
 )
-MORE_INSTANCES = (
-    ("heated", 7, 15),
-    ("heated", 31, 60),
-    ("paper", 31, 15),
-    ("exact", 31, 15),
-    ("heated", 31, 15),
-)
-_EXACT = {
-    "wall": "exact",
-    "envelope_resistance_k_w": 0.003,
-    "air_capacity_kwh_k": 0.8,
-    "solar_aperture_m2": 3,
-}
-HOUSES: dict[str, dict[str, Any]] = {
-    "paper": {},
-    "exact": {"building": _EXACT, "hvac": {"cooling_cop": [[28, 4.2], [46, 2.4]], "cooling_capacity_kw": 14}},
-    "heated": {
-        "building": _EXACT | {"initial_c": 20},
-        "hvac": {"heating_cop": [[-25, 1.5], [8, 3.6]], "heating_capacity_kw": 25},
-        "comfort": {"min_c": [17] * 6 + [20] * 16 + [17] * 2, "max_c": 24},
-        "tariff": {"on_peak_hours": [6, 10]},
-    },
-}
+FORMATS = {"bill $": ".5f", "error": "+.0e", "violation": ".0e", "build s": ".4f", "solve s": ".4f"}
+FACTORS = {"fastest": 1, "within 2×": 2, "within 10×": 10, "within 100×": 100}
+
+#: By formulation and then by solver, for each instance.
+Ratios = Mapping[str, Mapping[str, list[float]]]
 
 
 def run(report: Report) -> None:
-    chosen = INSTANCES[:2] if report.short else INSTANCES + MORE_INSTANCES * report.full
-    instances = {
-        f"{kind}_{days}d_{minutes}min": instance(kind, days, minutes) for kind, days, minutes in chosen
-    }
+    instances = graded(report)
     if report.mps is not None:
-        for name in report.progress(instances, "Writing MPS files"):
-            write_mps(instances[name], report.mps / f"{name}.mps")
-    solvers = report.solvers or ("auto", "highs", "piqp", *["glpk"] * bool(shutil.which("glpsol")))
+        _write_instances(report, instances, report.mps)
+    solvers = report.solvers or (*SOLVERS, *(name for name, file in PROGRAMS.items() if shutil.which(file)))
+    if strangers := set(report.solver_options) - {"", *solvers}:
+        report.check(False, f"There are options for {', '.join(sorted(strangers))}. Add that to --solvers.")
+        return
     limit_s = report.time_limit_s or (FULL_TIME_LIMIT_S if report.full else TIME_LIMIT_S)
-    runs = [(name, solver) for name in instances for solver in solvers]
-    with closing(Worker()) as worker:
-        rows: list[Row] = [
-            {"instance": name, "solver": solver, "outcome": "", "bill $": None, "seconds": None}
-            | worker.solve(instances[name], solver, limit_s)
-            for name, solver in report.progress(runs, "Comparing solvers")
-        ]
-    formats = {"bill $": ".5f", "seconds": ".3f"}
-    report.table("solvers", f"From scenario to simulated bill, with a limit of {limit_s:g} s", rows, formats)
-    ratios = performance_ratios(rows)
-    factors = {"fastest": 1, "within 2×": 2, "within 10×": 10, "within 100×": 100}
-    profile = [
-        {"solver": solver}
-        | {label: sum(ratio <= factor for ratio in own) for label, factor in factors.items()}
-        | {"solved": sum(map(math.isfinite, own))}
-        for solver, own in ratios.items()
+    trials = [
+        Trial(instance, formulation, solver, limit_s, report.options_of(solver))
+        for formulation, instance, solver in itertools.product(report.formulations, instances, solvers)
+        if formulation == "compact" or solver not in OWN_SOLVERS
     ]
-    report.table("solvers_profile", f"Performance profile: how many of {len(instances)} instances", profile)
-    report.figure("solvers_profile", _figure(ratios))
+    with closing(Worker()) as worker:
+        rows = [_row(trial, worker) for trial in report.progress(trials, "Comparing solvers")]
+    report.table("solvers", f"Each solver on the same arrays, with a limit of {limit_s:g} s", rows, FORMATS)
+    for row in rows:
+        is_lower = (row["error"] or 0) < -TOLERANCE and (row["violation"] or 0) < 1e-9
+        report.check(not is_lower, f"{row['instance']}: {row['solver']} beats the best known bill.")
+
+    ratios = {
+        formulation: performance_ratios([row for row in rows if row["formulation"] == formulation])
+        for formulation in dict.fromkeys(row["formulation"] for row in rows)
+    }
+    title = f"Performance profiles of the time to solve: how many of {len(instances)} instances"
+    report.table("solvers_profile", title, _profile(ratios))
+    if ratios:
+        report.figure("solvers_profile", _figure(ratios))
+    if len(ratios) == len(FORMULATIONS):
+        title = "The blocks as a multiple of the compact formulation: geometric means, where both are solved"
+        formats = dict.fromkeys(("variables", "nonzeros", "build s", "solve s"), ".1f")
+        report.table("solvers_formulations", title, _formulations(rows, solvers), formats)
+    report.table("solvers_machine", "Measured on", [_machine()])
 
 
-def instance(kind: str, days: int, step_minutes: int) -> Scenario:
-    """On seeded weather, so that it is the same with or without the real data."""
-    start, mean_c = (pd.Timestamp("2015-01-01"), -3) if kind == "heated" else (pd.Timestamp("2015-07-01"), 35)
-    horizon = {"start": start, "days": days, "step_minutes": step_minutes}
-    weather = random_weather(np.random.default_rng(0), start, days, mean_c)
-    return Scenario.model_validate(HOUSES[kind] | {"horizon": horizon, "weather": weather})
+def _write_instances(report: Report, instances: Sequence[Instance], folder: Path) -> None:
+    for instance in report.progress(instances, "Writing the instances"):
+        instance.write_scenario(folder)
+        write_mps(instance.scenario(), folder, instance.name)
+    index = pd.DataFrame(instances, pd.Index([instance.name for instance in instances], name="instance"))
+    index.to_csv(folder / "best_known.csv", lineterminator="\n")
 
 
-def write_mps(scenario: Scenario, path: Path) -> None:
-    """Free MPS, to be minimised. Its optimum is the bill in dollars."""
-    model = pyo.ConcreteModel(path.stem)
-    model.house = house_block(scenario)
-    model.meter = bill_block(scenario, model.house.grid_kw)
-    model.bill = pyo.Objective(expr=model.meter.total)
-    # Some readers, such as GLPK's, do not know the section that states the sense.
-    model.write(str(path), "mps", io_options={"symbolic_solver_labels": True, "skip_objective_sense": True})
-
-
-class Worker:
-    """Solves in another process, so that a solver which crashes or ignores its limit costs only its own row."""
-
-    def __init__(self) -> None:
-        self._process: Any = None
-        self._pipe: Any = None
-
-    def solve(self, scenario: Scenario, solver: str, limit_s: float) -> dict[str, Any]:
-        if self._process is None:
-            context = multiprocessing.get_context("spawn")
-            self._pipe, far_end = context.Pipe()
-            self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
-            self._process.start()
-            far_end.close()
-        try:
-            self._pipe.send((scenario, solver, limit_s))
-            if self._pipe.poll(START_LIMIT_S) and self._pipe.recv() and self._pipe.poll(limit_s + GRACE_S):
-                return dict(self._pipe.recv())
-            outcome = {"outcome": "time-out"}
-        except (EOFError, OSError):
-            outcome = {"outcome": "failed", "reason": "The solver's process died."}
-        self.close()
-        return outcome
-
-    def close(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.join()
-            self._pipe.close()
-            self._process = None
-
-
-def _serve(pipe: Any) -> None:
-    """Answers each request twice: as the clock starts, and with the outcome."""
-    warnings.simplefilter("ignore")  # the outcome says it
-    warm = set()
-    with suppress(EOFError):
-        while True:
-            scenario, solver, limit_s = pipe.recv()
-            if solver not in warm:
-                warm.add(solver)
-                with suppress(Exception):  # the solve itself reports it
-                    warm_up("lp", solver=solver)
-                    timed(
-                        instance("paper", 14, 60), "lp", solver=solver, time_limit_s=1
-                    )  # auto's other engine
-            pipe.send("started")
-            pipe.send(_outcome(scenario, solver, limit_s))
-
-
-def _outcome(scenario: Scenario, solver: str, limit_s: float) -> dict[str, Any]:
-    started = time.perf_counter()
-    try:
-        result, seconds = timed(scenario, "lp", solver=solver, time_limit_s=limit_s)
-    except Exception as error:
-        if time.perf_counter() - started >= limit_s and not isinstance(error, InputError):
-            return {"outcome": "time-out"}
-        return {"outcome": "failed", "reason": textwrap.shorten(str(error) or repr(error), 90)}
-    outcome = "time-out" if seconds > limit_s else "optimal" if result.status == "optimal" else "not proved"
-    return {"outcome": outcome, "bill $": result.bill, "seconds": seconds}
+def _row(trial: Trial, worker: Worker) -> Row:
+    label = {"formulation": trial.formulation, "instance": trial.instance.name, "solver": trial.solver}
+    options = " ".join(f"{key}={value}" for key, value in trial.options.items())
+    return label | dict.fromkeys(COLUMNS) | {"options": options} | worker.solve(trial, trial.limit_s)
 
 
 def performance_ratios(rows: Sequence[Row]) -> dict[str, list[float]]:
-    """Each solver's time on each instance over the fastest one's; infinite where it proved no optimum."""
+    """Each solver's time on each instance over the fastest one's; infinite where it found no optimum."""
     solved = [row for row in rows if row["outcome"] == "optimal"]
     ratios: dict[str, list[float]] = {row["solver"]: [] for row in rows}
     for row in rows:
-        times_s = [each["seconds"] for each in solved if each["instance"] == row["instance"]]
-        ratios[row["solver"]].append(row["seconds"] / min(times_s) if row in solved else math.inf)
+        times_s = [each["solve s"] for each in solved if each["instance"] == row["instance"]]
+        ratios[row["solver"]].append(row["solve s"] / min(times_s) if row in solved else math.inf)
     return ratios
 
 
-def _figure(ratios: Mapping[str, list[float]]) -> Figure:
-    figure = new_figure(7, 4.5)
-    axes = figure.subplots()
-    widest = 2 * max((ratio for own in ratios.values() for ratio in own if ratio < math.inf), default=1)
-    for (solver, own), style in zip(ratios.items(), itertools.cycle(("-", "--", "-.", ":")), strict=False):
-        factors = [1, *sorted(filter(math.isfinite, own)), widest]
-        shares = [sum(ratio <= factor for ratio in own) / len(own) for factor in factors]
-        axes.step(factors, shares, where="post", label=solver, linestyle=style)
-    axes.set(xscale="log", xlim=(1, widest), ylim=(-0.02, 1.02), title="Performance profile")
-    axes.set(xlabel="Time, as a multiple of the fastest solver's", ylabel="Share of instances solved")
-    axes.legend()
+def _profile(ratios: Ratios) -> list[Row]:
+    return [
+        {"formulation": formulation, "solver": solver}
+        | {label: sum(ratio <= factor for ratio in own) for label, factor in FACTORS.items()}
+        | {"solved": sum(map(math.isfinite, own))}
+        for formulation, of_solvers in ratios.items()
+        for solver, own in of_solvers.items()
+    ]
+
+
+def _formulations(rows: Sequence[Row], solvers: Sequence[str]) -> list[Row]:
+    compared: list[Row] = []
+    for solver in solvers:
+        solved = [row for row in rows if row["solver"] == solver and row["outcome"] == "optimal"]
+        compact, blocks = (
+            {r["instance"]: r for r in solved if r["formulation"] == each} for each in FORMULATIONS
+        )
+        if both := compact.keys() & blocks.keys():
+            means = {
+                column: geometric_mean(blocks[name][column] / compact[name][column] for name in both)
+                for column in ("variables", "nonzeros", "build s", "solve s")
+            }
+            compared.append({"solver": solver, "instances": len(both)} | means)
+    return compared
+
+
+def _machine() -> Row:
+    versions = {name: metadata.version(name) for name in ("precool", "numpy", "scipy", "pyomo")}
+    return {
+        "system": platform.platform(),
+        "cores": os.cpu_count(),
+        "python": platform.python_version(),
+    } | versions
+
+
+def _figure(ratios: Ratios) -> Figure:
+    figure = new_figure(1.5 + 5 * len(ratios), 4.5)
+    everything = [ratio for of_solvers in ratios.values() for own in of_solvers.values() for ratio in own]
+    widest = 2 * max(filter(math.isfinite, everything), default=1)
+    solvers, lines = list(dict.fromkeys(itertools.chain(*ratios.values()))), {}
+    panels = figure.subplots(1, len(ratios), sharey=True, squeeze=False)[0]
+    for axes, (formulation, of_solvers) in zip(panels, ratios.items(), strict=True):
+        for solver, own in of_solvers.items():
+            factors, index = [1, *sorted(filter(math.isfinite, own)), widest], solvers.index(solver)
+            shares = [sum(ratio <= factor for ratio in own) / len(own) for factor in factors]
+            style = {"color": f"C{index}", "linestyle": ("-", "--", "-.", ":")[index % 4]}
+            (lines[solver],) = axes.step(factors, shares, where="post", **style)
+        axes.set(xscale="log", xlim=(1, widest), ylim=(-0.02, 1.02), title=f"Formulation: {formulation}")
+        axes.set_xlabel("Time to solve, as a multiple of the fastest solver's")
+    panels[0].set_ylabel("Share of instances solved")
+    figure.legend(lines.values(), lines, loc="outside right upper", frameon=False)
     return figure

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks.report import Report, data_folder, new_figure
-from benchmarks.run import main
+from benchmarks.run import PARTS, main
 
 
 @pytest.fixture
@@ -52,12 +52,25 @@ def test_a_failure_sets_the_exit_status_and_later_parts_still_run(parts, capsys,
         ["--full", "--short"],
         ["--time-limit", "nan"],
         ["--only", "paper", "--solvers", "glpk"],
+        ["--only", "solvers", "--methods", "lp"],
+        ["--instances", "paper_3d"],
+        ["--formulations", "dense"],
+        ["--solver-option", "presolve"],
         ["--out", __file__],
     ],
 )
 def test_bad_arguments_are_refused(argv):
     with pytest.raises(SystemExit, match="2"):
         main(argv)
+
+
+def test_the_part_fidelity_runs_only_when_it_is_named(parts):
+    ran = []
+    parts(**{name: lambda _, name=name: ran.append(name) for name in PARTS})
+    main([])
+    assert set(PARTS) - set(ran) == {"fidelity"}
+    main(["--only", "fidelity"])
+    assert ran[-1] == "fidelity"
 
 
 def test_absent_data_is_skipped_with_the_reason(monkeypatch, tmp_path, capsys):

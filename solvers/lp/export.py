@@ -1,0 +1,33 @@
+"""The LP as arrays, for a solver that is not ours."""
+
+from dataclasses import replace
+
+from precool.models.algebra.program import Program
+from precool.models.errors import InputError
+from precool.models.problem import build_problem
+from precool.models.scenario import Scenario
+from precool.solvers.lp.direct import SiteLp
+from precool.solvers.lp.goal import Goal
+
+
+def linear_program(scenario: Scenario) -> Program:
+    """The scenario as the sparse arrays that the method lp solves, with these attributes:
+
+        minimise  cost · x + offset   with   row_lower ≤ matrix x ≤ row_upper   and   lower ≤ x ≤ upper
+
+    The optimum is the bill in dollars, with any wear and fuel. `matrix` is a SciPy sparse array, and a side with
+    no limit is infinite. The comfort band and the devices' limits are hard, so there is no solution where they
+    cannot be held. A scenario that no single LP states is an `InputError`.
+    """
+    problem = build_problem(scenario)
+    goal = Goal(problem)
+    if not problem.site.is_linear:
+        raise InputError("hvac.cooling_cop_per_room_k makes the problem nonlinear. Set it to 0.")
+    if not problem.charges.is_linear or goal.needs_integers:
+        raise InputError(
+            "This tariff needs more than a linear program, as falling tiers and dear exports do. "
+            "precool.models.site_block and bill_block state it for Pyomo."
+        )
+    lp = SiteLp(goal)
+    cost, offset = lp.objective(goal)
+    return replace(lp.program(goal), cost=cost, offset=offset)
