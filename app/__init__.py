@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from precool.readers.scenario import load_scenario
     from precool.readers.urdb.file import load_tariff
     from precool.solvers.control.controller import Controller
+    from precool.solvers.lp.export import linear_program
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
@@ -57,6 +58,7 @@ else:
             "precool.pricing": "Prices optimal_prices",
             "precool.readers.scenario": "load_scenario",
             "precool.readers.urdb.file": "load_tariff",
+            "precool.solvers.lp.export": "linear_program",
         },
     )
 
@@ -101,6 +103,7 @@ __all__ = [
     "evaluate",
     "example",
     "fit",
+    "linear_program",
     "load_scenario",
     "load_tariff",
     "optimal_prices",

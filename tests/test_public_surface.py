@@ -17,8 +17,8 @@ from precool.solvers.methods import METHODS, options_of
 DOCS = Path(__file__).parents[1] / "docs"
 NAMES = {
     precool: "Bill Building Comfort ComfortError Control Fit Horizon Household Hvac InputError Planner PrecoolWarning"
-    " Prices Result Scenario SolverError Tariff Utility Weather bill evaluate example fit load_scenario load_tariff"
-    " optimal_prices paper_scenario schedule",
+    " Prices Result Scenario SolverError Tariff Utility Weather bill evaluate example fit linear_program"
+    " load_scenario load_tariff optimal_prices paper_scenario schedule",
     precool.models: "House LinearSystem bill_block house_arrays house_block house_frame",
     precool.dp: "Solution solve",
 }
