@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, StrictBool, model_validator
 
 from precool.models.errors import InputError
 from precool.models.section import Cost, Section, number_within, within
+from precool.models.tariffs.tariff import _checked_window as checked_window
 
 
 def _whole_numbers(values: Any, lowest: int, highest: int) -> list[int]:
@@ -42,12 +43,14 @@ class Design(Section):
     `form` is "three" (off-peak, on-peak and demand), "periods" (a price from each of the hours in `periods` to the
     next), "daily" (24 prices) or "hourly" (one for each hour of the horizon). Each of `seasons`, a list of months,
     has energy prices of its own, and so have weekends with `weekend`. `demand` is whether there is a demand price
-    in the on-peak hours, which `search_hours` chooses too. `fixed_charge` is in dollars a month for each customer.
-    `responding` is the share of houses that optimise; the others keep their set points at the band's edges.
+    in the on-peak hours: `on_peak_hours`, or else today's, unless `search_hours` chooses them. `fixed_charge` is in
+    dollars a month for each customer. `responding` is the share of houses that optimise; the others keep
+    their set points at the band's edges.
     """
 
     form: Literal["three", "periods", "daily", "hourly"] = "three"
     periods: Annotated[tuple[int, ...], BeforeValidator(_checked_periods)] | None = None
+    on_peak_hours: Annotated[tuple[float, float], BeforeValidator(checked_window)] | None = None
     seasons: Annotated[tuple[tuple[int, ...], ...], BeforeValidator(_checked_seasons)] = ()
     weekend: StrictBool = False
     demand: StrictBool = True
@@ -55,11 +58,16 @@ class Design(Section):
     fixed_charge: Cost = 0.0
     responding: Annotated[float, within(0, 1)] = 1.0
 
+    @property
+    def has_demand(self) -> bool:
+        """A price for each hour can do all that a demand price does, so it has one only when asked."""
+        return self.demand and (self.form != "hourly" or "demand" in self.model_fields_set)
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.form == "periods" and self.periods is None:
             raise InputError('design.form = "periods" needs design.periods, such as [7, 12, 16, 21].')
-        if self.search_hours and self.form != "three" and not self.demand:
+        if self.search_hours and self.form != "three" and not self.has_demand:
             raise InputError(
                 "design.search_hours has nothing to choose, as no price depends on the on-peak hours. "
                 'Set design.demand = true or design.form = "three".'

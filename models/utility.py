@@ -116,10 +116,6 @@ def build_production(utility: Utility, charges: Charges) -> Production:
     )
 
 
-def capacity_steps(utility: Utility, charges: Charges) -> Mask:
-    return build_production(utility, charges).counted
-
-
 def production_cost(utility: Utility, charges: Charges, grid_kw: Floats) -> float:
     """What one load adds to the utility's cost, in dollars."""
     return build_production(utility, charges).cost(grid_kw)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from precool.commands.options import JsonFlag, PlotPath, ScenarioPath
+from precool.commands.options import JsonFlag, PlotPath, ScenarioPath, output_file
 from precool.solvers.methods import METHODS
 
 
@@ -18,7 +18,9 @@ def command(
             metavar="CSV", help="Kinds of house: a count column, and one for each table.key that differs."
         ),
     ] = None,
-    search: Annotated[str, Option(metavar="NAME", help="pattern, or printed: the paper's.")] = "pattern",
+    search: Annotated[
+        str, Option(metavar="NAME", help="auto, pattern, newton, both, or printed: the paper's.")
+    ] = "auto",
     method: Annotated[
         str, Option(metavar="NAME", help=f"How customers answer: {', '.join(METHODS)}.")
     ] = "lp",
@@ -31,6 +33,10 @@ def command(
     ] = None,
     workers: Annotated[int | None, Option(metavar="N", help="Start a local Dask cluster.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join a running Dask cluster.")] = None,
+    out: Annotated[
+        Path | None,
+        output_file("--out", "Write the new tariff: a URDB .json, or a .csv of prices.", suffixes=(".json",)),
+    ] = None,
     as_json: JsonFlag = False,
     plot: PlotPath = None,
     changes: dict[str, Any],
@@ -42,8 +48,11 @@ def command(
     from precool.readers.scenario import load_scenario, parse_value
     from precool.views import terminal
     from precool.views.prices import print_prices
+    from precool.views.prices_file import check_tariff_file
 
     loaded = load_scenario(scenario, changes)
+    if out:
+        check_tariff_file(loaded, out)
     with terminal.progress_bar("Trying prices") as progress:
         prices = optimal_prices(
             loaded,
@@ -57,6 +66,8 @@ def command(
             progress=progress,
             **method_options,
         )
+    if out:
+        prices.save(out)
     if plot:
         from precool.views.figures import save_figure
         from precool.views.prices_plot import prices_figure

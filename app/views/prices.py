@@ -11,15 +11,17 @@ from precool.views.summary import horizon_text
 from precool.views.terminal import dollars, print_table
 
 LABELS = {"best": "Best found", "today": "Today", "marginal": "Marginal cost", "flat": "Flat"}
+_STRESSES = {
+    "rounded": "rounded to 0.01¢",
+    "nudged": "nudged by 0.01%",
+    "hotter": "the hottest day 2 K hotter",
+}
 #: Of more kinds than this, only those whose bills change most are listed.
 KINDS_SHOWN = 20
 
 
 def print_prices(problem: Problem, prices: Prices) -> None:
-    print(
-        f"Charge ${prices.off_peak:.5g}/kWh off-peak, ${prices.on_peak:.5g}/kWh on-peak and "
-        f"${prices.demand:.5g}/kW a month."
-    )
+    _print_tariff(prices)
     cost, today = prices.production_cost, prices.alternatives["today"]["production_cost"]
     print(f"Production costs {dollars(cost)}, against {dollars(today)} at today's prices.")
     print(f"No prices can bring it below {dollars(prices.lower_bound)}, which is {prices.gap:.2%} less.")
@@ -28,14 +30,81 @@ def print_prices(problem: Problem, prices: Prices) -> None:
         f"Search {prices.search} ({prices.evaluations:,} trials), method {prices.method}.\n"
     )
     print_table(
-        ["Prices", "Off-peak", "On-peak", "Demand", "Cost $", "vs best", "Revenue $", "Peak kW"],
+        ["Prices", "Off-peak", "On-peak", "Demand", "Cost $", "vs best", "Revenue $", "Peak kW", "Peak at"],
         (
             _tariff_row(name, figures, cost)
             for name, figures in ({"best": vars(prices)} | prices.alternatives).items()
         ),
     )
-    print()
+    stresses = (
+        f"{text} {_change(cost, prices.stress[name], 2) or 'nothing'}" for name, text in _STRESSES.items()
+    )
+    print(f"\nThe cost under stress: {', '.join(stresses)}.\n")
     _print_kinds(prices)
+    _print_impacts(prices)
+
+
+def _print_tariff(prices: Prices) -> None:
+    hours = "{:g} to {:g} h".format(*prices.on_peak_hours)
+    fixed = f"Each customer also pays {dollars(prices.fixed_charge)} a month." if prices.fixed_charge else ""
+    if list(prices.energy_prices) == ["off_peak", "on_peak"]:
+        print(
+            f"Charge ${prices.off_peak:.5g}/kWh off-peak, ${prices.on_peak:.5g}/kWh on-peak and "
+            f"${prices.demand:.5g}/kW a month.\nOn-peak is {hours}. {fixed}".rstrip()
+        )
+        return
+    if prices.form == "hourly":
+        print(
+            f"Charge from ${prices.price.min():.5g} to ${prices.price.max():.5g}/kWh, the most at "
+            f"{prices.price.idxmax():%Y-%m-%d %H:%M}. --out or --json gives every hour's price."
+        )
+    else:
+        _print_timetable(prices.energy_prices)
+    demand = f"Demand costs ${prices.demand:.5g}/kW a month, from {hours}." if prices.demand else ""
+    if terms := " ".join(filter(None, [f"On-peak is {hours}." * (prices.form == "three"), demand, fixed])):
+        print(terms)
+
+
+def _print_timetable(energy_prices: Mapping[str, float]) -> None:
+    """A row for each period of the day, and a column for each season and kind of day."""
+    columns: dict[str, dict[str, str]] = {}
+    for name, price in energy_prices.items():
+        days, _, hours = name.rpartition(", ")
+        columns.setdefault(days.capitalize() or "Every day", {})[hours.replace("_", "-")] = f"{price:.4f}"
+    periods = sorted({hours for column in columns.values() for hours in column})
+    print_table(
+        ["$/kWh", *columns],
+        ([hours, *(each.get(hours, "") for each in columns.values())] for hours in periods),
+    )
+    print()
+
+
+def _print_impacts(prices: Prices) -> None:
+    groups, changes = prices.groups, prices.bill_changes
+    if len(groups) > 1:
+        print()
+        print_table(["Group", "Houses", "Bill today", "New bill", "Change", "Pay more"], _group_rows(groups))
+    if len(groups) > 1 or len(prices.customers) > 1:
+        print(f"\n{changes['paying_more']:.0%} of houses pay more.")
+        print_table(
+            ["Percentile of houses", *map(str, changes["percentiles"])],
+            [
+                ["Change", *map(dollars, changes["dollars"])],
+                ["", *(f"{share:+z.1%}" for share in changes["share"])],
+            ],
+        )
+
+
+def _group_rows(groups: pd.DataFrame) -> Iterator[list[str]]:
+    is_mixed, is_named = groups["responding"].nunique() > 1, groups["group"].any()
+    for row in groups.to_dict("records"):
+        words = [row["group"] or "No group"] * int(is_named) + [
+            "responding" if row["responding"] else "not responding"
+        ] * is_mixed
+        yield [
+            *_row(", ".join(words), row["count"], row["bill_today"], row["bill"], growth=1)[:-1],
+            f"{row['paying_more']:.0%}",
+        ]
 
 
 def _print_kinds(prices: Prices) -> None:
@@ -53,7 +122,7 @@ def _print_kinds(prices: Prices) -> None:
 
 def _tariff_row(name: str, figures: Mapping[str, Any], best_cost: float) -> list[str]:
     prices = [
-        "hourly" if figures[key] is None else f"{figures[key]:.{decimals}f}"
+        "varies" if figures[key] is None else f"{figures[key]:.{decimals}f}"
         for key, decimals in (("off_peak", 4), ("on_peak", 4), ("demand", 2))
     ]
     cost, decimals = figures["production_cost"], 2 if abs(best_cost) < 10_000 else 0
@@ -65,6 +134,7 @@ def _tariff_row(name: str, figures: Mapping[str, Any], best_cost: float) -> list
         change,
         f"{figures['revenue']:,.{decimals}f}",
         f"{figures['peak_kw']:,.{decimals}f}",
+        f"{pd.Timestamp(figures['peak_time']):%b %d %H:%M}",
     ]
 
 
@@ -105,5 +175,5 @@ def _row(name: str, count: float, today: float, bill: float, *, growth: float) -
     ]
 
 
-def _change(before: float, after: float) -> str:
-    return f"{round((after - before) / abs(before), 3) + 0.0:+.1%}" if abs(before) >= 0.005 else ""
+def _change(before: float, after: float, decimals: int = 1) -> str:
+    return f"{(after - before) / abs(before):+z.{decimals}%}" if abs(before) >= 0.005 else ""

@@ -1,4 +1,4 @@
-"""The cost over the two price ratios with the search's path, and the summed load before and after."""
+"""The prices or the search's path to them, the summed load before and after, and the spread of the bills."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from precool.models.arrays import Floats
 from precool.models.problem import Problem
 from precool.pricing import Prices
-from precool.views.figures import COLOURS, draw_steps, dress_time_axes, new_figure, step_edges
+from precool.views.figures import COLOURS, MUTED, draw_steps, dress_time_axes, new_figure, step_edges
 from precool.views.prices import LABELS
 from precool.views.terminal import dollars
 
@@ -23,21 +23,49 @@ _COLOURS = {"best": COLOURS[1], "today": COLOURS[0], "marginal": COLOURS[2], "fl
 
 
 def prices_figure(problem: Problem, prices: Prices) -> Figure:
-    figure = new_figure(10, 9)
-    above, below = figure.subplots(2, height_ratios=(3, 2))
-    _draw_search(above, prices)
+    has_map, has_spread = list(prices.energy_prices) == ["off_peak", "on_peak"], len(prices._houses) > 1
+    heights = [4 if has_map else 2.4, 3, *[2] * has_spread]
+    figure = new_figure(10, sum(heights) + 1)
+    above, below, *rest = figure.subplots(len(heights), height_ratios=heights)
     edges = step_edges(problem.clock)
-    for name, width in (("marginal", 0.8), ("today", 1.3), ("best", 2)):
+    on_peak = prices._charges.on_peak if prices.demand or prices.form == "three" else None
+    if has_map:
+        _draw_search(above, prices)
+    else:
         draw_steps(
-            below, edges, prices.load_kw[name].to_numpy(), color=_COLOURS[name], lw=width, label=LABELS[name]
+            above, edges, prices.price.to_numpy(), color=_COLOURS["best"], lw=1.3, label=LABELS["best"]
         )
+        above.set(ylabel="Price ($/kWh)", ylim=(0, None))
+        dress_time_axes(above, edges, on_peak)
+    for name, width in (("marginal", 0.8), ("today", 1.3), ("best", 2)):
+        load_kw, width = prices.load_kw[name].to_numpy(), width / (2 if len(edges) > 500 else 1)
+        draw_steps(below, edges, load_kw, color=_COLOURS[name], lw=width, label=LABELS[name])
     below.set_ylabel("Summed load (kW)")
-    dress_time_axes(below, edges, problem.charges.on_peak)
+    dress_time_axes(below, edges, on_peak)
+    for axes in rest:
+        _draw_changes(axes, prices._houses)
     figure.suptitle(
         f"Production cost {dollars(prices.production_cost)}; lower bound {dollars(prices.lower_bound)}",
         parse_math=False,
     )
     return figure
+
+
+def _draw_changes(axes: Axes, houses: pd.DataFrame) -> None:
+    parts = {"Responding": houses[houses["responding"]], "Not responding": houses[~houses["responding"]]}
+    parts = {label: part for label, part in parts.items() if len(part)}
+    axes.hist(
+        [part["bill"] - part["bill_today"] for part in parts.values()],
+        bins=40,
+        weights=[part["count"] for part in parts.values()],
+        stacked=True,
+        color=[COLOURS[4], MUTED][: len(parts)],
+        label=list(parts),
+    )
+    axes.set(xlabel="Change in a house's bill ($)", ylabel="Houses")
+    axes.spines[["top", "right"]].set_visible(False)
+    if len(parts) > 1:
+        axes.legend(frameon=False, fontsize=9)
 
 
 def _ratios(prices: pd.DataFrame) -> Floats:

@@ -1,47 +1,41 @@
-"""Blocks of customers on Dask workers. Each block is sent once; then only prices and summed loads travel."""
+"""Blocks of customers on Dask workers. Each block is sent once; then only prices and summed loads travel.
+
+A task's answer depends on nothing that a worker did before, so Dask may place it, move it and run it again.
+"""
 
 import asyncio
 import logging
 import os
 import pickle
-import signal
+import subprocess
 import sys
+import tempfile
 import time
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.util import find_spec
-from multiprocessing import resource_tracker
 from numbers import Integral
-from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 from precool.models.errors import InputError, SolverError
-from precool.solvers.prices.customer import Customer
-from precool.solvers.prices.population import Block, Reply, block_spans
+from precool.solvers.prices.block import Block
+from precool.solvers.prices.population import Reply
 
 CONNECT_TIMEOUT_S = 4
 #: How long a cluster may stay without any worker.
 WORKER_TIMEOUT_S = 30
 MOST_WORKERS = 256
-#: A block that outlives this many workers in one round is taken to be what kills them.
-MOST_ATTEMPTS = 4
-_WATCH_EVERY_S = 1.0
 
-_LOCAL_SETTINGS: dict[str, Any] = {
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # trimming slows HiGHS
+_WORKER_SETTINGS = {
+    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
     # Nothing needs this housekeeping, which would share the cores with the solvers.
-    "distributed.scheduler.work-stealing": False,
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.worker.memory.monitor-interval": "10s",
-    "distributed.admin.tick.interval": "1s",
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.interval": "10s",
-    "distributed.admin.system-monitor.gil.enabled": False,
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "MALLOC_TRIM_THRESHOLD_": "100000000",  # trimming slows the solvers
 }
 
 
@@ -59,7 +53,7 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         raise InputError('Workers need Dask. In a clone of precool, run: pip install ".[cluster]"')
     from distributed.utils import silence_logging_cmgr
 
-    # Dask logs a traceback for each loss, which is either mended here or reported as an error.
+    # Dask logs a traceback for each loss, which is either mended or reported as an error.
     with (
         silence_logging_cmgr(logging.CRITICAL, "distributed.client"),
         _joined(str(scheduler)) if workers is None else _local(int(workers)) as client,
@@ -69,51 +63,45 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
 
 @contextmanager
 def _local(workers: int) -> Iterator[Any]:
+    """Dask's own command starts the workers, so they neither run the caller's script again nor hear its Ctrl-C."""
     import dask.config
+    import psutil  # type: ignore[import-untyped]
     from distributed import Client, LocalCluster
 
-    with ExitStack() as stack:
-        # A new process runs the main script again, unless there seems to be none. Workers need nothing of it.
-        stack.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
-        sys.modules["__main__"] = ModuleType("__main__")
-        stack.callback(_restore_environment, dict(os.environ))
-        stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-        with _deaf_to_interrupts():
-            cluster = LocalCluster(
-                n_workers=0,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                preload=[Customer.__module__],
-                silence_logs=logging.CRITICAL,
-            )
-            client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
-            # After the client, which would wait for them: they start while the caller reads its customers.
-            cluster.scale(workers)
-        yield client
+    quiet = {"scheduler_kwargs": {"dashboard": False}, "silence_logs": logging.CRITICAL}
+    with (
+        dask.config.set({"distributed.scheduler.http.routes": []}),
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", **quiet) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+    ):
+        command = (
+            f"-m distributed.cli.dask_worker {cluster.scheduler_address} --nworkers {workers} --nthreads 1"
+        )
+        flags = "--host 127.0.0.1 --dashboard-address 127.0.0.1:0 --no-dashboard --memory-limit 0 --death-timeout 30"
+        keeper = psutil.Popen(
+            [sys.executable, *command.split(), *flags.split(), "--preload", Block.__module__],
+            cwd=folder,
+            env=os.environ
+            | _WORKER_SETTINGS
+            | {"PYTHONPATH": _search_path(), "DASK_TEMPORARY_DIRECTORY": folder},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        try:
+            yield client
+        finally:
+            keeper.suspend()  # or it would replace the workers that end
+            for process in [*keeper.children(recursive=True), keeper]:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            keeper.wait()
 
 
-def _restore_environment(before: dict[str, str]) -> None:
-    """Dask sets its workers' variables, such as OMP_NUM_THREADS, in the process that starts them."""
-    for name in os.environ.keys() - before.keys():
-        del os.environ[name]
-    os.environ.update(before)
-
-
-@contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Threads begun here, and their processes, never hear Ctrl-C. The caller does, and stops them in order."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # its first start would undo the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def _search_path() -> str:
+    return os.pathsep.join(os.path.abspath(each) for each in sys.path)  # noqa: PTH100
 
 
 def _joined(address: str) -> Any:
@@ -140,30 +128,35 @@ async def _greet(address: str) -> None:
             raise ValueError("it is a worker's address")
 
 
-class _Job(NamedTuple):
-    """All of one worker's blocks in one task, as each task costs the scheduler milliseconds."""
-
-    worker: str
-    blocks: list[int]
-    future: Any
-
-
-def _on_each(task: Callable[[Block, Any], Reply], blocks: list[Block], arguments: list[Any]) -> list[Reply]:
-    return list(map(task, blocks, arguments))
+def _on_each(task: Callable[..., Reply], arguments: Sequence[Any], block: Block) -> Reply:
+    return task(block, *arguments)
 
 
 class ClusterRunner:
-    """Pins each block to a worker, where its solvers stay warm, and moves it only when workers come or go."""
+    def __init__(self, client: Any, blocks: Sequence[Block], expected_workers: int = 1) -> None:
+        self._client, self._blocks, self._expected_workers = client, blocks, expected_workers
+        self._held: list[Any] = []
 
-    def __init__(self, client: Any, customers: Sequence[Customer], expected_workers: int = 1) -> None:
-        self._client, self._expected_workers = client, expected_workers
-        self._blocks = [customers[span] for span in block_spans(len(customers))]
-        self._homes: dict[int, str] = {}
-        self._held: dict[int, Any] = {}
+    def __call__(self, task: Callable[..., Reply], *arguments: Any) -> list[Reply]:
+        from distributed import KilledWorker, wait
 
-    def __call__(self, task: Callable[[Block, Any], Reply], arguments: Sequence[Any]) -> list[Reply]:
         try:
-            return self._replies(task, arguments)
+            if not self._held:
+                self._await_workers(self._expected_workers)
+                # As bytes, which the scheduler keeps unopened, and from which it can make a lost block again.
+                with warnings.catch_warnings(action="ignore", category=UserWarning):
+                    self._held = [
+                        self._client.submit(pickle.loads, pickle.dumps(each), pure=False)
+                        for each in self._blocks
+                    ]
+            futures = self._client.map(partial(_on_each, task, arguments), self._held, pure=False)
+            while True:
+                with suppress(TimeoutError), self._client.as_current():
+                    wait(futures, timeout=1)
+                    return list(self._client.gather(futures))
+                self._await_workers(1)
+        except KilledWorker:
+            raise SolverError("Workers keep dying on the same customers. Give them more memory.") from None
         except ImportError as error:
             raise SolverError(
                 f"The cluster cannot run precool ({error}). Install this version on it."
@@ -171,54 +164,15 @@ class ClusterRunner:
         except (CancelledError, OSError) as error:
             raise SolverError(f"The Dask scheduler went away ({error}). Start it, and run again.") from None
 
-    def _replies(self, task: Callable[[Block, Any], Reply], arguments: Sequence[Any]) -> list[Reply]:
-        replies: dict[int, Reply] = {}
-        jobs: list[_Job] = []
-        attempts: Counter[int] = Counter()
-        while len(replies) < len(arguments):
-            workers = self._workers()
-            jobs = [job for job in jobs if job.worker in workers]
-            unsent = sorted(set(range(len(arguments))).difference(replies, *(job.blocks for job in jobs)))
-            attempts.update(unsent)
-            if max(attempts.values()) > MOST_ATTEMPTS:
-                raise SolverError("Workers keep dying on the same customers. Give them more memory.")
-            for at in unsent:
-                self._keep_housed(at, workers)
-            for worker in dict.fromkeys(self._homes[at] for at in unsent):
-                own = [at for at in unsent if self._homes[at] == worker]
-                orders = [self._held[at] for at in own], [arguments[at] for at in own]
-                jobs.append(_Job(worker, own, self._submit(worker, _on_each, task, *orders)))
-            # A job that is pinned to a dead worker waits for ever, so look up now and then.
-            with suppress(TimeoutError):
-                while jobs:
-                    patience_s = WORKER_TIMEOUT_S if jobs[0].future.done() else _WATCH_EVERY_S
-                    replies.update(zip(jobs[0].blocks, jobs[0].future.result(patience_s), strict=True))
-                    del jobs[0]
-        return [replies[at] for at in range(len(arguments))]
-
-    def _workers(self) -> list[str]:
-        needed = 1 if self._homes else self._expected_workers
+    def _await_workers(self, wanted: int) -> None:
+        """Dask would wait for ever. Once time is up, one worker will do."""
         give_up = time.monotonic() + WORKER_TIMEOUT_S
         while True:
             if self._client.status != "running":
                 raise ConnectionError("the connection closed")
-            workers, late = sorted(self._client.nthreads()), time.monotonic() > give_up
-            if len(workers) >= (1 if late else needed):
-                return workers
-            if late:
+            is_late = time.monotonic() > give_up
+            if len(self._client.nthreads()) >= (1 if is_late else wanted):
+                return
+            if is_late:
                 raise SolverError(f"The cluster has had no worker for {WORKER_TIMEOUT_S} s. Start one.")
             time.sleep(0.05)
-
-    def _keep_housed(self, at: int, workers: list[str]) -> None:
-        """Move a block that has no worker, or whose worker has two more than another."""
-        blocks_on = Counter(self._homes.values())
-        home, emptiest = self._homes.get(at), min(workers, key=blocks_on.__getitem__)
-        if home not in workers or blocks_on[home] > blocks_on[emptiest] + 1:
-            self._homes[at] = emptiest
-            # As bytes, which the scheduler passes on unopened.
-            self._held[at] = self._submit(emptiest, pickle.loads, pickle.dumps(self._blocks[at]))
-
-    def _submit(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(function, *arguments, workers=[worker], pure=False)

@@ -1,92 +1,133 @@
-"""What a set of prices costs the utility, once they are scaled so that revenue equals cost."""
+"""What a set of prices costs the utility, once they are scaled to bring in the revenue that it needs."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from precool.models.arrays import Floats, Mask
-from precool.models.problem import Problem
-from precool.models.utility import production_cost
-from precool.solvers.prices.customer import prices_of
+from precool.models.tariffs.billing import monthly_bills
+from precool.models.timeseries.weather import Weather
+from precool.models.utility import Production
+from precool.solvers.prices.forms import Metering, Offer, PriceForm
 from precool.solvers.prices.population import Population
 
-#: A fixed export price does not scale with the others, so that scaling them changes the load: try again.
-BALANCING_ROUNDS = 5
+#: Where scaling the prices changes the load, it is tried again.
+BALANCING_ROUNDS = 6
 BALANCE_TOLERANCE = 2e-4
+#: No energy price goes below this share of the mean: at 0, wasting energy would be as cheap as saving it.
+LEAST_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """The cost is infinite where no factor on the prices makes revenue equal to it."""
+class PriceTrial:
+    """The cost is infinite where no factor on the prices brings in the revenue."""
 
     prices: Floats
     cost: float
     load_kw: Floats
 
 
-class Market:
-    """A population, the utility's own `problem`, and the record of the search."""
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """The utility's side. `revenue` is in dollars, or None for whatever production costs."""
 
-    def __init__(self, population: Population, problem: Problem, on_trials: Callable[[int], None]) -> None:
-        self.population, self.problem = population, problem
-        self.batches: list[list[Trial]] = []
-        self._on_trials = on_trials
-        export_prices = np.array([customer.export_prices for customer in population.customers])
-        self.pays_for_exports = bool(export_prices.any())
-        # Below the export price, a house that exports would need integer variables.
-        self.floors = np.append(export_prices.max(axis=0, initial=0), 0)
+    production: Production
+    metering: Metering
+    weather: Weather
+    revenue: float | None
+    on_peak_dearer: bool = False
+
+
+class Market:
+    """A population under one form of tariff, and the record of the search."""
+
+    def __init__(self, population: Population, brief: Brief, form: PriceForm) -> None:
+        self.population, self.brief, self.form = population, brief, form
+        self.batches: list[list[PriceTrial]] = []
+        self.cost_of = brief.production.cost
+        self.on_peak: Mask = brief.metering.unpriced(form).on_peak
+        self.floors = population.floors(form)
 
     @property
-    def trials(self) -> list[Trial]:
+    def trials(self) -> list[PriceTrial]:
         return [trial for batch in self.batches for trial in batch]
 
-    def cost_of(self, load_kw: Floats) -> float:
-        return production_cost(self.problem.scenario.utility, self.problem.charges, load_kw)
+    @property
+    def best(self) -> PriceTrial:
+        return min(self.trials, key=lambda trial: trial.cost)
 
-    def try_prices(self, ratios: Floats) -> list[Trial]:
+    @cached_property
+    def on_peak_hours(self) -> float:
+        """For each month's worth of demand charge."""
+        clock = self.brief.production.clock
+        return float(
+            max(self.on_peak.sum(), 1) * clock.step_hours / sum(month.share for month in clock.months)
+        )
+
+    def offers(self, prices: Floats) -> list[Offer]:
+        return [Offer(self.form, each) for each in prices]
+
+    def from_three(self, prices: Floats) -> Floats:
+        """The nearest to (off-peak, on-peak, demand). With no demand price, on-peak energy bears it."""
+        off_peak, on_peak, demand = prices
+        on_peak += 0 if self.form.has_demand else demand / self.on_peak_hours
+        return self.allowed(
+            self.form.nearest(np.where(self.on_peak, on_peak, off_peak), demand, self.on_peak)
+        )
+
+    def allowed(self, prices: Floats) -> Floats:
+        """The prices themselves, or some near them that may be charged."""
+        energy, form = np.maximum(prices[:-1], LEAST_SHARE * np.abs(prices[:-1]).mean()), self.form
+        if self.brief.on_peak_dearer:
+            energy[form.on_peak] = np.maximum(energy[form.on_peak], energy[form.off_peak])
+        return np.append(energy, prices[-1])
+
+    def try_prices(self, ratios: Floats) -> list[PriceTrial]:
         """Each row holds prices up to a factor."""
         self.batches.append(self.balanced(ratios))
-        self._on_trials(len(self.trials))
         return self.batches[-1]
 
-    def balanced(self, ratios: Floats) -> list[Trial]:
+    def balanced(self, ratios: Floats) -> list[PriceTrial]:
         """`try_prices`, off the record."""
-        prices = ratios * self._first_factors(ratios)[:, None] if self.pays_for_exports else ratios.copy()
-        trials = [Trial(each, math.inf, np.zeros(0)) for each in ratios]
+        scale_matters = self.population.scale_matters
+        prices = np.array([self.about_balanced(each) if scale_matters else each for each in ratios])
+        trials = [PriceTrial(each, math.inf, np.zeros(0)) for each in ratios]
         unsettled = np.arange(len(ratios))
         for _ in range(BALANCING_ROUNDS):
-            unsettled = unsettled[self._chargeable(prices[unsettled])]
+            unsettled = unsettled[prices[unsettled].max(axis=1) > 0]
             if not len(unsettled):
                 break
-            for at, load_kw, units in zip(
-                unsettled, *self.population.respond(prices[unsettled]), strict=True
-            ):
+            prices[unsettled] = np.maximum(prices[unsettled], self.floors)
+            response = self.population.respond(self.offers(prices[unsettled]))
+            for at, load_kw, revenue, unscaled in zip(unsettled, *response, strict=True):
                 cost = self.cost_of(load_kw)
-                factor = _balancing_factors(prices[at], units, cost)
+                factor = self._factor(cost, revenue, unscaled)
                 prices[at] *= factor
-                settled = not self.pays_for_exports or abs(factor - 1) < BALANCE_TOLERANCE
-                if settled and self._chargeable(prices[at : at + 1])[0]:
-                    trials[at] = Trial(prices[at], cost, load_kw)
+                if factor > 0 and (not scale_matters or abs(factor - 1) < BALANCE_TOLERANCE):
+                    trials[at] = PriceTrial(np.maximum(prices[at], self.floors), cost, load_kw)
                     unsettled = unsettled[unsettled != at]
         return trials
 
-    def _chargeable(self, prices: Floats) -> Mask:
-        return np.asarray((prices >= self.floors).all(axis=1) & (prices.max(axis=1) > 0))
-
-    def _first_factors(self, ratios: Floats) -> Floats:
-        load_kw, units = self._typical_response
-        return _balancing_factors(ratios, units[0], self.cost_of(load_kw[0]))
+    def about_balanced(self, ratios: Floats) -> Floats:
+        """As though every house had the mean load that a flat price brings about."""
+        mean_kw, cost, unscaled = self._flat_response
+        metering, houses = self.brief.metering, self.population.counts.sum()
+        priced, unpriced = (
+            houses * monthly_bills(each, mean_kw).total
+            for each in (metering.charges(Offer(self.form, ratios)), metering.unpriced(self.form))
+        )
+        return ratios * (self._factor(cost, priced - unpriced + unscaled, unscaled) or 1)
 
     @cached_property
-    def _typical_response(self) -> tuple[Floats, Floats]:
-        return self.population.respond(np.maximum(prices_of(self.problem.scenario.tariff), self.floors)[None])
+    def _flat_response(self) -> tuple[Floats, float, float]:
+        price = max(self.floors.max(), 2 * self.brief.production.marginal_cost.mean(), 0.01)
+        response = self.population.respond(self.offers(self.from_three(np.array([price, price, 0]))[None]))
+        load_kw = response.load_kw[0]
+        return load_kw / self.population.counts.sum(), self.cost_of(load_kw), float(response.unscaled[0])
 
-
-def _balancing_factors(prices: Floats, units: Floats, cost: float) -> Floats:
-    """0 where the prices would bring in nothing."""
-    takings = (prices * units[:3]).sum(axis=-1)
-    factors: Floats = (cost + units[3]) / np.where(takings == 0, np.inf, takings)
-    return factors
+    def _factor(self, cost: float, revenue: float, unscaled: float) -> float:
+        """0 where no positive one brings in what is needed."""
+        needed, takings = cost if self.brief.revenue is None else self.brief.revenue, revenue - unscaled
+        return max((needed - unscaled) / takings, 0.0) if abs(takings) > 1e-9 else 0.0

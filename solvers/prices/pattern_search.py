@@ -8,7 +8,7 @@ from itertools import combinations, product
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.solvers.prices.market import Market, Trial
+from precool.solvers.prices.market import Market, PriceTrial
 
 Point = tuple[float, float]
 
@@ -68,12 +68,12 @@ def pattern_search(
     """
     record = _Record(market, plane, breadth, good_enough)
     finer = min(int(math.log(breadth, 3)), 2)
-    record.poll([*map(plane.point, starts), *_scan(FIRST_MESH / (2 if finer else 1))])
+    record.poll([*map(plane.point, starts), *scan(FIRST_MESH / (2 if finer else 1))])
     for _ in range(2):
         record.poll(record.passes())
     if finer:
         first = record.leaders(FIRST_MESH)[0][0]
-        record.poll([each for each in _scan(FIRST_MESH / (4, 2) / 2**finer) if abs(each[0] - first) <= STRIP])
+        record.poll([each for each in scan(FIRST_MESH / (4, 2) / 2**finer) if abs(each[0] - first) <= STRIP])
     for halvings in range(1 + finer, MESHES + (finer > 0)):
         mesh = FIRST_MESH / 2**halvings
         for _ in range(MOVES_PER_MESH):
@@ -84,12 +84,7 @@ def pattern_search(
                 break
 
 
-def expected_trials(breadth: int) -> int:
-    """Roughly, for a progress bar."""
-    return 20 + 65 * breadth
-
-
-def _scan(mesh: Floats) -> list[Point]:
+def scan(mesh: Floats) -> list[Point]:
     """To and fro, so that each solve starts near the last."""
     firsts, seconds = (np.arange(0, 1 + step / 2, step) for step in mesh)
     return [(first, second) for i, second in enumerate(seconds) for first in firsts[:: (-1) ** i]]
@@ -100,7 +95,7 @@ class _Record:
 
     def __init__(self, market: Market, plane: Plane, breadth: int, good_enough: float) -> None:
         self._market, self._plane, self._breadth, self._good_enough = market, plane, breadth, good_enough
-        self._trials: dict[Point, Trial] = {}
+        self._trials: dict[Point, PriceTrial] = {}
         self._blend_costs: dict[tuple[Point, Point], float] = {}
 
     def poll(self, points: Sequence[Floats | Point]) -> None:

@@ -4,139 +4,158 @@ The blocks depend on the customers alone, and are summed in their order, so that
 solved which block.
 """
 
-import logging
 import math
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+import os
+import sys
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.discomfort import explain_discomfort
-from precool.models.errors import InputError, PrecoolWarning, SolverError
-from precool.models.tariffs.billing import monthly_bills
-from precool.solvers.prices.customer import Customer, billed_units
+from precool.models.memory import require_memory
+from precool.solvers.prices.block import Block, Response, Settlement, is_plain, shape_of
+from precool.solvers.prices.forms import Offer, PriceForm
+from precool.solvers.prices.kinds import Conditions, CustomerKind
 
-#: Shared evenly by 2, 3, 4, 6, 8 or 12 workers. The bound's master LP grows with their number.
-BLOCKS = 24
-LARGEST_BLOCK = 64
+#: Kinds that go the general way are shared evenly by 2, 3, 4, 6, 8 or 12 workers.
+GENERAL_BLOCKS, LARGEST_GENERAL_BLOCK = 24, 64
+#: A block of arrays has about this many kinds × steps, which repay the cost of a call.
+BLOCK_STEPS, SMALLEST_BLOCK = 20_000, 32
+#: The sample on which a search scouts has about this much `work`, and at least so many kinds.
+SAMPLE_WORK, FEWEST_SAMPLED = 11_000, 48
+#: Bytes that a study holds for each kind, and for each of its steps.
+_KIND_BYTES, _STEP_BYTES = 9000, 120
 
-Block = Sequence[Customer]
 Reply = TypeVar("Reply")
 
 
 class Runner(Protocol):
-    def __call__(self, task: Callable[[Block, Any], Reply], arguments: Sequence[Any]) -> list[Reply]:
-        """The task on each block, with that block's argument."""
+    def __call__(self, task: Callable[..., Reply], *arguments: Any) -> list[Reply]:
+        """The task on each block, in their order."""
 
 
-def block_spans(kinds: int) -> list[slice]:
-    blocks = min(kinds, max(BLOCKS, math.ceil(kinds / LARGEST_BLOCK)))
-    return [slice(kinds * block // blocks, kinds * (block + 1) // blocks) for block in range(blocks)]
+def require_room_for(kinds: int, steps: int) -> None:
+    require_memory(
+        kinds * (_KIND_BYTES + _STEP_BYTES * steps),
+        f"Prices for {kinds:,} kinds of house over {steps:,} steps",
+        "Merge kinds that are alike and add up their counts, or shorten the horizon.",
+    )
 
 
-@dataclass(frozen=True, eq=False)
-class Settlement:
-    """The simulator's account of one tariff: the summed load, and one house of each kind."""
+def blocks_of(kinds: Sequence[CustomerKind], conditions: Conditions, in_arrays: bool) -> list[Block]:
+    plain, general = list[CustomerKind](), list[CustomerKind]()
+    for kind in kinds:
+        (plain if in_arrays and is_plain(kind) else general).append(kind)
+    shapes: dict[Hashable, int] = {}
+    plain.sort(key=lambda kind: shapes.setdefault(shape_of(kind), len(shapes)))
+    size = max(SMALLEST_BLOCK, BLOCK_STEPS // len(conditions.clock))
+    pairs = math.ceil(len(plain) / size / 2) if len(plain) > SMALLEST_BLOCK else 0
+    general_blocks = max(GENERAL_BLOCKS, math.ceil(len(general) / LARGEST_GENERAL_BLOCK))
+    return [Block(each, conditions, in_arrays=True) for each in _split(plain, 2 * pairs or 1)] + [
+        Block(each, conditions, in_arrays=False) for each in _split(general, general_blocks)
+    ]
 
-    load_kw: Floats
-    bills: Floats
-    discomfort_kh: Floats
-    discomforts: list[str]
-    warnings: list[str]
+
+def _split(kinds: list[CustomerKind], parts: int) -> list[list[CustomerKind]]:
+    parts = min(parts, len(kinds))
+    return [kinds[len(kinds) * part // parts : len(kinds) * (part + 1) // parts] for part in range(parts)]
 
 
 class Population:
-    def __init__(self, customers: Sequence[Customer], runner: Runner | None = None) -> None:
-        """Without a runner, everything is solved in this process."""
-        self.customers = customers
-        self.counts = np.array([customer.count for customer in customers])
-        self.spans = block_spans(len(customers))
-        self.run: Runner = runner or self._run_here
+    """With `in_arrays`, the Riccati solver takes the kinds that it covers."""
 
-    def _run_here(self, task: Callable[[Block, Any], Reply], arguments: Sequence[Any]) -> list[Reply]:
-        return [task(self.customers[span], each) for span, each in zip(self.spans, arguments, strict=True)]
+    def __init__(self, kinds: Sequence[CustomerKind], conditions: Conditions, in_arrays: bool) -> None:
+        self.kinds, self.conditions, self.in_arrays = kinds, conditions, in_arrays
+        self.counts = np.array([kind.count for kind in kinds])
+        self.shares = np.array([kind.scenario.design.responding for kind in kinds])
+        self.blocks = blocks_of(kinds, conditions, in_arrays)
+        self.general_kinds = sum(len(block.kinds) for block in self.blocks if not block.in_arrays)
+        self.run: Runner = self._run_here
+        self.on_round: Callable[[], None] = lambda: None
 
-    def _ask(self, task: Callable[[Block, Any], Reply], argument: Any) -> list[Reply]:
-        return self.run(task, [argument] * len(self.spans))
+    def _run_here(self, task: Callable[..., Reply], *arguments: Any) -> list[Reply]:
+        if sum(block.in_arrays for block in self.blocks) < 2:
+            return [task(block, *arguments) for block in self.blocks]
+        threads = ThreadPoolExecutor(
+            len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+        )
+        try:
+            return list(threads.map(lambda block: task(block, *arguments), self.blocks))
+        finally:
+            threads.shutdown(cancel_futures=True)
 
-    def respond(self, prices: Floats) -> tuple[Floats, Floats]:
-        """For each row of prices, the summed load in kW and the summed `billed_units`."""
-        loads_kw, units = zip(*self._ask(_respond, prices), strict=True)
-        return np.sum(loads_kw, axis=0), np.sum(units, axis=0)
+    def _ask(self, task: Callable[..., Reply], *arguments: Any) -> list[Reply]:
+        replies = self.run(task, *arguments)
+        self.on_round()
+        return replies
 
-    def undecided_load_kw(self, prices: Floats) -> Floats:
-        load_kw: Floats = np.sum(self._ask(_undecided_load_kw, prices), axis=0)
-        return load_kw
+    @property
+    def work(self) -> int:
+        """Of one exact answer, in steps of a house in arrays."""
+        slower = 15 if self.conditions.method == "lp" else 1000
+        return (len(self.kinds) + slower * self.general_kinds) * len(self.conditions.clock)
 
-    def settle(self, tariffs: Sequence[Floats | None]) -> list[Settlement]:
-        """At each of the prices, where None stands for today's tariff."""
-        return [_joined(blocks) for blocks in zip(*self._ask(_settle, tariffs), strict=True)]
+    def sample(self, size: int) -> "Population":
+        """At most so many kinds that stand for all. They are solved in this process."""
+        if len(self.kinds) <= size:
+            return self
+        kinds = [kind for block in self.blocks for kind in block.kinds]
+        ends = np.cumsum([kind.count for kind in kinds])
+        picks = np.bincount(np.searchsorted(ends, (np.arange(size) + 0.5) / size * ends[-1]))
+        chosen = [
+            replace(kinds[at], count=float(picks[at] * ends[-1] / size)) for at in np.flatnonzero(picks)
+        ]
+        sample = Population(chosen, self.conditions, self.in_arrays)
+        sample.on_round = self.on_round
+        return sample
+
+    @cached_property
+    def small(self) -> "Population":
+        """Itself, or a sample that is much quicker and still shows the way."""
+        size = max(FEWEST_SAMPLED, SAMPLE_WORK * len(self.kinds) // self.work)
+        return self.sample(size) if 2 * size < len(self.kinds) else self
+
+    @cached_property
+    def scale_matters(self) -> bool:
+        """Whether scaling all prices can change a load, as some dollars do not scale with them."""
+        return any(self._ask(Block.has_unscaled_costs))
+
+    def floors(self, form: PriceForm) -> Floats:
+        """Below the export price, a house that exports would need integer variables."""
+        return np.asarray(np.max(self._ask(Block.floors, form), axis=0))
+
+    def respond(self, offers: Sequence[Offer], warmer_k: Floats | None = None) -> Response:
+        return Response(*_added(self._ask(Block.respond, offers, warmer_k)))
+
+    def undecided_kw(self, offer: Offer) -> Floats:
+        return np.asarray(np.sum(self._ask(Block.undecided_kw, offer), axis=0))
+
+    def smoothed(
+        self, offer: Offer, level: float, mu: float, probe: PriceForm | None, stand_ins: bool
+    ) -> tuple[Floats, Floats]:
+        """As `Cohort.smoothed`. A kind that goes the general way is left out, or has its house stand in for it."""
+        load_kw, derivative = _added(self._ask(Block.smoothed, offer, level, mu, probe, stand_ins))
+        return load_kw, derivative
+
+    def cheapest(self, bare: Offer, general_only: bool = False) -> list[tuple[float, Floats]]:
+        """For each block, dollars that it cannot get below, and a summed load that costs about that."""
+        return [each for each in self._ask(Block.cheapest, bare, general_only) if each]
+
+    def settle(self, offer: Offer | None) -> Settlement:
+        """None stands for today's tariff."""
+        return Settlement.joined(self._ask(Block.settle, offer)).in_order()
+
+    def house_bills(self, settled: Settlement) -> Floats:
+        """Of each kind's mean house."""
+        return np.asarray(self.shares * settled.bills[0] + (1 - self.shares) * settled.bills[1])
+
+    def revenue(self, settled: Settlement) -> float:
+        return float((self.counts * self.house_bills(settled)).sum())
 
 
-@contextmanager
-def naming(origin: str) -> Iterator[None]:
-    """Say which customer an error is about."""
-    try:
-        yield
-    except (InputError, SolverError) as error:
-        raise type(error)(f"{origin}{error}") from None
-
-
-@contextmanager
-def _held_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """A worker could not show them, and only those about the winning prices matter. Notes are dropped."""
-    logger, silence = logging.getLogger("precool"), logging.Filter("no logger")
-    logger.addFilter(silence)
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", PrecoolWarning)
-            yield caught
-    finally:
-        logger.removeFilter(silence)
-
-
-def _respond(block: Block, prices: Floats) -> tuple[Floats, Floats]:
-    total_kw, units = np.zeros((len(prices), block[0].problem.house.steps)), np.zeros((len(prices), 4))
-    for customer in block:
-        with naming(customer.origin), _held_warnings():
-            loads_kw = customer.loads_kw(prices)
-        total_kw += customer.count * loads_kw
-        units += customer.count * billed_units(customer.problem.charges, loads_kw)
-    return total_kw, units
-
-
-def _undecided_load_kw(block: Block, prices: Floats) -> Floats:
-    load_kw: Floats = np.sum([each.count * each.undecided_load_kw(prices) for each in block], axis=0)
-    return load_kw
-
-
-def _settle(block: Block, tariffs: Sequence[Floats | None]) -> list[Settlement]:
-    return [_joined([_settlement(customer, prices) for customer in block]) for prices in tariffs]
-
-
-def _settlement(customer: Customer, prices: Floats | None) -> Settlement:
-    problem = customer.today if prices is None else customer.at_prices(prices)
-    with naming(customer.origin), _held_warnings() as caught:
-        trajectory = problem.simulated(customer.plan(problem))
-    discomfort_kh = trajectory.discomfort_kh
-    return Settlement(
-        load_kw=customer.count * trajectory.grid_kw,
-        bills=np.array([monthly_bills(problem.charges, trajectory.grid_kw).total]),
-        discomfort_kh=np.array([discomfort_kh]),
-        discomforts=[customer.origin + explain_discomfort(problem, trajectory)] if discomfort_kh else [],
-        warnings=[str(each.message) for each in caught if each.category is PrecoolWarning],
-    )
-
-
-def _joined(parts: Sequence[Settlement]) -> Settlement:
-    return Settlement(
-        load_kw=np.sum([part.load_kw for part in parts], axis=0),
-        bills=np.concatenate([part.bills for part in parts]),
-        discomfort_kh=np.concatenate([part.discomfort_kh for part in parts]),
-        discomforts=[each for part in parts for each in part.discomforts][:1],
-        warnings=list(dict.fromkeys(each for part in parts for each in part.warnings)),
-    )
+def _added(replies: Iterable[tuple[Floats, ...]]) -> list[Floats]:
+    return [sum(parts[1:], parts[0]) for parts in zip(*replies, strict=True)]

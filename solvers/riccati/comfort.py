@@ -6,7 +6,7 @@ import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
-from precool.models.preferences import DISCOMFORT_SLACK, ENERGY_TIE_BREAK, FIRMNESSES
+from precool.models.preferences import DISCOMFORT_SLACK, ENERGY_TIE_BREAK, PENALTY_FACTORS
 from precool.solvers.riccati.houses import Houses, StepPrices
 from precool.solvers.riccati.solve import Schedules, solve_houses
 
@@ -36,7 +36,8 @@ def comfortable_schedules(
     if allowed_kh is None:
         return solve_houses(houses, prices, tie_break=tie_break)
     left, best = np.arange(len(houses)), None
-    for firmness in FIRMNESSES:
+    floor = np.full(len(houses), -np.inf)  # every weight gives one
+    for firmness in PENALTY_FACTORS:
         some = houses[left]
         weight = firmness * discomfort_price(some, prices)
         found = solve_houses(some, prices, weight, tie_break=tie_break)
@@ -45,10 +46,10 @@ def comfortable_schedules(
         found = replace(
             found,
             dollars=found.dollars - weight * discomfort_kh,
-            least_dollars=found.least_dollars - weight * allowed_kh[left],
+            least_dollars=np.fmax(found.least_dollars - weight * allowed_kh[left], floor[left]),
             solved=found.solved & is_comfortable,
         )
-        best = best or found
+        best, floor[left] = best or found, found.least_dollars
         for name in {each.name for each in fields(found)} - {"derivative"}:
             getattr(best, name)[..., left] = getattr(found, name)
         if not len(left := left[~is_comfortable]):

@@ -1,6 +1,6 @@
 """Houses as arrays, and their cheapest schedules at one set of prices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Any, Self
@@ -9,6 +9,7 @@ import numpy as np
 
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.devices.house.device import House
+from precool.models.devices.house.forms import LinearSystem
 from precool.models.devices.house.simulator import hold
 from precool.models.tariffs.charges import Charges, Peak
 
@@ -37,20 +38,32 @@ class Houses:
 
     @classmethod
     def of(cls, houses: Sequence[House]) -> Self:
-        systems = [house.system for house in houses]
-        # One eigenproblem after another would take longer than the houses' LPs.
-        poles, shapes = np.linalg.eig(np.array([system.state_from_state for system in systems]))
-        to_heat = np.array([system.heat_from_state for system in systems])[:, None, :] @ shapes
-        from_room = np.linalg.solve(
-            shapes, np.array([system.state_from_room for system in systems])[:, :, None]
+        def joined(parts: Sequence[Any], names: Iterable[str]) -> dict[str, Any]:
+            return {name: stacked([getattr(part, name) for part in parts]) for name in names}
+
+        system = LinearSystem(
+            **joined([house.system for house in houses], (each.name for each in fields(LinearSystem)))
         )
-        same = {name: _stacked([getattr(house, name) for house in houses]) for name in _HOUSE_FIELDS}
+        fleet = replace(
+            houses[0], system=system, **joined(houses, [*_SHARED_FIELDS, "base_load_kw", "pv_kw"])
+        )
+        held_kw = [hold(house, (house.min_c + house.max_c) / 2).removed_kw for house in houses]
+        return cls.of_fleet(fleet, stacked(held_kw))
+
+    @classmethod
+    def of_fleet(cls, fleet: House, held_kw: Floats) -> Self:
+        """From a `House` each of whose numbers has a last axis for the house."""
+        system = fleet.system
+        poles, shapes = np.linalg.eig(np.moveaxis(system.state_from_state, -1, 0))
+        to_heat = system.heat_from_state.T[:, None, :] @ shapes
+        from_room = np.linalg.solve(shapes, system.state_from_room.T[:, :, None])
         return cls(
             poles=poles.real.T,
             residues_kw_k=(to_heat[:, 0] * from_room[:, :, 0]).real.T,
-            direct_kw_k=np.array([system.heat_from_room for system in systems]),
-            held_kw=_stacked([hold(house, (house.min_c + house.max_c) / 2).removed_kw for house in houses]),
-            **same,
+            direct_kw_k=np.asarray(system.heat_from_room),
+            held_kw=np.ascontiguousarray(held_kw),
+            other_kw=fleet.other_kw,
+            **{name: getattr(fleet, name) for name in _SHARED_FIELDS},
         )
 
     def __len__(self) -> int:
@@ -66,11 +79,19 @@ class Houses:
         return np.asarray(lasting_kw_k.sum(axis=0) - self.direct_kw_k)
 
 
-_HOUSE_FIELDS = [each.name for each in fields(Houses)][4:]
+_SHARED_FIELDS = (
+    "min_c",
+    "max_c",
+    "cooling_cop",
+    "heating_cop",
+    "cooling_capacity_kw",
+    "heating_capacity_kw",
+)
 
 
-def _stacked(values: list[Any]) -> Floats:
-    return np.ascontiguousarray(np.array(values, dtype=float).T)
+def stacked(values: Sequence[Any]) -> Floats:
+    """Each house's number or array, with a last axis for the house."""
+    return np.ascontiguousarray(np.moveaxis(np.array(values, dtype=float), 0, -1))
 
 
 @dataclass(frozen=True, eq=False)

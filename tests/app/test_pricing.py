@@ -8,7 +8,7 @@ import precool
 from precool import InputError, PrecoolWarning, Scenario, optimal_prices
 from precool.models.errors import note, warn
 from precool.solvers import baselines
-from precool.solvers.prices import design
+from precool.solvers.prices import search
 
 ONE_DAY = Scenario(horizon={"days": 1}, utility={"peak": "all-day", "capacity_cost": 180})
 KINDS = pd.DataFrame(
@@ -17,11 +17,13 @@ KINDS = pd.DataFrame(
 PV_KW = [0.0] * 7 + [3, 6, 9, 12, 12, 12, 12, 9, 6, 3] + [0] * 7
 SUMMER = pd.date_range("2015-07-12", periods=24, freq="h")
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*a flat price does better")
+
 
 @pytest.fixture
 def narrow(monkeypatch):
     """The few trials that a large population gets."""
-    monkeypatch.setattr(design, "WIDEST_SEARCH", 2)
+    monkeypatch.setattr(search, "WIDEST_SEARCH", 2)
 
 
 def afresh(scenario, kinds, prices, **options):
@@ -162,9 +164,9 @@ def test_a_kind_may_have_its_own_tariff_today(narrow):
     assert prices.customers["bill"].tolist() == pytest.approx([prices.revenue] * 2)
 
 
-@pytest.mark.parametrize("search", ["pattern", "printed"])
-def test_on_peak_can_be_kept_the_dearer(search, narrow):
-    trials = optimal_prices(ONE_DAY, KINDS, search=search, on_peak_dearer=True, initial=(2, 1, 50)).trials
+@pytest.mark.parametrize("name", ["pattern", "printed", "newton"])
+def test_on_peak_can_be_kept_the_dearer(name, narrow):
+    trials = optimal_prices(ONE_DAY, KINDS, search=name, on_peak_dearer=True, initial=(2, 1, 50)).trials
     assert len(trials) > 1
     assert (trials["on_peak"] >= trials["off_peak"]).all()
 
@@ -191,18 +193,6 @@ def test_on_peak_can_be_kept_the_dearer(search, narrow):
 def test_what_cannot_be_done_is_refused(changes, arguments, message, narrow):
     with pytest.raises(InputError, match=message):
         optimal_prices(ONE_DAY.updated(changes), **arguments)
-
-
-def test_a_utilitys_full_rate_is_refused(tmp_path):
-    hours = [[0] * 24] * 12
-    rate = {
-        "energyratestructure": [[{"rate": 0.1}]],
-        "energyweekdayschedule": hours,
-        "energyweekendschedule": hours,
-    }
-    (tmp_path / "rate.json").write_text(pd.Series(rate).to_json())
-    with pytest.raises(InputError, match="three prices"):
-        optimal_prices(precool.load_scenario(None, {"tariff.file": tmp_path / "rate.json"}))
 
 
 def test_the_command_prints_json_a_table_and_a_plot(run, tmp_path, narrow):

@@ -1,5 +1,4 @@
 import json
-import multiprocessing
 import os
 import socket
 import sys
@@ -10,17 +9,20 @@ import pytest
 from distributed import LocalCluster
 
 from precool import InputError, Scenario, SolverError, optimal_prices
-from precool.solvers.prices import bound, cluster
-from precool.solvers.prices import design as prices
+from precool.solvers.prices import bound, cluster, dual, pattern_search, search
 
 SCENARIO = Scenario(horizon={"days": 1}, utility={"peak": "all-day"})
 KINDS = pd.DataFrame({"count": [3, 1, 7, 2], "building.wall_conductance_wm_k": [45, 100, 20, 70]})
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*a flat price does better")
+
 
 @pytest.fixture(autouse=True)
 def _narrow(monkeypatch):
-    """As for a large population: few trials, and a bound that the workers price."""
-    monkeypatch.setattr(prices, "WIDEST_SEARCH", 2)
+    """Few trials, and as for a large population a bound that the workers price."""
+    monkeypatch.setattr(search, "WIDEST_SEARCH", 2)
+    monkeypatch.setattr(pattern_search, "MESHES", 2)
+    monkeypatch.setattr(dual, "MOST_STEPS", 2)
     monkeypatch.setattr(bound, "MOST_LP_STEPS", 2 * 24)
 
 
@@ -38,36 +40,44 @@ def threads():
         yield running
 
 
+def descendants():
+    return set(psutil.Process().children(recursive=True))
+
+
 def everything(answer):
     return json.dumps(answer.to_dict()), answer.trials.to_csv(), answer.load_kw.to_csv()
 
 
 def test_a_local_cluster_gives_the_same_bits_though_a_worker_is_killed():
-    before, main, rounds, hosts = set(multiprocessing.active_children()), sys.modules["__main__"], [], set()
+    before, rounds, hosts = descendants(), [], set()
 
     def kill_a_worker_in_mid_search(done, total):
         rounds.append(done)
-        if len(rounds) == 2:
-            first, second = set(multiprocessing.active_children()) - before
-            for process in map(psutil.Process, (None, first.pid, second.pid)):
+        if len(rounds) == 3:
+            ours = descendants() - before
+            for process in (psutil.Process(), *ours):
                 hosts.update(each.laddr.ip for each in process.net_connections() if each.status == "LISTEN")
+            first, _ = (each for each in ours if "spawn_main" in " ".join(each.cmdline()))
             first.kill()
 
     spread = optimal_prices(SCENARIO, KINDS, workers=2, progress=kill_a_worker_in_mid_search)
-    assert len(rounds) > 4
+    assert len(rounds) > 5
     assert everything(spread) == everything(optimal_prices(SCENARIO, KINDS))
     assert hosts == {"127.0.0.1"}
-    assert set(multiprocessing.active_children()) == before
-    assert sys.modules["__main__"] is main
+    assert descendants() == before
 
 
-def test_customers_are_sent_once_to_a_running_cluster(threads):
+def test_customers_in_arrays_are_sent_once_to_a_running_cluster(threads):
     threads.scale(2)
     threads.wait_for_workers(2)
-    joined = optimal_prices(SCENARIO, KINDS, scheduler=threads.scheduler_address)
-    assert everything(joined) == everything(optimal_prices(SCENARIO, KINDS))
-    assert threads.scheduler.task_prefixes["loads"].state_counts["memory"] == len(KINDS)
-    assert [worker.state.transfer_incoming_count_total for worker in threads.workers.values()] == [0, 0]
+    kinds = pd.DataFrame({"count": 1, "building.wall_conductance_wm_k": range(20, 100, 2)})
+    joined = optimal_prices(
+        SCENARIO, kinds, search="pattern", solver="riccati", scheduler=threads.scheduler_address
+    )
+    assert everything(joined) == everything(
+        optimal_prices(SCENARIO, kinds, search="pattern", solver="riccati")
+    )
+    assert threads.scheduler.task_prefixes["loads"].state_counts["processing"] == 2
 
 
 def test_a_cluster_without_workers_is_an_error(threads, monkeypatch):
@@ -84,21 +94,21 @@ def test_a_scheduler_that_goes_away_is_an_error(threads):
 
 def test_an_interrupt_leaves_no_workers():
     def interrupt(done, total):
-        assert set(multiprocessing.active_children()) > before
+        assert descendants() > before
         raise KeyboardInterrupt
 
-    before, environment = set(multiprocessing.active_children()), dict(os.environ)
+    before, environment = descendants(), dict(os.environ)
     with pytest.raises(KeyboardInterrupt):
         optimal_prices(SCENARIO, workers=1, progress=interrupt)
     assert os.environ == environment
-    assert set(multiprocessing.active_children()) == before
+    assert descendants() == before
 
 
 def test_bad_customers_leave_no_workers_though_those_are_still_starting():
-    before = set(multiprocessing.active_children())
+    before = descendants()
     with pytest.raises(InputError, match="no column count"):
         optimal_prices(SCENARIO, KINDS.drop(columns="count"), workers=2)
-    assert set(multiprocessing.active_children()) == before
+    assert descendants() == before
 
 
 @pytest.mark.parametrize("listens", [False, True])

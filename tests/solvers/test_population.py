@@ -1,86 +1,171 @@
-"""Customers' answers to prices, and the bound."""
+"""Customers' answers to prices, in arrays and by the general route, and the bound."""
 
 import pickle
+from dataclasses import fields
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import precool
 from precool import Scenario
+from precool.models.design import Design
 from precool.models.problem import build_problem
-from precool.models.tariffs.billing import monthly_bills
-from precool.solvers.lp import method as lp
-from precool.solvers.lp import priced
-from precool.solvers.prices import bound
+from precool.models.utility import build_production
+from precool.readers.customers import read_customers
+from precool.solvers.prices import bound, cohort
 from precool.solvers.prices.bound import lower_bound
-from precool.solvers.prices.customer import Customer, billed_units
-from precool.solvers.prices.population import Population, block_spans
+from precool.solvers.prices.forms import Offer, form_of, three_prices
+from precool.solvers.prices.kinds import Conditions
+from precool.solvers.prices.population import Population
+from precool.solvers.riccati.houses import Houses
+from tests import samples
 
 TWO_MONTHS = Scenario(
-    horizon={"start": "2015-07-31", "days": 2},
-    household={"pv_kw": [0.0] * 8 + [9] * 8 + [0] * 8},
+    horizon={"start": "2015-06-30", "days": 2},
+    weather=samples.weather(),
+    household={"pv_kw": [0.0] * 8 + [4] * 8 + [0] * 8},
     tariff={"export_price": 0.02, "peak_so_far_kw": 3},
     utility={"peak": "all-day"},
 )
-PRICES = np.array([[0.05, 0.2, 0], [0.1, 0.1, 60], [0.2, 0.03, 15]])
+VARIED = [
+    {},
+    {"hvac.cooling_capacity_kw": 5, "design.responding": 0.5},
+    {"building.wall": "exact", "building.solar_aperture_m2": 2, "hvac.cooling_cop": [[25, 4], [45, 2]]},
+    {"hvac.heating_capacity_kw": 9, "comfort.max_c": [24] * 8 + [28] * 16, "building.initial_c": 23},
+    {"building.wall": "network", "building.mass_hours": [3, 20], "building.mass_capacity_kwh_k": [2, 6]}
+    | {"building.mass_outdoor_share": [0.3, 0.2]},
+    {"tariff.on_peak_hours": [15, 21], "tariff.demand": 30, "tariff.export_price": 0.01},
+    {"household.base_load_kw": samples.weather().irradiance_w_m2 / 900, "tariff.on_peak": 0.3},
+]
+OFFERS = [
+    Offer(three_prices(48), np.array(each)) for each in ([0.05, 0.2, 0], [0.1, 0.1, 60], [0.2, 0.03, 15])
+]
 
 
-def customer(scenario=TWO_MONTHS, count=1.0, **changes):
-    problem = build_problem(
-        scenario.updated({key.replace("__", "."): value for key, value in changes.items()})
+def population_of(rows=VARIED, in_arrays=True, scenario=TWO_MONTHS):
+    frame = pd.DataFrame([{"count": 1 + at % 5} | row for at, row in enumerate(rows)])
+    return Population(read_customers(frame, scenario), Conditions(build_problem(scenario).clock), in_arrays)
+
+
+def bound_of(population, scenario=TWO_MONTHS):
+    production = build_production(scenario.utility, build_problem(scenario).charges)
+    return lower_bound(population, production, population.settle(None).load_kw).cost
+
+
+def test_a_house_in_arrays_is_the_house_that_is_built_alone():
+    (block,) = population_of().blocks
+    for group in block.cohorts:
+        alone = Houses.of([build_problem(kind.scenario).house for kind in group.kinds])
+        for name in (each.name for each in fields(Houses)):
+            assert np.allclose(getattr(group.houses, name), getattr(alone, name), rtol=1e-12, atol=1e-12), (
+                name
+            )
+
+
+@samples.band_may_fail
+@pytest.mark.parametrize("in_arrays", [True, False])
+def test_every_bill_is_that_of_schedule(in_arrays):
+    population, offer = population_of(in_arrays=in_arrays), OFFERS[2]
+    new = dict(
+        zip(("tariff.off_peak", "tariff.on_peak", "tariff.demand"), offer.prices.tolist(), strict=True)
     )
-    return Customer("", count, problem, problem, "lp", {})
+    for changes, settled in (({}, population.settle(None)), (new, population.settle(offer))):
+        results = [precool.schedule(kind.scenario.updated(changes)) for kind in population.kinds]
+        expected = [[each.bill for each in results], [each.baseline_bill for each in results]]
+        assert settled.bills == pytest.approx(np.array(expected), rel=1e-5)
+        assert settled.discomfort_kh == pytest.approx([each.discomfort_kh for each in results], rel=1e-4)
+    response = population.respond([offer])
+    assert response.revenue[0] == pytest.approx(population.revenue(settled), rel=1e-6)
+    assert response.load_kw[0] == pytest.approx(settled.load_kw, abs=1e-3)
 
 
-@pytest.mark.parametrize("warm_rows", [priced.WARM_ROWS, 0], ids=["simplex", "interior point"])
-@pytest.mark.parametrize("changes", [{}, {"tariff__export_price": None}, {"hvac__cooling_capacity_kw": 5}])
-def test_loads_and_their_units_give_the_bills_of_lp(changes, warm_rows, monkeypatch):
-    monkeypatch.setattr(priced, "WARM_ROWS", warm_rows)
-    house = customer(**changes)
-    units = billed_units(house.problem.charges, house.loads_kw(PRICES))
-    for prices, own in zip(PRICES, units, strict=True):
-        problem = house.at_prices(prices)
-        bill = monthly_bills(problem.charges, problem.simulated(lp.solve(problem)).grid_kw).total
-        assert own @ [*prices, -1] == pytest.approx(bill, rel=1e-5)
+def test_what_the_solver_or_the_simulator_does_not_confirm_goes_the_general_way(monkeypatch):
+    expected, solve = population_of().settle(OFFERS[1]), cohort.comfortable_schedules
+
+    def wrong(*arguments):
+        found = solve(*arguments)
+        found.room_c[:] -= 1
+        found.grid_kw[:] = 0
+        return found
+
+    def unsolved(*arguments):
+        found = wrong(*arguments)
+        found.solved[:] = False
+        return found
+
+    monkeypatch.setattr(cohort, "comfortable_schedules", wrong)
+    assert population_of().settle(OFFERS[1]).bills == pytest.approx(expected.bills, rel=1e-5)
+    monkeypatch.setattr(cohort, "comfortable_schedules", unsolved)
+    assert population_of().respond(OFFERS[1:2]).load_kw[0] == pytest.approx(expected.load_kw, abs=1e-3)
 
 
-def test_answers_are_the_same_bits_whatever_came_before():
-    seasoned = customer()
-    seasoned.loads_kw(PRICES[::-1])
-    for other in (customer(), pickle.loads(pickle.dumps(seasoned))):
-        assert np.array_equal(seasoned.loads_kw(PRICES), other.loads_kw(PRICES))
+@pytest.mark.parametrize("in_arrays", [True, False])
+def test_answers_are_the_same_bits_whatever_came_before(in_arrays):
+    seasoned, fresh = (population_of(VARIED[:2], in_arrays).blocks[-1] for _ in range(2))
+    seasoned.respond(OFFERS[::-1], None)
+    for other in (fresh, pickle.loads(pickle.dumps(seasoned))):
+        assert np.array_equal(seasoned.respond(OFFERS, None).load_kw, other.respond(OFFERS, None).load_kw)
 
 
-@pytest.mark.parametrize("kinds", [1, 5, 25, 1000, 5000])
+@pytest.mark.parametrize("kinds", [1, 33, 1000])
 def test_blocks_hold_each_kind_once(kinds):
-    blocks = [range(kinds)[span] for span in block_spans(kinds)]
-    assert [kind for block in blocks for kind in block] == list(range(kinds))
-    assert 1 <= min(map(len, blocks)) <= max(map(len, blocks)) <= 64
+    population = population_of([{"hvac.cooling_cop_per_room_k": 0.02 * (at % 3 == 1)} for at in range(kinds)])
+    assert sorted(kind.position for block in population.blocks for kind in block.kinds) == list(range(kinds))
+    assert population.general_kinds == (kinds + 1) // 3
+    assert population.sample(10).counts.sum() == pytest.approx(population.counts.sum())
 
 
-@pytest.mark.parametrize("changes", [{}, {"hvac__cooling_capacity_kw": 5}, {"horizon__step_minutes": 30}])
+@pytest.mark.parametrize(
+    ("design", "names"),
+    [
+        ({"form": "periods", "periods": [21, 7]}, ["07-21", "21-07"]),
+        (
+            {"seasons": [[7]]},
+            [f"{each}, {hours}_peak" for each in ("months 7", "other months") for hours in ("off", "on")],
+        ),
+        ({"form": "periods", "periods": [0], "weekend": True}, ["weekdays, 00-24"]),
+    ],
+)
+def test_a_form_has_the_prices_that_its_horizon_meets(design, names):
+    assert list(form_of(Design(**design), build_problem(TWO_MONTHS).clock, None).names) == names
+
+
+@pytest.mark.parametrize("step_minutes", [60, 20])
+def test_an_hour_that_the_clock_repeats_has_two_prices(step_minutes):
+    horizon = {"start": "2015-11-01", "days": 1, "timezone": "America/Denver", "step_minutes": step_minutes}
+    form = form_of(Design(form="hourly"), build_problem(Scenario(horizon=horizon)).clock, None)
+    assert np.bincount(form.on_peak).tolist() == [60 // step_minutes] * 25
+
+
+@samples.band_may_fail
+@pytest.mark.parametrize("changes", [{}, {"hvac.cooling_capacity_kw": 5}])
 def test_one_houses_bound_is_its_bill_at_the_utilitys_costs(changes):
-    house = customer(count=7.0, **changes)
     at_cost = {"off_peak": 0.0814, "on_peak": 0.0814, "demand": 59.76, "on_peak_hours": [0, 24]}
-    problem = build_problem(house.problem.scenario.updated({"tariff": at_cost}))
-    bill = monthly_bills(problem.charges, problem.simulated(lp.solve(problem)).grid_kw).total
-    assert lower_bound(Population([house]), house.problem) == pytest.approx(7 * bill, rel=1e-5)
+    bill = precool.schedule(TWO_MONTHS.updated(changes | {"tariff": at_cost})).bill
+    assert bound_of(population_of([changes])) == pytest.approx(bill, rel=1e-5)
 
 
-@pytest.mark.parametrize("peak", ["all-day", "on-peak"])
-def test_pricing_the_peak_comes_close_to_the_one_lp_from_below(peak, monkeypatch):
-    rng, scenario = np.random.default_rng(0), TWO_MONTHS.updated({"utility.peak": peak})
-    houses = [
-        customer(
-            scenario,
-            float(rng.integers(0, 9)),
-            building__wall_conductance_wm_k=rng.uniform(20, 100),
-            hvac__cooling_capacity_kw=rng.choice([7, 30]),
-        )
-        for _ in range(24)
-    ]
-    population = Population(houses)
-    whole = lower_bound(population, houses[0].problem)
-    monkeypatch.setattr(bound, "MOST_LP_STEPS", 8 * 48)
-    priced = lower_bound(population, houses[0].problem)
-    assert 0.99 * whole < priced <= whole * (1 + 1e-7)
-    assert priced != whole
+@pytest.mark.parametrize(
+    "utility",
+    [
+        {"peak": "all-day"},
+        {"peak": "on-peak"},
+        {"peak": "all-day", "quadratic_cost": 0.002, "other_load_kw": [5000] * 15 + [5040] * 9},
+        {"capacity_cost": 0, "quadratic_cost": 0.01, "energy_cost": np.linspace(0, 0.2, 24)},
+        {"peak": "all-day", "energy_cost": samples.weather().temperature_c / 100 - 0.32},
+    ],
+    ids=["all day", "on-peak", "other load", "quadratic alone", "negative costs"],
+)
+def test_the_dual_comes_close_to_the_planners_program_from_below(utility, monkeypatch):
+    rng, scenario = np.random.default_rng(0), TWO_MONTHS.updated({"utility": utility})
+    rows = [VARIED[at % 4] | {"building.wall_conductance_wm_k": rng.uniform(20, 100)} for at in range(12)]
+    whole = bound_of(population_of(rows, False, scenario), scenario)
+    monkeypatch.setattr(bound, "MOST_LP_STEPS", 4 * 48)
+    # Paid to consume, a house in arrays may heat and cool at once more freely than the planner lets it.
+    by_newton, is_paid = (
+        bound_of(population_of(rows, True, scenario), scenario),
+        np.min(scenario.utility.energy_cost) < 0,
+    )
+    assert (0.99 if is_paid else 0.999) * whole < by_newton < whole
+    assert 0.99 * whole < bound_of(population_of(rows, False, scenario), scenario) < (1 + 1e-7) * whole

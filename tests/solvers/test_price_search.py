@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from precool import PrecoolWarning
-from precool.solvers.prices.design import steadiest_prices
-from precool.solvers.prices.market import Trial
+from precool.solvers.prices.forms import three_prices
+from precool.solvers.prices.market import PriceTrial
 from precool.solvers.prices.pattern_search import Plane, pattern_search
 from precool.solvers.prices.printed_search import printed_search
+from precool.solvers.prices.steadiness import steadiest_prices
 
 PLANE = Plane(on_peak_hours=210)
 
@@ -17,14 +18,15 @@ PLANE = Plane(on_peak_hours=210)
 class KnownMarket:
     """The cost is the highest element of a load that is a given function of the prices."""
 
-    floors = np.zeros(3)
+    floors, form, on_peak_hours = np.zeros(3), three_prices(1), PLANE.on_peak_hours
+    offers = staticmethod(list)
 
     def __init__(self, load_at, undecided_at=None):
         self.load_at, self.trials = load_at, []
         self.population = SimpleNamespace(
-            customers=[SimpleNamespace(method="lp")],
-            respond=lambda prices: (np.array([load_at(each) for each in prices]), None),
-            undecided_load_kw=undecided_at or load_at,
+            conditions=SimpleNamespace(method="lp"),
+            respond=lambda prices: SimpleNamespace(load_kw=[load_at(each) for each in prices]),
+            undecided_kw=lambda offer: (undecided_at or load_at)(offer.prices),
         )
 
     def cost_of(self, load_kw):
@@ -32,7 +34,8 @@ class KnownMarket:
 
     def try_prices(self, ratios):
         trials = [
-            Trial(each, self.cost_of(self.load_at(each)), np.array(self.load_at(each))) for each in ratios
+            PriceTrial(each, self.cost_of(self.load_at(each)), np.array(self.load_at(each)))
+            for each in ratios
         ]
         self.trials += trials
         return trials
@@ -99,11 +102,11 @@ def test_a_lucky_tie_does_not_win(load_at, undecided_at):
     market = KnownMarket(load_at, undecided_at)
     lucky, safe = market.try_prices(np.array([[1.0, 1.0, 0.0], [1.0, 2.0, 5.0]]))
     assert lucky.cost < safe.cost
-    assert steadiest_prices(market, PLANE).tolist() == [1, 2, 5]
+    assert steadiest_prices(market)[0].prices.tolist() == [1, 2, 5]
 
 
 def test_a_tie_at_all_prices_is_a_warning():
     market = KnownMarket(lambda prices: 10, lambda prices: 11)
     market.try_prices(np.array([[1.0, 2.0, 5.0]]))
     with pytest.warns(PrecoolWarning, match=r"indifferent.*\$10\.00 to \$11\.00"):
-        steadiest_prices(market, PLANE)
+        steadiest_prices(market)

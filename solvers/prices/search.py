@@ -1,0 +1,162 @@
+"""Which search runs, from where, and on how many of the customers."""
+
+import math
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from precool.models.arrays import Floats
+from precool.solvers.prices.bound import Bound
+from precool.solvers.prices.forms import three_prices
+from precool.solvers.prices.market import Market
+from precool.solvers.prices.newton_search import Descent
+from precool.solvers.prices.pattern_search import FIRST_MESH, Plane, pattern_search, scan
+from precool.solvers.prices.population import Population
+from precool.solvers.prices.printed_search import printed_search
+
+SEARCHES = ("auto", "pattern", "newton", "both", "printed")
+#: The pattern search follows fewer leads as trials grow dearer. The cost of many kinds is also smoother.
+WIDEST_SEARCH, NARROWEST_SEARCH = 16, 2
+#: A search ends within this share of the bound: the pattern search, and Newton's.
+AT_THE_BOUND, NEAR_THE_BOUND = 1e-6, 1e-3
+#: The smoothing with which a descent begins far from its end, and near it.
+FAR_MUS, NEAR_MUS = (0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4), (3e-3, 1e-3, 3e-4, 1e-4)
+#: Prices by the hour follow the bound's dual on to this little smoothing.
+DUAL_MUS = (2e-4, 4e-5, 1e-5)
+#: Each price costs a sweep, and a Newton step grows with the cube of their number.
+MOST_PRICES = 250
+#: Random moves go on for this many steps of houses in arrays, and at most this many trials.
+JITTER_WORK, MOST_JITTERS = 4e6, 1200
+HOURS_KINDS, HOURS_FINALISTS = 32, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """`starts` hold (off-peak, on-peak, demand)."""
+
+    name: str
+    starts: list[Floats]
+
+
+def search_prices(market: Market, search: Search, bound: Bound) -> None:
+    """Leave the trials on the market's record."""
+    plane = Plane(market.on_peak_hours, market.brief.on_peak_dearer)
+    if search.name == "printed":
+        printed_search(
+            market, plane.prices(plane.allowed(plane.point(search.starts[-1]))), plane.on_peak_dearer
+        )
+    elif search.name == "pattern":
+        _pattern(market, plane, search, bound)
+    else:
+        _newton(market, plane, search, bound)
+
+
+def _pattern(market: Market, plane: Plane, search: Search, bound: Bound) -> None:
+    population, breadth = market.population, NARROWEST_SEARCH
+    if population.conditions.method == "lp" and not population.conditions.options:
+        house_days = len(population.kinds) * len(market.on_peak) / 24
+        breadth = max(NARROWEST_SEARCH, min(WIDEST_SEARCH, round(80 / math.sqrt(house_days))))
+    pattern_search(market, plane, search.starts, breadth, bound.cost + AT_THE_BOUND * abs(bound.cost))
+
+
+def _newton(market: Market, plane: Plane, search: Search, bound: Bound) -> None:
+    """Scout from several starts on a sample, then descend from the best with all the customers."""
+    form, population = market.form, market.population
+    market.try_prices(market.from_three(np.array([1.0, 1.0, 0.0]))[None])
+
+    def is_done() -> bool:
+        return market.best.cost <= bound.cost + NEAR_THE_BOUND * abs(bound.cost)
+
+    def dual_prices() -> Floats:
+        return market.allowed(form.nearest(ascent.prices, 0, market.on_peak))
+
+    ascent = copy(bound.ascent)
+    market.try_prices(dual_prices()[None])
+    for mu in DUAL_MUS if form.by_the_hour and population.general_kinds < len(population.kinds) else ():
+        if not is_done():
+            ascent.ascend(population, mu)
+            market.try_prices(dual_prices()[None])
+    if is_done():
+        return
+    scout = market if population.small is population else Market(population.small, market.brief, form)
+    three = scout
+    if not form.is_three:
+        three = Market(
+            scout.population, market.brief, three_prices(len(market.on_peak), form.hours, form.fixed_charge)
+        )
+    if search.name == "both":
+        _pattern(three, plane, search, bound if scout is market else bound._replace(cost=-math.inf))
+    else:
+        points = [*map(plane.allowed, map(plane.point, search.starts)), *map(plane.allowed, scan(FIRST_MESH))]
+        three.try_prices(np.array([plane.prices(each) for each in dict.fromkeys(points)]))
+    seed = market.from_three(three.best.prices)
+    market.try_prices(seed[None])
+    if len(form) <= MOST_PRICES:
+        starts = [(seed, NEAR_MUS), (market.from_three(np.array([1.0, 1.0, 0.0])), FAR_MUS)]
+        if not form.is_three:
+            starts = [
+                *starts[: 1 if form.by_the_hour else 2],
+                (dual_prices(), FAR_MUS),
+                (dual_prices(), NEAR_MUS),
+            ]
+        for start, mus in starts:
+            Descent(scout, start).follow(mus if scout is market else mus[:-2])
+        if scout is not market:
+            Descent(market, market.best.prices if form.by_the_hour else scout.best.prices).follow(
+                NEAR_MUS[1:]
+            )
+    rng, jitters = np.random.default_rng(0), min(MOST_JITTERS, JITTER_WORK / population.work)
+    for size in np.geomspace(0.1, 0.002, int(jitters / 8) if jitters > 64 else 0):
+        if not is_done():
+            market.try_prices(np.array([_jittered(market, size, rng) for _ in range(8)]))
+
+
+def _jittered(market: Market, size: float, rng: np.random.Generator) -> Floats:
+    """A few kinds answer in jumps that no derivative sees, and so do devices."""
+    prices = market.best.prices
+    moved = rng.random(len(prices)) < rng.choice([1, 4, 16]) / len(prices)
+    moved[rng.integers(len(prices) - (not prices[-1]))] = True
+    return market.allowed(prices * np.exp(size * rng.standard_normal(len(prices)) * moved))
+
+
+def best_hours(market: Market, search: Search, bound: Bound) -> Market:
+    """Rank windows by their smoothed cost for a few kinds, and search the best and the present one in full."""
+    population, few = market.population, market.population.sample(HOURS_KINDS)
+
+    def market_of(some: Population, window: tuple[int, int]) -> Market:
+        first, length = window
+        hours = (0, 24) if length == 24 else (first, (first + length - 1) % 24 + 1)
+        return Market(some, market.brief, replace(market.form, hours=hours))
+
+    @cache
+    def smoothed_cost(window: tuple[int, int]) -> float:
+        trial_market, costs = market_of(few, window), []
+        for demand in (0, 1):
+            start = np.array([1 + demand / 2, 1, demand * trial_market.on_peak_hours])
+            descent = Descent(trial_market, trial_market.from_three(start))
+            for mu in (0.02, 0.004):
+                descent.descend(mu, most_steps=5)
+            costs.append(descent.cost)
+        return min(costs)
+
+    windows = {(0, 24), *product(range(0, 24, 3), range(3, 24, 3))}
+    for _ in range(3):
+        for first, length in sorted(sorted(windows), key=smoothed_cost)[:2]:
+            moves = product((-1, 0, 1), repeat=2)
+            windows |= {((first + a) % 24, length - a + b) for a, b in moves if 0 < length - a + b < 24}
+    finalists = [
+        market if population.small is population else Market(population.small, market.brief, market.form)
+    ]
+    finalists += [
+        market_of(population.small, each)
+        for each in sorted(sorted(windows), key=smoothed_cost)[:HOURS_FINALISTS]
+    ]
+    for each in finalists:
+        search_prices(
+            each, search, bound if each.population is population else bound._replace(cost=-math.inf)
+        )
+    winner = min(finalists, key=lambda each: each.best.cost)
+    return winner if winner.population is population else Market(population, market.brief, winner.form)
