@@ -66,7 +66,7 @@ FLAGS = {
     " --cooling-capacity --heating-capacity --aux-capacity --electric --meter --meter-file --weather --humidity"
     " --power-unit --timezone --out --plot --json",
     "next": f"--state --room --now --peak --json {SCENARIO_FLAGS}",
-    "prices": "--customers --search --method --on-peak-dearer --initial --workers --scheduler --json --plot"
+    "prices": "--customers --search --method --on-peak-dearer --initial --workers --scheduler --out --json --plot"
     f" {SCENARIO_FLAGS} {METHOD_FLAGS}",
 }
 KEYS = {
@@ -81,7 +81,10 @@ KEYS = {
     " pv_date_order load_stamps pv_stamps",
     "tariff": "off_peak on_peak demand on_peak_hours price rate export_price peak_so_far_kw file name price_file"
     " price_column price_unit price_date_order price_stamps demand_minutes holidays billing_day",
-    "utility": "energy_cost capacity_cost peak",
+    "utility": "energy_cost capacity_cost peak quadratic_cost other_load_kw revenue cost_file cost_column cost_unit"
+    " cost_date_order cost_stamps other_load_file other_load_column other_load_unit other_load_date_order"
+    " other_load_stamps",
+    "design": "form periods on_peak_hours seasons weekend demand search_hours fixed_charge responding",
     "control": "forecast_hours",
     "fitted": "source mode doubts humid cycles mass_error load_error room_error_per_k unforeseen_kw",
 }
