@@ -44,7 +44,10 @@ def _highs(algorithm: str, arrays: Arrays, limit_s: float, options: Options) -> 
             np.array(highs.getSolution().col_value),
             status == highspy.HighsModelStatus.kOptimal,
             "Solve error" if failed else highs.modelStatusToString(status),
-            next((count for count in (info.ipm_iteration_count, info.simplex_iteration_count) if count > 0), None),
+            next(
+                (count for count in (info.ipm_iteration_count, info.simplex_iteration_count) if count > 0),
+                None,
+            ),
             highs.version(),
         )
 

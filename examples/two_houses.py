@@ -13,7 +13,7 @@ m.home = house_block(home)
 m.bakery = house_block(bakery)
 m.meter = bill_block(home, {k: m.home.grid_kw[k] + m.bakery.grid_kw[k] for k in m.home.steps})
 m.cost = pyo.Objective(expr=m.meter.total)
-pyo.SolverFactory("highs").solve(m, options={"presolve": "off"})
+pyo.SolverFactory("highs").solve(m)
 
 alone, together = precool.schedule(home).bill + precool.schedule(bakery).bill, pyo.value(m.meter.total)
 print(f"Bill ${together:.2f} on one meter, ${alone:.2f} on two.")

@@ -92,15 +92,19 @@ class BatteryDevice(Device):
         one_way = math.sqrt(self.keys.round_trip_efficiency)
         return Store(1.0, 0.0, self.step_hours * one_way, self.step_hours / one_way)
 
+    @property
+    def _most_kwh(self) -> float:
+        """A battery that is found above its capacity can evidently hold that much."""
+        return max(self.keys.capacity_kwh, float(self.initial_state[0]))
+
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
         keys, store, most_kw = self.keys, self._store, self.power_range_kw[1]
         charge_kw = lp.add_variables(len(most_kw), 0, most_kw, "charge_kw")
         discharge_kw = lp.add_variables(len(most_kw), 0, most_kw, "discharge_kw")
         full_kwh = np.full(len(most_kw), keys.capacity_kwh)
         stored_kwh, outside_kwh = lp.add_limited(self.least_kwh, full_kwh, soft, "battery_kwh")
-        if soft:  # it can hold neither less than nothing, nor more than it came with
-            most_kwh = max(keys.capacity_kwh, self.initial_state[0])
-            lp.require_at_most_zero(Affine.stacked(-stored_kwh, stored_kwh - most_kwh), "within_reason")
+        if soft:
+            lp.require_at_most_zero(Affine.stacked(-stored_kwh, stored_kwh - self._most_kwh), "within_reason")
         added_kwh = charge_kw * store.gain - discharge_kw * store.drain
         lp.require_zero(stored_kwh.delayed(self.initial_state[0]) + added_kwh - stored_kwh, "balance")
         if not keys.grid_charging:
@@ -148,7 +152,7 @@ class BatteryDevice(Device):
             self.initial_state[0],
             commands["battery_kw"],
             self._allowed_kw(meter),
-            (0, keys.capacity_kwh),
+            (0, self._most_kwh),
             False,
         )
         return Run(

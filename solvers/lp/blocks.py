@@ -118,7 +118,7 @@ def _solved_by(solver: Any, name: str, model: Any, limits: Limits) -> bool | Non
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
         try:
             results = solver.solve(model, load_solutions=False, options=dict(limits.options), **limit)
-        except subprocess.TimeoutExpired:
+        except subprocess.TimeoutExpired:  # Pyomo ended a program that passed its limit
             return None
         except (ApplicationError, PyomoException, RuntimeError, ValueError) as error:
             raise SolverError(f"The solver {name} failed: {error}") from error

@@ -27,7 +27,7 @@ LEAST_GRACE_S = 2.0
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
 #: How far each LP in turn may move a device that is not linear from the best schedule so far: the room, in K.
-REACHES = (math.inf, math.inf, 2, 1, 0.5, 0.25, 0.1, 0.04)
+REACHES = (math.inf, math.inf, 2, 1, 0.5, 0.25, 0.1, 0.03, 0.01)
 _ROUNDING = 1e-12
 
 
@@ -157,12 +157,15 @@ def _descent(
         *too_high, cost = _rank(Goal(problem, allowed), run)
         if best_rank is None or (*too_high, cost + AGREEMENT * abs(cost)) < best_rank:
             best, best_rank = run, (*too_high, cost)
-        elif site is problem.site or abs(cost - plan.details["objective"]) <= AGREEMENT * abs(cost):
+        elif site is problem.site or (
+            not any(too_high) and abs(cost - plan.details["objective"]) <= AGREEMENT * abs(cost)
+        ):
             return
 
 
 def best_plan(goal: Goal, route: Route) -> Plan:
-    """The first answer that the simulator confirms, or else the cheapest that falls no shorter than allowed."""
+    """The first answer that the simulator confirms, or else the best of those that it does not."""
+    missed: list[Plan] = []
 
     def attempt(goal: Goal) -> tuple[Plan | None, str | None]:
         unconfirmed, exceeded = [], None
@@ -170,9 +173,8 @@ def best_plan(goal: Goal, route: Route) -> Plan:
             plan, exceeded = checked_plan(goal, optimum)
             if not exceeded and plan.status == "optimal":
                 return plan, None
-            if not exceeded:
-                unconfirmed.append(plan)
-            elif exceeded in goal.weights:
+            (missed if exceeded else unconfirmed).append(plan)
+            if exceeded in goal.weights:
                 break
         if unconfirmed:
             return min(unconfirmed, key=goal.problem.cost), None
@@ -183,9 +185,11 @@ def best_plan(goal: Goal, route: Route) -> Plan:
     if not plan and route.limits.left_s:
         softened = dict.fromkeys(goal.problem.site.shortfall_worths_kwh, _ROUNDING) | dict(goal.allowed)
         plan = escalating(replace(goal, allowed=softened), attempt)
-    if not plan:
+    if plan:
+        return plan
+    if not missed:
         raise _failure(route)
-    return plan
+    return replace(min(missed, key=lambda plan: _rank(goal, goal.problem.simulated(plan))), status="feasible")
 
 
 def checked_plan(goal: Goal, optimum: Optimum) -> tuple[Plan, str | None]:

@@ -263,6 +263,23 @@ def test_a_devices_own_block_gives_the_bill_of_schedule(block, table):
     assert pyo.value(m.cost) == pytest.approx(precool.schedule(STILL.updated({table: {}})).bill, rel=1e-5)
 
 
+@limits_may_fail
+@given(seeds)
+def test_every_home_gets_a_schedule_that_falls_no_shorter_than_the_baseline(seed):
+    rng = np.random.default_rng(seed)
+    awkward = {
+        "battery.initial_kwh": rng.choice([0, 20]),
+        "battery.reserve_kwh": 1,
+        "water_heater.initial_c": rng.choice([15, 75]),
+        "ev.daily_kwh": rng.choice([5, 80]),
+        "household.import_limit_kw": rng.uniform(3, 15),
+    }
+    scenario = samples.home(seed, days=1).updated(awkward)
+    best, alone = (precool.schedule(scenario, method).shortfalls for method in ("lp", "constant"))
+    differing = [name for name in best if best[name] != pytest.approx(alone[name], rel=1e-3, abs=1e-3)]
+    assert all(best[name] < alone[name] for name in differing[:1])
+
+
 def test_the_water_heater_takes_fahrenheit():
     tank = (
         precool.Scenario(water_heater={"min_f": 122, "max_c": 65})
