@@ -10,7 +10,8 @@ import pandas as pd
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
-from precool.readers.log.heat import read_heat, stage_columns
+from precool.readers.log.heat import read_heat
+from precool.readers.log.heat_columns import stage_columns
 from precool.readers.log.options import LogOptions
 from precool.readers.log.power import PowerReader, meter_column
 from precool.readers.log.times import read_times

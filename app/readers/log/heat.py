@@ -1,6 +1,5 @@
 """The heat that the HVAC gives the room: from power, energy, or run time and a capacity."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,34 +7,25 @@ import numpy as np
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note, warn
 from precool.models.section import number_within
+from precool.readers.log.heat_columns import (
+    COMPRESSOR_MODE,
+    NOT_HEAT,
+    POWER_UNITS,
+    columns_of_stages,
+    heat_columns,
+    is_of_schedule,
+    run_time_columns,
+    says_cooling,
+    stage_columns,
+)
 from precool.readers.log.options import LogOptions
-from precool.readers.tables import units
-from precool.readers.tables.columns import listed, matching, named_column, only, stated_unit
+from precool.readers.tables.columns import listed, matching, named_column, stated_unit
 from precool.readers.tables.quantities import interval_hours, kilowatts
 from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table
 
-_HEAT = r"heat|hvac|furnace|boiler|heiz|warme|chauff|calef|verwarm|^(?:p|q|phi) ?(?:h|hea|in)?\b(?! ?(?:s|int|ext))"
-_COOL = r"cool|kuhl|chill(?:er|ed)|air ?con|(?:^|\.)a/?c\b|^[pq] ?c\b"
-_POWER = r"power|leistung|puissance|potencia|vermogen|energ|\bload\b"
-_NOT_HEAT = (
-    r"temp|\bset|target|index|mode|fan|humid|sol|\bsun|\bpv\b|grid|base|gain|loss|capac|\bcop\b|cost|price"
-    r"|water|flux"
-)
 _ELECTRIC = r"elec|strom|compressor|consum"
-#: As ecobee's exports and its API call them. The last character is the stage.
-_STAGES = {
-    "cooling_capacity_kw": r"^(?:cool stage|comp ?cool) ?(\d)\b",
-    "heating_capacity_kw": r"^(?:heat stage|comp ?heat) ?(\d)\b",
-    "aux_capacity_kw": r"^aux ?heat(?: stage)? ?(\d)\b",
-}
-#: As beestat calls them. Each stage has only its own time, and the compressor's mode tells what it did.
-_COMPRESSOR, _AUXILIARY, _MODE = r"^compressor (\d)$", r"^auxiliary heat (\d)$", r"^compressor mode$"
-_OWN_STAGES = dict(zip(_STAGES, (_COMPRESSOR, _COMPRESSOR, _AUXILIARY), strict=True))
-#: Nest's and Home Assistant's run times, beside which other headers speak of heating and cooling too.
-_RUN_TIME = r"(?:^|hvac action ){}ing(?: time| \(%\))$"
 _HOURS_PER_RUN_UNIT = {r"\b(?:s|secs?|seconds?)\b": 1 / 3600, r"\b(?:mins?|minutes?)\b": 1 / 60}
-_POWER_UNITS = (*units.KW_PER_UNIT, *units.KWH_PER_UNIT)
 _LARGEST_CAPACITY_KW = 3000
 _FIRST_STAGE_SHARE = 0.7
 
@@ -60,7 +50,7 @@ class _Reader:
         }
         heat_kw = np.zeros(len(self.table))
         for key, by_stage in shares.items():
-            if matching(self.table, _MODE):
+            if matching(self.table, COMPRESSOR_MODE):
                 by_stage = self._by_mode(key, by_stage)
             running = {stage: share for stage, share in by_stage.items() if (share > 0).any()}
             if running:
@@ -75,7 +65,9 @@ class _Reader:
         shares = {stage: np.sum([own[n] for n in own if n >= stage], axis=0) for stage in own}
         if key == "aux_capacity_kw":
             return shares
-        modes = np.array([text.lower()[:4] for text in self.table.texts(matching(self.table, _MODE)[0])])
+        modes = np.array(
+            [text.lower()[:4] for text in self.table.texts(matching(self.table, COMPRESSOR_MODE)[0])]
+        )
         if (unknown := (shares[min(own)] > 0) & ~np.isin(modes, ("cool", "heat"))).any():
             raise self.table.error(
                 int(unknown.argmax()),
@@ -86,7 +78,7 @@ class _Reader:
     def of_column(self, column: int, capacity_key: str) -> Floats:
         """Thermal kW, with the sign that the file gives it."""
         table, options, unit = self.table, self.options, self.options.option("heat_unit")
-        if unit.value is None and (stated := stated_unit(table, column)) not in _POWER_UNITS:
+        if unit.value is None and (stated := stated_unit(table, column)) not in POWER_UNITS:
             if (share := self._share_if_run_time(column, stated, capacity_key)) is not None:
                 return share * (self._capacities(capacity_key, [column], 1)[-1] if (share > 0).any() else 0)
             if stated is None:
@@ -223,19 +215,19 @@ def read_heat(
         )
     if heat is None and cool is None:
         if stages := stage_columns(table):
-            return reader.by_stages(stages), _columns_of(stages)
-        heat, cool = _found_columns(table, free, options)
+            return reader.by_stages(stages), columns_of_stages(stages)
+        heat, cool = heat_columns(table, free, options)
     elif (
         heat is not None
         and cool is None
-        and _says_cooling(table, heat)
+        and says_cooling(table, heat)
         and not (table.numbers(heat) < 0).any()
     ):
         heat, cool = None, heat
     heat_kw: Floats = np.zeros(len(table))
     if cool is not None and options.cool is None:
         note(f"{table.path.name}: took {table.name(cool)} as cooling.")
-    if heat is not None and _is_of_schedule(table, heat):
+    if heat is not None and is_of_schedule(table, heat):
         heat_kw = reader.of_schedule(heat)
     elif heat is not None:
         heat_kw = reader.of_column(heat, "heating_capacity_kw")
@@ -254,11 +246,11 @@ def read_running(
     table, reader = stamps.table, _Reader(stamps, options, warmer_k, as_share=True)
     heat, cool = (named_column(table, options.option(key)) for key in ("heat", "cool"))
     if heat is None and cool is None and (stages := stage_columns(table)):
-        return reader.by_stages(stages), _columns_of(stages)
-    free = [at for at in matching(table, "", free, unless=_NOT_HEAT) if stated_unit(table, at) in (None, "%")]
-    cools = [at for at in free if _says_cooling(table, at)]
+        return reader.by_stages(stages), columns_of_stages(stages)
+    free = [at for at in matching(table, "", free, unless=NOT_HEAT) if stated_unit(table, at) in (None, "%")]
+    cools = [at for at in free if says_cooling(table, at)]
     heats = [at for at in matching(table, "heat|furnace", free) if at not in cools]
-    heats, cools = run_times if any(run_times := _run_times(table)) else (heats, cools)
+    heats, cools = run_times if any(run_times := run_time_columns(table)) else (heats, cools)
     running = np.zeros(len(table))
     columns: list[int] = []
     for sign, key, named, found in ((-1, "cooling", cool, cools), (1, "heating", heat, heats)):
@@ -273,29 +265,6 @@ def read_running(
                 running, columns = running + sign * share, [*columns, column]
                 break
     return (running, columns) if columns else None
-
-
-def _columns_of(stages: dict[str, dict[int, int]]) -> list[int]:
-    return list(dict.fromkeys(at for of in stages.values() for at in of.values()))
-
-
-def _run_times(table: Table) -> tuple[list[int], list[int]]:
-    others = matching(table, r"^(?:(?:aux|alt|emergency) heat\d?|(?:heat|cool) ?[23]) time$")
-    if running := [at for at in others if (table.numbers(at) > 0).any()]:
-        warn(
-            f"{table.path.name}: {listed(table, running)} ran too, but all run time is taken at one capacity."
-        )
-    return matching(table, _RUN_TIME.format("heat")), matching(table, _RUN_TIME.format("cool"))
-
-
-def stage_columns(table: Table) -> dict[str, dict[int, int]]:
-    """Of an ecobee's or beestat's export: for each kind of equipment, the column of each stage."""
-    words = [units.words_of(header) for header in table.headers]
-    found = {
-        key: {int(m[1]): at for at, text in enumerate(words) if (m := re.match(pattern, text)) and int(m[1])}
-        for key, pattern in (_OWN_STAGES if matching(table, _MODE) else _STAGES).items()
-    }
-    return {key: stages for key, stages in found.items() if stages}
 
 
 def checked_capacities(options: LogOptions, key: str) -> list[float]:
@@ -317,34 +286,3 @@ def _checked_cop(options: LogOptions) -> float:
         return 1.0 if options.cop is None else number_within(options.cop, 0.01, 100)
     except ValueError as error:
         raise InputError(f"{options.name('cop')} {error}.") from None
-
-
-def _found_columns(table: Table, free: list[int], options: LogOptions) -> tuple[int | None, int | None]:
-    free = [at for at in free if units.unit_in(table.headers[at]) in (None, "%", *_POWER_UNITS)]
-    free = matching(table, "", free, unless=_NOT_HEAT)
-    cools = [at for at in free if _says_cooling(table, at)]
-    heats = [at for at in matching(table, _HEAT, free) if at not in cools]
-    heats = [at for at in heats if not _is_of_schedule(table, at)] or heats
-    if any(run_times := _run_times(table)) and not any(_in_power_unit(table, at) for at in heats + cools):
-        heats, cools = run_times
-    if not heats and not cools:
-        heats = sorted({*matching(table, _POWER, free), *(at for at in free if _in_power_unit(table, at))})
-    heats, cools = ([at for at in each if _in_power_unit(table, at)] or each for each in (heats, cools))
-    return (
-        only(table, heats, "heat", options.option("heat")) if heats or not cools else None,
-        only(table, cools, "cooling", options.option("cool")) if cools else None,
-    )
-
-
-def _says_cooling(table: Table, column: int) -> bool:
-    """True of "HVAC cooling", but not of "Heating/cooling", which is one signed column."""
-    return bool(matching(table, _COOL, [column], unless="heat(?! ?pump)"))
-
-
-def _in_power_unit(table: Table, column: int) -> bool:
-    return units.unit_in(table.headers[column]) in _POWER_UNITS
-
-
-def _is_of_schedule(table: Table, column: int) -> bool:
-    beside = all(matching(table, f"^{name} c$") for name in ("heat", "cool", "room"))
-    return beside and bool(matching(table, "^hvac kw$", [column]))
