@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from precool.models.arrays import Floats
 from precool.models.errors import SolverError
@@ -71,7 +72,8 @@ class GuardedPlan:
         if not fitted.unforeseen_kw or (self._guard.peak < 0).all():
             return Reserve()
         days_kw = np.array(fitted.unforeseen_kw)
-        appliance_kw = np.quantile(days_kw.reshape(len(days_kw), 24, -1).mean(axis=2).max(axis=1), 0.95)
+        worst_hours_kw = uniform_filter1d(days_kw, days_kw.shape[1] // 24, axis=1).max(axis=1)
+        appliance_kw = np.quantile(worst_hours_kw, 0.95)
         tried = [(0.0, 0.0), *((share * appliance_kw, most_k) for share in _SHARES for most_k in _MOST_K)]
         # Other futures than the promise's, which would otherwise count the luck of this choice as a saving.
         futures = futures_of(self._problem, fitted, _FUTURES, copies=len(tried), seed=1)

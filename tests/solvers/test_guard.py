@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import precool
+from precool.models import house_arrays
+from precool.models.devices.house.simulator import simulate
+from precool.models.futures import Futures
+from precool.models.problem import build_problem
+from precool.solvers.control.guard import Reserve
+from precool.solvers.control.reserve import GuardedPlan
+from precool.solvers.lp import method as lp
+from tests.power_logs import appliances_kw, true_house
+
+#: The month's last day but one, so that plans are short.
+DAY = true_house("2025-07-30", 1).updated({"household.base_load_kw": 0.5})
+WINTER = true_house("2025-07-30", 1, mean_c=2, swing_k=2).updated(
+    {"hvac": {"heating_cop": 3, "heating_capacity_kw": 14}, "household.base_load_kw": 0.5}
+)
+WITH_DRYER = {
+    "fitted": {"source": "meter", "unforeseen_kw": (appliances_kw(14) - 0.5).reshape(14, 96).tolist()}
+}
+
+
+def dryer_kw(first_hour, kw):
+    return kw * (np.abs(np.arange(96) / 4 - first_hour - 0.4) < 0.5)
+
+
+def lived(scenario, extra_kw, metered=True):
+    """A day under the controller, in its own house with more load: the room, the meter and the last command."""
+    house, controller = house_arrays(scenario), precool.Controller(scenario)
+    state_c, rooms_c, meter_kw = house.initial_state_c, [26.0], [None]
+    for k, now in enumerate(pd.date_range("2025-07-30", periods=80, freq="15min")):
+        command = controller.step(now, rooms_c[-1], meter_kw[-1] if metered else None)
+        step = simulate(
+            house.during(slice(k, k + 1), state_c), np.array([command.heat_c]), np.array([command.cool_c])
+        )
+        state_c = step.final_state_c
+        rooms_c.append(step.room_c[0])
+        meter_kw.append(step.grid_kw[0] + extra_kw[k])
+    assert 22 - 1e-6 <= min(rooms_c) <= max(rooms_c) <= 26 + 1e-6
+    return np.array(rooms_c[1:]), np.reshape(meter_kw[1:], (-1, 4)).mean(axis=1)[12:19], command
+
+
+@pytest.mark.parametrize("scenario", [DAY, WINTER], ids=["cooling", "heating"])
+def test_the_windows_mean_stays_under_the_plans_peak_when_an_appliance_starts(scenario):
+    planned_kw = lived(scenario, np.zeros(96))[1].max()
+    unguarded_kw, guarded_kw = (lived(scenario, dryer_kw(13, 0.3), metered)[1] for metered in (False, True))
+    assert unguarded_kw[1] > planned_kw + 0.2
+    assert guarded_kw[1] - planned_kw < (unguarded_kw[1] - planned_kw) / 10
+
+
+def test_it_learns_the_real_peak_and_keeps_the_band_when_it_cannot_hold_the_cap():
+    _, hourly_kw, command = lived(DAY, dryer_kw(15, 6))
+    assert hourly_kw.max() > 6
+    assert list(command.peak_so_far_kw.values()) == pytest.approx([hourly_kw.max()])
+
+
+def test_a_house_whose_log_shows_a_dryer_keeps_a_reserve_for_it():
+    scenario = DAY.updated(WITH_DRYER | {"tariff.peak_so_far_kw": 3.5})
+    plain_kw, reserved_kw = (
+        lived(each, dryer_kw(16, 3))[1].max() for each in (scenario.updated({"fitted": None}), scenario)
+    )
+    assert reserved_kw < plain_kw - 0.25
+
+
+def test_simulated_months_see_the_same_guard_and_no_change_with_nothing_unforeseen():
+    problem = build_problem(DAY)
+    plan, ones = lp.solve(problem), np.ones(2)
+    futures = Futures(
+        problem.house, ones, ones, 0 * ones, np.column_stack([np.zeros(96), dryer_kw(13, 0.5)]), 26
+    )
+    quiet_kw, busy_kw = GuardedPlan(problem, plan).grid_kw(futures, Reserve()).T
+    assert quiet_kw == pytest.approx(problem.simulated(plan).grid_kw, abs=0.01)
+    assert busy_kw[52:56].mean() == pytest.approx(quiet_kw.reshape(24, 4).mean(axis=1)[12:19].max(), abs=0.02)
+
+
+def test_the_controller_promises_more_than_the_plan_that_heeds_no_meter():
+    scenario = true_house("2025-07-10", 3).updated(WITH_DRYER | {"fitted.cycles": False})
+    assert precool.schedule(scenario, "mpc").expected_saving > precool.schedule(scenario).expected_saving

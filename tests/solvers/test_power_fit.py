@@ -1,0 +1,157 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import precool
+from precool import InputError, PrecoolWarning
+from tests.power_logs import appliances_kw, power_log, true_house
+
+LOG = power_log()
+LATER = true_house("2025-07-10", 5)
+
+
+def on_the_days_of(scenario, found):
+    return found.scenario.updated(
+        {name: getattr(scenario, name) for name in ("horizon", "weather", "comfort", "tariff")}
+    )
+
+
+def relief_kw(scenario):
+    """What pre-cooling takes off each hour of the day, which is all that a schedule rests on."""
+    hour = np.arange(scenario.horizon.days * 96) // 4 % 24
+    plain, early = (
+        precool.evaluate(scenario.updated({"fitted": None}), cool_c=cool_c).steps["hvac_kw"]
+        for cool_c in (26, np.interp(hour, [5, 6, 11, 18], [26, 23, 23, 26]))
+    )
+    return (plain - early).groupby(hour).mean().to_numpy()
+
+
+def hourly(values):
+    return values.resample("h").mean().reindex(values.index)
+
+
+@pytest.mark.parametrize(
+    ("log", "options", "within_kw"),
+    [
+        (LOG, {"electric": "hvac_kw"}, 0.03),
+        (LOG, {"meter": "house_kw"}, 0.05),
+        (LOG.assign(house_kw=hourly(LOG["house_kw"])), {"meter": "house_kw"}, 0.05),
+        (LOG.assign(indoor_c=(LOG["indoor_c"] * 2).round() / 2), {"meter": "house_kw"}, 0.08),
+        (LOG.drop(columns="ghi_w_m2"), {"electric": "hvac_kw"}, 0.08),
+        (LOG.drop(LOG.index[300:500]), {"electric": "hvac_kw"}, 0.03),
+        (LOG.assign(house_kw=LOG["house_kw"] - LOG["ghi_w_m2"] / 200), {"meter": "house_kw"}, 0.08),
+    ],
+    ids=["electric", "meter", "hourly meter", "half degrees", "no sun", "a gap", "solar panels"],
+)
+def test_the_fitted_house_answers_pre_cooling_as_the_true_one(log, options, within_kw):
+    found, true_kw = precool.fit(log, **options), relief_kw(LATER)
+    assert true_kw.std() > 0.4
+    assert np.sqrt(np.mean((relief_kw(on_the_days_of(LATER, found)) - true_kw) ** 2)) < within_kw
+
+
+def test_the_meter_gives_the_other_loads_and_keeps_their_peaks():
+    scenario = precool.fit(LOG, meter="house_kw").scenario
+    assert np.mean(scenario.household.base_load_kw) == pytest.approx(appliances_kw(14).mean(), abs=0.15)
+    kept_kw = np.array(scenario.fitted.unforeseen_kw) + np.repeat(scenario.household.base_load_kw, 4)
+    assert np.corrcoef(kept_kw.ravel(), appliances_kw(14))[0, 1] > 0.95
+
+
+def test_no_bill_depends_on_the_cop_that_is_assumed():
+    low, high = (precool.fit(LOG, electric="hvac_kw", cop=cop) for cop in (2, 4))
+    assert high.heat_loss_w_k == pytest.approx(2 * low.heat_loss_w_k)
+    assert relief_kw(on_the_days_of(LATER, low)) == pytest.approx(
+        relief_kw(on_the_days_of(LATER, high)), abs=0.005
+    )
+
+
+def test_run_time_parts_the_meter_and_tells_that_the_unit_cycles():
+    log = LOG.assign(cooling_minutes=15 * LOG["hvac_kw"] / LOG["hvac_kw"].max(), meter_kw=LOG["house_kw"])
+    found = precool.fit(log.drop(columns=["hvac_kw", "house_kw"]))
+    assert found.scenario.fitted.cycles
+    assert found.steps["hvac_kw"].mean() == pytest.approx(LOG["hvac_kw"].mean(), rel=0.02)
+
+
+def test_the_run_time_of_a_unit_with_a_variable_speed_is_not_taken_for_its_power():
+    log = LOG.assign(cooling_minutes=15.0 * (LOG["hvac_kw"] > 0))
+    found = precool.fit(log, meter="house_kw")
+    assert found.scenario.fitted.cycles is False
+    assert np.corrcoef(found.steps["hvac_kw"], LOG["hvac_kw"].resample("h").mean())[0, 1] > 0.98
+
+
+def test_a_heat_pump_is_fitted_in_winter_and_says_so_in_summer():
+    heater = {"hvac": {"heating_cop": [[-10, 2], [15, 3.8]], "heating_capacity_kw": 14}}
+    winter = true_house(mean_c=3, swing_k=4).updated(heater)
+    found = precool.fit(power_log(winter, heats=True), electric="hvac_kw")
+    true, fitted = (precool.schedule(each, "constant") for each in (winter, on_the_days_of(winter, found)))
+    assert fitted.bill == pytest.approx(true.bill, rel=0.03)
+    with pytest.warns(PrecoolWarning, match="fitted while it was heating"):
+        precool.schedule(on_the_days_of(LATER, found))
+
+
+def test_a_flat_log_marks_its_scenario_and_every_result_repeats_the_doubt():
+    with pytest.warns(PrecoolWarning, match="too flat to tell the mass"):
+        found = precool.fit(power_log(moves_k=0), electric="hvac_kw")
+    scenario = on_the_days_of(LATER, found)
+    for use in (lambda each: precool.schedule(each, "constant"), precool.Controller):
+        with pytest.warns(PrecoolWarning, match="left a doubt.*too flat to tell the mass"):
+            use(scenario)
+
+
+def test_a_meter_that_does_not_follow_the_house_is_doubted():
+    with pytest.warns(PrecoolWarning) as said:
+        precool.fit(
+            LOG.assign(house_kw=appliances_kw(14) + np.random.default_rng(0).gamma(1, 0.2, len(LOG))),
+            meter="house_kw",
+        )
+    assert any("predicts an hour's power poorly" in str(each.message) for each in said)
+
+
+@pytest.mark.parametrize(
+    "log",
+    [LOG.assign(indoor_rh=65), LOG.assign(dew_point_c=23), power_log(true_house(mean_c=29, swing_k=3))],
+    ids=["indoors", "dew point", "mild nights"],
+)
+def test_humid_air_is_told(log):
+    with pytest.warns(PrecoolWarning, match="humid"):
+        assert precool.fit(log, electric="hvac_kw").scenario.fitted.humid
+
+
+@pytest.mark.parametrize(
+    ("log", "message"),
+    [
+        (LOG[:60], "24 at the very least"),
+        (LOG.assign(hvac_kw=0.0), "never changes"),
+        (LOG.assign(hvac_kw=-LOG["hvac_kw"]), "is negative"),
+        (LOG.assign(hvac_kw=LOG["hvac_kw"].where(LOG.index == LOG.index.normalize())), "every 24 hours"),
+        (LOG.set_axis(pd.to_timedelta(np.arange(len(LOG)) * 900, "s")), "no dates"),
+    ],
+)
+def test_a_log_that_cannot_serve_is_refused(log, message):
+    with pytest.raises(InputError, match=message):
+        precool.fit(log, electric="hvac_kw")
+
+
+@pytest.mark.parametrize("flags", [("--electric", "hvac_kw"), ("--meter-file", "meter.csv")])
+def test_the_command_writes_the_whole_scenario_and_its_summary_leads_with_the_promise(run, tmp_path, flags):
+    LOG.drop(columns="house_kw").to_csv("log.csv")
+    LOG["house_kw"].to_csv("meter.csv")
+    LOG[["outdoor_c", "ghi_w_m2"]].to_csv("weather.csv")
+    ran = run(
+        "fit",
+        "log.csv",
+        *flags,
+        "--weather",
+        "weather.csv",
+        "--out",
+        "house.toml",
+        "--plot",
+        "f.svg",
+        "--json",
+    )
+    assert (ran.status, ran.json["model"], ran.json["doubts"]) == (0, "network", [])
+    options = {flags[0][2:].replace("-", "_"): flags[1], "weather": "weather.csv"}
+    assert precool.load_scenario("house.toml") == precool.fit("log.csv", **options).scenario
+    assert "left out of the fit" in (tmp_path / "f.svg").read_text()
+    promised = run("schedule", "house.toml", "--json").json
+    assert promised["saving_low"] < promised["expected_saving"] < promised["saving_high"]
+    assert f"${promised['expected_saving']:.2f}" in run("schedule", "house.toml").out.splitlines()[0]
