@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, StrictBool, model_validator
 
 from precool.models.errors import InputError
 from precool.models.section import Cost, Section, number_within, within
-from precool.models.tariffs.tariff import _checked_window as checked_window
+from precool.models.tariffs.tariff import checked_window
 
 
 def _whole_numbers(values: Any, lowest: int, highest: int) -> list[int]:

@@ -12,4 +12,3 @@ DEMAND_HOURS = 1000
 DISCOMFORT_SLACK = 1e-5
 #: Until it is reached, the shortfall weighs this many times more.
 PENALTY_FACTORS = (1, 30, 1e3, 3e4, 1e6)
-FIRMNESSES = PENALTY_FACTORS

@@ -11,8 +11,6 @@ import pandas as pd
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.devices.base import Columns, Device
 from precool.models.devices.house.device import House, build_house
-from precool.models.devices.house.simulator import Trajectory
-from precool.models.devices.house.simulator import set_points as set_points
 from precool.models.scenario import Scenario
 from precool.models.site import Site, SiteRun, build_site, table_devices
 from precool.models.tariffs.assumptions import tell_assumptions
@@ -149,7 +147,6 @@ class Plan:
     #: These spare working them out again.
     run: SiteRun | None = None
     bills: MonthlyBills | None = None
-    trajectory: Trajectory | None = None
 
     @classmethod
     def of(cls, commands: Columns, **rest: Any) -> "Plan":

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from precool.models.algebra.affine import SMALLEST_ENTRY as SMALLEST_ENTRY
-from precool.models.algebra.affine import Affine as Affine
+from precool.models.algebra.affine import Affine
 from precool.models.arrays import Floats, Ints, Mask
 
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly, Program, rounded_cost
 from precool.models.arrays import Floats
-from precool.models.tariffs.equations import add_bill as add_bill
-from precool.models.tariffs.equations import prices_of
+from precool.models.tariffs.equations import add_bill, prices_of
 from precool.solvers.lp.engines import Answer
 from precool.solvers.lp.goal import Goal, Optimum
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
-from precool.models.algebra.program import rounded_cost
 from precool.models.arrays import Mask
 from precool.models.devices.base import Columns
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
@@ -96,6 +95,3 @@ class Optimum:
     solver: str
     proved: bool
     statistics: Mapping[str, float] = field(default_factory=dict)
-
-
-steadied = rounded_cost

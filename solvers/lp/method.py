@@ -168,7 +168,7 @@ def best_plan(goal: Goal, route: Route) -> Plan:
     missed: list[Plan] = []
 
     def attempt(goal: Goal) -> tuple[Plan | None, str | None]:
-        unconfirmed, exceeded = [], None
+        unconfirmed, exceeded = list[Plan](), None
         for optimum in route.optima(goal):
             plan, exceeded = checked_plan(goal, optimum)
             if not exceeded and plan.status == "optimal":
