@@ -1,5 +1,7 @@
 """`precool next`."""
 
+import time
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
-from precool.models.errors import InputError
+from precool.models.errors import InputError, warn
 
 if TYPE_CHECKING:
     from precool.models.scenario import Scenario
@@ -34,23 +36,43 @@ def command(
     meter_kw: Annotated[
         float | None, Option("--meter", metavar="KW", help="The whole meter's mean since the last call.")
     ] = None,
+    outdoor: Annotated[
+        str | None,
+        Option(metavar="C", help="A reading outdoors, instead of the forecast for this step; or 95F."),
+    ] = None,
+    battery_kwh: Annotated[
+        float | None, Option("--battery", metavar="KWH", help="The energy that the battery holds.")
+    ] = None,
+    water: Annotated[str | None, Option(metavar="C", help="The water heater's temperature; or 130F.")] = None,
     as_json: JsonFlag = False,
     changes: dict[str, Any],
 ) -> None:
-    """One step of the controller, for cron or Home Assistant."""
-    from precool.models.devices.house.comfort import shown, to_fahrenheit
+    """One step of the controller, for your own scripts."""
+    started = time.monotonic()
+    from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, shown, to_fahrenheit
     from precool.readers.scenario import load_scenario
-    from precool.readers.state import locked, read_state, write_state
-    from precool.solvers.control.controller import memory_of, resumed
+    from precool.readers.state import StateInUseError, locked, read_state, write_state
+    from precool.solvers.control.controller import CALL_LIMIT_S, memory_of, resumed
     from precool.views.terminal import print_json
 
     house = load_scenario(scenario, changes)
-    moment, room_c, meter_peaks_kw = _moment(now, house), _room_c(room), _meter_peaks_kw(peaks or [], house)
-    with locked(state):
-        controller = resumed(house, stored := read_state(state))
-        step = controller.step(moment, room_c, meter_kw, peak_so_far_kw=meter_peaks_kw)
-        if (memory := memory_of(controller)) and memory is not stored:
-            write_state(state, memory)
+    given = _moment(now, house), _celsius("--room", room, COLDEST_C, HOTTEST_C), meter_kw
+    readings: dict[str, Any] = {
+        "outdoor_c": None if outdoor is None else _celsius("--outdoor", outdoor, -70, 60),
+        "peak_so_far_kw": _meter_peaks_kw(peaks or [], house),
+        "battery_kwh": battery_kwh,
+        "water_c": None if water is None else _celsius("--water", water, 0, 100),
+    }
+    try:
+        with locked(state):
+            stored = read_state(state)
+            controller = resumed(house, stored.memory, started + CALL_LIMIT_S)
+            step = controller.step(*given, **readings)
+            if (memory := memory_of(controller)) is not stored.memory:
+                write_state(state, replace(stored, memory=memory))
+    except StateInUseError as error:
+        warn(f"{error} This one has no time left to plan, and is not remembered.")
+        step = resumed(house, read_state(state).memory, started).step(*given, **readings)
 
     if as_json:
         celsius = {"heat_c": step.heat_c, "cool_c": step.cool_c}
@@ -84,20 +106,20 @@ def _moment(text: str | None, scenario: "Scenario") -> datetime:
     return moment
 
 
-def _room_c(text: str) -> float:
-    from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, to_celsius
+def _celsius(flag: str, text: str, lowest_c: float, highest_c: float) -> float:
+    from precool.models.devices.house.comfort import to_celsius
 
     written = text.strip().upper()
     try:
         degrees = float(written.removesuffix("F").removesuffix("C").rstrip("° "))
     except ValueError:
-        raise InputError(f"--room must be a temperature such as 25.5 or 78F, but is {text!r}.") from None
-    room_c = to_celsius(degrees) if written.endswith("F") else degrees
-    if not COLDEST_C <= room_c <= HOTTEST_C:
+        raise InputError(f"{flag} must be a temperature such as 25.5 or 78F, but is {text!r}.") from None
+    degrees_c = to_celsius(degrees) if written.endswith("F") else degrees
+    if not lowest_c <= degrees_c <= highest_c:
         raise InputError(
-            f"--room must be from {COLDEST_C:g} to {HOTTEST_C:g} °C, but is {text}. Write °F as 78F."
+            f"{flag} must be from {lowest_c:g} to {highest_c:g} °C, but is {text}. Write °F as 78F."
         )
-    return room_c
+    return degrees_c
 
 
 def _meter_peaks_kw(settings: list[str], scenario: "Scenario") -> dict[str, float]:

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +14,8 @@ import pandas as pd
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from precool.files import check_writable, write_file
+from precool.files import check_writable, reserve, write_file
+from precool.home_assistant.courtesy import Dealings
 from precool.models.arrays import Floats
 from precool.models.errors import InputError
 from precool.models.scenario import checked_moment
@@ -23,11 +25,23 @@ from precool.solvers.control.memory import Memory, StepMetering
 from precool.solvers.lp.engines.warm import LETTERS
 
 FORMAT_VERSION = 2
-LOCK_TIMEOUT_S = 120
+LOCK_TIMEOUT_S = 20
 
 _Degrees = Annotated[float, Field(ge=-1000, le=1000)]
 _Reading = Annotated[float, Field(ge=-1e12, le=1e12)]
 _Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
+
+
+@dataclass(frozen=True)
+class State:
+    """`thermostat` is kept by `precool run` alone."""
+
+    memory: Memory | None = None
+    thermostat: Dealings | None = None
+
+
+class StateInUseError(InputError):
+    """Another call has held the lock for too long."""
 
 
 class _Stored(BaseModel):
@@ -49,6 +63,8 @@ class _Stored(BaseModel):
     near: dict[str, dict[str, list[_Reading]]] = {}
     metering: Annotated[list[_Reading], Field(min_length=3, max_length=3)] = [0, 0, 0]
     guard: dict[str, _Reading] = {}
+    forecast: dict[str, list[_Reading | None]] = {}
+    billing_day: Annotated[int, Field(ge=1, le=31)] = 1
 
 
 @contextmanager
@@ -56,20 +72,23 @@ def locked(path: Path) -> Iterator[None]:
     """Keep other calls out from before the file is read until after it is written."""
     check_writable(path)
     target = path.resolve()
+    reserve(lock := target.with_name(f"{target.name}.lock"), "The lock of --state")  # taking it empties it
     try:
-        with FileLock(target.with_name(f"{target.name}.lock"), timeout=LOCK_TIMEOUT_S):
+        with FileLock(lock, timeout=LOCK_TIMEOUT_S):
             yield
     except Timeout:
-        raise InputError(
-            f"Another call has held {path} for {LOCK_TIMEOUT_S} s. End it, or call again later."
-        ) from None
+        raise StateInUseError(f"Another call has held {path} for {LOCK_TIMEOUT_S} s.") from None
 
 
-def read_state(path: Path) -> Memory | None:
-    """None where there is no file yet."""
+def read_state(path: Path) -> State:
+    """Empty where there is no file yet."""
     if not path.exists():
-        return None
-    stored = _checked(path)
+        return State()
+    stored, thermostat = _checked(path)
+    return State(None if stored is None else _memory(stored), thermostat)
+
+
+def _memory(stored: _Stored) -> Memory:
     return Memory(
         time=pd.Timestamp(stored.time),
         step_minutes=stored.step_minutes,
@@ -82,6 +101,8 @@ def read_state(path: Path) -> Memory | None:
         near={name: _arrays(own) for name, own in stored.near.items()},
         metering=StepMetering(*stored.metering),
         guard=stored.guard,
+        forecast=_arrays(stored.forecast),
+        billing_day=stored.billing_day,
     )
 
 
@@ -93,7 +114,7 @@ def _lists(arrays: Mapping[str, Floats]) -> dict[str, list[float | None]]:
     return {name: [None if math.isnan(v) else v for v in values.tolist()] for name, values in arrays.items()}
 
 
-def _checked(path: Path) -> _Stored:
+def _checked(path: Path) -> tuple[_Stored | None, Dealings | None]:
     def damaged(cause: object) -> InputError:
         return InputError(
             f"The state file {path} is damaged ({cause}), and is left as it is. Restore it, or move it away."
@@ -112,19 +133,31 @@ def _checked(path: Path) -> _Stored:
             "Upgrade precool."
         )
     try:
+        thermostat = Dealings.model_validate(content.pop("thermostat")) if "thermostat" in content else None
+        if thermostat and len(content) == 1:  # it was set before any plan could be made
+            return None, thermostat
         stored = _Stored.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
         raise damaged(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     if stored.heat_c > stored.cool_c:
         raise damaged("heat_c is above cool_c")
-    return stored
+    return stored, thermostat
 
 
-def write_state(path: Path, memory: Memory) -> None:
+def write_state(path: Path, state: State) -> None:
+    content = {"format_version": FORMAT_VERSION, **(_content(state.memory) if state.memory else {})}
+    if state.thermostat:
+        content["thermostat"] = state.thermostat.model_dump(mode="json")
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if not path.exists() or path.read_bytes() != text.encode():
+        write_file(path, text, is_update=True)
+
+
+def _content(memory: Memory) -> dict[str, Any]:
     commands, states = dict(memory.commands), _lists(memory.states)
     content = {
-        "format_version": FORMAT_VERSION,
         "time": memory.time.isoformat(),
         "step_minutes": memory.step_minutes,
         "heat_c": commands.pop("heat_c"),
@@ -141,9 +174,7 @@ def write_state(path: Path, memory: Memory) -> None:
         "near": {name: _lists(own) for name, own in memory.near.items()},
         "metering": any(memory.metering) and list(memory.metering),
         "guard": dict(memory.guard),
+        "forecast": _lists(memory.forecast),
+        "billing_day": memory.billing_day != 1 and memory.billing_day,
     }
-    content |= {key: value for key, value in optional.items() if value}
-    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    if not path.exists() or path.read_bytes() != text.encode():
-        write_file(path, text, is_update=True)
+    return content | {key: value for key, value in optional.items() if value}

@@ -1,7 +1,8 @@
 """The controller in a real house, where calls are missed, forecasts go stale and scenarios are edited."""
 
 import math
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -9,20 +10,20 @@ import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.building import linear_system
-from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C
+from precool.models.devices.base import Columns
+from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, to_fahrenheit
 from precool.models.errors import InputError, warn
 from precool.models.scenario import Scenario, checked_moment
 from precool.models.section import number_within
 from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of
 from precool.models.timeseries.clock import Clock, on_the_clock, regular_clock
-from precool.solvers.control.memory import Memory, StepMetering
+from precool.solvers.control.continuity import can_continue, completed, fits, kept_forecast, on_billing_day
+from precool.solvers.control.memory import Memory, StepMetering, metered
 from precool.solvers.control.replanner import Replanner
 
-#: After a longer silence the walls are no better known than at the first call.
-LONGEST_SILENCE = pd.Timedelta(days=31)
-#: The meter's mean over a longer time says too little about any one demand window.
-LONGEST_METERING_S = 4500
+#: The solvers stop this long after a call begins, which leaves time to answer within 30 s.
+CALL_LIMIT_S = 22.0
+FAR_OUTSIDE_K = 6.0
 _SOURCES = {
     "outdoor_c": "weather.file",
     "sun_w_m2": "weather.file",
@@ -30,6 +31,9 @@ _SOURCES = {
     "pv_kw": "household.pv_file",
     "price": "tariff.price_file",
 }
+
+#: The meter's mean in kW between each time and the next, or NaN.
+MeterRecord = Callable[[pd.DatetimeIndex], Floats]
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Controller:
         self.scenario = scenario
         self._memory: Memory | None = None
         self._replanner = Replanner(scenario, {})
+        self._deadline: float | None = None
+        self._meter_record: MeterRecord | None = None
 
     def step(
         self,
@@ -66,17 +72,20 @@ class Controller:
         room_c: float,
         meter_kw: float | None = None,
         *,
+        outdoor_c: float | None = None,
         peak_so_far_kw: float | Mapping[str, float] | None = None,
         **readings: float | None,
     ) -> Command:
         """Plan again, and give the commands for the step in which `now` lies.
 
         `room_c` is the room's temperature, and `meter_kw` the whole meter's mean since the last call.
+        `outdoor_c` is a reading, which stands instead of the forecast for this step.
         `peak_so_far_kw` is the meter's own figure for this month, for all demand charges or by their names.
         `readings` are `battery_kwh` and `water_c`, where they are measured. A second call within a step gives
-        the same commands.
+        the same commands. A plan that would take more than about 20 s gives way to the comfort band's edges.
         """
         scenario, moment = self.scenario, _moment(now)
+        deadline = time.monotonic() + CALL_LIMIT_S if self._deadline is None else self._deadline
         measured = {
             key: _number(key, value, -1e6, 1e6) for key, value in readings.items() if value is not None
         }
@@ -84,11 +93,13 @@ class Controller:
         meter_kw = (
             math.nan if meter_kw is None or meter_kw != meter_kw else _number("meter_kw", meter_kw, -1e6, 1e6)
         )
+        outdoor_c = None if outdoor_c is None else _number("outdoor_c", outdoor_c, -70, 70)
         stated = scenario.tariff.model_copy(update={"peak_so_far_kw": peak_so_far_kw})
         meter_peaks_kw = {} if peak_so_far_kw is None else _checked_peaks_kw(stated)
         if self._replanner.scenario is not scenario:
             self._replanner = Replanner(scenario, self._replanner.bases)
-        self._memory = memory = self._stepped(moment, measured, meter_kw, meter_peaks_kw)
+        self._memory = memory = self._stepped(moment, measured, meter_kw, meter_peaks_kw, outdoor_c, deadline)
+        _doubt(scenario, now, memory.time, room_c)
         so_far_kw, others = _peaks_so_far_kw(scenario, memory), dict(memory.commands)
         return Command(
             heat_c=others.pop("heat_c"),
@@ -106,23 +117,30 @@ class Controller:
         readings: Mapping[str, float],
         meter_kw: float,
         meter_peaks_kw: Mapping[str, float],
+        outdoor_c: float | None,
+        deadline: float,
     ) -> Memory:
-        scenario, memory = self.scenario, self._memory
+        scenario, memory, billing_day = self.scenario, self._memory, self.scenario.tariff.billing_day
         if memory is not None:
+            self._memory = memory = on_billing_day(memory, billing_day)
             memory = replace(memory, time=on_the_clock(memory.time, scenario.horizon.timezone))
         now, into_s = _step_start(scenario, moment, memory)
-        if memory is not None and now < memory.time and _fits(memory, scenario):
+        if memory is not None and now < memory.time and fits(memory, scenario):
             raise InputError(
                 f"The time {now:%Y-%m-%d %H:%M} is before the last call's, {memory.time:%Y-%m-%d %H:%M}. Check the "
                 "clock and horizon.timezone, or start a new state file."
             )
-        if memory is None or not _can_continue(memory, scenario, now):
+        if memory is None or not can_continue(memory, scenario, now):
             # The walls start at the room's temperature. Peaks are kept, as the bill keeps them.
             peaks_kw = memory.peaks_kw if memory else stated_peaks_kw(scenario, now)
             memory = Memory(
-                now, scenario.horizon.step_minutes, peaks_kw=peaks_kw, metering=StepMetering(into_s)
+                now,
+                scenario.horizon.step_minutes,
+                peaks_kw=peaks_kw,
+                metering=StepMetering(into_s),
+                billing_day=billing_day,
             )
-        steps_kw, metering = _metered(memory, (now - memory.time).total_seconds() + into_s, meter_kw)
+        steps_kw, metering = metered(memory, (now - memory.time).total_seconds() + into_s, meter_kw)
         if (
             memory.commands
             and now == memory.time
@@ -138,6 +156,11 @@ class Controller:
                 f"{key} is a reading of no device in this scenario. Add its table, or leave it out."
             )
         present = len(memory.month_kw) + len(steps_kw)
+        if self._meter_record and len(steps_kw):
+            steps_kw = self._meter_record(outlook.clock.times[len(memory.month_kw) : present + 1])
+        outlook.series = completed(outlook.series, memory, present)
+        if outdoor_c is not None:
+            outlook.series["outdoor_c"][present] = outdoor_c
         if stale := sorted(
             {_SOURCES[name] for name, values in outlook.series.items() if np.isnan(values[present])}
         ):
@@ -147,14 +170,18 @@ class Controller:
             )
         if scenario.weather.temperature_c is None:
             warn("The scenario has no weather.file, so the forecast is the built-in Phoenix summer day.")
-        memory = self._replanner.advance(
-            replace(memory, metering=metering), now, readings, steps_kw, meter_peaks_kw
-        )
+        forecast = kept_forecast(outlook.series, present, memory.step_minutes)
+        memory, left_s = replace(memory, metering=metering, forecast=forecast), deadline - time.monotonic()
+        memory = self._replanner.advance(memory, now, readings, steps_kw, meter_peaks_kw, max(left_s, 1e-9))
         return _inside_band(memory, scenario) if stale else memory
 
 
-def resumed(scenario: Scenario, memory: Memory | None) -> Controller:
+def resumed(
+    scenario: Scenario, memory: Memory | None, deadline: float, meter_record: MeterRecord | None = None
+) -> Controller:
+    """For one step, whose solvers stop at `deadline` on the monotonic clock."""
     controller = Controller(scenario)
+    controller._deadline, controller._meter_record = deadline, meter_record
     controller._memory, controller._replanner = memory, Replanner(scenario, memory.bases if memory else {})
     return controller
 
@@ -163,6 +190,12 @@ def memory_of(controller: Controller) -> Memory | None:
     """With the bases of its last plan. If no step has changed the memory that it `resumed` from, that very one."""
     memory, bases = controller._memory, controller._replanner.bases
     return memory if memory is None or bases == memory.bases else replace(memory, bases=bases)
+
+
+def commands_ahead(controller: Controller) -> Columns:
+    """The plan from the present step on; empty if the controller has made none."""
+    replanner = controller._replanner
+    return replanner.problem.site.commands_for(replanner.outputs) if hasattr(replanner, "problem") else {}
 
 
 def stated_peaks_kw(scenario: Scenario, now: pd.Timestamp) -> dict[int, Mapping[str, float]]:
@@ -192,27 +225,12 @@ def _number(key: str, value: float, lowest: float, highest: float) -> float:
         raise InputError(f"{key} {error}, but is {value!r}.") from None
 
 
-def _metered(memory: Memory, called_s: float, meter_kw: float) -> tuple[Floats, StepMetering]:
-    """The meter in each step that has ended, NaN where most of it is unknown, and what is known of the next.
-
-    `called_s` counts from the start of the memory's step.
-    """
-    step_s, (last_s, known_s, known_kwh) = 60 * memory.step_minutes, memory.metering
-    elapsed, called_s = int(called_s // step_s), max(called_s, last_s)
-    is_usable = not math.isnan(meter_kw) and called_s - last_s <= max(LONGEST_METERING_S, 1.25 * step_s)
-    seconds = np.diff(np.clip(step_s * np.arange(elapsed + 2.0), last_s, called_s)) * is_usable
-    kwh = seconds * (meter_kw if is_usable else 0) / 3600
-    seconds[0], kwh[0] = seconds[0] + known_s, kwh[0] + known_kwh
-    steps_kw = np.divide(3600 * kwh, seconds, out=np.full(len(kwh), np.nan), where=seconds > step_s / 2)
-    return steps_kw[:-1], StepMetering(called_s - elapsed * step_s, float(seconds[-1]), float(kwh[-1]))
-
-
 def _peaks_so_far_kw(scenario: Scenario, memory: Memory) -> Mapping[str, float]:
     return memory.peaks_kw.get(_clock_at(scenario, memory.time).months[0].serial, {})
 
 
-def _clock_at(scenario: Scenario, time: pd.Timestamp) -> Clock:
-    return regular_clock(time, 1, scenario.horizon.step_minutes / 60, scenario.tariff.calendar)
+def _clock_at(scenario: Scenario, start: pd.Timestamp) -> Clock:
+    return regular_clock(start, 1, scenario.horizon.step_minutes / 60, scenario.tariff.calendar)
 
 
 def _step_start(
@@ -229,29 +247,29 @@ def _step_start(
     return now - pd.Timedelta(microseconds=round(into_s * 1e6)), into_s
 
 
-def _fits(memory: Memory, scenario: Scenario) -> bool:
-    step_minutes = scenario.horizon.step_minutes
-    states = linear_system(scenario.building, step_minutes / 60).states
-    return memory.step_minutes == step_minutes and len(memory.states["house"]) == states
-
-
-def _can_continue(memory: Memory, scenario: Scenario, now: pd.Timestamp) -> bool:
-    step, silence = pd.Timedelta(minutes=memory.step_minutes), now - memory.time
-    if not _fits(memory, scenario) or silence % step:
+def _doubt(scenario: Scenario, now: datetime | str, start: pd.Timestamp, room_c: float) -> None:
+    if scenario.horizon.timezone is None and pd.Timestamp(now).tzname() == "UTC":
         warn(
-            "The step, clock or kind of building has changed, so the walls restart at the room's temperature."
+            "The time is in UTC, but the tariff's hours and the comfort band follow the local clock. Set "
+            'horizon.timezone, such as "America/Phoenix", or "UTC" if that is meant.'
         )
-        return False
-    if silence > LONGEST_SILENCE:
-        warn(f"The last call was {silence.days} days ago, so the walls restart at the room's temperature.")
-        return False
-    if missed := max(0, silence // step - 1):
-        warn(f"Missed calls: {missed}. The thermostat is taken to have kept its set points.")
-    return True
+    lowest_c, highest_c = _band_c(scenario, start)
+    if (outside_k := max(lowest_c - room_c, room_c - highest_c)) > FAR_OUTSIDE_K:
+        warn(
+            f"The room is at {room_c:.1f} °C ({to_fahrenheit(room_c):.1f} °F), {outside_k:.0f} K outside the "
+            "comfort band. Check the reading and its unit."
+        )
+
+
+def _band_c(scenario: Scenario, start: pd.Timestamp) -> tuple[float, float]:
+    lowest_c, highest_c = (
+        edge[start.hour] if isinstance(edge, tuple) else edge
+        for edge in (scenario.comfort.min_c, scenario.comfort.max_c)
+    )
+    return lowest_c, highest_c
 
 
 def _inside_band(memory: Memory, scenario: Scenario) -> Memory:
-    clock = _clock_at(scenario, memory.time)
-    band_c = clock.daily(scenario.comfort.min_c)[0], clock.daily(scenario.comfort.max_c)[0]
+    band_c = _band_c(scenario, memory.time)
     inside_c = {key: float(np.clip(memory.commands[key], *band_c)) for key in ("heat_c", "cool_c")}
     return replace(memory, commands={**memory.commands, **inside_c})

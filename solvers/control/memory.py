@@ -1,5 +1,6 @@
 """All that a controller carries from one step to the next."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +12,9 @@ from precool.models.arrays import Floats
 from precool.models.devices.base import Columns
 from precool.solvers.control.outlook import Signals
 from precool.solvers.lp.engines.warm import Basis
+
+#: The meter's mean over a longer time says too little about any one demand window.
+LONGEST_METERING_S = 4500
 
 
 class StepMetering(NamedTuple):
@@ -38,3 +42,20 @@ class Memory:
     )  # from this step on, for devices that are not linear
     metering: StepMetering = field(default_factory=StepMetering)
     guard: Mapping[str, float] = field(default_factory=dict)
+    forecast: Signals = field(default_factory=dict)  # from this step on
+    billing_day: int = 1  # by which `peaks_kw` is filed
+
+
+def metered(memory: Memory, called_s: float, meter_kw: float) -> tuple[Floats, StepMetering]:
+    """The meter in each step that has ended, NaN where most of it is unknown, and what is known of the next.
+
+    `called_s` counts from the start of the memory's step.
+    """
+    step_s, (last_s, known_s, known_kwh) = 60 * memory.step_minutes, memory.metering
+    elapsed, called_s = int(called_s // step_s), max(called_s, last_s)
+    is_usable = not math.isnan(meter_kw) and called_s - last_s <= max(LONGEST_METERING_S, 1.25 * step_s)
+    seconds = np.diff(np.clip(step_s * np.arange(elapsed + 2.0), last_s, called_s)) * is_usable
+    kwh = seconds * (meter_kw if is_usable else 0) / 3600
+    seconds[0], kwh[0] = seconds[0] + known_s, kwh[0] + known_kwh
+    steps_kw = np.divide(3600 * kwh, seconds, out=np.full(len(kwh), np.nan), where=seconds > step_s / 2)
+    return steps_kw[:-1], StepMetering(called_s - elapsed * step_s, float(seconds[-1]), float(kwh[-1]))

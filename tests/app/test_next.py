@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -239,8 +240,74 @@ def test_two_calls_at_once_take_turns(step):
     assert first == second
 
 
-def test_a_call_does_not_pass_a_held_lock(step, monkeypatch):
+def test_a_call_that_cannot_have_the_lock_answers_with_the_bands_edges(step, monkeypatch):
     with locked(STATE):
         monkeypatch.setattr("precool.readers.state.LOCK_TIMEOUT_S", 0.01)
-        assert "Another call" in step("2015-07-01T10:00").err
-    assert not STATE.exists()
+        late = step("2015-07-01T11:00")
+    assert (late.json["heat_c"], late.json["cool_c"], STATE.exists()) == (21, 26, False)
+    assert "Another call" in late.err
+
+
+def test_so_does_one_that_runs_out_of_time_and_it_still_counts_the_peak(step, monkeypatch):
+    step("2015-07-01T12:00")
+    monkeypatch.setattr("precool.solvers.control.controller.CALL_LIMIT_S", 0)
+    late = step("2015-07-01T13:00")
+    assert (late.json["heat_c"], late.json["cool_c"]) == (21, 26)
+    assert "ran out of time" in late.err
+    assert late.json["peak_so_far_kw"]["on_peak"] > 0
+
+
+@pytest.mark.parametrize("minutes", [60, 30])
+def test_a_forecast_that_starts_at_the_next_hour_loses_nothing(step, minutes):
+    def lived(lead):
+        STATE.unlink(missing_ok=True)
+        for at, now in enumerate(pd.date_range("2015-07-28 10:00", periods=5, freq=f"{minutes}min")):
+            write_forecast(now.floor("h") + pd.Timedelta(hours=lead * bool(at)))
+            assert step(now.isoformat(), 24, "--step", minutes).err == ""
+        return json.loads(STATE.read_text())
+
+    early, late = lived(lead=0), lived(lead=1)
+    assert (late["seen"], late["cool_c"]) == (early["seen"], pytest.approx(early["cool_c"]))
+
+
+def test_with_no_earlier_forecast_a_reading_or_the_next_hour_stands_in(step):
+    write_forecast("2015-07-28 11:00")
+    assert step("2015-07-28T10:00").err == ""
+    assert step("2015-07-28T11:00", 26, "--outdoor", "104F").err == ""
+    next_hour_c = samples.weather().temperature_c["2015-07-28 11:00"]
+    assert json.loads(STATE.read_text())["seen"]["outdoor_c"] == pytest.approx([next_hour_c, 40])
+
+
+def test_a_room_far_outside_the_band_is_doubted(step):
+    assert "-3.9 °C (25.0 °F), 25 K outside the comfort band" in step("2015-07-28T10:00", "25.0F").err
+
+
+@pytest.mark.parametrize(("host", "zone", "warns"), [("UTC", None, 1), ("UTC", "UTC", 0), ("GMT0", None, 0)])
+def test_a_host_in_utc_needs_a_time_zone(step, run, monkeypatch, host, zone, warns):
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", host)
+        time.tzset()
+        called = run(*NEXT, "--room", 25, *["--set", f"horizon.timezone={zone}"] * bool(zone))
+    time.tzset()
+    assert (called.status, called.err.count("Set horizon.timezone")) == (0, warns)
+
+
+def test_peaks_are_filed_by_billing_period(step):
+    def peak_kw(now, day, *more):
+        return step(now, 26, "--set", f"tariff.billing_day={day}", *more).json["peak_so_far_kw"]["on_peak"]
+
+    assert peak_kw("2015-07-14T22:00", 1, "--peak", 5) == 5
+    assert peak_kw("2015-07-14T23:00", 15) == 5  # July so far lies within the period from 15 June
+    assert peak_kw("2015-07-15T00:00", 15) == 0
+    assert json.loads(STATE.read_text())["peaks_kw"] == {"2015-06": {"on_peak": 5}, "2015-07": {"on_peak": 0}}
+    assert peak_kw("2015-07-16T01:00", 15, "--peak", 7) == 7
+    assert peak_kw("2015-07-16T02:00", 16) == 0
+
+
+def test_readings_of_other_devices_and_the_meter(step):
+    home = "--set", "battery={}", "--set", "water_heater={}"
+    step("2015-07-28T12:00", 26, *home)
+    called = step("2015-07-28T13:00", 26, *home, "--battery", 7, "--water", "131F", "--meter", 3.5)
+    assert called.json["peak_so_far_kw"] == {"on_peak": 3.5}
+    states = json.loads(STATE.read_text())["device_states"]
+    assert states == {"battery": [7], "water_heater": [pytest.approx(55)]}

@@ -1,0 +1,1 @@
+"""A real thermostat, reached through the REST API of Home Assistant."""
