@@ -1,0 +1,147 @@
+"""Requests to one server. The token goes nowhere else, and is in no message."""
+
+import json
+import os
+import re
+import ssl
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import httpx
+
+from precool.models.errors import InputError
+from precool.models.home_assistant import TOKEN_VARIABLE
+
+TIMEOUT_S = 10.0
+SIZE_LIMIT_MB = 100
+
+
+class ServerError(RuntimeError):
+    """A request failed. `status` is HTTP's, or None where no usable answer came."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Entity:
+    """What an entity says at one time."""
+
+    id: str
+    state: str
+    attributes: dict[str, Any]
+    since: str | None  # when it last said something else
+
+    @classmethod
+    def of(cls, entity_id: str, content: Any) -> "Entity":
+        if not isinstance(content, dict) or not isinstance(content.get("attributes", {}), dict):
+            raise ServerError(f"The server's answer about {entity_id} is not an entity's state.")
+        since = content.get("last_updated") or content.get("last_changed")
+        return cls(entity_id, str(content.get("state")), content.get("attributes", {}), since)
+
+    @property
+    def is_available(self) -> bool:
+        return self.state not in ("unavailable", "unknown", "None")
+
+
+class Server:
+    def __init__(self, url: str) -> None:
+        self.url, self._token = url, os.environ.get(TOKEN_VARIABLE, "").strip()
+        if not re.fullmatch(r"[!-~]+", self._token):
+            raise InputError(
+                f"{TOKEN_VARIABLE} {'holds characters that no token has' if self._token else 'is not set'}. Give it "
+                "a long-lived access token, from the Security tab of your profile in Home Assistant."
+            )
+        # A proxy named in the environment, or a redirect, would take the token to another server.
+        self._client = httpx.Client(
+            headers={"Authorization": f"Bearer {self._token}"},
+            follow_redirects=False,
+            trust_env=False,
+            verify=ssl.create_default_context(),
+            limits=httpx.Limits(max_keepalive_connections=0),
+        )
+
+    def close(self) -> None:
+        self._client.close()
+
+    def config(self) -> dict[str, Any]:
+        config = self._request("GET", "config")
+        if not isinstance(config, dict) or not isinstance(config.get("unit_system"), dict):
+            raise ServerError(f"{self.url} does not answer as Home Assistant does.")
+        return config
+
+    def entity(self, entity_id: str) -> Entity:
+        return Entity.of(entity_id, self._request("GET", f"states/{entity_id}"))
+
+    def history(
+        self, entity_id: str, start: str, end: str, *, attributes: bool, patience: float
+    ) -> list[Entity]:
+        """The state at `start`, and each change up to `end`. It may take `patience` times the usual timeout."""
+        query = {"filter_entity_id": entity_id, "end_time": end, "significant_changes_only": "0"}
+        if not attributes:
+            query |= {"minimal_response": "1", "no_attributes": "1"}
+        lists = self._request("GET", f"history/period/{start}", patience, params=query)
+        if not isinstance(lists, list) or not all(isinstance(each, list) for each in lists):
+            raise ServerError(f"The server's answer about {entity_id} is not a history.")
+        own = (each for each in lists if each and _id_of(each[0], entity_id) == entity_id)
+        return [Entity.of(entity_id, content) for each in own for content in each]
+
+    def hourly_forecast(self, entity_id: str) -> list[dict[str, Any]]:
+        body = {"entity_id": entity_id, "type": "hourly"}
+        answer = self._request("POST", "services/weather/get_forecasts?return_response", json=body)
+        try:
+            return [
+                each for each in answer["service_response"][entity_id]["forecast"] if isinstance(each, dict)
+            ]
+        except (KeyError, TypeError):
+            return []
+
+    def set_temperature(self, entity_id: str, values: dict[str, float]) -> None:
+        self._request("POST", "services/climate/set_temperature", json={"entity_id": entity_id, **values})
+
+    def publish(self, entity_id: str, state: object, attributes: dict[str, Any]) -> None:
+        self._request("POST", f"states/{entity_id}", json={"state": str(state), "attributes": attributes})
+
+    def _request(self, method: str, path: str, patience: float = 1, **parts: Any) -> Any:
+        timeout_s, what = patience * TIMEOUT_S, f"{self.url}/api/{path.partition('?')[0]}"
+        deadline, body = time.monotonic() + timeout_s, bytearray()
+        try:
+            with self._client.stream(
+                method, f"{self.url}/api/{path}", timeout=timeout_s, **parts
+            ) as response:
+                for chunk in response.iter_bytes():
+                    body += chunk
+                    if time.monotonic() > deadline:  # httpx times each read, not their sum
+                        raise httpx.ReadTimeout("")
+                    if len(body) > SIZE_LIMIT_MB * 10**6:
+                        raise ServerError(f"{what} answers with over the limit of {SIZE_LIMIT_MB} MB.")
+        except httpx.TimeoutException:
+            raise ServerError(f"{what} did not answer within {timeout_s:g} s.") from None
+        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+            raise ServerError(f"Cannot reach Home Assistant at {self.url}: {self._safe(error)}.") from None
+        if not response.is_success:
+            reason = (
+                "a redirect, which is not followed" if response.is_redirect else self._safe(_message(body))
+            )
+            raise ServerError(f"{what} answers {response.status_code}: {reason}.", response.status_code)
+        try:
+            return json.loads(body)
+        except (ValueError, RecursionError):
+            raise ServerError(f"{what} does not answer in JSON, as Home Assistant does.") from None
+
+    def _safe(self, text: object) -> str:
+        words = "".join(each if each.isprintable() else " " for each in str(text).replace(self._token, "…"))
+        return " ".join(words.split())[:200].rstrip(".") or "no reason given"
+
+
+def _id_of(content: Any, default: str) -> Any:
+    return content.get("entity_id", default) if isinstance(content, dict) else default
+
+
+def _message(body: bytearray) -> object:
+    try:
+        return json.loads(body)["message"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return "" if body.lstrip().startswith(b"<") else body.decode(errors="replace")
