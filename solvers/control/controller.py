@@ -195,7 +195,7 @@ def memory_of(controller: Controller) -> Memory | None:
 def commands_ahead(controller: Controller) -> Columns:
     """The plan from the present step on; empty if the controller has made none."""
     replanner = controller._replanner
-    return replanner.problem.site.commands_for(replanner.outputs) if hasattr(replanner, "problem") else {}
+    return replanner.commands_ahead if hasattr(replanner, "problem") else {}
 
 
 def stated_peaks_kw(scenario: Scenario, now: pd.Timestamp) -> dict[int, Mapping[str, float]]:

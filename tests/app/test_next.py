@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.readers.state import locked
+from precool.readers.state import locked, read_state, write_state
 from tests import samples
 from tests.mocks import refuse_to_solve
 
@@ -206,6 +206,12 @@ def test_a_damaged_or_later_file_is_refused_and_left(step, damage, message):
     refused = step("2015-07-01T12:00")
     assert (refused.status, STATE.read_text()) == (2, text)
     assert message in refused.err
+
+
+def test_a_version_2_file_opens_whole(tmp_path):
+    stored = Path(__file__).with_name("state_version_2.json")
+    write_state(tmp_path / "copy.json", read_state(stored))
+    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(stored.read_text())
 
 
 def test_a_kill_in_mid_write_leaves_the_old_state(step):
