@@ -65,7 +65,9 @@ FLAGS = {
     "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
     " --cooling-capacity --heating-capacity --aux-capacity --electric --meter --meter-file --weather --humidity"
     " --power-unit --timezone --out --plot --json",
-    "next": f"--state --room --now --peak --json {SCENARIO_FLAGS}",
+    "next": f"--state --room --now --peak --meter --outdoor --battery --water --json {SCENARIO_FLAGS}",
+    "run": f"--state --once --dry-run --json {SCENARIO_FLAGS}",
+    "log": "--out --days --json",
     "prices": "--customers --search --method --on-peak-dearer --initial --workers --scheduler --out --json --plot"
     f" {SCENARIO_FLAGS} {METHOD_FLAGS}",
 }
@@ -86,6 +88,7 @@ KEYS = {
     " other_load_stamps",
     "design": "form periods on_peak_hours seasons weekend demand search_hours fixed_charge responding",
     "control": "forecast_hours",
+    "home_assistant": "url climate weather meter hold_hours",
     "fitted": "source mode doubts humid cycles mass_error load_error room_error_per_k unforeseen_kw",
 }
 
