@@ -16,11 +16,11 @@ METHODS_TRIED = ("constant", "programme", "lp")
 
 @dataclass(frozen=True)
 class WiderBand:
-    """One edge moved outwards at every hour, and each method's bill before and after."""
+    """One edge moved outwards at every hour, and each method's bill, wear and fuel before and after."""
 
     edge: Literal["min_c", "max_c"]
     edge_c: float | tuple[float, ...]
-    bills: dict[str, tuple[float, float]]
+    costs: dict[str, tuple[float, float]]
 
 
 def wider_band(
@@ -35,9 +35,9 @@ def wider_band(
     moved_c = np.add(getattr(comfort, edge), outwards_k).tolist()
     edge_c = tuple(moved_c) if isinstance(moved_c, list) else moved_c
     wider = build_problem(scenario.model_copy(update={"comfort": comfort.model_copy(update={edge: edge_c})}))
-    bills = {
-        method: (results[method].bill, Result(wider, plan_by(method, wider, options[method]), method).bill)
+    costs = {
+        method: (problem.cost(results[method]._run), wider.cost(plan_by(method, wider, options[method])))
         for method in METHODS_TRIED
         if method in results
     }
-    return WiderBand(edge, edge_c, bills)
+    return WiderBand(edge, edge_c, costs)

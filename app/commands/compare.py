@@ -1,5 +1,8 @@
 """`precool compare`."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +10,7 @@ from typer import Option
 
 from precool.commands.options import JsonFlag, PlotPath, ScenarioPath, output_file
 from precool.files import write_file
-from precool.models.errors import InputError
+from precool.models.errors import InputError, PrecoolWarning
 from precool.solvers.methods import METHODS, options_of
 
 if TYPE_CHECKING:
@@ -45,12 +48,18 @@ def command(
     if methods is None:
         methods = REPORT_METHODS if html else USUAL_METHODS
     options = _options_by_method(methods, method_options)
-    problem = build_problem(load_scenario(scenario, changes))
-    results = {method: solve(problem, method, own) for method, own in options.items()}
+    warned: dict[str | None, list[str]] = {method: [] for method in (None, *options)}
+    with _noting_warnings(warned[None]):
+        problem = build_problem(load_scenario(scenario, changes))
+    if html and "programme" in options and _needs_weekend(problem):
+        options["programme"]["weekend"] = True
+    results = {}
+    for method, own in options.items():
+        with _noting_warnings(warned[method]):
+            results[method] = solve(problem, method, own)
     if html:
-        write_file(
-            html, _report(problem, results, options, scenario.name if scenario else "The built-in house")
-        )
+        house_name = scenario.name if scenario else "A built-in house"
+        write_file(html, _report(problem, results, options, house_name, warned))
     if plot:
         from precool.views.figures import save_figure
         from precool.views.schedule_plot import schedule_figure
@@ -66,8 +75,33 @@ def command(
             programme.print_programme(problem, results)
 
 
+@contextmanager
+def _noting_warnings(messages: list[str]) -> Iterator[None]:
+    """They are shown as ever, and kept for the report, whose reader may never see the terminal."""
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def noted(message: Warning | str, *details: Any, **more: Any) -> None:
+            if isinstance(message, PrecoolWarning):
+                messages.append(str(message))
+            show(message, *details, **more)
+
+        warnings.showwarning = noted
+        yield
+
+
+def _needs_weekend(problem: "Problem") -> bool:
+    from precool.views.programme import has_weekend_prices
+
+    return has_weekend_prices(problem) and 0 < problem.clock.weekend.mean() < 1
+
+
 def _report(
-    problem: "Problem", results: dict[str, "Result"], options: dict[str, dict[str, Any]], house_name: str
+    problem: "Problem",
+    results: dict[str, "Result"],
+    options: dict[str, dict[str, Any]],
+    house_name: str,
+    warned: dict[str | None, list[str]],
 ) -> str:
     from precool.models.result import Result
     from precool.solvers.baselines import constant
@@ -78,7 +112,7 @@ def _report(
     wider_bands = [
         wider_band(problem, edge, results, {"constant": {}} | options) for edge in ("max_c", "min_c")
     ]
-    return report_html(problem, results, wider_bands, house_name)
+    return report_html(problem, results, wider_bands, house_name, warned)
 
 
 def _options_by_method(methods: str, given: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -45,7 +45,9 @@ def command(
         terminal.print_json(result.to_dict())
         return
     summary.print_bill(problem, result)
+    summary.print_worth(problem, result)
     if method == "programme":
         programme.print_programme(problem, {method: result})
     else:
         summary.print_set_points(problem, result)
+    summary.print_commands(problem, result)

@@ -1,7 +1,10 @@
 """What all plots share. They need no screen, and the same input gives the same bytes."""
 
 import io
+from collections.abc import Collection
+from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import matplotlib.dates as mdates
@@ -16,6 +19,45 @@ from precool.models.timeseries.clock import Clock
 #: Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#000000", "#999933")
 MUTED = "#777777"
+#: In the order of `COLOURS`.
+_COLOURED_METHODS = ("lp", "programme", "mpc", "precool", "dp", "dp-printed", "nlp")
+_DASHES = ((4, 2), (1, 1.3), (6, 1.5, 1, 1.5), (2, 2))
+#: About how many letters of a legend fit in an inch, and how many the sample of a line takes.
+_LETTERS_AN_INCH, _LETTERS_OF_A_SAMPLE = 13, 7
+
+
+def method_colours(methods: Collection[str]) -> dict[str, str]:
+    """A built-in method has the same colour in every plot. The user's own take those that are left."""
+    fixed = dict(zip(_COLOURED_METHODS, COLOURS, strict=False)) | {"constant": MUTED}
+    taken = {fixed.get(method) for method in methods}
+    spare = cycle([colour for colour in reversed(COLOURS) if colour not in taken])
+    return {method: fixed.get(method) or next(spare) for method in methods}
+
+
+def method_styles(methods: Collection[str], width: float) -> dict[str, dict[str, Any]]:
+    """Good methods often agree. So one line is solid and wide, and the others lie on it, thin and dashed."""
+    colours, dashes = method_colours(methods), cycle(_DASHES)
+    planned = sorted(
+        (method for method in methods if method != "constant"), key=lambda method: method != "lp"
+    )
+    styles: dict[str, dict[str, Any]] = {"constant": {"linewidth": 0.75 * width, "zorder": 2.2}}
+    for method in planned[:1]:
+        styles[method] = {"linewidth": 2.2 * width, "alpha": 0.6, "zorder": 2.1}
+    for method in planned[1:]:
+        styles[method] = {"linewidth": width, "dashes": next(dashes), "zorder": 2.3}
+    return {method: styles[method] | {"color": colours[method]} for method in methods}
+
+
+def as_label(name: str) -> str:
+    """Matplotlib would read mathematics between dollars, and leave out a label that starts with an underscore."""
+    return " " * name.startswith("_") + name.replace("$", r"\$")
+
+
+def legend_columns(labels: Collection[str], width_in: float) -> int:
+    """As many as fit."""
+    letters = [len(label) + _LETTERS_OF_A_SAMPLE for label in labels]
+    room = width_in * _LETTERS_AN_INCH
+    return len(letters) if sum(letters) <= room else max(1, int(room // max(letters)))
 
 
 def new_figure(width_in: float = 10, height_in: float = 6) -> Figure:
@@ -45,8 +87,8 @@ def draw_steps(axes: Axes, edges: Floats, values: Floats, **style: object) -> No
     axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **style)  # type: ignore[arg-type]
 
 
-def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None) -> None:
-    """Dates along the bottom, on-peak hours shaded, and the legend above."""
+def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None, named: bool = True) -> None:
+    """Dates along the bottom, on-peak hours shaded, and the legend above, in which they may be `named`."""
     if on_peak is not None and on_peak.any():
         changes = edges[np.flatnonzero(np.diff(on_peak, prepend=False, append=False))]
         axes.broken_barh(
@@ -56,7 +98,8 @@ def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None) -> N
             color="#E69F00",
             alpha=0.16,
             linewidth=0,
-            label="on-peak",
+            zorder=0,
+            label="on-peak" * named,
         )
     locator = mdates.AutoDateLocator()
     axes.xaxis.set_major_locator(locator)
@@ -64,6 +107,13 @@ def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None) -> N
     axes.set_xlim(edges[0], edges[-1])
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", alpha=0.25)
-    axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False, borderaxespad=0.2, fontsize=9
-    )
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = legend_columns(labels, axes.figure.bbox.width / axes.figure.dpi)
+        axes.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            frameon=False,
+            borderaxespad=0.2,
+            fontsize=9,
+        )

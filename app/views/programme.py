@@ -1,27 +1,29 @@
 """A programme as its owner types it in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+
+import numpy as np
 
 from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
-from precool.views.terminal import dollars, print_table
+from precool.models.tariffs.tariff import rate_of
+from precool.views.costs import HALF_A_CENT, Costs, extra_kinds
+from precool.views.terminal import TextTable, dollars, print_table
 
 DAYS = {"all": "Every day", "weekday": "Mon–Fri", "weekend": "Sat–Sun"}
 ROUNDING = {"C": "0.5 °C", "F": "1 °F"}
 
 
-@dataclass(frozen=True)
-class ProgrammeTable:
-    """A column for each mode that the house has. `remarks` are sentences to go beneath."""
-
-    headers: list[str]
-    rows: list[list[str]]
-    remarks: list[str]
+def has_weekend_prices(problem: Problem) -> bool:
+    """Whether the tariff's weekends differ from its weekdays, in the months of the horizon."""
+    rate, months = rate_of(problem.scenario.tariff), np.unique(problem.clock.month_of_year)
+    timetables = (rate.energy_timetable, *(charge.applies for charge in rate.demand_charges))
+    return any((weekday[months] != weekend[months]).any() for weekday, weekend in timetables)
 
 
-def programme_table(problem: Problem, result: Result, lp: Result | None = None) -> ProgrammeTable:
+def programme_table(problem: Problem, result: Result, lp: Result | None = None) -> TextTable:
+    """A column for each mode that the house has."""
     house, comfort, own = problem.house, problem.scenario.comfort, vars(result)
     modes = {"heat_c": "Heat to"} if house.heating_capacity_kw > 0 else {}
     if house.cooling_capacity_kw > 0 or not modes:
@@ -34,7 +36,9 @@ def programme_table(problem: Problem, result: Result, lp: Result | None = None) 
         [DAYS[period["days"]], period["start"], *(f"{each:.{decimals}f} °{comfort.unit}" for each in row)]
         for period, row in zip(own["programme"], degrees, strict=True)
     ]
-    remarks = _share_of_saving(result, lp.bill if lp else own["lp_bill"])
+    remarks = _share_of_saving(problem, result, lp) + _weekend_remarks(
+        problem, own["programme"][0]["days"] != "all"
+    )
     holidays = {time.date() for time in problem.clock.times[problem.clock.holiday] if time.dayofweek < 5}
     if holidays and any(period["days"] == "weekend" for period in own["programme"]):
         days = ", ".join(map(str, sorted(holidays)))
@@ -43,22 +47,42 @@ def programme_table(problem: Problem, result: Result, lp: Result | None = None) 
         remarks.append(
             f"The bill is for unrounded set points. --round finds the best in steps of {ROUNDING[comfort.unit]}."
         )
-    return ProgrammeTable(["Days", "From", *modes.values()], rows, remarks)
+    return TextTable(["Days", "From", *modes.values()], rows, remarks, text_columns=2)
 
 
-def _share_of_saving(result: Result, lp_bill: float | None) -> list[str]:
-    if lp_bill is None:
+def _weekend_remarks(problem: Problem, has_own_weekend: bool) -> list[str]:
+    if not has_weekend_prices(problem):
         return []
-    saved, possible = result.baseline_bill - result.bill, result.baseline_bill - lp_bill
-    if possible < 0.005 or not -0.005 < saved < possible + 0.005:
-        return [f"The best schedule (lp), which may change at every step, bills {dollars(lp_bill)}."]
-    return [
-        f"It keeps {max(0, saved) / possible:.0%} of the {dollars(possible)} that the best schedule (lp) saves."
-    ]
+    if problem.clock.weekend.all() or not problem.clock.weekend.any():
+        return [
+            "The tariff's weekends differ from its weekdays, but these days have only one kind. Plan a whole week."
+        ]
+    return (
+        [] if has_own_weekend else ["The tariff's weekends differ. --weekend gives them their own periods."]
+    )
+
+
+def _share_of_saving(problem: Problem, result: Result, lp: Result | None) -> list[str]:
+    costs, best = Costs.of(result), "the best schedule (lp)"
+    least: float | None
+    if lp is not None:
+        least = Costs.of(lp).total
+        best += " for all devices" * (len(problem.devices) > 1)
+    else:
+        # The programme's own yardstick is a bill alone, with the other devices left alone.
+        least = None if extra_kinds(costs) else vars(result)["lp_bill"]
+        best += " for the house alone" * (len(problem.devices) > 1)
+    if least is None:
+        return []
+    possible = costs.total_alone - least
+    if possible < HALF_A_CENT or not -HALF_A_CENT < costs.saved < possible + HALF_A_CENT:
+        return [f"T{best[1:]}, which may change at every step, costs {dollars(least)}."]
+    return [f"It keeps {max(0, costs.saved) / possible:.0%} of the {dollars(possible)} that {best} saves."]
 
 
 def print_programme(problem: Problem, results: Mapping[str, Result]) -> None:
     table = programme_table(problem, results["programme"], results.get("lp"))
     print("\nThe programme to type in:")
-    print_table(table.headers, table.rows, text_columns=2)
-    print("", *table.remarks, sep="\n")
+    print_table(table.headers, table.rows, table.text_columns)
+    if table.remarks:
+        print("", *table.remarks, sep="\n")

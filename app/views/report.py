@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -13,10 +14,16 @@ from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.models.tariffs.tariff import Tariff
+from precool.solvers.methods import HOUSE_METHODS
 from precool.solvers.wider_band import WiderBand
 from precool.views import report_plots
-from precool.views.figures import figure_bytes
+from precool.views.assumed_house import assumed_house
+from precool.views.costs import HALF_A_CENT, Costs, baseline_text, extra_kinds, listed
+from precool.views.days import counted_steps, day_text, hardest_day
+from precool.views.devices import commands_table, shortfall_text, worth_table
+from precool.views.figures import figure_bytes, method_colours
 from precool.views.programme import programme_table
+from precool.views.promise import caveat_text, has_promise, promise_text
 from precool.views.summary import horizon_text
 from precool.views.terminal import dollars, printable, saving
 
@@ -31,34 +38,50 @@ _METHODS = {
     "dp": ("Dynamic programming", "An optimiser on a grid that knows all the weather in advance."),
     "dp-printed": ("Lowest peak", "Dynamic programming that seeks the lowest peak, not the lowest bill."),
 }
+_OWN_METHOD = ("Your own method", "Its commands were run through the same simulator and bill as the others'.")
+#: In the order in which the reader can have them most easily.
+_HEADLINES = {"programme": "The programme below", "mpc": "A smart controller", "lp": "The best schedule"}
 
 
 def report_html(
-    problem: Problem, results: Mapping[str, Result], wider_bands: Sequence[WiderBand], house_name: str
+    problem: Problem,
+    results: Mapping[str, Result],
+    wider_bands: Sequence[WiderBand],
+    house_name: str,
+    warned: Mapping[str | None, Sequence[str]],
 ) -> str:
-    """`results` includes `constant`, against which savings are measured."""
-    results = {method: results[method] for method in _METHODS if method in results}
-    comfort, day = problem.scenario.comfort, problem.clock.times[report_plots.hardest_day(problem)][0]
+    """`results` includes `constant`, against which savings are measured.
+
+    `warned` has each method's warnings, and under None those of the scenario.
+    """
+    results = {method: results[method] for method in (*_METHODS, *results) if method in results}
+    comfort, counted = problem.scenario.comfort, counted_steps(problem)
+    general = _general_warnings(warned)
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["dollars"] = dollars
     template = environment.from_string((files("precool") / "templates/report.html").read_text("utf-8"))
     return template.render(
+        subject="home" if len(problem.devices) > 1 else "thermostat",
         house_name=printable(house_name),
         horizon=horizon_text(problem),
         tariff=_tariff_text(problem.scenario.tariff),
         band=f"{_edge_text(problem, comfort.min_c)} to {_edge_text(problem, comfort.max_c)}",
         unit=f"°{comfort.unit}",
-        headline=_headline(results),
-        methods=list(_method_rows(problem, results)),
+        headline=" ".join(_headline(problem, results)),
+        caveat=caveat_text(problem),
+        warnings=general,
+        extra_costs=listed(extra_kinds(*map(Costs.of, results.values()))),
+        methods=list(_method_rows(problem, results, warned, general)),
+        devices=_devices_part(problem, results),
         programme=programme_table(problem, results["programme"], results.get("lp"))
         if "programme" in results
         else None,
-        day=f"{day:%A} {day.day} {day:%B %Y}",
-        day_plot=_images(report_plots.day_figure, problem, results),
-        peaks_plot=_images(report_plots.peaks_figure, problem, results)
-        if len(set(problem.clock.times.date[report_plots.counted_steps(problem)])) > 3
+        day=day_text(problem, hardest_day(problem)),
+        day_plot=_images(partial(report_plots.day_figure, problem, results)),
+        peaks_plot=_images(partial(report_plots.peaks_figure, problem, results))
+        if len(set(problem.clock.times.date[counted])) > 3
         else None,
         span="week" if report_plots.is_by_week(problem) else "day",
         months=problem.clock.months,
@@ -67,49 +90,104 @@ def report_html(
             {
                 "edge": wider.edge,
                 "to": _edge_text(problem, wider.edge_c),
-                "savings": {method: saving(after, before) for method, (before, after) in wider.bills.items()},
+                "savings": {method: saving(after, before) for method, (before, after) in wider.costs.items()},
             }
             for wider in wider_bands
         ],
+        assumed=assumed_house(problem),
     )
 
 
-def _headline(results: Mapping[str, Result]) -> str:
-    """What the reader can have most easily."""
-    method = next(each for each in ("programme", "mpc", "lp", *reversed(list(results))) if each in results)
-    result, baseline = results[method], results["constant"]
-    opening = f"At a constant set point the bill is {dollars(baseline.bill)}."
+def _general_warnings(warned: Mapping[str | None, Sequence[str]]) -> list[str]:
+    """The scenario's, and those that every planning method gave."""
+    planned = [messages for method, messages in warned.items() if method not in (None, "constant")]
+    shared = [each for messages in planned[:1] for each in messages if all(each in own for own in planned)]
+    return list(dict.fromkeys([*warned.get(None, ()), *shared]))
+
+
+def _headline(problem: Problem, results: Mapping[str, Result]) -> Iterator[str]:
+    costs = Costs.of(results["constant"])
+    alone, kinds = baseline_text(problem), extra_kinds(costs)
+    paid = f"{listed(['bill', *kinds])} come to" if kinds else "bill is"
+    yield f"{alone.capitalize()} the {paid} {dollars(costs.total)}."
+    method = next(each for each in (*_HEADLINES, *reversed(list(results))) if each in results)
     if method == "constant":
-        return opening
-    name = {"programme": "The programme below", "mpc": "A smart controller", "lp": "The best schedule"}.get(
-        method, f"The method {method}"
-    )
-    if result.bill < baseline.bill - 0.005:
-        return f"{opening} {name} saves {saving(result.bill, baseline.bill)}."
-    if result.bill < baseline.bill + 0.005:
-        return f"{opening} {name} costs the same."
-    gain = ", but keeps the room closer to the band" * (result.discomfort_kh < baseline.discomfort_kh)
-    return f"{opening} {name} costs {dollars(result.bill - baseline.bill)} more{gain}."
+        return
+    yield _verdict(results[method])
+    if method != "programme":
+        return
+    programme, rule = results["programme"], results.get("precool")
+    if (
+        rule
+        and _saved(rule) > max(_saved(programme), 0) + HALF_A_CENT
+        and rule.discomfort_kh <= programme.discomfort_kh
+    ):
+        yield f"The rule of thumb does better here, by {dollars(_saved(rule) - _saved(programme))}."
+    if len(problem.devices) > 1 and (whole := results.get("mpc") or results.get("lp")):
+        yield _verdict(whole, ", which plans the other devices too,")
 
 
-def _method_rows(problem: Problem, results: Mapping[str, Result]) -> Iterator[dict[str, Any]]:
-    baseline_bill = results["constant"].bill
-    most_saved = max(0.005, baseline_bill - min(result.bill for result in results.values()))
+def _saved(result: Result) -> float:
+    return result.expected_saving if has_promise(result) else Costs.of(result).saved
+
+
+def _verdict(result: Result, aside: str = "") -> str:
+    name, costs = _HEADLINES.get(result.method, f"The method {result.method}") + aside, Costs.of(result)
+    if has_promise(result):
+        return f"{name} {costs.change_text} in the fitted model. {promise_text(result)}"
+    if abs(costs.saved) < HALF_A_CENT:
+        return f"{name} costs the same."
+    run, alone = result._run.shortfalls, result._problem.baseline.shortfalls
+    if costs.saved > 0:
+        price = ", but keeps the limits less well" * any(run[each] > alone[each] + 0.005 for each in run)
+    else:
+        price = ", but keeps the room closer to the band" * (
+            result.discomfort_kh < result.baseline_discomfort_kh
+        )
+    return f"{name} {costs.change_text}{price}."
+
+
+def _method_rows(
+    problem: Problem,
+    results: Mapping[str, Result],
+    warned: Mapping[str | None, Sequence[str]],
+    general: Sequence[str],
+) -> Iterator[dict[str, Any]]:
+    most_saved, colours = max(HALF_A_CENT, *map(_saved, results.values())), method_colours(results)
     per_kelvin = shown(problem.scenario.comfort, 1.0) - shown(problem.scenario.comfort, 0.0)
     for method, result in results.items():
-        extra = result.bill - baseline_bill
+        title, about = _METHODS.get(method, _OWN_METHOD)
+        if len(problem.devices) > 1 and method in _METHODS:
+            is_planned = method not in ("constant", *HOUSE_METHODS)
+            about += (
+                " It plans the other devices too." if is_planned else " The other devices are left alone."
+            )
         yield {
             "name": method,
-            "title": _METHODS[method][0],
-            "about": _METHODS[method][1],
-            "colour": report_plots.colour_of(method),
+            "title": title,
+            "about": about,
+            "colour": colours[method],
             "result": result,
-            "change": f"costs {dollars(extra)} more"
-            if extra > 0.005
-            else f"saves {saving(result.bill, baseline_bill)}",
-            "bar_percent": round(100 * max(0, -extra) / most_saved, 1),
+            "costs": Costs.of(result),
+            "promise": promise_text(result) if has_promise(result) else "",
+            "bar_percent": round(100 * max(0, _saved(result)) / most_saved, 1),
             "degree_hours": result.discomfort_kh * per_kelvin,
+            "shortfalls": shortfall_text(problem, result._run),
+            "warnings": [each for each in dict.fromkeys(warned.get(method, ())) if each not in general],
         }
+
+
+def _devices_part(problem: Problem, results: Mapping[str, Result]) -> dict[str, Any] | None:
+    """Of the method that plans the devices and is the easiest to have, or else of the last."""
+    if len(problem.devices) == 1:
+        return None
+    result = results.get("mpc") or results.get("lp") or list(results.values())[-1]
+    return {
+        "method": result.method,
+        "worth": worth_table(problem, result),
+        "commands": commands_table(problem, result)[1],
+        "plot": _images(partial(report_plots.devices_figure, problem, result)),
+    }
 
 
 def _edge_text(problem: Problem, edge_c: float | tuple[float, ...]) -> str:
@@ -131,15 +209,9 @@ def _tariff_text(tariff: Tariff) -> str:
     return f"{energy if tariff.price is None else 'Energy prices from a file'}{demand}; on-peak is {first}–{last}"
 
 
-def _images(
-    draw: Callable[[Problem, Mapping[str, Result], float], Figure],
-    problem: Problem,
-    results: Mapping[str, Result],
-) -> dict[str, str]:
+def _images(draw: Callable[[float], Figure]) -> dict[str, str]:
     widths_in = {"narrow": report_plots.NARROW_IN, "wide": report_plots.WIDE_IN}
-    drawn = {
-        name: figure_bytes(draw(problem, results, width_in), "svg") for name, width_in in widths_in.items()
-    }
+    drawn = {name: figure_bytes(draw(width_in), "svg") for name, width_in in widths_in.items()}
     return {
         name: f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}" for name, svg in drawn.items()
     }

@@ -3,37 +3,20 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 
-from precool.models.arrays import Mask
+from precool.models.arrays import Floats, Mask
 from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
-from precool.solvers.methods import METHODS
-from precool.views.figures import COLOURS, MUTED, draw_steps, new_figure
+from precool.views.days import counted_steps, hardest_day
+from precool.views.figures import MUTED, as_label, draw_steps, legend_columns, method_styles, new_figure
+from precool.views.home_plot import draw_level, draw_loads, stores_of
 
 NARROW_IN, WIDE_IN = 3.6, 8.4
-_FIRST_COLOURED = ("lp", "programme", "mpc", "precool")
-
-
-def colour_of(method: str) -> str:
-    """The same on every page."""
-    coloured = [*_FIRST_COLOURED, *(each for each in METHODS if each not in (*_FIRST_COLOURED, "constant"))]
-    return MUTED if method == "constant" else COLOURS[coloured.index(method) % len(COLOURS)]
-
-
-def counted_steps(problem: Problem) -> Mask:
-    """Those that are on-peak or that a demand charge sees; all of them where there are none."""
-    charges = problem.charges
-    windows = np.zeros(len(charges.window_kw(problem.baseline.grid_kw)))
-    for peak in charges.peaks:
-        windows[peak.windows] += peak.charged
-    seen = windows if charges.window_weights is None else charges.window_weights.T @ windows
-    counted: Mask = charges.on_peak | (seen > 0)
-    return counted | ~counted.any()
+_LINE_WIDTH = 1.4
 
 
 def is_by_week(problem: Problem) -> bool:
@@ -41,18 +24,9 @@ def is_by_week(problem: Problem) -> bool:
     return problem.scenario.horizon.days > 62
 
 
-def hardest_day(problem: Problem) -> Mask:
-    """The steps of the day on which a constant set point uses the most in the hours that count."""
-    day, _ = pd.factorize(problem.clock.times.date)
-    used_kw = np.bincount(day, problem.baseline.hvac_kw * counted_steps(problem))
-    steps: Mask = day == used_kw.argmax()
-    return steps
-
-
 def day_figure(problem: Problem, results: Mapping[str, Result], width_in: float) -> Figure:
     house, comfort, steps = problem.house, problem.scenario.comfort, hardest_day(problem)
-    hours = np.maximum.accumulate(problem.clock.hour_of_day[steps])
-    edges = np.append(hours, hours[-1] + house.step_hours)
+    edges, styles = _hour_edges(problem, steps), method_styles(results, _LINE_WIDTH)
     figure = new_figure(width_in, 6.2)
     outdoors, room, power = figure.subplots(3, 1, sharex=True, height_ratios=(1, 2.4, 2.4))
 
@@ -62,22 +36,54 @@ def day_figure(problem: Problem, results: Mapping[str, Result], width_in: float)
         edges, *band, step="post", color="#009E73", alpha=0.1, linewidth=0, label="comfort band"
     )
     for method, result in results.items():
-        own, style = result.steps[steps], _style(method)
+        own, style = result.steps[steps], styles[method]
         draw_steps(room, edges, shown(comfort, own["room_c"].to_numpy()), **style)
-        draw_steps(power, edges, own["grid_kw"].to_numpy(), label=method, **style)
+        draw_steps(power, edges, own["grid_kw"].to_numpy(), label=as_label(method), **style)
 
-    changes = edges[np.flatnonzero(np.diff(problem.charges.on_peak[steps], prepend=False, append=False))]
-    for start, end in changes.reshape(-1, 2):
-        for axes in figure.axes:
-            label = "on-peak" if axes is room and start == changes[0] else ""
-            axes.axvspan(start, end, color="#E69F00", alpha=0.16, linewidth=0, label=label)
-    ticks = range(0, 25, 6 if width_in < WIDE_IN else 3)
-    power.set_xticks(ticks, [f"{hour:02d}:00" for hour in ticks])
-    power.set_xlim(0, 24)
+    _dress_hours(figure, problem, steps)
     _dress(outdoors, f"Outdoors (°{comfort.unit})")
     _dress(room, f"Room (°{comfort.unit})")
     _dress(power, "Power from the grid (kW)")
     return _finished(figure, power)
+
+
+def devices_figure(problem: Problem, result: Result, width_in: float) -> Figure:
+    """One method's loads on the hardest day, stacked, with the stores' levels beneath."""
+    steps, stores, run = hardest_day(problem), stores_of(problem), result._run
+    edges, heights_in = _hour_edges(problem, steps), [3.8, *[1.2] * len(stores)]
+    figure = new_figure(width_in, sum(heights_in) + (width_in < WIDE_IN))
+    power, *levels = figure.subplots(len(heights_in), sharex=True, height_ratios=heights_in, squeeze=False)[
+        :, 0
+    ]
+    draw_loads(power, problem, run, edges, steps)
+    draw_steps(power, edges, run.grid_kw[steps], color="black", linewidth=_LINE_WIDTH, label="meter")
+    draw_steps(
+        power, edges, problem.baseline.grid_kw[steps], color=MUTED, linewidth=1, label="meter, left alone"
+    )
+    _dress(power, "Power (kW)")
+    for axes, device in zip(levels, stores, strict=True):
+        draw_level(axes, problem, run, device, edges, steps, color="black", linewidth=_LINE_WIDTH)
+        _dress(axes, axes.get_ylabel())
+        axes.set_ylabel("")
+    _dress_hours(figure, problem, steps)
+    return _finished(figure, power)
+
+
+def _hour_edges(problem: Problem, steps: Mask) -> Floats:
+    hours = np.maximum.accumulate(problem.clock.hour_of_day[steps])
+    return np.append(hours, hours[-1] + problem.clock.step_hours)
+
+
+def _dress_hours(figure: Figure, problem: Problem, steps: Mask) -> None:
+    on_peak, bottom = problem.charges.on_peak[steps], figure.axes[-1]
+    changes = _hour_edges(problem, steps)[np.flatnonzero(np.diff(on_peak, prepend=False, append=False))]
+    for start, end in changes.reshape(-1, 2):
+        for axes in figure.axes:
+            label = "on-peak" if axes is bottom and start == changes[0] else ""
+            axes.axvspan(start, end, color="#E69F00", alpha=0.16, linewidth=0, label=label, zorder=0)
+    ticks = range(0, 25, 6 if figure.get_figwidth() < WIDE_IN else 3)
+    bottom.set_xticks(ticks, [f"{hour:02d}:00" for hour in ticks])
+    bottom.set_xlim(0, 24)
 
 
 def peaks_figure(problem: Problem, results: Mapping[str, Result], width_in: float) -> Figure:
@@ -85,11 +91,11 @@ def peaks_figure(problem: Problem, results: Mapping[str, Result], width_in: floa
     steps = counted_steps(problem)
     spans = problem.clock.times.tz_localize(None).to_period("W" if is_by_week(problem) else "D")[steps]
     figure = new_figure(width_in, 3.3)
-    axes = figure.subplots()
+    axes, styles = figure.subplots(), method_styles(results, _LINE_WIDTH)
     for method, result in results.items():
         peaks_kw = result.steps["grid_kw"][steps].groupby(spans.start_time).max()
-        style = _style(method) | {"marker": "" if is_by_week(problem) else "."}
-        axes.plot(peaks_kw.index, peaks_kw, label=method, **style)  # type: ignore[arg-type]
+        marker = "" if is_by_week(problem) else "."
+        axes.plot(peaks_kw.index, peaks_kw, label=as_label(method), marker=marker, **styles[method])
     locator = AutoDateLocator(minticks=2, maxticks=6 if width_in < WIDE_IN else 13)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(
@@ -97,16 +103,6 @@ def peaks_figure(problem: Problem, results: Mapping[str, Result], width_in: floa
     )
     _dress(axes, f"Highest power{'' if steps.all() else ' in peak hours'} (kW)")
     return _finished(figure, axes)
-
-
-def _style(method: str) -> dict[str, object]:
-    """The programme, which the reader can have today, stands out."""
-    stands_out = method == "programme"
-    return {
-        "color": colour_of(method),
-        "linewidth": 2.2 if stands_out else 1.2,
-        "zorder": 2 + stands_out / 10,
-    }
 
 
 def _dress(axes: Axes, title: str) -> None:
@@ -117,8 +113,14 @@ def _dress(axes: Axes, title: str) -> None:
 
 def _finished(figure: Figure, power: Axes) -> Figure:
     power.set_ylim(bottom=min(0, power.get_ylim()[0]))
-    columns = 2 if figure.get_figwidth() < WIDE_IN else 7
+    labels = [label for axes in figure.axes for label in axes.get_legend_handles_labels()[1]]
+    columns = legend_columns(labels, figure.get_figwidth())
     figure.legend(
-        loc="outside lower center", ncols=columns, frameon=False, columnspacing=1.2, handlelength=1.4
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        columnspacing=1.2,
+        handlelength=2,
+        fontsize=9,
     )
     return figure

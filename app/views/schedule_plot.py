@@ -1,5 +1,6 @@
 """Temperatures and power through the horizon, for one method or several."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,48 +12,82 @@ from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.models.tariffs.billing import monthly_bills
-from precool.views.figures import COLOURS, MUTED, draw_steps, dress_time_axes, new_figure, step_edges
+from precool.views.costs import Costs, extra_kinds, listed
+from precool.views.figures import (
+    COLOURS,
+    MUTED,
+    as_label,
+    draw_steps,
+    dress_time_axes,
+    method_styles,
+    new_figure,
+    step_edges,
+)
+from precool.views.home_plot import draw_level, draw_loads, stores_of
 from precool.views.summary import horizon_text
 from precool.views.terminal import dollars
 
+_TITLE_LETTERS = 110
+
 
 def schedule_figure(problem: Problem, results: Sequence[Result]) -> Figure:
-    house, comfort, edges = problem.house, problem.scenario.comfort, step_edges(problem.clock)
-    figure = new_figure()
-    temperature, power = figure.subplots(2, 1, sharex=True)
+    """With devices, one method's loads are stacked, and every method has the stores' levels beneath."""
+    comfort, edges, stores = problem.scenario.comfort, step_edges(problem.clock), stores_of(problem)
+    is_stacked = len(results) == 1 and len(problem.devices) > 1
+    heights_in = [3.0, 3.0 + is_stacked, *[1.2] * len(stores)]
+    figure = new_figure(height_in=sum(heights_in))
+    temperature, power, *levels = figure.subplots(len(heights_in), 1, sharex=True, height_ratios=heights_in)
     width = float(np.clip(4 / np.sqrt(problem.scenario.horizon.days), 0.4, 1.6))
+    styles = method_styles([result.method for result in results], width)
+    if len(results) == 1:
+        colour = MUTED if results[0].method == "constant" else COLOURS[0]
+        styles = {results[0].method: {"color": colour, "linewidth": width, "zorder": 2.9}}
 
-    band = (shown(comfort, np.append(edge, edge[-1])) for edge in (house.min_c, house.max_c))
-    temperature.fill_between(
-        edges, *band, step="post", color="#009E73", alpha=0.13, linewidth=0, label="comfort band"
-    )
-    temperature.plot(
-        edges[:-1], shown(comfort, house.outdoor_c), color="#444444", linewidth=width * 0.7, label="outdoors"
-    )
-    if all(result.method != "constant" for result in results):
-        draw_steps(
-            power, edges, problem.baseline.grid_kw, color=MUTED, linewidth=width * 0.6, label="constant"
-        )
-    # The cheapest lies on top, in the first colour.
-    for rank, result in enumerate(
-        sorted(results, key=lambda result: (result.method == "constant", result.bill))
-    ):
-        colour = MUTED if result.method == "constant" else COLOURS[rank % len(COLOURS)]
-        style = {"color": colour, "linewidth": width * (0.75 if rank else 1), "zorder": 2.9 - rank / 20}
-        room_c, grid_kw = (result.steps[key].to_numpy() for key in ("room_c", "grid_kw"))
-        draw_steps(temperature, edges, shown(comfort, room_c), label=f"room, {result.method}", **style)
-        draw_steps(power, edges, grid_kw, label=result.method, **style)
-        _draw_billed_peaks(power, problem, grid_kw, edges, colour, labelled=rank == 0)
+    _draw_weather(temperature, problem, edges, width)
+    if "constant" not in styles:
+        label = "meter, left alone" if is_stacked else "constant"
+        draw_steps(power, edges, problem.baseline.grid_kw, color=MUTED, linewidth=width * 0.6, label=label)
+    for result in results:
+        run, name, style = result._run, as_label(result.method), styles[result.method]
+        draw_steps(temperature, edges, shown(comfort, run.room_c), label=f"room, {name}", **style)
+        for axes, device in zip(levels, stores, strict=True):
+            draw_level(axes, problem, run, device, edges, **style)
+        if is_stacked:
+            draw_loads(power, problem, run, edges)
+            name, style = "meter", style | {"color": "black", "linewidth": width * 0.8}
+        draw_steps(power, edges, run.grid_kw, label=name, **style)
+        _draw_billed_peaks(power, problem, run.grid_kw, edges, style["color"], labelled=result is results[-1])
+    if (limit_kw := problem.site.import_limit_kw) <= power.get_ylim()[1]:
+        power.axhline(limit_kw, color="#B00020", linestyle=":", linewidth=1.2, label="import limit")
 
     temperature.set_ylabel(f"Temperature (°{comfort.unit})")
-    power.set_ylabel("Power from the grid (kW)")
+    power.set_ylabel("Power (kW)" if is_stacked else "Power from the grid (kW)")
     power.set_ylim(bottom=min(0, power.get_ylim()[0]))
-    for axes in (temperature, power):
-        dress_time_axes(axes, edges, problem.charges.on_peak)
-    bills = {result.method: result.bill for result in results} | {"constant": results[0].baseline_bill}
-    listed = ", ".join(f"{method} {dollars(bill)}" for method, bill in bills.items())
-    figure.suptitle(f"{horizon_text(problem)}\n{listed}", parse_math=False, fontsize=11)
+    for axes in figure.axes:
+        dress_time_axes(axes, edges, problem.charges.on_peak, named=axes not in levels)
+    figure.suptitle(_title(problem, results), parse_math=False, fontsize=11)
     return figure
+
+
+def _title(problem: Problem, results: Sequence[Result]) -> str:
+    costs = {result.method: Costs.of(result) for result in results}
+    totals = {method: each.total for method, each in costs.items()}
+    totals["constant"] = costs[results[0].method].total_alone
+    kinds = extra_kinds(*costs.values())
+    text = ", ".join(f"{method}\N{NO-BREAK SPACE}{dollars(total)}" for method, total in totals.items())
+    text += f" ({listed(['bill', *kinds])})" * bool(kinds)
+    return f"{horizon_text(problem)}\n{textwrap.fill(text, _TITLE_LETTERS, break_on_hyphens=False)}"
+
+
+def _draw_weather(axes: Axes, problem: Problem, edges: Floats, width: float) -> None:
+    house, comfort = problem.house, problem.scenario.comfort
+    low, high = (shown(comfort, np.append(edge, edge[-1])) for edge in (house.min_c, house.max_c))
+    axes.fill_between(
+        edges, low, high, step="post", color="#009E73", alpha=0.13, linewidth=0, label="comfort band"
+    )
+    axes.plot(
+        edges[:-1], shown(comfort, house.outdoor_c), color="#444444", linewidth=width * 0.7, label="outdoors"
+    )
 
 
 def _draw_billed_peaks(

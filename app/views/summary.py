@@ -1,7 +1,6 @@
 """Schedules in words and tables that a person can follow."""
 
 from collections.abc import Iterator, Mapping
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,10 @@ import pandas as pd
 from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
+from precool.views.costs import HALF_A_CENT, Costs, baseline_text, extra_kinds, listed, words
+from precool.views.devices import commands_table, sharing_remarks, shortfall_text, worth_table
 from precool.views.promise import caveat_text, has_promise, likely_range, promise_text
-from precool.views.terminal import dollars, print_table, saving
+from precool.views.terminal import dollars, hour_rows, print_prose, print_table
 
 DAYS_SHOWN_SINGLY = 7
 
@@ -23,16 +24,25 @@ def horizon_text(problem: Problem) -> str:
 
 
 def print_bill(problem: Problem, result: Result) -> None:
-    bill, baseline = result.bill, result.baseline_bill
-    change = (
-        f"{dollars(bill - baseline)} more" if bill > baseline + 0.005 else f"saves {saving(bill, baseline)}"
-    )
+    costs, alone = Costs.of(result), baseline_text(problem)
+    opening = f"{'Cost' if extra_kinds(costs) else 'Bill'} {dollars(costs.total)}"
     if has_promise(result):
         print(promise_text(result))
     if result.method == "constant":
-        print(f"Bill {dollars(bill)} at a constant set point.")
+        print(f"{opening} {alone}.")
     else:
-        print(f"Bill {dollars(bill)} against {dollars(baseline)} at a constant set point: {change}.")
+        change = f"{dollars(-costs.saved)} more" if costs.saved < -HALF_A_CENT else costs.change_text
+        print(f"{opening} against {dollars(costs.total_alone)} {alone}: {change}.")
+    if extra_kinds(costs):
+        parts = (
+            f"{kind} {dollars(amount)}"
+            + f" against {dollars(costs.alone[kind])}" * (result.method != "constant")
+            for kind, amount in costs.planned.items()
+        )
+        print(f"Of that: {'; '.join(parts)}.")
+    short, short_alone = (shortfall_text(problem, run) for run in (result._run, problem.baseline))
+    if short or short_alone:
+        print(f"Shortfalls: {short or 'none'}. Left alone: {short_alone or 'none'}.")
     if result.discomfort_kh or result.baseline_discomfort_kh:
         print(f"Discomfort {result.discomfort_kh:.2f} K·h against {result.baseline_discomfort_kh:.2f} K·h.")
     charges = [f"Energy {dollars(result.energy_charge)} for {result.energy_kwh:,.1f} kWh"]
@@ -45,6 +55,19 @@ def print_bill(problem: Problem, result: Result) -> None:
     print(f"{horizon_text(problem)}. Method {result.method}{solved}.")
     if result.method != "constant":
         print(caveat_text(problem))
+
+
+def print_worth(problem: Problem, result: Result) -> None:
+    if len(problem.devices) > 1 and result.method != "constant":
+        print("\nWhat each device's plan is worth:")
+        worth_table(problem, result).show()
+
+
+def print_commands(problem: Problem, result: Result) -> None:
+    if len(problem.devices) > 1:
+        day, table = commands_table(problem, result)
+        print(f"\nThe other devices on the hardest day, {day} (--csv has every step):")
+        table.show()
 
 
 def print_set_points(problem: Problem, result: Result) -> None:
@@ -70,14 +93,12 @@ def print_set_points(problem: Problem, result: Result) -> None:
         )
 
     on_peak_hours = set(hour[problem.charges.on_peak])
-    hourly = [
-        ["on-peak" * (each in on_peak_hours), *(_cell(column, each) for column in columns.values())]
-        for each in range(24)
-    ]
-    rows = []
-    for cells, run in groupby(range(24), key=hourly.__getitem__):
-        hours = list(run)
-        rows.append([f"{hours[0]:02d}:00–{hours[-1] + 1:02d}:00", *cells])
+    rows = hour_rows(
+        {
+            each: ["on-peak" * (each in on_peak_hours), *(_cell(column, each) for column in columns.values())]
+            for each in range(24)
+        }
+    )
     what = " / ".join({"heat_c": "heating", "cool_c": "cooling"}[mode] for mode in in_use).capitalize()
     print(f"\n{what} set points in °{comfort.unit}, {kind} (--csv has every step):")
     print_table(["Time", "", *columns], rows, text_columns=2)
@@ -93,23 +114,36 @@ def _cell(by_hour: pd.DataFrame, hour: int) -> str:
 
 
 def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
-    print(f"{horizon_text(problem)}. Savings are against a constant set point.\n")
-    print_table(
-        ["Method", "Status", "Bill", "Saving", "Peak kW", "kWh", "Discomfort K·h"],
-        (
-            [
-                method,
-                result.status,
-                dollars(result.bill),
-                saving(result.bill, result.baseline_bill),
-                f"{result.peak_kw:,.2f}",
-                f"{result.energy_kwh:,.1f}",
-                f"{result.discomfort_kh:,.2f}",
-            ]
-            for method, result in results.items()
-        ),
-        text_columns=2,
-    )
+    costs = {method: Costs.of(result) for method, result in results.items()}
+    kinds = extra_kinds(*costs.values())
+    against = "every device left alone" if len(problem.devices) > 1 else "a constant set point"
+    counted = f", and count {listed(kinds)}" * bool(kinds)
+    print(f"{horizon_text(problem)}. Savings are against {against}{counted}.\n")
+    rows = [
+        {
+            "Method": method,
+            "Status": result.status,
+            **{kind.capitalize(): dollars(costs[method].planned.get(kind, 0)) for kind in ("bill", *kinds)},
+            **({"Total": dollars(costs[method].total)} if kinds else {}),
+            "Saving": costs[method].saving_text,
+            "Peak kW": f"{result.peak_kw:,.2f}",
+            "kWh": f"{result.energy_kwh:,.1f}",
+            "Discomfort K·h": f"{result.discomfort_kh:,.2f}",
+            "Shortfalls": shortfall_text(problem, result._run),
+        }
+        for method, result in results.items()
+    ]
+    headers = [header for header in rows[0] if any(row[header] for row in rows)]
+    print_table(headers, ([row[header] for header in headers] for row in rows), text_columns=2)
+    planned = {method: result for method, result in results.items() if method != "constant"}
+    if planned and len(problem.devices) > 1:
+        print()
+        print_table(
+            ["Saving by device", *(words(device.name) for device in problem.devices)],
+            ([method, *map(dollars, result.savings.values())] for method, result in planned.items()),
+        )
+        print()
+        print_prose(*sharing_remarks(problem))
     if promised := {method: result for method, result in results.items() if has_promise(result)}:
         print()
         print_table(

@@ -2,11 +2,42 @@
 
 import json
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
+
+_PROSE_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table for the terminal and the report alike. `remarks` are sentences to go beneath."""
+
+    headers: list[str]
+    rows: list[list[str]]
+    remarks: list[str]
+    text_columns: int = 1
+
+    def show(self) -> None:
+        print_table(self.headers, self.rows, self.text_columns)
+        if self.remarks:
+            print()
+            print_prose(*self.remarks)
+
+
+def hour_rows(cells: Mapping[int, list[str]]) -> list[list[str]]:
+    """A row for each run of hours whose cells are alike."""
+    runs = [(list(hours), alike) for alike, hours in groupby(cells, key=cells.__getitem__)]
+    return [[f"{hours[0]:02d}:00–{hours[-1] + 1:02d}:00", *alike] for hours, alike in runs]
+
+
+def print_prose(*sentences: str) -> None:
+    print(textwrap.fill(printable(" ".join(sentences)), _PROSE_WIDTH, break_on_hyphens=False))
 
 
 def dollars(amount: float) -> str:

@@ -4,25 +4,9 @@ import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
-import pytest
-
 import precool
-from precool.cli import main
 
 QUICK = ("--periods", "2", "--days", "1")
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        assert stop.value.code == status
-        return capsys.readouterr().out
-
-    return run
 
 
 class Page(HTMLParser):
@@ -43,7 +27,7 @@ class Page(HTMLParser):
 
 def test_schedule_prints_the_programme_in_fahrenheit_with_its_share(run):
     arguments = ("schedule", "--method", "programme", "--round", *QUICK, "--set", "comfort.max_f=82")
-    printed, result = run(*arguments), json.loads(run(*arguments, "--json"))
+    printed, result = run(*arguments).out, run(*arguments, "--json").json
     assert re.findall(r"Every day +(\d\d:\d\d) +(\d+) °F", printed) == [
         (period["start"], f"{period['cool_c'] * 1.8 + 32:.0f}") for period in result["programme"]
     ]
@@ -53,7 +37,7 @@ def test_schedule_prints_the_programme_in_fahrenheit_with_its_share(run):
 
 
 def test_the_report_holds_every_method_the_programme_and_its_own_plots(run, tmp_path):
-    methods = json.loads(run("compare", *QUICK, "--round", "--html", "r.html", "--json"))["methods"]
+    methods = run("compare", *QUICK, "--round", "--html", "r.html", "--json").json["methods"]
     page = Page(tmp_path / "r.html")
     assert list(methods) == ["constant", "precool", "programme", "mpc", "lp"]
     for name in ("programme", "mpc", "lp"):
@@ -109,4 +93,5 @@ def test_the_report_says_where_comfort_costs_more(run, tmp_path):
 
 
 def test_a_report_that_cannot_be_written_is_refused(run):
-    assert run("compare", "--html", "no/such/folder.html", status=2) == ""
+    ran = run("compare", "--html", "no/such/folder.html")
+    assert (ran.status, ran.out) == (2, "")
