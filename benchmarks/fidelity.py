@@ -85,7 +85,11 @@ class Home:
             return precool.bill(steady_kw if is_lp else rows["house_kw"], TARIFF).bill
 
         return {
-            "way": way, "place": self.place, "house": self.house, "log": habit, "month": month,
+            "way": way,
+            "place": self.place,
+            "house": self.house,
+            "log": habit,
+            "month": month,
             "bill": bill(constant),
             "model": result.baseline_bill - result.bill,
             "promised": result.expected_saving,

@@ -112,9 +112,9 @@ def _descendants(section: type[Section]) -> Iterator[type[Section]]:
 def _nearest_key(key: str, siblings: Iterable[str]) -> str:
     """Prefer the same key in its proper table to a similar one in this table."""
     table, _, name = key.rpartition(".")
-    for section in _descendants(Section):
-        if (proper := section._prefix() + name) in section._known_keys() and "." in proper:
-            return f"Did you mean {proper}?"
+    known = (each for section in _descendants(Section) if section._prefix() for each in section._known_keys())
+    if proper := sorted({each for each in known if each.partition(".")[2] == name}):
+        return f"Did you mean {' or '.join(proper)}?"
     return suggestion(name, [known.removeprefix(f"{table}.") for known in siblings])
 
 

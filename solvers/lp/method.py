@@ -27,7 +27,7 @@ LEAST_GRACE_S = 2.0
 #: How closely the simulator must confirm a solver's objective.
 AGREEMENT = 2e-6
 #: How far each LP in turn may move a device that is not linear from the best schedule so far: the room, in K.
-REACHES = (math.inf, math.inf, 2, 1, 0.5, 0.25, 0.1, 0.03, 0.01)
+REACHES = (math.inf, 1.5, 1, 0.7, 0.5, 0.3, 0.15, 0.05, 0.01)
 _ROUNDING = 1e-12
 
 

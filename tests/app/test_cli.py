@@ -143,7 +143,7 @@ def test_bad_input_exits_with_2_and_names_its_cause(run, arguments, named):
 
 
 def test_a_solvers_failure_exits_with_1(run, monkeypatch):
-    monkeypatch.setattr("precool.solvers.lp.method._solutions", lambda *_: iter(()))
+    monkeypatch.setattr("precool.solvers.lp.route.Route.optima", lambda *_: iter(()))
     assert run("schedule").status == 1
 
 

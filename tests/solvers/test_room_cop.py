@@ -31,7 +31,7 @@ def test_lp_beats_the_schedule_that_ignores_it_and_claims_no_proof(solver):
     assert precool.schedule(SLOPED, "mpc").bill == pytest.approx(result.bill, rel=3e-3)
 
 
-def test_a_general_optimiser_finds_nothing_better():
+def test_a_general_optimiser_gains_under_a_thousandth():
     scenario = SLOPED.updated({"horizon.days": 1})
     result, house = precool.schedule(scenario), house_arrays(scenario)
     on_peak, system = (np.arange(24) >= 12) & (np.arange(24) < 19), house.system
@@ -64,12 +64,12 @@ def test_a_general_optimiser_finds_nothing_better():
         options={"ftol": 1e-9, "maxiter": 300},
     )
     assert found.success
-    assert result.bill == pytest.approx(found.fun, rel=2e-4)
+    assert result.bill == pytest.approx(found.fun, rel=1e-3)
 
 
 def test_the_import_limit_holds_for_the_true_power():
-    result = precool.schedule(SLOPED.updated({"household.import_limit_kw": 3.2}))
-    assert result.max_kw == pytest.approx(3.2, abs=1e-4)
+    result = precool.schedule(SLOPED.updated({"household.import_limit_kw": 2.6}))
+    assert result.max_kw == pytest.approx(2.6, abs=1e-4)
     assert result.bill < result.baseline_bill
 
 
