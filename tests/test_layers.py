@@ -1,5 +1,6 @@
 import ast
 import importlib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -32,3 +33,13 @@ def test_only_public_names_are_used_from_outside(folder):
     for file, module, name in imports_of_ours(folder):
         assert module in ("precool", "precool.models", "precool.dp"), file
         assert name in (None, *importlib.import_module(module).__all__), file
+
+
+def test_no_two_classes_share_a_name():
+    trees = (
+        ast.parse(path.read_text())
+        for folder in (*MAY_IMPORT, "app")
+        for path in (ROOT / folder).rglob("*.py")
+    )
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -16,15 +16,17 @@ from precool.solvers.methods import METHODS, options_of
 
 DOCS = Path(__file__).parents[1] / "docs"
 NAMES = {
-    precool: "Bill Building Comfort ComfortError Control Fit Horizon Household Hvac InputError Planner PrecoolWarning"
-    " Prices Result Scenario SolverError Tariff Utility Weather bill evaluate example fit linear_program"
-    " load_scenario load_tariff optimal_prices paper_scenario schedule",
-    precool.models: "House LinearSystem bill_block house_arrays house_block house_frame",
+    precool: "Battery Bill Building Comfort ComfortError Control Controller Design Ev Fit Horizon Household Hvac"
+    " InputError Plan Planner PrecoolWarning Prices Problem Result Scenario SolverError Tariff Utility WaterHeater"
+    " Weather bill evaluate example fit linear_program load_scenario load_tariff optimal_prices paper_scenario"
+    " schedule",
+    precool.models: "House LinearSystem battery_block bill_block ev_block house_arrays house_block house_frame"
+    " site_block water_heater_block",
     precool.dp: "Solution solve",
 }
 PARAMETERS = {
     precool.schedule: "scenario method solver strict options",
-    precool.evaluate: "scenario cool_c heat_c method",
+    precool.evaluate: "scenario cool_c heat_c method commands",
     precool.bill: "load_kw tariff timezone",
     precool.load_scenario: "path changes",
     precool.load_tariff: "path name",
@@ -38,13 +40,19 @@ PARAMETERS = {
     precool.Planner.at_prices: "self off_peak on_peak demand",
     precool.Scenario.updated: "self changes",
     precool.models.house_block: "scenario allow_discomfort",
-    precool.models.bill_block: "scenario grid_kw",
+    precool.models.bill_block: "scenario grid_kw mutable",
+    precool.models.site_block: "scenario allow_shortfall",
+    precool.models.battery_block: "scenario allow_shortfall",
+    precool.models.water_heater_block: "scenario allow_shortfall",
+    precool.models.ev_block: "scenario allow_shortfall",
+    precool.Controller: "scenario",
+    precool.Controller.step: "self now room_c meter_kw outdoor_c peak_so_far_kw readings",
     precool.models.house_frame: "block",
     precool.models.house_arrays: "scenario",
     precool.dp.solve: "scenario cap_kw grid_points",
 }
 METHOD_OPTIONS = {
-    "lp": "solver time_limit_s",
+    "lp": "solver time_limit_s solver_options",
     "dp": "grid_points refine",
     "dp-printed": "grid_points",
     "nlp": "tolerance",
@@ -54,7 +62,9 @@ METHOD_OPTIONS = {
     "mpc": "forecast_error_k seed",
 }
 SCENARIO_FLAGS = "--example --weather --tariff --start --days --step --set"
-METHOD_FLAGS = "--solver --time-limit --grid --periods --weekend --round --forecast-error --seed"
+METHOD_FLAGS = (
+    "--solver --time-limit --solver-option --grid --periods --weekend --round --forecast-error --seed"
+)
 FLAGS = {
     "schedule": f"--method --strict --json --csv --plot {SCENARIO_FLAGS} {METHOD_FLAGS}",
     "compare": f"--methods --json --plot --html {SCENARIO_FLAGS} {METHOD_FLAGS}",
@@ -77,10 +87,14 @@ KEYS = {
     "building": "wall nodes wall_thickness_m diffusivity_m2_s wall_conductance_wm_k envelope_resistance_k_w"
     " inner_resistance_k_w envelope_capacity_kwh_k air_capacity_kwh_k internal_gain_kw solar_aperture_m2 "
     "mass_hours mass_capacity_kwh_k mass_outdoor_share mass_gain_share initial_c",
-    "hvac": "cooling_cop cooling_capacity_kw heating_cop heating_capacity_kw",
+    "hvac": "cooling_cop cooling_capacity_kw heating_cop heating_capacity_kw cooling_cop_per_room_k heating_fuel_price",
     "comfort": "min_c max_c unit min_f max_f",
     "household": "base_load_kw pv_kw load_file load_column load_unit load_date_order pv_file pv_column pv_unit"
-    " pv_date_order load_stamps pv_stamps",
+    " pv_date_order load_stamps pv_stamps import_limit_kw pv_curtailable",
+    "battery": "capacity_kwh power_kw round_trip_efficiency reserve_kwh initial_kwh wear_cost grid_charging export",
+    "water_heater": "volume_l power_kw cop loss_w_k min_c max_c ambient_c inlet_c initial_c draw_l min_f max_f"
+    " ambient_f inlet_f initial_f",
+    "ev": "power_kw efficiency plugged_hours daily_kwh",
     "tariff": "off_peak on_peak demand on_peak_hours price rate export_price peak_so_far_kw file name price_file"
     " price_column price_unit price_date_order price_stamps demand_minutes holidays billing_day",
     "utility": "energy_cost capacity_cost peak quadratic_cost other_load_kw revenue cost_file cost_column cost_unit"
