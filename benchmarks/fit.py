@@ -3,6 +3,7 @@
 import time
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,36 @@ from precool import Building, PrecoolWarning, Scenario, evaluate, fit
 
 #: Only the first two are a plain month with 0.1 K of noise, and must give the heat loss within 5%.
 KINDS = ("continuous", "own simulator", "rows lost", "unlogged heat")
-_MEASURED = ("armadillo_data_H2.csv", "darkgreybox_demo_data.csv")
+_MEASURED = {
+    "armadillo_data_H2.csv": {},
+    "darkgreybox_demo_data.csv": {},
+    "ecobee_2016-07.csv": {"cooling_capacity_kw": 10.5},
+}
+
+
+def _armadillo(path: Path) -> pd.DataFrame:
+    """It has seconds and no dates, so any day will do."""
+    log = pd.read_csv(path)
+    return log.set_index(pd.to_datetime(log.pop("Time"), unit="s")).assign(
+        hvac_kw=log["P_hea"].to_numpy() / 1000
+    )
+
+
+def _ecobee(path: Path) -> pd.DataFrame:
+    """With no meter, its run time stands for a unit of 3.5 kW."""
+    log = pd.read_csv(path, skiprows=5, index_col=False)
+    temperatures = log[["Date", "Time", "Current Temp (F)", "Outdoor Temp (F)"]]
+    return temperatures.assign(hvac_kw=log["Cool Stage 1 (sec)"] / 300 * 3.5)
+
+
+_MEASURED_POWER = {
+    "armadillo_data_H2.csv": (_armadillo, {"cop": 1}),
+    "darkgreybox_demo_data.csv": (
+        lambda path: pd.read_csv(path, index_col=0).rename(columns={"Ph": "hvac_kw"}),
+        {"cop": 1},
+    ),
+    "ecobee_2016-07.csv": (_ecobee, {}),
+}
 
 
 def simulator_log(building: Building, random: np.random.Generator, conditions: Conditions) -> pd.DataFrame:
@@ -82,12 +112,34 @@ def run(report: Report) -> None:
     formats = dict.fromkeys(rows[0], ".1%") | {"CPU s": ".1f"}
     report.table("fit_recovery", f"Heat loss of {count} random buildings from a month's log", rows, formats)
     rows = []
-    for name in _MEASURED:
+    for name, options in _MEASURED.items():
         if path := report.data_file(f"measured/{name}", f"the fit of {name}"):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", PrecoolWarning)
-                result = fit(path)
+                result = fit(path, **options)
             errors_k = {model: each["holdout_rmse_k"] for model, each in result.models.items()}
             rows.append({"log": name, **errors_k, "heat loss W/K": result.heat_loss_w_k})
     if rows:
         report.table("fit_measured", "Holdout error in K on measured logs", rows)
+    rows = []
+    for name, (read, options) in _MEASURED_POWER.items():
+        if path := report.data_file(f"measured/{name}", f"the fit of {name} as electricity"):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", PrecoolWarning)
+                result = fit(read(path), electric="hvac_kw", **options)
+            mean_kw, loss = result.steps["measured_kw"].mean(), result.parameters["heat_loss_w_k"]
+            error = {"error of mean power": result.holdout_error_kw / mean_kw}
+            rows.append(
+                {
+                    "log": name,
+                    "days": result.days,
+                    **error,
+                    "W/K": loss.pop("value"),
+                    **loss,
+                    "doubts": len(result.doubts),
+                }
+            )
+    if rows:
+        report.table(
+            "fit_measured_power", "The same logs' power, as electricity", rows, {"error of mean power": ".0%"}
+        )

@@ -22,7 +22,7 @@ from precool.models.timeseries.clock import SECONDS_A_DAY, Clock
 _SHIFT_HOURS = (1.0, 6.0)
 _MOST_VALUES, _FEWEST = 3_000_000, 10
 #: Other dates bring errors that a log's own days cannot show, such as in the moisture and the ground's warmth.
-_UNSEEN_LOAD_ERROR, _UNSEEN_MASS_ERROR = 0.05, 0.1
+_UNSEEN_ERROR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +124,8 @@ def futures_of(problem: Problem, fitted: Fitted, count: int, copies: int = 1, se
     days_kw = np.array(fitted.unforeseen_kw if fitted.unforeseen_kw and not has_peaks else np.zeros((1, 24)))
     return Futures(
         house=house,
-        mass=np.tile(np.exp(np.hypot(fitted.mass_error, _UNSEEN_MASS_ERROR) * mass), copies),
-        load=np.tile(np.exp(np.hypot(fitted.load_error, _UNSEEN_LOAD_ERROR) * load), copies),
+        mass=np.tile(np.exp(np.hypot(fitted.mass_error, _UNSEEN_ERROR) * mass), copies),
+        load=np.tile(np.exp(np.hypot(fitted.load_error, _UNSEEN_ERROR) * load), copies),
         per_room_k=np.tile(fitted.room_error_per_k * per_room, copies),
         unforeseen_kw=np.tile(_drawn_days(days_kw, clock, count, random, fitted.source == "meter"), copies),
         usual_c=float(problem.baseline.room_c.mean()),

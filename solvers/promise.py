@@ -8,7 +8,6 @@ from precool.models.fitted import HUMID_WARNING, Fitted
 from precool.models.futures import future_bills, futures_of
 from precool.models.problem import Plan, Problem
 from precool.models.timeseries.humidity import is_humid_weather
-from precool.models.timeseries.series import readings_at
 from precool.solvers.baselines import precool
 from precool.solvers.control.reserve import GuardedPlan
 
@@ -67,15 +66,10 @@ def _savings(problem: Problem, fitted: Fitted, plan: Plan, guarded: bool) -> Flo
 
 
 def _is_humid(problem: Problem, fitted: Fitted) -> bool:
-    house, dew_point_c = problem.house, getattr(problem.scenario.weather, "dew_point_c", None)
-    if not (problem.baseline.removed_kw > 0).any():
-        return False
-    if dew_point_c is not None:
-        try:
-            dew_point_c = readings_at(dew_point_c.dropna(), problem.times, "weather")
-        except ValueError:
-            dew_point_c = None
-    return fitted.humid or is_humid_weather(house.outdoor_c, dew_point_c, round(24 / house.step_hours))
+    """While the house cools: as the log found it, or as the horizon's own temperatures suggest."""
+    house = problem.house
+    is_humid = fitted.humid or is_humid_weather(house.outdoor_c, None, round(24 / house.step_hours))
+    return is_humid and bool((problem.baseline.removed_kw > 0).any())
 
 
 def _has_short_window(problem: Problem) -> bool:

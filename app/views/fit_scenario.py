@@ -15,7 +15,7 @@ _REMARKS = {
     "cooling_capacity_kw": "of heat; a ton is 3.517 kW",
     "heating_capacity_kw": "of heat; 0 if it is not electric",
 }
-_REMARKS_FROM_HEAT = {"cooling_cop": "most have 3 to 4", "heating_cop": "a heat pump has 2 to 4"}
+_REMARKS_FROM_HEAT = {"cooling_cop": "set this: most have 3 to 4", "heating_cop": "a heat pump has 2 to 4"}
 
 
 def scenario_text(result: Fit, path: Path) -> str:
@@ -28,7 +28,7 @@ def scenario_text(result: Fit, path: Path) -> str:
         )
     else:
         error = f"{result.holdout_error_kw:.2f} kW"
-        advice = "Set [comfort], [weather] and [tariff] to your own, and leave the rest as fitted"
+        advice = "Set [comfort], [weather] and [tariff] to your own, and keep the rest"
     weather = _line('# file = "weather.epw"', "left out: a Phoenix summer day, with no sunshine")
     if "weather" in tables:
         weather = f"file = {_toml(_path_from(path, tables['weather']['file']))}"
@@ -42,10 +42,8 @@ def scenario_text(result: Fit, path: Path) -> str:
         "\n[tariff]",
         _line('# file = "rate.json"', "a URDB tariff; left out: the paper's three prices"),
         _line("# demand_minutes = 60", "the window over which your utility averages demand"),
-        *(_table(result, "horizon") or ["\n[horizon]"]),
-        _line(
-            "# step_minutes = 15", "a controller that reads the meter needs steps shorter than that window"
-        ),
+        *(_table(result, "horizon") or ["\n# [horizon]"]),
+        _line("# step_minutes = 15", "for the guard on the meter: shorter than that window"),
     ]
     for name in ("building", "hvac", "household", "fitted"):
         lines += _table(result, name)
@@ -67,6 +65,8 @@ def _table(result: Fit, name: str) -> list[str]:
 def _remark(result: Fit, key: str, value: Any) -> str:
     if figures := result.parameters.get(key):
         return f"95%: {rounded(figures['low'], key)} to {rounded(figures['high'], key)}"
+    if key.endswith("_cop") and value != 1 and isinstance(result, HeatFit):
+        return "as given"
     if key == "wall":
         return STRUCTURES.get(value, "")
     return _REMARKS.get(key) or (_REMARKS_FROM_HEAT.get(key, "") if isinstance(result, HeatFit) else "")

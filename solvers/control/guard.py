@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from precool.models.arrays import Floats
 from precool.models.futures import power_per_heat
 from precool.models.problem import Problem
 from precool.models.site import SiteRun
@@ -21,6 +22,8 @@ from precool.models.site import SiteRun
 _NOTICE_HOURS = 4.0
 #: It is spent over the last hours of a demand period, in which ever less can go wrong.
 _SPENT_OVER_HOURS = 2.5
+#: A unit wins back a room that has drifted within about this long.
+_RECOVERY_HOURS = 2.0
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,16 @@ class Guard:
 
         alone = problem.baseline
         alone_kw = np.where(self.peak >= 0, alone.hvac_kw + self.other_kw, -np.inf)
-        self._need_kw = maximum_filter1d(alone_kw, ahead, mode="nearest", origin=-(ahead // 2))
+        self._need_kw = _highest_ahead(alone_kw, ahead)
         self._mode = np.sign(alone.removed_kw[np.minimum(coming, house.steps - 1)])
         ends = np.flatnonzero(np.diff(self.coming_peak, append=-2))
         hours_left = (ends[np.searchsorted(ends, here)] + 1 - here) * house.step_hours
         self._kept = np.minimum(hours_left / _SPENT_OVER_HOURS, 1)
         self._hour_kw_k = _hourly_heat_kw_k(problem)
+        # The room may not drift where a plan prepares for a narrower band, or for a load beyond the capacity.
+        soon, outside_k = round(_RECOVERY_HOURS / house.step_hours), alone.outside_band_k
+        self._warmest_c = -_highest_ahead(-np.where(outside_k > 0, house.min_c, house.max_c), soon)
+        self._coolest_c = _highest_ahead(np.where(outside_k < 0, house.max_c, house.min_c), soon)
 
     def window_sum_kw(self, present: Problem, step: int) -> float:
         """The sum of the meter over the steps of its window before `step`, with which `present` begins."""
@@ -116,11 +123,18 @@ class Guard:
         left = self.left[step]
         even_kw = (limit_kw * (self.done[step] + left) - window_sum_kw) / left
         spare_k = np.maximum(even_kw - self.other_kw[step] - surprise_kw, 0) / -house.system.heat_from_room
-        coolest_c = free_c - spare_k / power_per_heat(house, step, 1.0, cool_c)
-        cool_c = np.maximum(cool_c, np.minimum(coolest_c, max_c))
+        capped_c = free_c - spare_k / power_per_heat(house, step, 1.0, cool_c)
+        cool_c = np.maximum(cool_c, np.minimum(capped_c, self._warmest_c[step]))
         if house.heating_fuel_price is None:
-            heat_c = np.minimum(heat_c, np.maximum(free_c + spare_k * house.heating_cop[step], min_c))
+            heat_c = np.minimum(
+                heat_c, np.maximum(free_c + spare_k * house.heating_cop[step], self._coolest_c[step])
+            )
         return heat_c, cool_c
+
+
+def _highest_ahead(values: Floats, steps: int) -> Floats:
+    """Of so many steps, from each one on."""
+    return np.asarray(maximum_filter1d(values, steps, mode="nearest", origin=-(steps // 2)))
 
 
 def _hourly_heat_kw_k(problem: Problem) -> float:

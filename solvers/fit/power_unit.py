@@ -1,9 +1,11 @@
 """What a log tells of the unit itself: its power while it runs, whether it cycles, and whether it dries the air."""
 
 import numpy as np
+import pandas as pd
 
 from precool.models.arrays import Floats
 from precool.models.timeseries.humidity import is_humid_weather
+from precool.models.timeseries.stepwise import HOUR_S
 from precool.solvers.fit.power_log import PowerLog
 from precool.solvers.fit.power_model import DAILY_SHAPES
 from precool.solvers.fit.power_search import likeliest
@@ -50,8 +52,10 @@ def cycles(log: PowerLog, steps: PowerSteps) -> bool | None:
     power = log.electric_kw or log.meter_kw
     if power is None or power.interval_s > _CYCLES_SHOW_S:
         return None
-    jumps = np.abs(np.diff(power.values)) > np.ptp(np.quantile(power.values, [0.05, 0.9])) / 3
-    return bool(jumps.sum() > 24 * steps.days)
+    hours = pd.Series(power.values).groupby(power.seconds // HOUR_S).agg(["min", "mean", "max"])
+    least_kw = hours["min"].quantile(0.05)
+    hours = hours[hours["mean"] - least_kw > (hours["mean"].quantile(0.95) - least_kw) / 5]
+    return bool(((hours["max"] - hours["min"]) / (hours["max"] - least_kw)).median() > 0.7)
 
 
 def is_humid(log: PowerLog, steps: PowerSteps) -> bool:

@@ -56,6 +56,11 @@ def test_it_learns_the_real_peak_and_keeps_the_band_when_it_cannot_hold_the_cap(
     assert list(command.peak_so_far_kw.values()) == pytest.approx([hourly_kw.max()])
 
 
+def test_it_does_not_undo_the_cooling_that_a_narrower_band_needs():
+    scenario = DAY.updated({"comfort.max_c": [26] * 17 + [23.5] * 7, "hvac.cooling_capacity_kw": 8})
+    assert lived(scenario, dryer_kw(16, 3))[0][68:].max() < 23.5 + 1e-3
+
+
 def test_a_house_whose_log_shows_a_dryer_keeps_a_reserve_for_it():
     scenario = DAY.updated(WITH_DRYER | {"tariff.peak_so_far_kw": 3.5})
     plain_kw, reserved_kw = (

@@ -78,6 +78,16 @@ def test_the_run_time_of_a_unit_with_a_variable_speed_is_not_taken_for_its_power
     assert np.corrcoef(found.steps["hvac_kw"], LOG["hvac_kw"].resample("h").mean())[0, 1] > 0.98
 
 
+@pytest.mark.parametrize("column", [{"electric": "hvac_kw"}, {"meter": "house_kw"}])
+@pytest.mark.parametrize("on_or_off", [True, False])
+def test_short_rows_tell_whether_the_unit_cycles(column, on_or_off):
+    log = LOG[: 96 * 7].resample("5min").interpolate()
+    if on_or_off:
+        runs_kw = 4 * np.diff(log["hvac_kw"].cumsum() // 4, prepend=0)
+        log = log.assign(house_kw=log["house_kw"] - log["hvac_kw"] + runs_kw, hvac_kw=runs_kw)
+    assert precool.fit(log, **column).scenario.fitted.cycles is on_or_off
+
+
 def test_a_heat_pump_is_fitted_in_winter_and_says_so_in_summer():
     heater = {"hvac": {"heating_cop": [[-10, 2], [15, 3.8]], "heating_capacity_kw": 14}}
     winter = true_house(mean_c=3, swing_k=4).updated(heater)
