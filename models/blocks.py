@@ -79,10 +79,10 @@ def _block_alone(scenario: Scenario, name: str, soft: bool) -> Any:
 
 
 def site_equations(
-    problem: Problem, soft: Collection[str], rewards_waste: Mask, mix_rows: bool = True
+    problem: Problem, soft: Collection[str], rewards_waste: Mask, as_it_comes: bool = True
 ) -> Any:
     house, b = problem.house, _block_on(problem)
-    b.house = house_equations(problem, rewards_waste, house.name in soft, mix_rows)
+    b.house = house_equations(problem, rewards_waste, house.name in soft, as_it_comes)
     meter = _meter_of(problem.site.bare_meter).after("load", _array(b.house.hvac_kw.values()))
     b._names, blocks = [device.name for device in problem.devices[1:]], []
     for device in problem.devices[1:]:

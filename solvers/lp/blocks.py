@@ -29,7 +29,7 @@ from precool.solvers.lp.goal import Goal, Optimum
 def build_model(goal: Goal) -> Any:
     """`model.goal` is in dollars or a shortfall's unit; the objective is that, scaled and with its ties broken."""
     problem, model = goal.problem, pyo.ConcreteModel()
-    model.site = site = site_equations(problem, goal.allowed, goal.rewards_waste, mix_rows=False)
+    model.site = site = site_equations(problem, goal.allowed, goal.rewards_waste, as_it_comes=False)
     penalty = sum(
         weight * (site.shortfall[name] - goal.allowed[name]) for name, weight in goal.weights.items()
     )

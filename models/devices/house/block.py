@@ -17,6 +17,10 @@ from precool.models.result import steps_frame
 from precool.models.scenario import Scenario
 
 
+#: How far beyond its band the room would have to go for a state to meet its bounds.
+STATE_MARGIN_K = 20
+
+
 def house_block(scenario: Scenario, *, allow_discomfort: bool = False) -> Any:
     """The scenario's house, for a model whose objective and solver are the caller's.
 
@@ -42,7 +46,7 @@ def house_block(scenario: Scenario, *, allow_discomfort: bool = False) -> Any:
     keeps the house from heating and cooling at once. `fuel_cost` is a furnace's, in dollars.
 
     From k = 1, the rows `dynamics[k, :]` are an orthogonal mixture of the equations, and together say the same.
-    Unmixed, the exact wall's rows span so many orders of magnitude that the simplex method fails on them.
+    With that, and with wide bounds on `state_c`, the simplex method solves the exact wall at its own settings.
     """
     problem = build_problem(scenario)
     block = house_equations(linear_problem(problem), problem.rewards_waste, allow_discomfort)
@@ -60,8 +64,9 @@ def linear_problem(problem: Problem) -> Problem:
 
 
 def house_equations(
-    problem: Problem, rewards_waste: Mask, allow_discomfort: bool, mix_rows: bool = True
+    problem: Problem, rewards_waste: Mask, allow_discomfort: bool, as_it_comes: bool = True
 ) -> Any:
+    """`as_it_comes` is for a solver whose settings are not ours to choose."""
     house, system = problem.house, problem.house.system
     coldest_c, warmest_c = room_range_c(house, allow_discomfort)
     most_cool_kw, most_heat_kw = (limit.tolist() for limit in flow_limits_kw(house, coldest_c, warmest_c))
@@ -71,14 +76,15 @@ def house_equations(
     b.steps = pyo.RangeSet(0, house.steps - 1)
     b.states = pyo.RangeSet(0, system.states - 1)
     b.room_c = pyo.Var(b.steps, bounds=(coldest_c - 1, warmest_c + 1))
-    b.state_c = pyo.Var(b.steps, b.states)
+    state_range_c = _state_range_c(house, coldest_c - STATE_MARGIN_K, warmest_c + STATE_MARGIN_K)
+    b.state_c = pyo.Var(b.steps, b.states, bounds=state_range_c if as_it_comes else None)
     b.cool_kw = variables(b.steps, [0] * house.steps, most_cool_kw)
     b.heat_kw = variables(b.steps, [0] * house.steps, most_heat_kw)
 
     def on_state(weights: Floats, k: int) -> Any:
         return sum(weight * b.state_c[k, i] for i, weight in enumerate(weights.tolist()) if weight)
 
-    mixture = _orthogonal(system.states) if mix_rows else np.eye(system.states)
+    mixture = _orthogonal(system.states) if as_it_comes else np.eye(system.states)
     from_state, from_room = mixture @ system.state_from_state, (mixture @ system.state_from_room).tolist()
     drive_c = (house.state_drive_c @ mixture.T).tolist()
 
@@ -104,6 +110,16 @@ def house_equations(
         b, [k for k in b.steps if rewards_waste[k] and most_cool_kw[k] and most_heat_kw[k]]
     )
     return b
+
+
+def _state_range_c(house: House, coldest_c: float, warmest_c: float) -> tuple[float, float]:
+    """What no state leaves while the room stays between these."""
+    system, start_c = house.system, house.initial_state_c
+    reached_c = [np.column_stack([np.minimum(start_c, coldest_c), np.maximum(start_c, warmest_c)])]
+    from_room_c = np.outer(system.state_from_room, [coldest_c, warmest_c])
+    for drive_c in house.state_drive_c:
+        reached_c.append(system.state_from_state @ reached_c[-1] + from_room_c + drive_c[:, None])
+    return float(np.min(reached_c)), float(np.max(reached_c))
 
 
 def _orthogonal(size: int) -> Floats:
