@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from precool.models.errors import InputError, SolverError, warn
 from precool.models.result import Bill, Result
@@ -15,6 +15,14 @@ from precool.readers.scenario import load_scenario
 from precool.readers.urdb.file import load_tariff
 
 Billed = TypeVar("Billed", bound=Bill)
+
+
+class HasName(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+Offer = TypeVar("Offer", bound=HasName)
 
 
 @dataclass(frozen=True)
@@ -64,14 +72,19 @@ def rank_schedules(
     return ranked(rates, failures, scheduled, progress)
 
 
-def read_rates(files: Sequence[str], name: str | None = None) -> tuple[dict[str, Rate], dict[str, Exception]]:
-    """By file: those that could be read, and why the others could not. `name` is for a file with no #NAME."""
-    rates: dict[str, Rate] = {}
+def read_rates(files: Sequence[str]) -> tuple[dict[str, Rate], dict[str, Exception]]:
+    return read_each(files, lambda path, name: rate_of(load_tariff(path, name)))
+
+
+def read_each(
+    files: Sequence[str], read: Callable[[str, str | None], Offer]
+) -> tuple[dict[str, Offer], dict[str, Exception]]:
+    """By file, which is a path or PATH#NAME: those that could be read, and why the others could not."""
+    rates: dict[str, Offer] = {}
     failures: dict[str, Exception] = {}
     for file in dict.fromkeys(files):
-        path, own_name = _path_and_name(file)
         try:
-            rates[file] = rate_of(load_tariff(path, own_name or name))
+            rates[file] = read(*_path_and_name(file))
         except InputError as error:
             failures[file] = error
     if not rates:
@@ -80,9 +93,9 @@ def read_rates(files: Sequence[str], name: str | None = None) -> tuple[dict[str,
 
 
 def ranked(
-    rates: Mapping[str, Rate],
+    rates: Mapping[str, Offer],
     unread: Mapping[str, Exception],
-    billed: Callable[[Rate], Billed],
+    billed: Callable[[Offer], Billed],
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> Ranking[Billed]:
     plans: list[Candidate[Billed]] = []

@@ -1,12 +1,17 @@
 """`precool bill`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
 from precool.models.errors import InputError
+
+
+class _NamedPrices(NamedTuple):
+    name: str
+    keys: dict[str, Any]  # of a tariff
 
 
 def command(
@@ -19,7 +24,7 @@ def command(
         Option(
             "--tariff",
             metavar="FILE",
-            help="A URDB tariff in JSON. Repeat it to rank several; FILE#NAME picks one of a file's rates.",
+            help="A URDB tariff in JSON, or a .csv of prices. Repeat it to rank several; FILE#NAME picks a rate.",
             show_default=False,
         ),
     ],
@@ -63,7 +68,7 @@ def command(
     """What a metered load costs under a tariff, month by month, or under several, cheapest first."""
     from precool.billing import bill_of, metered_load
     from precool.models.tariffs.tariff import Tariff
-    from precool.ranking import ranked, read_rates
+    from precool.ranking import ranked, read_each
     from precool.readers.intervals import read_meter
     from precool.views import bills, terminal
 
@@ -73,12 +78,12 @@ def command(
         demand_minutes=demand_minutes,
         export_price=export_price,
     )
-    rates, unread = read_rates(tariffs, name)
+    rates, unread = read_each(tariffs, lambda path, own: _read_prices(Path(path), own or name, timezone))
     flows = read_meter(
         load, timezone=timezone, column=column, unit=unit, date_order=date_order, year=year, stamps=stamps
     )
     metered = metered_load(flows, timezone)
-    ranking = ranked(rates, unread, lambda rate: bill_of(metered, Tariff(rate=rate, **terms)))
+    ranking = ranked(rates, unread, lambda prices: bill_of(metered, Tariff(**prices.keys, **terms)))
     best = ranking.plans[0]
     if as_json:
         terminal.print_json((ranking if len(tariffs) > 1 else best.result).to_dict())
@@ -86,6 +91,20 @@ def command(
         bills.print_ranked_bills(ranking)
     else:
         bills.print_months(best.result, best.name, billing_day)
+
+
+def _read_prices(path: Path, name: str | None, timezone: str | None) -> _NamedPrices:
+    from precool.models.tariffs.tariff import rate_of
+    from precool.readers.intervals import read_prices
+    from precool.readers.urdb.file import load_tariff
+    from precool.views.terminal import printable
+
+    if path.suffix.lower() == ".csv":
+        return _NamedPrices(
+            printable(path.stem), {"price": read_prices(path, timezone=timezone), "demand": 0}
+        )
+    rate = rate_of(load_tariff(path, name))
+    return _NamedPrices(rate.name, {"rate": rate})
 
 
 def _checked_terms(**terms: Any) -> dict[str, Any]:
