@@ -175,7 +175,7 @@ def build_problem(scenario: Scenario) -> Problem:
     site = build_site(scenario, house, table_devices(scenario, clock))
     if scenario.fitted is not None:
         scenario.fitted.repeat_doubts()
-    tell_assumptions(scenario.tariff, clock, site.grid_range_kw[0])
+    tell_assumptions(scenario.tariff, clock, house.other_kw)
     return Problem(scenario, site, build_charges(scenario.tariff, clock, house.pv_kw))
 
 

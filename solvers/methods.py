@@ -62,6 +62,7 @@ def options_of(method: Method) -> list[str]:
 
 def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "Plan":
     from precool.models.problem import Plan
+    from precool.solvers.footprint import require_room
     from precool.solvers.own import checked_plan
 
     function, known = _function(method), options_of(method)
@@ -73,6 +74,7 @@ def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "
         # On a copy, so that a method which writes into its arrays is judged on the true ones.
         answer = function(copy.deepcopy(problem), **options)
         return checked_plan(problem, answer, name_of(method))
+    require_room(problem, method)
     if method not in HOUSE_METHODS or len(problem.devices) == 1:
         return cast(Plan, function(problem, **options))
     others = ", ".join(device.name for device in problem.devices[1:])

@@ -65,7 +65,13 @@ def read_power(
     `role` is "meter" (net at the meter), "load" (what the household uses) or "pv". `year` places a file
     that names none. `stamps` says whether the file's times "start" or "end" their intervals.
     """
-    return _read_flows(path, role, timezone, column, unit, date_order, year, stamps)[0]
+    net, both_ways = _read_flows(path, role, timezone, column, unit, date_order, year, stamps)
+    if role == "load" and (intervals := int((both_ways > 0).sum())):
+        note(
+            f"{path.name} has both imports and exports in {intervals:,} intervals. A schedule nets them, so under "
+            "net billing its bills are lower than those of `precool bill`."
+        )
+    return net
 
 
 def _read_flows(

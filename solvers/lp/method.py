@@ -16,6 +16,7 @@ from precool.models.site import IMPORT_LIMIT, SiteRun
 from precool.models.tariffs.billing import linearised, monthly_bills
 from precool.models.tariffs.charges import Charges
 from precool.solvers.baselines import constant
+from precool.solvers.footprint import require_room
 from precool.solvers.lp.convex import convexified
 from precool.solvers.lp.engines import Limits
 from precool.solvers.lp.goal import Goal, Optimum, escalating
@@ -50,6 +51,7 @@ def solve(
         if plan := _riccati_plan(problem, is_named=solver == "riccati", time_limit_s=seconds):
             return plan
         solver = "auto"
+    require_room(problem, solver if solver in ("auto", "piqp") else "pyomo")
     return solve_by(problem, Route(solver, limits), time_limit_s is None)
 
 
@@ -60,9 +62,10 @@ def _riccati_plan(problem: Problem, is_named: bool, time_limit_s: float) -> Plan
     site, started = problem.site, time.perf_counter()
     if site.has_devices or not site.is_linear or not single.covers(problem):
         return None
-    if not (is_named or single.pays(site.house.steps)) or not (
-        found := single.solve_house(problem, time_limit_s)
-    ):
+    if not (is_named or single.pays(site.house.steps)):
+        return None
+    require_room(problem, "riccati")
+    if not (found := single.solve_house(problem, time_limit_s)):
         return None
     outputs = {site.house.name: {"room_c": found.room_c, "removed_kw": found.removed_kw}}
     statistics = {"solve_s": time.perf_counter() - started, "iterations": found.iterations}

@@ -1,5 +1,6 @@
 import pytest
 
+import precool
 from precool import InputError
 from precool.models.memory import free_bytes, require_memory
 
@@ -35,3 +36,13 @@ def test_a_refusal_gives_the_estimate_and_the_cure(monkeypatch):
         InputError, match=r"This would need about 2\.5 GB .* only \d+ MB is free\. Ask for less"
     ):
         require_memory(2.5e9, "This", "Ask for less.")
+
+
+@pytest.mark.parametrize(
+    ("method", "solver"),
+    [("lp", "auto"), ("lp", "piqp"), ("lp", "highs"), ("dp", "auto"), ("programme", "auto")],
+)
+def test_a_horizon_that_cannot_fit_is_refused_before_it_is_solved(monkeypatch, method, solver):
+    monkeypatch.setattr("precool.models.memory.free_bytes", lambda: 1e8)
+    with pytest.raises(InputError, match=r"Solving 105,120 steps would need about .* horizon\.step_minutes"):
+        precool.schedule(precool.Scenario(horizon={"days": 365, "step_minutes": 5}), method, solver)
