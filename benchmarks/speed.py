@@ -41,12 +41,12 @@ def run(report: Report) -> None:
         report.note("Skipped prices for 1,000 customers: it takes minutes, and needs --full.")
     if weather_file:
         horizons = report.progress([1, 3, 10] if report.full else [1], "Memory")
-        rows = [{"years": n, **_in_new_process(_schedule_years, weather_file, n)} for n in horizons]
+        rows = [{"years": n, **in_new_process(_schedule_years, weather_file, n)} for n in horizons]
         report.table("speed_memory", "Years in quarter hours", rows, {"peak MB": ".0f", "dollars": ".2f"})
         report.check(rows[0]["peak MB"] < 1000, "a year takes over 1 GB")
 
 
-def _ratio(work: str, ours_s: float, rival: str, rival_s: float, target: str) -> Row:
+def ratio_row(work: str, ours_s: float, rival: str, rival_s: float, target: str) -> Row:
     """A target such as "≥ 15" is for the rival's time over ours, and one such as "< 2" for ours over the rival's."""
     bound, faster = float(target[2:]), target.startswith("≥")
     ratio = rival_s / ours_s if faster else ours_s / rival_s
@@ -71,13 +71,13 @@ def _best_of(repeats: int, work: Callable[[], Any]) -> tuple[float, Any]:
     return min(times_s), outcome
 
 
-def _in_turn(rounds: int, *works: tuple[int, Callable[[], Any]]) -> list[tuple[float, Any]]:
+def in_turn(rounds: int, *works: tuple[int, Callable[[], Any]]) -> list[tuple[float, Any]]:
     """Each work's best time and its outcome. They take turns, so that a busy spell of the machine hits all alike."""
     runs = [[_best_of(repeats, work) for repeats, work in works] for _ in range(rounds)]
     return [min(own, key=lambda run: run[0]) for own in zip(*runs, strict=True)]
 
 
-def _check_bills(report: Report, work: str, ours: Any, theirs: Any) -> None:
+def check_bills(report: Report, work: str, ours: Any, theirs: Any) -> None:
     report.check(
         np.allclose(ours, theirs, rtol=AGREEMENT, atol=0), f"{work}: bills of {ours} and {theirs} differ"
     )
@@ -97,7 +97,7 @@ def _month_and_year(report: Report, weather_file: Path) -> Iterator[Row]:
     )
     month_inputs, year_inputs = rivals.Inputs.of(month), rivals.Inputs.of(year)
     rivals.cvxpy_bill(month_inputs, "CLARABEL")  # so that no import is timed
-    (month_s, month_bill), (pyomo_s, pyomo_bill), (year_s, year_bill), (cvxpy_s, cvxpy_bill) = _in_turn(
+    (month_s, month_bill), (pyomo_s, pyomo_bill), (year_s, year_bill), (cvxpy_s, cvxpy_bill) = in_turn(
         3 if report.full else 1,
         (7, lambda: precool.schedule(month).bill),
         (1, lambda: rivals.pyomo_bill(month_inputs)),
@@ -109,13 +109,13 @@ def _month_and_year(report: Report, weather_file: Path) -> Iterator[Row]:
         highs_s, highs_bill = _best_of(1, lambda: rivals.cvxpy_bill(year_inputs, "HIGHS", cvxpy_s))
     if highs_bill is not None and highs_s < cvxpy_s:
         solver, cvxpy_s, cvxpy_bill = "HiGHS", highs_s, highs_bill
-    _check_bills(report, "the month and the year", [month_bill, year_bill], [pyomo_bill, cvxpy_bill])
-    yield _ratio("a month in quarter hours", month_s, "Pyomo and HiGHS", pyomo_s, "≥ 15")
-    yield _ratio("a year in quarter hours", year_s, f"CVXPY and {solver}", cvxpy_s, "≥ 4")
-    (month_s, _), (year_s, _) = _in_turn(
+    check_bills(report, "the month and the year", [month_bill, year_bill], [pyomo_bill, cvxpy_bill])
+    yield ratio_row("a month in quarter hours", month_s, "Pyomo and HiGHS", pyomo_s, "≥ 15")
+    yield ratio_row("a year in quarter hours", year_s, f"CVXPY and {solver}", cvxpy_s, "≥ 4")
+    (month_s, _), (year_s, _) = in_turn(
         10, (2, lambda: precool.schedule(month)), (1, lambda: precool.schedule(year))
     )
-    yield _ratio("a year in quarter hours", year_s, "the month", month_s, "< 20")
+    yield ratio_row("a year in quarter hours", year_s, "the month", month_s, "< 20")
 
 
 def _new_prices(report: Report) -> Iterator[Row]:
@@ -130,14 +130,14 @@ def _new_prices(report: Report) -> Iterator[Row]:
             [rivals.Inputs.of(at_prices(scenario, each)) for each in prices],
             precool.Planner(scenario),
         )
-        (ours_s, bills), (pyomo_s, pyomo_bills) = _in_turn(
+        (ours_s, bills), (pyomo_s, pyomo_bills) = in_turn(
             8,
             (20, lambda: [planner.at_prices(*each).bill for each in prices]),  # noqa: B023
             (1, lambda: [rivals.pyomo_bill(each) for each in inputs]),  # noqa: B023
         )
-        _check_bills(report, "new prices", bills, pyomo_bills)
+        check_bills(report, "new prices", bills, pyomo_bills)
         work = f"three days at new prices, {name}"
-        yield _ratio(work, ours_s / len(prices), "Pyomo and HiGHS", pyomo_s / len(prices), "≥ 50")
+        yield ratio_row(work, ours_s / len(prices), "Pyomo and HiGHS", pyomo_s / len(prices), "≥ 50")
 
 
 def _whole_process(report: Report) -> Iterator[Row]:
@@ -145,14 +145,14 @@ def _whole_process(report: Report) -> Iterator[Row]:
         return lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
 
     ours, imports = python("-m", "precool", "schedule"), python("-c", "import pandas, scipy.sparse, highspy")
-    (ours_s, _), (imports_s, _) = _in_turn(5, (1, ours), (1, imports))
-    yield _ratio("precool schedule, whole process", ours_s, "its three imports", imports_s, "< 2")
+    (ours_s, _), (imports_s, _) = in_turn(5, (1, ours), (1, imports))
+    yield ratio_row("precool schedule, whole process", ours_s, "its three imports", imports_s, "< 2")
 
 
 def _customers(report: Report) -> list[Row]:
     sizes = [(100, 1), (300, 1), (1000, 1), (1000, 2)]
     rows = [
-        {"customers": count, "workers": workers, **_in_new_process(_price_customers, count, workers)}
+        {"customers": count, "workers": workers, **in_new_process(_price_customers, count, workers)}
         for count, workers in report.progress(sizes * 2, "Pricing")
     ]
     return [min(rows[at :: len(sizes)], key=lambda row: row["s"]) for at in range(len(sizes))]
@@ -161,8 +161,8 @@ def _customers(report: Report) -> list[Row]:
 def _workers(report: Report, customers: list[Row]) -> Iterator[Row]:
     if customers:
         one, two = customers[-2:]
-        _check_bills(report, "two workers", two["dollars"], one["dollars"])
-        yield _ratio("prices for 1,000 customers, two workers", two["s"], "one worker", one["s"], "≥ 1.6")
+        check_bills(report, "two workers", two["dollars"], one["dollars"])
+        yield ratio_row("prices for 1,000 customers, two workers", two["s"], "one worker", one["s"], "≥ 1.6")
 
 
 def _price_customers(count: int, workers: int) -> float:
@@ -175,7 +175,7 @@ def _schedule_years(weather_file: Path, years: int) -> float:
     return precool.schedule(_quarter_hours(weather_file, "2015-01-01", 365 * years, 30)).bill
 
 
-def _in_new_process(work: Callable[..., float], *arguments: Any) -> Row:
+def in_new_process(work: Callable[..., float], *arguments: Any) -> Row:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(_measured, work, *arguments).result()
 

@@ -16,7 +16,6 @@ from precool.models.problem import Problem, build_problem
 from precool.models.result import steps_frame
 from precool.models.scenario import Scenario
 
-
 #: How far beyond its band the room would have to go for a state to meet its bounds.
 STATE_MARGIN_K = 20
 
