@@ -28,8 +28,6 @@ _MAX_ROUNDS = 5
 class BoundedPass(NamedTuple):
     recursion: Recursion
     path: ForwardPass
-    #: What no comfortable schedule can beat, in the recursion's money.
-    lowest_money: float
 
 
 class Search:
@@ -79,12 +77,32 @@ class Search:
         most_kwh = (
             np.maximum(most_cool_kw / house.cooling_cop, most_heat_kw / house.heating_cop) * house.step_hours
         )
-        gap = self._bill(answer) - answer.lowest_money + ENERGY_TIE_BREAK * float(most_kwh.sum())
+        gap = (
+            self._bill(answer)
+            - self._lowest_money(answer.recursion)
+            + ENERGY_TIE_BREAK * float(most_kwh.sum())
+        )
         return before_minimum + house.fuel_cost(removed_kw) - gap * stages.prices.dollars
+
+    def _lowest_money(self, recursion: Recursion) -> float:
+        """The bound, less what it charges for the discomfort that no schedule avoids.
+
+        That holds at any price on discomfort, and is highest near the lowest price that still deters more.
+        """
+        if not self.feasibility.least_kh:
+            return recursion.bound
+        best, weights = -np.inf, recursion.weights
+        while True:
+            money = recursion.bound - weights.discomfort * self.feasibility.allowed_kh
+            if money - GAP * abs(money) <= best:
+                return max(best, money)
+            best, weights = money, weights._replace(discomfort=weights.discomfort / 10)
+            recursion = Recursion(self.stages, weights, self.grid_c[:0])
+            recursion.refined(recursion.forward(), GAP)
 
     def tabulated(self, caps_kw: Floats) -> Recursion:
         """The recursion under feasible caps, with the plane of every node, and a policy that has converged."""
-        recursion, path, _ = self.cheapest(caps_kw)
+        recursion, path = self.cheapest(caps_kw)
         recursion.sweep_grid(path)
         for path in recursion.refinements():
             if recursion.is_close(path, GAP):
@@ -131,19 +149,16 @@ class Search:
         discomfort = 10 * stages.spared_kw_per_kh * (stages.house.step_hours + demand)
         recursion = Recursion(stages, Weights(1, discomfort, excess), self.grid_c)
         path, band_rung, cap_rung = recursion.on_grid(), 0, 0
-        lowest_money = -np.inf
         while max(band_rung, cap_rung) < len(PENALTY_FACTORS):
             recursion.raise_weights(
                 Weights(1, discomfort * PENALTY_FACTORS[band_rung], excess * PENALTY_FACTORS[cap_rung])
             )
             if self._refine or path.discomfort_kh > allowed_kh:
                 path = recursion.refined(path, GAP)
-            forgiven = recursion.weights.discomfort * allowed_kh if self.feasibility.least_kh else 0
-            lowest_money = max(lowest_money, recursion.bound - forgiven)
             if stages.has_given_caps and path.excess_kw > 2 * NEGLIGIBLE:
                 cap_rung += 1
             elif path.discomfort_kh > allowed_kh:
                 band_rung += 1
             else:
-                return BoundedPass(recursion, path, lowest_money)
+                return BoundedPass(recursion, path)
         raise unsettled()

@@ -160,6 +160,19 @@ def test_a_furnace_is_paid_for_in_fuel_and_not_at_the_meter(fuel_price):
     assert result.discomfort_kh == 0
 
 
+def test_with_devices_that_it_does_not_plan_there_is_no_bound():
+    assert precool.schedule(precool.example("whole-home"), "dp").lower_bound is None
+
+
+def test_the_bound_stays_close_under_hundreds_of_kelvin_hours_of_discomfort():
+    with pytest.warns(precool.PrecoolWarning, match="comfort band"):
+        result = precool.schedule(
+            PAPER.updated({"building.wall": "exact", "hvac.cooling_capacity_kw": 2}), "dp"
+        )
+    assert result.discomfort_kh > 200
+    assert result.lower_bound == pytest.approx(result.bill, rel=1e-3)
+
+
 def test_the_bound_counts_what_no_schedule_changes():
     result = assert_matches_lp(on_rate(fixed=Fee(per_day=2)))
     assert result.lower_bound > result.energy_charge + result.demand_charge
