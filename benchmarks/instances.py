@@ -36,7 +36,7 @@ KINDS: dict[str, dict[str, dict[str, Any]]] = {
     # Two states, and no limit on the unit.
     "paper": {},
     "network": _COOLED | {"building": _COOLED["building"] | _MASSES},
-    # Modes whose rates span seven orders of magnitude.
+    # Modes of which some almost vanish within a step.
     "exact": _COOLED,
     # Both modes, and a band that changes by the hour.
     "heated": {
