@@ -83,4 +83,6 @@ def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "
         "Use lp or mpc to plan them too."
     )
     plan: Plan = function(problem.with_site(problem.site.house_alone()), **options)
-    return replace(plan, status="feasible", run=None, bills=None)
+    # A bound for the house alone is none for the site.
+    details = {key: None if key == "lower_bound" else value for key, value in plan.details.items()}
+    return replace(plan, status="feasible", details=details, run=None, bills=None)
