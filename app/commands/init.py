@@ -4,18 +4,36 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
 from precool.files import write_file
+from precool.houses import CONSTRUCTIONS, floor_area, sample_house
 
 
 def command(
     file: Annotated[Path, Argument(help="It must not exist yet.")] = Path("house.toml"),
     as_json: JsonFlag = False,
+    area: Annotated[
+        str | None,
+        Option("--area", metavar="AREA", help="The floor area that is cooled, such as 160m2 or 1700ft2."),
+    ] = None,
+    construction: Annotated[
+        str | None, Option(metavar="NAME", help=f"{', '.join(CONSTRUCTIONS)}. With --area, by default frame.")
+    ] = None,
 ) -> None:
-    """Write a commented scenario for a present-day house."""
-    write_file(file, files("precool").joinpath("templates/house.toml").read_bytes(), overwrite=False)
+    """Write a commented scenario for a present-day house, or for one of your size and construction."""
+    from jinja2 import Environment, StrictUndefined
+
+    sample = house = None if area is None and construction is None else sample_house(construction or "frame")
+    in_feet = False
+    if sample and area is not None:
+        area_m2, in_feet = floor_area(area)
+        house = sample.of_area(area_m2)
+    environment = Environment(undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
+    environment.filters["figures"] = lambda value: float(f"{value:.3g}")
+    template = environment.from_string((files("precool") / "templates/house.toml.jinja").read_text("utf-8"))
+    write_file(file, template.render(house=house, sample=sample, in_fahrenheit=in_feet), overwrite=False)
     if as_json:
         from precool.views.terminal import print_json
 
