@@ -4,14 +4,12 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
 from precool.models.errors import InputError, SolverError, warn
 from precool.models.result import Bill, Result
 from precool.models.tariffs.rate import Rate
 from precool.models.tariffs.tariff import rate_of
-from precool.readers.scenario import load_scenario
 from precool.readers.urdb.file import load_tariff
 
 Billed = TypeVar("Billed", bound=Bill)
@@ -48,28 +46,6 @@ class Ranking(Generic[Billed]):
             "plans": [plan.to_dict() for plan in self.plans],
             "left_out": [{"file": file, "reason": reason} for file, reason in self.left_out.items()],
         }
-
-
-def rank_schedules(
-    scenario_path: Path | None,
-    changes: Mapping[str, Any],
-    files: Sequence[str],
-    method: str,
-    options: Mapping[str, Any],
-    progress: Callable[[float, float], None],
-) -> Ranking[Result]:
-    """Each tariff with its own schedule. Each of `files` is a path, or PATH#NAME."""
-    from precool.api import solve
-    from precool.models.problem import build_problem
-
-    rates, failures = read_rates(files)
-    # Naming a rate sets the scenario's own prices aside, unread.
-    scenario = load_scenario(scenario_path, {**changes, "tariff.rate": next(iter(rates.values()))})
-
-    def scheduled(rate: Rate) -> Result:
-        return solve(build_problem(scenario.updated({"tariff.rate": rate})), method, options)
-
-    return ranked(rates, failures, scheduled, progress)
 
 
 def read_rates(files: Sequence[str]) -> tuple[dict[str, Rate], dict[str, Exception]]:

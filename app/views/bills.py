@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from precool.models.result import Bill, Result
-from precool.views.summary import horizon_text
-from precool.views.terminal import dollars, print_table, printable, saving
+from precool.models.result import Bill
+from precool.views.terminal import dollars, print_table, printable
 
 if TYPE_CHECKING:
     from precool.ranking import Candidate, Ranking
@@ -30,52 +29,28 @@ def print_months(bill: Bill, tariff_name: str, billing_day: int) -> None:
     )
 
 
-def print_ranking(ranking: "Ranking[Result]") -> None:
-    best = ranking.plans[0]
-    best_constant = min(ranking.plans, key=lambda plan: plan.result.baseline_bill)
-    print(f"Cheapest: {best.name}, at {dollars(best.result.bill)} with its own schedule.")
-    constant_name = "the same" if best_constant is best else best_constant.name
-    print(f"At a constant set point: {constant_name}, at {dollars(best_constant.result.baseline_bill)}.")
-    print(f"{horizon_text(best.result._problem)}.\n")
-    print_table(
-        ["Tariff", "File", "Status", "Bill", "Constant", "Saving"],
-        (
-            [
-                *_named(plan),
-                plan.result.status,
-                dollars(plan.result.bill),
-                dollars(plan.result.baseline_bill),
-                saving(plan.result.bill, plan.result.baseline_bill),
-            ]
-            for plan in ranking.plans
-        ),
-        text_columns=3,
-    )
-    _print_left_out(ranking)
-
-
 def print_ranked_bills(ranking: "Ranking[Bill]") -> None:
     best = ranking.plans[0]
     print(f"Cheapest: {best.name}, at {dollars(best.result.bill)} for {best.result.energy_kwh:,.1f} kWh.\n")
     print_table(
         ["Tariff", "File", "Energy", "Demand", "Fixed", "Bill", "More"],
         (
-            [*_named(plan), *_charges(plan.result.to_dict()), dollars(plan.result.bill - best.result.bill)]
+            [*named(plan), *_charges(plan.result.to_dict()), dollars(plan.result.bill - best.result.bill)]
             for plan in ranking.plans
         ),
         text_columns=2,
     )
-    _print_left_out(ranking)
+    print_left_out(ranking)
 
 
 def _charges(figures: dict[str, Any]) -> list[str]:
     return [dollars(figures[key]) for key in ("energy_charge", "demand_charge", "fixed_charge", "bill")]
 
 
-def _named(plan: "Candidate[Any]") -> list[str]:
+def named(plan: "Candidate[Any]") -> list[str]:
     return [plan.name, Path(plan.file.partition("#")[0]).name]
 
 
-def _print_left_out(ranking: "Ranking[Any]") -> None:
+def print_left_out(ranking: "Ranking[Any]") -> None:
     if ranking.left_out:
         print(f"\nLeft out, as the warnings explain: {printable(', '.join(ranking.left_out))}.")

@@ -12,7 +12,7 @@ from precool.models.result import Result
 from precool.views.costs import HALF_A_CENT, Costs, baseline_text, extra_kinds, listed, words
 from precool.views.devices import commands_table, sharing_remarks, shortfall_text, worth_table
 from precool.views.promise import caveat_text, has_promise, likely_range, promise_text
-from precool.views.terminal import dollars, hour_rows, print_prose, print_table
+from precool.views.terminal import dollars, hour_rows, print_columns, print_prose, print_table
 
 DAYS_SHOWN_SINGLY = 7
 
@@ -133,8 +133,7 @@ def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
         }
         for method, result in results.items()
     ]
-    headers = [header for header in rows[0] if any(row[header] for row in rows)]
-    print_table(headers, ([row[header] for header in headers] for row in rows), text_columns=2)
+    print_columns(rows, text_columns=2)
     planned = {method: result for method, result in results.items() if method != "constant"}
     if planned and len(problem.devices) > 1:
         print()

@@ -73,6 +73,12 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colu
     print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
+def print_columns(rows: Sequence[Mapping[str, str]], text_columns: int = 1) -> None:
+    """Rows by their headers, without the columns that are empty throughout."""
+    headers = [header for header in rows[0] if any(row[header] for row in rows)]
+    print_table(headers, ([row[header] for header in headers] for row in rows), text_columns)
+
+
 def printable(text: str) -> str:
     """Without the control characters that a terminal would obey."""
     return "".join(character if character.isprintable() else " " for character in text)

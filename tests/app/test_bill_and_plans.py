@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.cli import main
 from tests.rates import demand, energy, flat, load, rate, tiers
 
 RATES = {
@@ -18,28 +17,20 @@ RATES = {
 }
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def files(run, tmp_path):
     for name, record in RATES.items():
         (tmp_path / name).write_text(json.dumps(record))
     meter = load("2018-06-30", 2, minutes=15, spikes={"2018-07-01 13:00": 5})
     meter.rename("kw").to_csv("meter.csv", index_label="time")
     (tmp_path / "house.toml").write_text("[horizon]\nstart = 2015-07-13\ndays = 1\n[tariff]\ndemand = 99")
 
-    def ran(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main(list(arguments))
-        return ending.value.code, *capsys.readouterr()
-
-    return ran
-
 
 def test_bill_as_json(run):
-    status, out, _ = run("bill", "meter.csv", "--tariff", "demand.json", "--json")
-    bill = json.loads(out)
+    ran = run("bill", "meter.csv", "--tariff", "demand.json", "--json")
+    bill = ran.json
     june, july = bill.pop("months")
-    assert status == 0
+    assert ran.status == 0
     assert bill == pytest.approx(
         {"bill": 8.9, "energy_charge": 4.9, "demand_charge": 2, "fixed_charge": 2, "energy_kwh": 49}
     )
@@ -48,15 +39,15 @@ def test_bill_as_json(run):
 
 
 def test_bill_as_a_table(run):
-    _, out, _ = run("bill", "meter.csv", "--tariff", "flat.json")
-    assert out.startswith("Bill $6.37 for 49.0 kWh under Flat [bold].")
-    assert out.splitlines()[-1].split() == ["Total", "49.0", "$6.37", "$0.00", "$0.00", "$6.37"]
+    ran = run("bill", "meter.csv", "--tariff", "flat.json")
+    assert ran.out.startswith("Bill $6.37 for 49.0 kWh under Flat [bold].")
+    assert ran.out.splitlines()[-1].split() == ["Total", "49.0", "$6.37", "$0.00", "$0.00", "$6.37"]
 
 
 def test_bill_takes_a_name_a_year_and_a_unit(run, tmp_path):
     (tmp_path / "bare.csv").write_text("load\n" + "500\n" * 8760)
     options = "--name", "Rate #2", "--year", "2021", "--unit", "W", "--json"
-    bill = json.loads(run("bill", "bare.csv", "--tariff", "two#.json", *options)[1])
+    bill = run("bill", "bare.csv", "--tariff", "two#.json", *options).json
     assert (bill["months"][0]["month"], bill["bill"]) == ("2021-01", pytest.approx(876))
 
 
@@ -74,75 +65,75 @@ def test_bill_takes_a_column_a_date_order_and_a_time_zone(run, tmp_path):
         "America/Chicago",
         "--json",
     )
-    bill = json.loads(run("bill", "utc.csv", "--tariff", "tou.json", *options)[1])
+    bill = run("bill", "utc.csv", "--tariff", "tou.json", *options).json
     assert (bill["months"][0]["month"], bill["bill"]) == ("2018-07", pytest.approx(2 * 0.05 + 2 * 0.25))
 
 
 def test_bill_refuses_a_broken_tariff(run):
-    status, out, err = run("bill", "meter.csv", "--tariff", "broken.json")
-    assert (status, out) == (2, "")
-    assert "broken.json: demandweekdayschedule" in err
+    ran = run("bill", "meter.csv", "--tariff", "broken.json")
+    assert (ran.status, ran.out) == (2, "")
+    assert "broken.json: demandweekdayschedule" in ran.err
 
 
 def test_plans_are_ranked_each_on_its_own_schedule(run):
-    status, out, err = run("plans", "house.toml", "demand.json", "flat.json", "tou.json", "--json")
-    plans = json.loads(out)["plans"]
-    assert status == 0
+    ran = run("plans", "house.toml", "demand.json", "flat.json", "tou.json", "--json")
+    plans = ran.json["plans"]
+    assert ran.status == 0
     assert [plan["name"] for plan in plans] == ["Flat [bold]", "Demand", "Time of use"]
     alone = precool.schedule(precool.load_scenario("house.toml", {"tariff.file": "tou.json"}))
     assert (plans[2]["bill"], plans[2]["baseline_bill"]) == (alone.bill, alone.baseline_bill)
     assert alone.bill < alone.baseline_bill
-    assert "Warning: demand.json: The tariff measures demand over 15 minutes" in err
+    assert "Warning: demand.json: The tariff measures demand over 15 minutes" in ran.err
 
 
 def test_a_broken_tariff_is_left_out_and_named(run):
-    status, out, err = run("plans", "house.toml", "broken.json", "flat.json", "none.json")
-    assert status == 0
-    assert out.startswith("Cheapest: Flat [bold], at $")
-    assert out.endswith("Left out, as the warnings explain: broken.json, none.json.\n")
-    assert "Left out broken.json: demandweekdayschedule" in err
-    left_out = json.loads(run("plans", "house.toml", "broken.json", "flat.json", "--json")[1])["left_out"]
+    ran = run("plans", "house.toml", "broken.json", "flat.json", "none.json")
+    assert ran.status == 0
+    assert ran.out.startswith("Cheapest: Flat [bold], at $")
+    assert ran.out.endswith("Left out, as the warnings explain: broken.json, none.json.\n")
+    assert "Left out broken.json: demandweekdayschedule" in ran.err
+    left_out = run("plans", "house.toml", "broken.json", "flat.json", "--json").json["left_out"]
     assert [each["file"] for each in left_out] == ["broken.json"]
 
 
 def test_plans_fail_when_no_tariff_is_left(run):
-    status, out, err = run("plans", "house.toml", "broken.json", "two#.json")
-    assert (status, out) == (2, "")
-    assert "broken.json" in err
-    assert "FILE#NAME" in err
+    ran = run("plans", "house.toml", "broken.json", "two#.json")
+    assert (ran.status, ran.out) == (2, "")
+    assert "broken.json" in ran.err
+    assert "FILE#NAME" in ran.err
 
 
 def test_plans_tell_a_fault_of_the_options_once(run):
-    status, _, err = run("plans", "house.toml", "flat.json", "tou.json", "--method", "guess")
-    assert (status, err.count("guess")) == (2, 1)
+    ran = run("plans", "house.toml", "flat.json", "tou.json", "--method", "guess")
+    assert (ran.status, ran.err.count("guess")) == (2, 1)
 
 
 def test_plans_pick_rates_by_name_and_set_the_scenarios_tariff_aside(run, tmp_path):
     (tmp_path / "house.toml").write_text('[horizon]\ndays = 1\n[tariff]\nfile = "gone.json"\nname = "Old"')
     out = run(
         "plans", "house.toml", "two#.json#Rate #2", "two#.json#Rate #1", "--tariff", "flat.json", "--json"
-    )[1]
+    ).out
     assert [plan["name"] for plan in json.loads(out)["plans"]] == ["Rate #1", "Flat [bold]", "Rate #2"]
 
 
 def test_bill_ranks_several_tariffs_and_leaves_out_a_broken_one(run):
     files = "demand.json", "broken.json", "flat.json", "two#.json#Rate #2"
     arguments = ["bill", "meter.csv", *(word for file in files for word in ("--tariff", file))]
-    status, out, err = run(*arguments, "--json")
-    ranking = json.loads(out)
-    assert (status, [each["file"] for each in ranking["left_out"]]) == (0, ["broken.json"])
-    assert "Left out broken.json" in err
+    ran = run(*arguments, "--json")
+    ranking = ran.json
+    assert (ran.status, [each["file"] for each in ranking["left_out"]]) == (0, ["broken.json"])
+    assert "Left out broken.json" in ran.err
     assert [plan["name"] for plan in ranking["plans"]] == ["Flat [bold]", "Demand", "Rate #2"]
     assert [plan["bill"] for plan in ranking["plans"]] == pytest.approx([6.37, 8.9, 9.8])
-    assert run(*arguments)[1].splitlines()[5].split()[-2:] == ["$8.90", "$2.53"]
+    assert run(*arguments).out.splitlines()[5].split()[-2:] == ["$8.90", "$2.53"]
 
 
 def test_bill_takes_the_utilitys_calendar_and_window(run):
     options = "--billing-day", "15", "--demand-minutes", "60", "--json"
-    [month] = json.loads(run("bill", "meter.csv", "--tariff", "demand.json", *options)[1])["months"]
+    [month] = run("bill", "meter.csv", "--tariff", "demand.json", *options).json["months"]
     assert (month["month"], month["demand_charge"]) == ("2018-06", pytest.approx(10 * 2 * 2 / 30))
-    status, _, err = run("bill", "meter.csv", "--tariff", "flat.json", "--holidays", "4 July")
-    assert (status, err[:22]) == (2, "Error: --holidays must")
+    ran = run("bill", "meter.csv", "--tariff", "flat.json", "--holidays", "4 July")
+    assert (ran.status, ran.err[:22]) == (2, "Error: --holidays must")
 
 
 @pytest.mark.parametrize(
@@ -157,7 +148,7 @@ def test_imports_and_exports_of_one_interval_are_netted_only_as_the_rate_says(
     times = pd.date_range("2025-07-01 11:00", periods=2, freq="h")
     flows = pd.DataFrame({"import_kw": [4, 1], "export_kw": [1, 2]}, times)
     flows.to_csv("flows.csv", index_label="time")
-    bill = json.loads(run("bill", "flows.csv", "--tariff", "solar.json", "--json")[1])
+    bill = run("bill", "flows.csv", "--tariff", "solar.json", "--json").json
     figures = bill["energy_charge"], bill["demand_charge"], bill["energy_kwh"]
     assert figures == pytest.approx((energy_charge, peak_kw, 2))
     assert precool.bill(flows, precool.load_tariff("solar.json")).to_dict() == bill

@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import precool
+from tests.rates import energy, rate, tiers
 
 QUICK = ("--periods", "2", "--days", "1")
 
@@ -71,8 +72,8 @@ def test_months_and_one_more_degree_are_those_of_the_scenario_in_its_unit(run, t
 
 def test_names_stay_text_and_the_bytes_repeat(run, tmp_path):
     name, hours = "<script>alert(1)</script> {{ 7 * 7 }} $x^$ &amp;", [[0] * 24] * 12
-    rate = {"energyratestructure": [[{"rate": 0.1}]], "energyweekdayschedule": hours}
-    (tmp_path / "t.json").write_text(json.dumps(rate | {"name": name, "energyweekendschedule": hours}))
+    record = {"energyratestructure": [[{"rate": 0.1}]], "energyweekdayschedule": hours}
+    (tmp_path / "t.json").write_text(json.dumps(record | {"name": name, "energyweekendschedule": hours}))
     (tmp_path / "Tom &amp; Jo's.toml").write_text('[horizon]\ndays = 1\n[tariff]\nfile = "t.json"')
     for report in ("a.html", "b.html"):
         run("compare", "Tom &amp; Jo's.toml", "--methods", "constant", "--html", report)
@@ -95,3 +96,25 @@ def test_the_report_says_where_comfort_costs_more(run, tmp_path):
 def test_a_report_that_cannot_be_written_is_refused(run):
     ran = run("compare", "--html", "no/such/folder.html")
     assert (ran.status, ran.out) == (2, "")
+
+
+def test_the_programme_has_a_weekend_where_the_tariff_has_one(run, tmp_path):
+    (tmp_path / "t.json").write_text(json.dumps(rate(energy(tiers(0.05), tiers(0.3)))))
+    friday_and_saturday = "--start", "2015-07-10", "--days", "2", "--periods", "1"
+    programme = "compare", "--methods", "programme", *friday_and_saturday
+    run(*programme, "--tariff", "t.json", "--html", "weekend.html")
+    run(*programme, "--html", "plain.html")
+    assert "Sat–Sun" in Page(tmp_path / "weekend.html").text
+    assert "Sat–Sun" not in Page(tmp_path / "plain.html").text
+    assert "--weekend gives them their own" in run(*programme, "--tariff", "t.json").out
+
+
+def test_the_report_states_the_house_the_doubts_and_the_expected_saving(run, tmp_path):
+    fitted = "--set", "fitted.source=electric", "--set", 'fitted.doubts=["The log is <b>short</b>."]'
+    ran = run("compare", "--example", "house", *fitted, "--methods", "lp", "--html", "r.html", "--json")
+    page = Page(tmp_path / "r.html")
+    assert f"Expect to save ${ran.json['methods']['lp']['expected_saving']:.2f}" in page.text
+    assert "The log is <b>short</b>." in page.text
+    assert "The log is <b>short</b>." in ran.err
+    assert "Heat loss333 W/K" in page.text
+    assert "Stored heat6.8 kWh for each K" in page.text  # 0.8 + 45 · 0.4 / 8.3e-7 / 3.6e6
