@@ -25,10 +25,10 @@ def command(
     from precool.home_assistant.history import house_log
     from precool.views import terminal
 
-    settings, hvac = settings_of(scenario, {})
+    settings, stated = settings_of(scenario, {})
     try:
         with closing(Server(str(settings.url))) as server, terminal.progress_bar("Fetching") as progress:
-            log = house_log(connect(server, settings), hvac, days, pd.Timestamp.now("UTC"), progress)
+            log = house_log(connect(server, settings), stated.hvac, days, pd.Timestamp.now("UTC"), progress)
     except ServerError as error:
         echo(f"Error: {error}", err=True)
         raise Exit(1) from None

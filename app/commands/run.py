@@ -29,9 +29,11 @@ def command(
     from precool.home_assistant.reports import as_json as round_as_json
     from precool.views.terminal import print_json
 
-    settings, _ = settings_of(scenario, changes)
+    settings, stated = settings_of(scenario, changes)
     with closing(Server(str(settings.url))) as server:
-        driver = Driver(server, settings, scenario, changes, state, dry_run, loop.now)
+        driver = Driver(
+            server, settings, stated.horizon.timezone, scenario, changes, state, dry_run, loop.now
+        )
         rounds = loop.Loop(driver, None if dry_run else Publisher(server), as_json)
         if not once:
             rounds.until_stopped()

@@ -8,7 +8,6 @@ from typing import Any
 
 from precool.home_assistant.client import Entity, Server, ServerError
 from precool.models.devices.house.comfort import to_celsius
-from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError
 from precool.models.home_assistant import TOKEN_VARIABLE, HomeAssistant
 from precool.models.scenario import Scenario, with_changes
@@ -29,11 +28,13 @@ class Connection:
     unit: str  # of every thermostat: "°C" or "°F"
 
 
-def settings_of(path: Path | None, changes: Mapping[str, Any]) -> tuple[HomeAssistant, Hvac]:
-    """The tables that need no file. The others wait for the server's time zone."""
+def settings_of(path: Path | None, changes: Mapping[str, Any]) -> tuple[HomeAssistant, Scenario]:
+    """[home_assistant], and a scenario of [horizon] and [hvac] alone. Tables that name files wait for the server's time zone."""
     tables = with_changes(read_tables(path) if path else {}, changes)
     try:
-        scenario = Scenario(**{name: tables[name] for name in ("home_assistant", "hvac") if name in tables})
+        scenario = Scenario(
+            **{name: tables[name] for name in ("home_assistant", "horizon", "hvac") if name in tables}
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
     settings = scenario.home_assistant or HomeAssistant()
@@ -44,7 +45,7 @@ def settings_of(path: Path | None, changes: Mapping[str, Any]) -> tuple[HomeAssi
             f"{path or 'The scenario'} lacks {', '.join(missing)}. Add a table such as\n[home_assistant]\n"
             'url = "http://homeassistant.local:8123"\nclimate = "climate.house"\nweather = "weather.home"'
         )
-    return settings, scenario.hvac
+    return settings, scenario
 
 
 def connect(server: Server, settings: HomeAssistant, *, is_first: bool = True) -> Connection:

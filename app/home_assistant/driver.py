@@ -44,14 +44,15 @@ class Driver:
         self,
         server: Server,
         settings: HomeAssistant,
-        scenario_path: Path,
+        stated_timezone: str | None,
+        scenario_path: Path | None,
         changes: Mapping[str, Any],
         state_path: Path,
         dry_run: bool,
         clock: Callable[[], pd.Timestamp],
     ) -> None:
         self._server, self._settings, self._clock = server, settings, clock
-        self._scenario_path, self._changes = scenario_path, changes
+        self._stated_timezone, self._scenario_path, self._changes = stated_timezone, scenario_path, changes
         self._state_path, self._dry_run = state_path, dry_run
         self._state, self._is_saving = read_state(state_path), False
         self._scenario: Scenario | None = None
@@ -121,6 +122,10 @@ class Driver:
 
     def _reloaded(self, link: Connection) -> Scenario:
         """At each step, since its files of prices, load and sunshine are replaced as time passes."""
+        if not self.has_started and self._stated_timezone not in (None, link.timezone):
+            warn(
+                f"horizon.timezone is {self._stated_timezone}, but Home Assistant's, {link.timezone}, is used."
+            )
         try:
             changes = {**self._changes, "horizon.timezone": link.timezone}
             self._scenario = load_scenario(self._scenario_path, changes)

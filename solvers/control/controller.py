@@ -15,6 +15,7 @@ from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, to_fahren
 from precool.models.errors import InputError, warn
 from precool.models.scenario import Scenario, checked_moment
 from precool.models.section import number_within
+from precool.models.tariffs.assumptions import tell_assumptions
 from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of
 from precool.models.timeseries.clock import Clock, on_the_clock, regular_clock
 from precool.solvers.control.continuity import can_continue, completed, fits, kept_forecast, on_billing_day
@@ -173,6 +174,8 @@ class Controller:
         forecast = kept_forecast(outlook.series, present, memory.step_minutes)
         memory, left_s = replace(memory, metering=metering, forecast=forecast), deadline - time.monotonic()
         memory = self._replanner.advance(memory, now, readings, steps_kw, meter_peaks_kw, max(left_s, 1e-9))
+        if self._memory is None:
+            tell_assumptions(scenario.tariff, outlook.clock, self._replanner.problem.house.other_kw)
         return _inside_band(memory, scenario) if stale else memory
 
 

@@ -95,6 +95,12 @@ def test_in_any_other_mode_it_does_nothing(home, mode):
     assert not [each for each in home.requests if each.startswith("POST")]
 
 
+def test_the_servers_time_zone_stands_instead_of_the_scenarios(home):
+    result = home.once("--set", "horizon.timezone=Europe/Paris")
+    assert result.json["until"] == "2025-07-28T12:00:00-07:00"
+    assert "Home Assistant's, America/Phoenix, is used" in result.err
+
+
 def test_a_dry_run_changes_nothing(home):
     result = home.once("--dry-run")
     assert (result.json["action"], result.json["set_points"]) == ("would send", {"cool": 21})
