@@ -27,6 +27,7 @@ PARTS = {
     "fit": "fitting a house to its log",
     "programme": "with --full: the programme's search against a longer one",
     "speed": "time and memory",
+    "home": "the whole home: speed, growth and control",
     "fidelity": "only when named: promised against real savings, in the house simulator OCHRE",
 }
 DEFAULT_PARTS = tuple(name for name in PARTS if name != "fidelity")
