@@ -22,7 +22,8 @@ def best_pieces(stages: Stages, guide: Recursion, to_cells: Floats) -> ForwardPa
     states, costs, trail = stages.start[None], np.zeros(1), []
     for stage, (low, high) in enumerate(bounds):
         hinges, weights = chain.hinges[stage], chain.weights[stage]
-        choices = np.column_stack([guide.at(stage, states)[0], _kinks(hinges[weights != 0], states)])
+        bends = (weights != 0) & (hinges[:, -2] != 0)  # a furnace never meets a cap
+        choices = np.column_stack([guide.at(stage, states)[0], _kinks(hinges[bends], states)])
         parents = np.repeat(np.arange(len(states)), choices.shape[1])
         controls = np.clip(choices.ravel(), low, high)
         points = with_controls(states[parents], controls)

@@ -48,7 +48,7 @@ def _heat_limits_kw(problem: Problem, room_c: Floats, removed_kw: Floats) -> tup
     The path holds its load level under a demand charge. Steps that only follow its room do not, and their
     highest is billed.
     """
-    house, cools = problem.house, removed_kw > 0
+    house, mode = problem.house, np.sign(removed_kw)[:, None]
     other_kw = house.other_kw + problem.charges.sold_kw
     metered_kw, caps_kw = house.hvac_kw(removed_kw, room_c) + other_kw, np.full(house.steps, np.inf)
     for peak in problem.peaks:
@@ -56,10 +56,10 @@ def _heat_limits_kw(problem: Problem, room_c: Floats, removed_kw: Floats) -> tup
         caps_kw[peak.steps] = np.minimum(caps_kw[peak.steps], peak_kw)
     spare_kw = np.maximum(np.outer(caps_kw, PEAK_SHARES) - other_kw[:, None], 0)
     cool_kw = spare_kw * house.cooling_cop_at(room_c)[:, None]
-    heat_kw = spare_kw * house.heating_cop[:, None] if house.heating_fuel_price is None else np.inf
-    return np.where(removed_kw[:, None] < 0, -heat_kw, np.zeros_like(cool_kw)), np.where(
-        cools[:, None], cool_kw, 0
-    )
+    heat_kw = spare_kw * house.heating_cop[:, None]
+    if house.heating_fuel_price is not None:
+        heat_kw[:] = np.inf
+    return np.where(mode < 0, -heat_kw, 0), np.where(mode > 0, cool_kw, 0)
 
 
 def _followed(house: House, target_c: Floats, lowest_kw: Floats, highest_kw: Floats) -> tuple[Floats, Floats]:

@@ -160,6 +160,14 @@ def test_a_furnace_is_paid_for_in_fuel_and_not_at_the_meter(fuel_price):
     assert result.discomfort_kh == 0
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_furnace_and_a_cop_that_follows_the_room_under_costs_that_are_not_convex():
+    hvac = {"heating_capacity_kw": 8, "heating_fuel_price": 0.05, "cooling_cop_per_room_k": 0.02}
+    scenario = PAPER.updated(PRICES["dear exports"] | {"hvac": hvac, "building": NETWORK})
+    result, lowest = precool.schedule(scenario, "dp"), precool.schedule(scenario)
+    assert result.bill + result.fuel_cost == pytest.approx(lowest.bill + lowest.fuel_cost, rel=3e-3)
+
+
 def test_with_devices_that_it_does_not_plan_there_is_no_bound():
     assert precool.schedule(precool.example("whole-home"), "dp").lower_bound is None
 
