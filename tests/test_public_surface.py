@@ -68,8 +68,9 @@ METHOD_FLAGS = (
 FLAGS = {
     "schedule": f"--method --strict --json --csv --plot {SCENARIO_FLAGS} {METHOD_FLAGS}",
     "compare": f"--methods --json --plot --html {SCENARIO_FLAGS} {METHOD_FLAGS}",
-    "init": "--json",
-    "plans": f"--method --json {SCENARIO_FLAGS} {METHOD_FLAGS}",
+    "init": "--area --construction --json",
+    "plans": "--meter --column --unit --date-order --stamps --year --method --json"
+    f" {SCENARIO_FLAGS} {METHOD_FLAGS}",
     "bill": "--tariff --name --year --column --unit --date-order --timezone --stamps --holidays --billing-day"
     " --demand-minutes --export-price --json",
     "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
