@@ -40,6 +40,34 @@ def random_customers(kinds: int, seed: int = 0) -> pd.DataFrame:
     return pd.DataFrame({"count": rng.integers(1, 50, kinds), **columns})
 
 
+def varied_customers(kinds: int, seed: int = 0) -> pd.DataFrame:
+    """They also differ in their kind of wall, their equipment, their hours and their PV. A few units are too small."""
+    rng, customers = np.random.default_rng(seed + 1), random_customers(kinds, seed)
+    wall, hour = rng.choice(["paper", "exact", "envelope"], kinds), np.arange(24)
+    resistance_k_w = customers["building.envelope_resistance_k_w"]
+
+    def some(share: float, values: Any) -> list[Any]:
+        return [value if rng.random() < share else None for value in values]
+
+    away = [(top + 2 * (abs(hour - rng.integers(10, 15)) < 4)).tolist() for top in customers["comfort.max_c"]]
+    sun = np.maximum(0, np.cos(2 * np.pi * (hour - 12) / 24))
+    columns = {
+        "building.wall": wall,
+        "building.inner_resistance_k_w": (resistance_k_w / 6).where(wall == "envelope"),
+        "building.envelope_capacity_kwh_k": np.where(wall == "envelope", rng.uniform(3, 20, kinds), np.nan),
+        "building.air_capacity_kwh_k": some(0.5, rng.uniform(0.2, 1.5, kinds)),
+        "building.internal_gain_kw": rng.uniform(0, 1, kinds),
+        "hvac.cooling_cop": [[[28, 1.2 * cop], [46, 0.8 * cop]] for cop in customers["hvac.cooling_cop"]],
+        "hvac.cooling_capacity_kw": some(0.7, rng.uniform(0.018, 0.04, kinds) / resistance_k_w),
+        "hvac.heating_capacity_kw": some(0.3, [10] * kinds),
+        "comfort.max_c": [
+            day or top for day, top in zip(some(0.4, away), customers["comfort.max_c"], strict=True)
+        ],
+        "household.pv_kw": some(0.2, [(peak_kw * sun).tolist() for peak_kw in rng.uniform(2, 6, kinds)]),
+    }
+    return customers.assign(**columns)
+
+
 def run(report: Report) -> None:
     weathers = paper_weathers(report)
     for name in report.progress(weathers, "Table V"):

@@ -78,11 +78,10 @@ class Population:
         self.on_round: Callable[[], None] = lambda: None
 
     def _run_here(self, task: Callable[..., Reply], *arguments: Any) -> list[Reply]:
-        if sum(block.in_arrays for block in self.blocks) < 2:
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+        if min(cores, sum(block.in_arrays for block in self.blocks)) < 2:
             return [task(block, *arguments) for block in self.blocks]
-        threads = ThreadPoolExecutor(
-            len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-        )
+        threads = ThreadPoolExecutor(cores)
         try:
             return list(threads.map(lambda block: task(block, *arguments), self.blocks))
         finally:
@@ -93,10 +92,16 @@ class Population:
         self.on_round()
         return replies
 
+    @cached_property
+    def takes_one_lp(self) -> bool:
+        """Whether each kind's answer is one LP, which can start from the last."""
+        is_lp = self.conditions.method == "lp" and not self.conditions.options
+        return is_lp and not any(kind.scenario.hvac.cooling_cop_per_room_k for kind in self.kinds)
+
     @property
     def work(self) -> int:
         """Of one exact answer, in steps of a house in arrays."""
-        slower = 15 if self.conditions.method == "lp" else 1000
+        slower = 15 if self.takes_one_lp else 500
         return (len(self.kinds) + slower * self.general_kinds) * len(self.conditions.clock)
 
     def sample(self, size: int) -> "Population":

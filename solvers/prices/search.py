@@ -22,8 +22,11 @@ SEARCHES = ("auto", "pattern", "newton", "both", "printed")
 WIDEST_SEARCH, NARROWEST_SEARCH = 16, 2
 #: A search ends within this share of the bound: the pattern search, and Newton's.
 AT_THE_BOUND, NEAR_THE_BOUND = 1e-6, 1e-3
+#: Hourly prices from the dual that come within this share need no other start.
+ON_THE_WAY = 0.02
 #: The smoothing with which a descent begins far from its end, and near it.
-FAR_MUS, NEAR_MUS = (0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4), (3e-3, 1e-3, 3e-4, 1e-4)
+NEAR_MUS = (3e-3, 1e-3, 3e-4, 1e-4, 2e-5)
+FAR_MUS = (0.03, 0.01, *NEAR_MUS)
 #: Prices by the hour follow the bound's dual on to this little smoothing.
 DUAL_MUS = (2e-4, 4e-5, 1e-5)
 #: Each price costs a sweep, and a Newton step grows with the cube of their number.
@@ -54,64 +57,64 @@ def search_prices(market: Market, search: Search, bound: Bound) -> None:
         _newton(market, plane, search, bound)
 
 
-def _pattern(market: Market, plane: Plane, search: Search, bound: Bound) -> None:
+def _pattern(market: Market, plane: Plane, search: Search, bound: Bound | None) -> None:
     population, breadth = market.population, NARROWEST_SEARCH
-    if population.conditions.method == "lp" and not population.conditions.options:
+    if population.takes_one_lp:
         house_days = len(population.kinds) * len(market.on_peak) / 24
         breadth = max(NARROWEST_SEARCH, min(WIDEST_SEARCH, round(80 / math.sqrt(house_days))))
-    pattern_search(market, plane, search.starts, breadth, bound.cost + AT_THE_BOUND * abs(bound.cost))
+    good_enough = bound.cost + AT_THE_BOUND * abs(bound.cost) if bound else -math.inf
+    pattern_search(market, plane, search.starts, breadth, good_enough)
 
 
 def _newton(market: Market, plane: Plane, search: Search, bound: Bound) -> None:
     """Scout from several starts on a sample, then descend from the best with all the customers."""
-    form, population = market.form, market.population
-    market.try_prices(market.from_three(np.array([1.0, 1.0, 0.0]))[None])
+    form, population, ascent = market.form, market.population, copy(bound.ascent)
 
-    def is_done() -> bool:
-        return market.best.cost <= bound.cost + NEAR_THE_BOUND * abs(bound.cost)
+    def is_within(share: float) -> bool:
+        return market.best.cost <= bound.cost + share * abs(bound.cost)
 
     def dual_prices() -> Floats:
         return market.allowed(form.nearest(ascent.prices, 0, market.on_peak))
 
-    ascent = copy(bound.ascent)
-    market.try_prices(dual_prices()[None])
+    flat = market.from_three(np.array([1.0, 1.0, 0.0]))
+    market.try_prices(np.array([flat, dual_prices()]))
     for mu in DUAL_MUS if form.by_the_hour and population.general_kinds < len(population.kinds) else ():
-        if not is_done():
+        if not is_within(NEAR_THE_BOUND):
             ascent.ascend(population, mu)
             market.try_prices(dual_prices()[None])
-    if is_done():
+    if is_within(NEAR_THE_BOUND):
         return
-    scout = market if population.small is population else Market(population.small, market.brief, form)
-    three = scout
-    if not form.is_three:
-        three = Market(
-            scout.population, market.brief, three_prices(len(market.on_peak), form.hours, form.fixed_charge)
-        )
-    if search.name == "both":
-        _pattern(three, plane, search, bound if scout is market else bound._replace(cost=-math.inf))
-    else:
-        points = [*map(plane.allowed, map(plane.point, search.starts)), *map(plane.allowed, scan(FIRST_MESH))]
-        three.try_prices(np.array([plane.prices(each) for each in dict.fromkeys(points)]))
-    seed = market.from_three(three.best.prices)
-    market.try_prices(seed[None])
+
+    scout, starts = market, list[tuple[Floats, tuple[float, ...]]]()
+    if not (form.by_the_hour and is_within(ON_THE_WAY)):
+        scout = market if population.small is population else Market(population.small, market.brief, form)
+        seed = market.from_three(_best_three(scout, plane, search, bound if scout is market else None))
+        market.try_prices(seed[None])
+        starts = [(seed, NEAR_MUS), (dual_prices() if form.by_the_hour else flat, FAR_MUS)]
+        starts += [(dual_prices(), NEAR_MUS)] * (not form.is_three)
     if len(form) <= MOST_PRICES:
-        starts = [(seed, NEAR_MUS), (market.from_three(np.array([1.0, 1.0, 0.0])), FAR_MUS)]
-        if not form.is_three:
-            starts = [
-                *starts[: 1 if form.by_the_hour else 2],
-                (dual_prices(), FAR_MUS),
-                (dual_prices(), NEAR_MUS),
-            ]
         for start, mus in starts:
-            Descent(scout, start).follow(mus if scout is market else mus[:-2])
-        if scout is not market:
-            Descent(market, market.best.prices if form.by_the_hour else scout.best.prices).follow(
-                NEAR_MUS[1:]
-            )
+            Descent(scout, start).follow(mus if scout is market else mus[:-3])
+        if scout is not market or not starts:
+            Descent(market, (market if form.by_the_hour else scout).best.prices).follow(NEAR_MUS[1:])
+
     rng, jitters = np.random.default_rng(0), min(MOST_JITTERS, JITTER_WORK / population.work)
     for size in np.geomspace(0.1, 0.002, int(jitters / 8) if jitters > 64 else 0):
-        if not is_done():
+        if not is_within(NEAR_THE_BOUND):
             market.try_prices(np.array([_jittered(market, size, rng) for _ in range(8)]))
+
+
+def _best_three(market: Market, plane: Plane, search: Search, bound: Bound | None) -> Floats:
+    """Three prices to begin from, so that a richer form does no worse than they do."""
+    if not (form := market.form).is_three:
+        three = three_prices(len(market.on_peak), form.hours, form.fixed_charge)
+        market = Market(market.population, market.brief, three)
+    if search.name == "both":
+        _pattern(market, plane, search, bound)
+    else:
+        points = [*map(plane.allowed, map(plane.point, search.starts)), *map(plane.allowed, scan(FIRST_MESH))]
+        market.try_prices(np.array([plane.prices(each) for each in dict.fromkeys(points)]))
+    return market.best.prices
 
 
 def _jittered(market: Market, size: float, rng: np.random.Generator) -> Floats:
@@ -155,8 +158,6 @@ def best_hours(market: Market, search: Search, bound: Bound) -> Market:
         for each in sorted(sorted(windows), key=smoothed_cost)[:HOURS_FINALISTS]
     ]
     for each in finalists:
-        search_prices(
-            each, search, bound if each.population is population else bound._replace(cost=-math.inf)
-        )
+        search_prices(each, search, bound if each.population is population else bound._replace(cost=0.0))
     winner = min(finalists, key=lambda each: each.best.cost)
     return winner if winner.population is population else Market(population, market.brief, winner.form)

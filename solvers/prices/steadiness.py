@@ -14,6 +14,8 @@ from precool.solvers.prices.market import Market, PriceTrial
 #: The winner's cost must hold to this share while each price moves by `NUDGE` of itself.
 STEADINESS, NUDGE = 5e-4, 1e-4
 FINALISTS = 6
+#: With more prices than three, a range of costs within this share needs no warning.
+WIDEST_DOUBT = 0.01
 #: Within this share a solver's answers are the same.
 ROUNDING = 1e-7
 HOTTER_K = 2.0
@@ -30,8 +32,11 @@ _STRESSES = {
 
 def steadiest_prices(market: Market) -> tuple[Offer, float]:
     """The cheapest prices whose cost does not hang on how customers break a tie, and their highest cost if nudged."""
-    doubts = []
+    doubts = list[tuple[float, float, Offer, float]]()
     for trial in _finalists(market):
+        # Many prices always leave some house near a tie, so there a low worst case counts for more than steadiness.
+        if not market.form.is_three and any(highest <= trial.cost for highest, *_ in doubts):
+            break
         offer = Offer(market.form, tidied(trial.prices))
         costs = nudged = _nudged_costs(market, offer.prices)
         if market.population.conditions.method == "lp":
@@ -40,6 +45,8 @@ def steadiest_prices(market: Market) -> tuple[Offer, float]:
             return offer, max(nudged)
         doubts.append((max(trial.cost, *costs), min(trial.cost, *costs), offer, max(nudged)))
     highest, lowest, offer, worst_nudged = min(doubts, key=lambda doubt: doubt[0])
+    if not market.form.is_three and highest - lowest <= WIDEST_DOUBT * abs(lowest):
+        return offer, worst_nudged
     warn(
         "At the best prices some customers are indifferent between schedules. As they choose, the production "
         f"cost may be anything from ${lowest:,.2f} to ${highest:,.2f}, or beyond."

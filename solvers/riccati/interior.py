@@ -90,7 +90,7 @@ class Iterate(NamedTuple):
 
 def empty_iterate(rows: int, soft_rows: int, steps: int, width: int) -> Iterate:
     sizes = [rows + soft_rows] * 7 + [rows] * 2 + [steps * QUANTITIES] * 4
-    return Iterate(*(lane_zeros((size,), width) for size in sizes))
+    return Iterate(*lane_zeros(width, *((size,) for size in sizes)))
 
 
 def solve_packs(rows: Rows, packs: Packs, mu: float, chain: Chain, it: Iterate, found: Findings) -> None:

@@ -5,8 +5,10 @@ spread a plain number over all of them. `below` gives a mask of ones and zeros, 
 """
 
 import itertools
+import math
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,17 +29,26 @@ class _Packed(np.ndarray[Any, Any]):
     """Tells Numba that each element is a vector."""
 
 
+@cache
+def _element(width: int) -> np.dtype[Any]:
+    return np.dtype([("lanes", float, (width,))])
+
+
 def packed(values: Floats, width: int) -> LaneArray:
     """The same numbers, with each `width` of them along the last axis as one element. A view, where it can be."""
-    return np.ascontiguousarray(values, dtype=float).view([("lanes", float, (width,))]).view(_Packed)
+    return np.ascontiguousarray(values, dtype=float).view(_element(width), _Packed)
 
 
-def lane_zeros(shape: tuple[int, ...], width: int) -> LaneArray:
-    """Aligned, as a vector that straddles two cache lines is slow to load."""
-    size = int(np.prod(shape)) * width
-    memory = np.zeros(size + _CACHE_LINE_BYTES // 8)
+def lane_zeros(width: int, *shapes: tuple[int, ...]) -> list[LaneArray]:
+    """An array of each shape. They are aligned, as a vector that straddles two cache lines is slow to load."""
+    ends = list(itertools.accumulate(map(math.prod, shapes), initial=0))
+    memory = np.zeros(ends[-1] * width + _CACHE_LINE_BYTES // 8)
     start = -memory.ctypes.data % _CACHE_LINE_BYTES // 8
-    return packed(memory[start : start + size], width).reshape(shape)
+    elements = packed(memory[start : start + ends[-1] * width], width)
+    return [
+        elements[first:last].reshape(shape)
+        for first, last, shape in zip(ends, ends[1:], shapes, strict=False)
+    ]
 
 
 class _LanesType(types.Type):  # type: ignore[misc]

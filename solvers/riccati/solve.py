@@ -79,7 +79,7 @@ def solve_houses(
     )
     packs = Packs(*(packed(each, width) for each in own))
     moves, figures = np.empty((3, steps, len(filled))), np.empty((4, len(filled)))
-    derivative = lane_zeros((len(directions), steps), width)
+    (derivative,) = lane_zeros(width, (len(directions), steps))
     compiled(solve_packs)(
         rows,
         packs,

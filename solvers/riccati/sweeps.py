@@ -31,12 +31,12 @@ inner: Callable[[_Function], _Function] = register_jitable(_nrt=False, error_mod
 class Chain(NamedTuple):
     """The houses in the lanes, and the factors of their Newton system."""
 
+    has_heater: bool
+    peak_begins: Mask
     pole: LaneArray  # p for each mode, then 1 for the peak
     residue: LaneArray  # r for each mode, then 0 for the peak, then D
     cooling_draw: LaneArray  # a for each step
     heating_draw: LaneArray  # b
-    has_heater: bool
-    peak_begins: Mask
     # The best u is offset − gain · (y, z), and at a peak's beginning the best z is offset − peak_gain · y.
     gain: LaneArray
     peak_gain: LaneArray  # its last column is the inverse of the pivot
@@ -50,23 +50,21 @@ class Chain(NamedTuple):
 def empty_chain(modes: int, has_heater: bool, peak_begins: Mask, width: int) -> Chain:
     steps, states = len(peak_begins), modes + 1
 
-    def zeros(*shape: int) -> LaneArray:
-        return lane_zeros(shape, width)
-
+    shapes = {
+        "pole": (states,),
+        "residue": (states + 1,),
+        "cooling_draw": (steps,),
+        "heating_draw": (steps,),
+        "gain": (steps, states),
+        "peak_gain": (int(peak_begins.sum()), states),
+        "inverse_pivot": (steps,),
+        "heater_gain": (steps * has_heater, 3),
+        "curvature": (states, states),
+        "state": (states,),
+        "reach": (states,),
+    }
     return Chain(
-        pole=zeros(states),
-        residue=zeros(states + 1),
-        cooling_draw=zeros(steps),
-        heating_draw=zeros(steps),
-        has_heater=has_heater,
-        peak_begins=peak_begins,
-        gain=zeros(steps, states),
-        peak_gain=zeros(int(peak_begins.sum()), states),
-        inverse_pivot=zeros(steps),
-        heater_gain=zeros(steps * has_heater, 3),
-        curvature=zeros(states, states),
-        state=zeros(states),
-        reach=zeros(states),
+        has_heater, peak_begins, **dict(zip(shapes, lane_zeros(width, *shapes.values()), strict=True))
     )
 
 
