@@ -107,11 +107,15 @@ class Site:
             or self.import_limit_kw < np.inf
         )
 
-    @property
+    @cached_property
+    def can_waste(self) -> bool:
+        return any(device.can_waste for device in self.devices)
+
+    @cached_property
     def is_linear(self) -> bool:
         return all(device.is_linear for device in self.devices)
 
-    @property
+    @cached_property
     def bare_meter(self) -> Meter[Floats]:
         """With every device off."""
         return Meter(self.house.base_load_kw, self.house.pv_kw, self.house.other_kw, self.import_limit_kw)
@@ -140,8 +144,10 @@ class Site:
                 given |= device.baseline(meter)
             runs[device.name] = run = device.simulate(given, meter)
             meter = meter.after(device.role, run.power_kw)
-        over_kw = beyond(meter.grid_kw, -np.inf, self.import_limit_kw)
-        return SiteRun(runs, given, meter.grid_kw, over_kw * self.house.step_hours)
+        over_kwh = np.zeros(0)
+        if self.import_limit_kw < np.inf:
+            over_kwh = beyond(meter.grid_kw, -np.inf, self.import_limit_kw) * self.house.step_hours
+        return SiteRun(runs, given, meter.grid_kw, over_kwh)
 
     def equations(self, lp: Assembly, soft: Collection[str], rewards_waste: Mask) -> SiteTerms:
         """`soft` names the shortfalls that may be above 0."""

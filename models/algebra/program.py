@@ -28,6 +28,9 @@ class Program:
     def sizes(self) -> dict[str, int]:
         return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": self.matrix.nnz}
 
+    def at_cost(self, cost: Floats) -> "Program":
+        return Program(**vars(self) | {"cost": cost})  # `replace` would take a twentieth of a warm solve
+
     def one_sided(self, x: Floats) -> "Program":
         """The program with the smaller of each pair at x held at 0."""
         assert self.pairs is not None

@@ -115,6 +115,11 @@ class Charges:
         return np.bincount(self.group_of_step, grid_kw + self.sold_kw) * self.clock.step_hours
 
     @cached_property
+    def prices(self) -> Floats:
+        """For each group's imported kWh, then for each group's exported kWh, then for each peak's billed kW."""
+        return np.concatenate([self.buy_price, -self.sell_price, [peak.price for peak in self.peaks]])
+
+    @cached_property
     def lowest_buy_price(self) -> Floats:
         """Each group's price in its cheapest tier."""
         price, lowest = self.buy_price.copy(), self.buy_price.copy()
@@ -135,7 +140,7 @@ class Charges:
         tiers = [float(np.abs(tier.surcharges).max()) for tier in self.energy_tiers]
         return max(float(np.abs(self.buy_price).max()), max(demand, default=0) / DEMAND_HOURS, *tiers) or 1.0
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         """Whether an LP, perhaps with integers, states these charges exactly."""
         return all(tier.is_linear for tier in self.energy_tiers) and all(

@@ -15,12 +15,12 @@ class BillTerms:
     """A bill is its prices times its quantities, plus the rest: tiers, minimums and fees."""
 
     charges: Charges
-    quantities: Affine  # each group's imported kWh, each group's exported kWh, and each peak's billed kW
+    quantities: Affine  # in the order of `Charges.prices`
     rest: Affine
 
     @property
     def total(self) -> Affine:
-        return (self.quantities * prices_of(self.charges)).sum() + self.rest
+        return (self.quantities * self.charges.prices).sum() + self.rest
 
     def serves(self, charges: Charges) -> bool:
         """Whether these differ at most in the prices that multiply the quantities."""
@@ -32,11 +32,6 @@ class BillTerms:
             and [(id(each.windows), each.so_far_kw, each.surcharges) for each in charges.peaks]
             == [(id(each.windows), each.so_far_kw, each.surcharges) for each in own.peaks]
         )
-
-
-def prices_of(charges: Charges) -> Floats:
-    """In the order of `BillTerms.quantities`."""
-    return np.concatenate([charges.buy_price, -charges.sell_price, [peak.price for peak in charges.peaks]])
 
 
 def add_bill(lp: Assembly, charges: Charges, grid_kw: Affine, lowest_grid_kw: Floats) -> BillTerms:
@@ -61,7 +56,7 @@ def add_bill(lp: Assembly, charges: Charges, grid_kw: Affine, lowest_grid_kw: Fl
     for minimum in charges.minimums:
         peak_month = np.array([peak.month for peak in charges.peaks], dtype=np.int64)
         month = np.concatenate([charges.group_month, charges.group_month, peak_month])
-        monthly = (quantities * prices_of(charges)).gathered(month, months) + rest
+        monthly = (quantities * charges.prices).gathered(month, months) + rest
         # In kWh at a typical price, so that the row does not change when all prices are scaled.
         lacking = (monthly[np.array(minimum.months)].sum() - minimum.dollars) * (-1 / charges.price_scale)
         rest += in_month(minimum.months[-1], lp.excess(lacking) * charges.price_scale)

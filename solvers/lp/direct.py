@@ -1,11 +1,9 @@
 """The one assembly of a site's LP as sparse arrays."""
 
-from dataclasses import replace
-
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly, Program, rounded_cost
 from precool.models.arrays import Floats
-from precool.models.tariffs.equations import add_bill, prices_of
+from precool.models.tariffs.equations import add_bill
 from precool.solvers.lp.engines import Answer
 from precool.solvers.lp.goal import Goal, Optimum
 
@@ -41,24 +39,29 @@ class SiteLp:
         coefficients, constant = self._fixed_costs[0], float(self._rest.constant[0])
         if goal.least_of:
             return coefficients, constant
-        prices, quantities = prices_of(goal.problem.charges), self._bill.quantities
+        prices, quantities = goal.problem.charges.prices, self._bill.quantities
         coefficients = coefficients + quantities.coefficients(len(coefficients), prices)
         return coefficients, constant + float((prices * quantities.constant).sum())
 
     def program(self, goal: Goal) -> Program:
         """The objective is scaled, with its ties broken and the shortfalls weighed."""
-        scale = 1 if goal.least_of else goal.problem.charges.price_scale
-        cost = self.objective(goal)[0] / scale + self._fixed_costs[1]
+        (cost, preference), charges = self._fixed_costs, goal.problem.charges
+        if not goal.least_of:
+            cost = (
+                cost + self._bill.quantities.coefficients(len(cost), charges.prices)
+            ) / charges.price_scale
+        cost = cost + preference
         for name, weight in goal.weights.items():
             cost += weight * self.site.shortfalls[name].coefficients(len(cost))
-        return replace(self._program, cost=rounded_cost(cost))
+        return self._program.at_cost(rounded_cost(cost))
 
     def optimum(self, goal: Goal, answer: Answer, **statistics: float) -> Optimum:
         outputs = {
             name: {key: output.at(answer.x) for key, output in terms.outputs.items()}
             for name, terms in self.site.devices.items()
         }
-        coefficients, constant = self.objective(goal)
-        # Not a matrix product, whose last bits would depend on the machine's BLAS.
-        objective = float((coefficients * answer.x).sum()) + constant
+        objective = float(self._rest.at(answer.x)[0])
+        if not goal.least_of:
+            # Not a matrix product, whose last bits would depend on the machine's BLAS.
+            objective += float((goal.problem.charges.prices * self._bill.quantities.at(answer.x)).sum())
         return Optimum(outputs, objective, answer.solver, answer.proved, statistics)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
 from precool.models.arrays import Mask
 from precool.models.devices.base import Columns
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
@@ -32,7 +34,7 @@ class Goal:
         """Programs of one name have one shape, so that each can start from the last one's basis."""
         return f"least {self.least_of}" if self.least_of else " ".join(["bill", *self.allowed])
 
-    @cached_property
+    @property
     def weights(self) -> dict[str, float]:
         """What a unit of each shortfall weighs, in kWh at a typical price: at first ten times what it could save.
 
@@ -63,8 +65,13 @@ class Goal:
     @property
     def rewards_waste(self) -> Mask:
         """The steps in which an LP would heat and cool, or charge and discharge, at once."""
-        pays = self.least_of is None and any(device.can_waste for device in self.problem.devices)
-        return self.problem.rewards_waste & pays
+        if self._may_waste:
+            return self.problem.rewards_waste
+        return np.zeros(self.problem.house.steps, dtype=bool)
+
+    @property
+    def _may_waste(self) -> bool:
+        return self.least_of is None and self.problem.site.can_waste
 
     @property
     def is_convex(self) -> bool:
@@ -72,15 +79,17 @@ class Goal:
 
     @cached_property
     def needs_integers(self) -> bool:
-        return not self.is_convex or bool(self.rewards_waste.any())
+        return not self.is_convex or (self._may_waste and bool(self.problem.rewards_waste.any()))
 
 
 def escalating(goal: Goal, attempt: Callable[[Goal], tuple[Outcome, str | None]]) -> Outcome:
     """Weigh ever more the shortfall that an attempt names as too high, and with it those that rank above it."""
     while True:
         outcome, exceeded = attempt(goal)
+        if exceeded is None:
+            return outcome
         names, last = list(goal.weights), len(PENALTY_FACTORS) - 1
-        if exceeded is None or exceeded not in names or goal.escalations.get(exceeded) == last:
+        if exceeded not in names or goal.escalations.get(exceeded) == last:
             return outcome
         raised = {
             name: min(goal.escalations.get(name, 0) + 1, last) for name in names[: names.index(exceeded) + 1]

@@ -79,17 +79,23 @@ def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Pla
     allowed, may_convexify = None, False
     try:
         allowed = allowed_shortfalls(problem, route)
-        first = problem.with_charges(linearised(problem.charges, problem.metered(problem.baseline.grid_kw)))
-        if Goal(first).needs_integers:
+        goal = Goal(problem, allowed)
+        if not problem.charges.is_linear:
+            near_kw = problem.metered(problem.baseline.grid_kw)
+            goal = Goal(problem.with_charges(linearised(problem.charges, near_kw)), allowed)
+        if goal.needs_integers:
             may_convexify = route.solver in ("auto", "highs")
             if limit_integers:
                 route = replace(route, limits=Limits(INTEGER_TIME_LIMIT_S, route.limits.options))
-        plans += _descent(problem, linearised, allowed, route)
+        if goal.problem is not problem or not problem.site.is_linear:
+            plans += _descent(problem, linearised, allowed, route)
+        elif (plan := best_plan(goal, route)).status == "optimal":
+            return plan
+        else:
+            plans.append(plan)
     except SolverError:
         if route.limits.left_s and not (plans or may_convexify):
             raise
-    if plans and plans[0].status == "optimal" and problem.charges.is_linear and problem.site.is_linear:
-        return plans[0]
 
     if not route.limits.left_s:
         warn(
