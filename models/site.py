@@ -144,7 +144,7 @@ class Site:
                 given |= device.baseline(meter)
             runs[device.name] = run = device.simulate(given, meter)
             meter = meter.after(device.role, run.power_kw)
-        over_kwh = np.zeros(0)
+        over_kwh: Floats = np.zeros(0)
         if self.import_limit_kw < np.inf:
             over_kwh = beyond(meter.grid_kw, -np.inf, self.import_limit_kw) * self.house.step_hours
         return SiteRun(runs, given, meter.grid_kw, over_kwh)

@@ -125,4 +125,4 @@ class Affine:
     def coefficients(self, variables: int, times: Floats | None = None) -> Floats:
         """Those of the sum of all elements, each of them `times` a number of its own."""
         weights = self.weights if times is None else self.weights * times[self.rows]
-        return np.bincount(self.columns, weights, variables) * 1.0
+        return np.asarray(np.bincount(self.columns, weights, variables), dtype=float)

@@ -26,10 +26,12 @@ class Program:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": self.matrix.nnz}
+        return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": len(self.matrix.data)}
 
     def at_cost(self, cost: Floats) -> "Program":
-        return Program(**vars(self) | {"cost": cost})  # `replace` would take a twentieth of a warm solve
+        priced = object.__new__(Program)  # `replace` would take a twentieth of a warm solve
+        vars(priced).update(vars(self), cost=cost)
+        return priced
 
     def one_sided(self, x: Floats) -> "Program":
         """The program with the smaller of each pair at x held at 0."""

@@ -3,6 +3,7 @@
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly, Program, rounded_cost
 from precool.models.arrays import Floats
+from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.equations import add_bill
 from precool.solvers.lp.engines import Answer
 from precool.solvers.lp.goal import Goal, Optimum
@@ -15,15 +16,17 @@ class SiteLp:
         self._goal, problem, lp = goal, goal.problem, Assembly()
         self.site = site = problem.site.equations(lp, goal.allowed, goal.rewards_waste)
         if goal.least_of:
-            self._rest, self._preference = site.shortfalls[goal.least_of].sum(), Affine.known(0)
+            rest, preference = site.shortfalls[goal.least_of], Affine.known(0)
         else:
             grid_kw, lowest_kw = site.grid_kw.after(problem.past_grid_kw), problem.site.grid_range_kw[0]
             self._bill = add_bill(lp, problem.charges, grid_kw, problem.metered(lowest_kw))
             costs = (cost for terms in site.devices.values() for cost in terms.costs.values())
-            self._rest = Affine.stacked(self._bill.rest, *costs).sum()
-            self._preference = Affine.stacked(*(terms.preference for terms in site.devices.values()))
-        self._fixed_costs = [each.coefficients(lp.variables) for each in (self._rest, self._preference)]
-        self._program = lp.program(self._fixed_costs[0])
+            rest = Affine.stacked(self._bill.rest, *costs)
+            preference = Affine.stacked(*(terms.preference for terms in site.devices.values()))
+        self._objective = self._rest = rest.coefficients(lp.variables), float(rest.constant.sum())
+        self._preference = preference.coefficients(lp.variables)
+        self._priced_at: Charges | None = None
+        self._program = lp.program(self._rest[0])
 
     def serves(self, goal: Goal) -> bool:
         own = self._goal
@@ -36,21 +39,19 @@ class SiteLp:
 
     def objective(self, goal: Goal) -> tuple[Floats, float]:
         """Its coefficients and its constant: in dollars, or in the unit of the shortfall."""
-        coefficients, constant = self._fixed_costs[0], float(self._rest.constant[0])
-        if goal.least_of:
-            return coefficients, constant
-        prices, quantities = goal.problem.charges.prices, self._bill.quantities
-        coefficients = coefficients + quantities.coefficients(len(coefficients), prices)
-        return coefficients, constant + float((prices * quantities.constant).sum())
+        charges = goal.problem.charges
+        if not goal.least_of and charges is not self._priced_at:
+            quantities, self._priced_at = self._bill.quantities, charges
+            self._objective = (
+                self._rest[0] + quantities.coefficients(len(self._preference), charges.prices),
+                self._rest[1] + float((charges.prices * quantities.constant).sum()),
+            )
+        return self._objective
 
     def program(self, goal: Goal) -> Program:
         """The objective is scaled, with its ties broken and the shortfalls weighed."""
-        (cost, preference), charges = self._fixed_costs, goal.problem.charges
-        if not goal.least_of:
-            cost = (
-                cost + self._bill.quantities.coefficients(len(cost), charges.prices)
-            ) / charges.price_scale
-        cost = cost + preference
+        scale = 1 if goal.least_of else goal.problem.charges.price_scale
+        cost = self.objective(goal)[0] / scale + self._preference
         for name, weight in goal.weights.items():
             cost += weight * self.site.shortfalls[name].coefficients(len(cost))
         return self._program.at_cost(rounded_cost(cost))
@@ -60,8 +61,7 @@ class SiteLp:
             name: {key: output.at(answer.x) for key, output in terms.outputs.items()}
             for name, terms in self.site.devices.items()
         }
-        objective = float(self._rest.at(answer.x)[0])
-        if not goal.least_of:
-            # Not a matrix product, whose last bits would depend on the machine's BLAS.
-            objective += float((goal.problem.charges.prices * self._bill.quantities.at(answer.x)).sum())
+        coefficients, constant = self.objective(goal)
+        # Not a matrix product, whose last bits would depend on the machine's BLAS.
+        objective = float((coefficients * answer.x).sum()) + constant
         return Optimum(outputs, objective, answer.solver, answer.proved, statistics)

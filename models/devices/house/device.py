@@ -76,8 +76,8 @@ class House(Device):
     @cached_property
     def state_drive_c(self) -> Floats:
         """E w, as steps × states."""
-        outdoor, gain = self.system.state_from_inputs.T
-        return np.outer(self.outdoor_c, outdoor) + np.outer(self.gain_kw, gain)
+        outdoor, gain = self.system.state_from_inputs.T[:, :, None]
+        return np.ascontiguousarray((outdoor * self.outdoor_c + gain * self.gain_kw).T)
 
     @cached_property
     def heat_drive_kw(self) -> Floats:

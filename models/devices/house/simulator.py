@@ -126,15 +126,13 @@ def set_points(house: "House", room_c: Floats, removed_kw: Floats) -> tuple[Floa
     """
     idle_kw = -house.system.heat_from_room * BAND_TOLERANCE_K / 100
     cooling, heating = removed_kw > idle_kw, removed_kw < -idle_kw
-    target_c = room_c
-    for edge_c in (house.min_c, house.max_c):
-        target_c = np.where(np.abs(room_c - edge_c) <= BAND_TOLERANCE_K / 10, edge_c, target_c)
+    nearest_edge_c = np.where(room_c + room_c > house.min_c + house.max_c, house.max_c, house.min_c)
+    target_c = np.where(np.abs(room_c - nearest_edge_c) <= BAND_TOLERANCE_K / 10, nearest_edge_c, room_c)
+    highest_c, lowest_c = np.maximum(house.max_c, target_c), np.minimum(house.min_c, target_c)
     # At full power the band's edge gives the same room as the temperature that the unit can reach.
-    cools_flat_out = removed_kw >= house.cooling_capacity_kw - idle_kw
-    heats_flat_out = removed_kw <= idle_kw - house.heating_capacity_kw
-    highest_c = np.where(cools_flat_out, house.max_c, np.maximum(house.max_c, target_c))
-    lowest_c = np.where(heats_flat_out, house.min_c, np.minimum(house.min_c, target_c))
-    cool_c = np.where(cooling, np.minimum(target_c, highest_c), highest_c)
-    heat_c = np.where(heating, np.maximum(target_c, lowest_c), lowest_c)
-    heat_c = np.where(cooling, np.minimum(heat_c, cool_c), heat_c)
+    np.copyto(highest_c, house.max_c, where=removed_kw >= house.cooling_capacity_kw - idle_kw)
+    np.copyto(lowest_c, house.min_c, where=removed_kw <= idle_kw - house.heating_capacity_kw)
+    cool_c = np.minimum(target_c, highest_c, out=highest_c, where=cooling)
+    heat_c = np.maximum(target_c, lowest_c, out=lowest_c, where=heating)
+    np.minimum(heat_c, cool_c, out=heat_c, where=cooling)
     return heat_c, np.maximum(heat_c, cool_c)

@@ -28,8 +28,14 @@ MOST_RESPONSE = 1e10
 AT_A_BOUND = 1e-6
 
 # Left to choose, HiGHS takes the primal method, for which a basis stays feasible at a new cost. With Devex
-# pricing it does not also keep up the dual method's steepest edges.
-_WARM = SIMPLEX | {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+# pricing it does not also keep up the dual method's steepest edges. Over a few pivots, scaling and perturbing
+# the program cost more than they save.
+_WARM = SIMPLEX | {
+    "simplex_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_scale_strategy": 0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
 
 
 class WarmSimplex:
@@ -56,29 +62,24 @@ class WarmSimplex:
         return _basis_at(self._program, self._x, np.where(basic < 0, len(self._x) - 1 - basic, basic))
 
     def __call__(self, program: Program, limits: Limits) -> Iterator[Answer]:
-        import highspy
-
-        rows = len(program.row_upper)
-        if rows > WARM_ROWS:
-            self._highs, self._start = None, ()
-            return
-        if (is_near := self._highs and self._changed_to(program)) is None:
-            is_near = self._loaded(program, self.basis)
-        answer = None
-        if is_near or rows <= HIGHS_ROWS:
-            answer = self._run(MOST_PIVOTS if rows > HIGHS_ROWS else 4 * HIGHS_ROWS, limits)
-        is_infeasible = self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-        if not (answer or is_infeasible) and (inside := next(piqp_answers(program, limits), None)):
-            if self._loaded(program, _basis_at(program, inside.x)):
-                answer = self._run(3 * HIGHS_ROWS + rows, limits)
-            if not answer:
-                self._highs, self._start = None, ()
-                yield inside
+        rows, answer = len(program.row_upper), None
+        if rows <= WARM_ROWS:
+            if (is_near := self._highs and self._changed_to(program)) is None:
+                is_near = self._loaded(program, self.basis)
+            if is_near or rows <= HIGHS_ROWS:
+                answer = self._run(MOST_PIVOTS if rows > HIGHS_ROWS else 4 * HIGHS_ROWS, limits)
+            if answer:
+                yield answer
                 return
+            is_infeasible = self._highs.getModelStatus().name == "kInfeasible"
+            if not is_infeasible and (answer := next(piqp_answers(program, limits), None)):
+                is_near = self._loaded(program, _basis_at(program, answer.x))
+                if is_near and (vertex := self._run(3 * HIGHS_ROWS + rows, limits)):
+                    yield vertex
+                    return
+        self._highs, self._start = None, ()
         if answer:
             yield answer
-        else:
-            self._highs, self._start = None, ()
 
     def _run(self, most_pivots: int, limits: Limits) -> Answer | None:
         self._highs.setOptionValue("simplex_iteration_limit", most_pivots)
@@ -102,9 +103,10 @@ class WarmSimplex:
         return self._started_from(basis)
 
     def _started_from(self, basis: Any) -> bool:
-        basis.alien = True  # HiGHS then mends one that is singular, or has too many or too few members
-        self._highs.setBasis(basis)
-        self._highs.getBasicVariables()  # which factorises it
+        # HiGHS mends an alien basis that is singular or of the wrong size, but factorises it once more for that.
+        for basis.alien in (False, True):
+            if not (self._highs.setBasis(basis).value or self._highs.getBasicVariables()[0].value):
+                break
         failed, response = self._highs.getBasisSolve(np.ones(len(self._program.row_upper)))
         if not failed.value and np.abs(response).max() <= MOST_RESPONSE:
             return True
@@ -115,7 +117,8 @@ class WarmSimplex:
         """Change the numbers that differ. Gives whether the basis still serves, or None where the shape differs."""
         old, highs, width = self._program, self._highs, len(new.cost)
         if new.matrix is old.matrix and new.upper is old.upper:
-            highs.changeColsCost(width, np.arange(width, dtype=np.int32), new.cost)
+            is_repriced = new.cost != old.cost
+            highs.changeColsCost(*_listed(is_repriced), new.cost[is_repriced])
             self._program = new
             return True
         kept = _last_members(old.blocks, new.blocks)
@@ -137,13 +140,14 @@ class WarmSimplex:
         differs = (bounds != _bounds(old)[:, kept]).any(axis=0)
         highs.changeColsBounds(*_listed(differs[:width]), *bounds[:, :width][:, differs[:width]].copy())
         highs.changeRowsBounds(*_listed(differs[width:]), *bounds[:, width:][:, differs[width:]].copy())
-        highs.changeColsCost(width, np.arange(width, dtype=np.int32), new.cost)
+        is_repriced = new.cost != old.cost[kept[:width]]
+        highs.changeColsCost(*_listed(is_repriced), new.cost[is_repriced])
         self._program = new
         return self._started_from(highs.getBasis())
 
 
 def _listed(chosen: Mask) -> tuple[int, Any]:
-    places = np.flatnonzero(chosen).astype(np.int32)
+    places = chosen.nonzero()[0].astype(np.int32)
     return len(places), places
 
 
