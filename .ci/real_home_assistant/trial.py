@@ -144,7 +144,7 @@ def try_a_restart(server: HomeAssistant) -> None:
         wait_for(
             "the sensors", lambda: server.state("sensor.precool_status")["state"] in ("sent", "unchanged")
         )
-        check("the loop outlives a restart, and publishes again", loop.poll(), None)
+        check("the loop outlives a restart, and publishes again", loop.poll() is None, True)
         loop.send_signal(signal.SIGTERM)
         check("stopped", [loop.wait(60), *server.shows("climate.heater")], [0, "heat", 20])
     finally:

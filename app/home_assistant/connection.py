@@ -29,7 +29,7 @@ class Connection:
 
 
 def settings_of(path: Path | None, changes: Mapping[str, Any]) -> tuple[HomeAssistant, Scenario]:
-    """[home_assistant], and a scenario of [horizon] and [hvac] alone. Tables that name files wait for the server's time zone."""
+    """With a scenario of [horizon] and [hvac] alone: tables that name files wait for the server's time zone."""
     tables = with_changes(read_tables(path) if path else {}, changes)
     try:
         scenario = Scenario(

@@ -56,6 +56,7 @@ class Driver:
         self._state_path, self._dry_run = state_path, dry_run
         self._state, self._is_saving = read_state(state_path), False
         self._scenario: Scenario | None = None
+        self._reload_at = clock()  # where no plan marks the steps
         self._decision: Decision | None = None
         self._active_side = "cool"
 
@@ -69,7 +70,8 @@ class Driver:
         with self._turn():
             last = self._decision
             is_due = last is None or not last.start <= self._clock() < last.command.until
-            scenario = self._reloaded(link) if is_due or self._scenario is None else self._scenario
+            is_old = is_due and (last is not None or self._clock() >= self._reload_at)
+            scenario = self._reloaded(link) if is_old or self._scenario is None else self._scenario
             in_force_c, thermostat = self._in_force_c(link), self._look(link)
             if is_due:
                 self._decision = None
@@ -133,6 +135,7 @@ class Driver:
             if self._scenario is None:
                 raise
             warn(f"{error} The scenario stays as it was last read.")
+        self._reload_at = self._clock() + pd.Timedelta(minutes=self._scenario.horizon.step_minutes)
         return self._scenario
 
     def _in_force_c(self, link: Connection) -> SetPoints | None:

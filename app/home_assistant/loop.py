@@ -15,6 +15,7 @@ from precool.home_assistant.client import ServerError
 from precool.home_assistant.driver import Driver, Round
 from precool.home_assistant.reports import Publisher, as_json, as_sensors, as_text
 from precool.models.errors import InputError, PrecoolWarning, warn
+from precool.readers.state import StateInUseError
 
 #: The thermostat is looked at this often, so that a person's change is noticed before the next step.
 ROUND_S = 60
@@ -59,7 +60,7 @@ class Loop:
     def _round(self) -> None:
         try:
             self._tell(self.once())
-        except ServerError as error:
+        except (ServerError, StateInUseError) as error:
             warn(f"{error} Trying again every {ROUND_S:g} s.")
         except Exception as error:
             if not self._driver.has_started:
