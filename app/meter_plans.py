@@ -33,7 +33,7 @@ _MILD_SHARE = 0.05
 _FEWEST_MILD_DAYS = 14
 #: The meter's lowest readings, but for power cuts, are what never turns off.
 _STANDBY_QUANTILE = 0.01
-#: A meter that has room for less of the model's HVAC than this is hardly that house's.
+#: A meter that has room for less of the model's loads than this is hardly that home's.
 _DOUBTFUL_SHARE = 0.7
 #: The keys of a schedule that also hold for the meter.
 _MODEL_KEYS = (
@@ -175,6 +175,13 @@ class MeteredHome:
             warn(
                 "The meter exports, but the scenario has no PV. The cooling that PV covers is then hidden, and "
                 "saves nothing here. Give household.pv_file or household.pv_kw."
+            )
+        devices_kw = self._devices_kw.sum()
+        if np.minimum(self._devices_kw, self._used_kw).sum() < _DOUBTFUL_SHARE * devices_kw:
+            names = ", ".join(each.name for each in self.model.devices[1:] if each.role == "load")
+            warn(
+                f"The meter does not show the power that these take when left alone: {names}. They may run at "
+                "other hours, so only the bills as things are hold. Correct their tables, or remove them."
             )
         if modelled_kw and (share := self._hvac_share @ self._hvac_kw / modelled_kw) < _DOUBTFUL_SHARE:
             warn(

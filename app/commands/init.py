@@ -13,7 +13,6 @@ from precool.houses import CONSTRUCTIONS, floor_area, sample_house
 
 def command(
     file: Annotated[Path, Argument(help="It must not exist yet.")] = Path("house.toml"),
-    as_json: JsonFlag = False,
     area: Annotated[
         str | None,
         Option("--area", metavar="AREA", help="The floor area that is cooled, such as 160m2 or 1700ft2."),
@@ -21,6 +20,7 @@ def command(
     construction: Annotated[
         str | None, Option(metavar="NAME", help=f"{', '.join(CONSTRUCTIONS)}. With --area, by default frame.")
     ] = None,
+    as_json: JsonFlag = False,
 ) -> None:
     """Write a commented scenario for a present-day house, or for one of your size and construction."""
     from jinja2 import Environment, StrictUndefined

@@ -52,6 +52,8 @@ def worth_table(problem: Problem, result: Result) -> TextTable:
         for name, saved in result.savings.items()
     ]
     remarks = sharing_remarks(problem)
+    if sources := [words(device.name) for device in problem.devices if device.role == "generation"]:
+        remarks.append(f"The kWh of {listed(sources)} are those that it holds back.")
     if kinds := extra_kinds(Costs.of(result)):
         remarks.append(f"The shares count {listed(kinds)}.")
     taken = "kWh" if counted.all() else "kWh in peak hours"

@@ -23,7 +23,9 @@ def print_ranking(ranking: Ranking[Result | MeterResult]) -> None:
     how = (
         "with its own schedule" if not has_meter else f"with {plan_name}" if is_followed else "as things are"
     )
-    print(f"Cheapest: {printable(best.name)}, at {dollars(likely_cost(best.result))} {how}.")
+    is_expected = is_followed and likely_cost(best.result) > costs_of(best.result).total + HALF_A_CENT
+    cost = "an expected " * is_expected + dollars(likely_cost(best.result))
+    print(f"Cheapest: {printable(best.name)}, at {cost} {how}.")
     if is_followed:
         alone = "As things are" if has_meter else baseline_text(problem).capitalize()
         name = "the same" if best_alone is best else printable(best_alone.name)

@@ -57,9 +57,7 @@ def devices_figure(problem: Problem, result: Result, width_in: float) -> Figure:
     ]
     draw_loads(power, problem, run, edges, steps)
     draw_steps(power, edges, run.grid_kw[steps], color="black", linewidth=_LINE_WIDTH, label="meter")
-    draw_steps(
-        power, edges, problem.baseline.grid_kw[steps], color=MUTED, linewidth=1, label="meter, left alone"
-    )
+    draw_steps(power, edges, problem.baseline.grid_kw[steps], color=MUTED, linewidth=1, label="left alone")
     _dress(power, "Power (kW)")
     for axes, device in zip(levels, stores, strict=True):
         draw_level(axes, problem, run, device, edges, steps, color="black", linewidth=_LINE_WIDTH)
@@ -112,7 +110,8 @@ def _dress(axes: Axes, title: str) -> None:
 
 
 def _finished(figure: Figure, power: Axes) -> Figure:
-    power.set_ylim(bottom=min(0, power.get_ylim()[0]))
+    bottom_kw, top_kw = power.get_ylim()
+    power.set_ylim(min(0, bottom_kw), max(top_kw, 1.05 * power.dataLim.ymax))
     labels = [label for axes in figure.axes for label in axes.get_legend_handles_labels()[1]]
     columns = legend_columns(labels, figure.get_figwidth())
     figure.legend(

@@ -123,6 +123,9 @@ def test_a_whole_homes_devices_are_not_counted_twice_and_wear_is(run):
     printed = run("plans", *home, "tou.json", "--meter", meter).out
     assert f"at ${plan['bill'] + plan['wear_cost']:.2f} with the devices planned" in printed
     assert "counts wear" in printed
+    assert "does not show" not in run("plans", *home, "tou.json", "--meter", meter).err
+    ran = run("plans", *EXAMPLE, "--set", "ev={}", "tou.json", "--meter", saved(left_alone_kw(HOUSE)))
+    assert "The meter does not show the power that these take when left alone: ev." in ran.err
 
 
 def test_start_and_days_choose_among_the_meters_days(run):
