@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from precool.models.devices.house.hvac import Hvac
     from precool.models.devices.water_heater import WaterHeater
     from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
+    from precool.models.home_assistant import HomeAssistant
     from precool.models.problem import Plan, Problem
     from precool.models.result import Bill, Result
     from precool.models.scenario import Control, Horizon, Household, Scenario, paper_scenario
@@ -40,6 +41,7 @@ else:
             "precool.models.devices.ev": "Ev",
             "precool.models.devices.battery": "Battery",
             "precool.models.design": "Design",
+            "precool.models.home_assistant": "HomeAssistant",
             "precool.models.problem": "Plan Problem",
             "precool.solvers.control.controller": "Controller",
             "precool.api": "Planner evaluate schedule",
@@ -83,6 +85,7 @@ __all__ = [
     "Design",
     "Ev",
     "Fit",
+    "HomeAssistant",
     "Horizon",
     "Household",
     "Hvac",

@@ -16,10 +16,10 @@ from precool.solvers.methods import METHODS, options_of
 
 DOCS = Path(__file__).parents[1] / "docs"
 NAMES = {
-    precool: "Battery Bill Building Comfort ComfortError Control Controller Design Ev Fit Horizon Household Hvac"
-    " InputError Plan Planner PrecoolWarning Prices Problem Result Scenario SolverError Tariff Utility WaterHeater"
-    " Weather bill evaluate example fit linear_program load_scenario load_tariff optimal_prices paper_scenario"
-    " schedule",
+    precool: "Battery Bill Building Comfort ComfortError Control Controller Design Ev Fit HomeAssistant Horizon"
+    " Household Hvac InputError Plan Planner PrecoolWarning Prices Problem Result Scenario SolverError Tariff Utility"
+    " WaterHeater Weather bill evaluate example fit linear_program load_scenario load_tariff optimal_prices"
+    " paper_scenario schedule",
     precool.models: "House LinearSystem battery_block bill_block ev_block house_arrays house_block house_frame"
     " site_block water_heater_block",
     precool.dp: "Solution solve",
