@@ -55,6 +55,8 @@ class Affine:
             return Affine(self.rows, self.columns, self.weights, self.constant + other)
         if not len(self.rows):
             return other + self.constant
+        if not len(other.rows):
+            return self + other.constant
         return Affine(
             np.concatenate([self.rows, other.rows]),
             np.concatenate([self.columns, other.columns]),
@@ -84,6 +86,8 @@ class Affine:
     def __getitem__(self, chosen: Ints | slice) -> "Affine":
         """Some of the elements, each at most once."""
         constant = self.constant[chosen]
+        if not len(constant):
+            return Affine.known(constant)
         position = np.full(len(self), -1)
         position[chosen] = np.arange(len(constant))
         kept = position[self.rows] >= 0

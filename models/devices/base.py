@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 import numpy as np
@@ -145,9 +145,9 @@ class DeviceSection(Section, ABC):
 
 
 def sliced(device: Any, steps: slice, **changes: Any) -> Any:
-    values = {each.name: getattr(device, each.name) for each in fields(device)}
-    arrays = {name: value[steps] for name, value in values.items() if isinstance(value, np.ndarray)}
-    return replace(device, **(arrays | changes))
+    values = ((name, getattr(device, name)) for name in device.__match_args__)
+    parts = {name: value[steps] if isinstance(value, np.ndarray) else value for name, value in values}
+    return type(device)(**parts | changes)
 
 
 def beyond(values: Floats, lower: Floats | float, upper: Floats | float) -> Floats:

@@ -120,6 +120,11 @@ class Clock:
             return np.array(value, dtype=float)[self.wall_seconds % SECONDS_A_DAY // 3600]
         return np.full(len(self), float(value))
 
+    def from_step(self, first: int) -> "Clock":
+        rest = Clock(self.times[first:], self.step_hours, self.calendar)
+        vars(rest)["wall_seconds"] = self.wall_seconds[first:]  # spares converting them again
+        return rest
+
     def extended(self, hours: float) -> "Clock":
         steps = len(self) + round(hours / self.step_hours)
         return regular_clock(self.times[0], steps, self.step_hours, self.calendar)

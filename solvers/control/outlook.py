@@ -70,10 +70,15 @@ def extended(known: Floats, steps_a_day: int) -> Floats:
     found = np.flatnonzero(~np.isnan(known))
     if len(found) in (0, len(known)):
         return known
-    filled = np.interp(np.arange(len(known)), found, known[found])
     end = found[-1] + 1
+    if len(found) == end:
+        filled = known.copy()
+        filled[end:] = known[end - 1]
+    else:
+        filled = np.interp(np.arange(len(known)), found, known[found])
     if days := (end - found[0]) // steps_a_day:
-        filled[end:] = np.resize(filled[end - days * steps_a_day : end], len(known) - end)
+        period = days * steps_a_day
+        filled[end:] = filled[end - period + np.arange(len(known) - end) % period]
     return filled
 
 
@@ -119,7 +124,7 @@ class Outlook:
 
     def site(self, first: int, signals: Signals, room_c: float) -> Site:
         """From the step `first`, under these signals in place of the scenario's series, and at rest."""
-        clock = Clock(self.clock.times[first:], self.clock.step_hours)
+        clock = self.clock.from_step(first)
         sun = signals.get("sun_w_m2", np.zeros(len(clock)))
         house = house_in_weather(self._plain, clock, signals["outdoor_c"], sun, room_c)
         if self._powers:

@@ -27,8 +27,8 @@ from precool.solvers.lp.engines.warm import Basis, WarmSimplex
 from precool.solvers.lp.goal import Goal
 from precool.solvers.lp.route import Route, Workspace
 
-#: A plan runs to the end of the month that is under way this many hours from now, so a new month is prepared for.
-HOURS_OF_NOTICE = 24
+#: A plan runs to the end of the month that is under way this long from now, so a new month is prepared for.
+NOTICE = pd.Timedelta(hours=24)
 #: How long a plan that is dear to make is followed, by whether the site has other devices than the house.
 _COURSE_HOURS = {False: 3, True: 1}
 
@@ -75,7 +75,7 @@ class Replanner:
     def outlook(self, memory: Memory, now: pd.Timestamp) -> Outlook:
         """From the start of the memory's month to the end of the plan. It serves until either changes."""
         start, known = memory.time - len(memory.month_kw) * self._step, self._outlook
-        soon = now + pd.Timedelta(hours=HOURS_OF_NOTICE)
+        soon = now + NOTICE
         if known and known.start == start and (soon < known.end or known.end == self._end):
             return known
         end = on_the_clock(self.scenario.tariff.calendar.period_end(soon), self.scenario.horizon.timezone)
@@ -226,12 +226,9 @@ def _with_new_peaks(
     peaks_kw: Mapping[int, Mapping[str, float]], charges: Charges, past_kw: Floats, elapsed: int
 ) -> dict[int, dict[str, float]]:
     """Only the steps since the last call count, as the meter's own figure may have replaced earlier ones."""
-    step = np.arange(len(charges.clock))
-    is_new = (step >= len(past_kw) - elapsed) & (step < len(past_kw))
-    metered_kw = np.where(
-        step < len(past_kw), np.pad(past_kw, (0, len(step) - len(past_kw))) + charges.sold_kw, 0
-    )
-    new_kw = np.where(charges.window_kw(is_new * 1.0) > 0, charges.window_kw(metered_kw), 0)
+    is_new, metered_kw, now = np.zeros(len(charges.clock)), np.zeros(len(charges.clock)), len(past_kw)
+    is_new[now - elapsed : now], metered_kw[:now] = 1, past_kw + charges.sold_kw[:now]
+    new_kw = np.where(charges.window_kw(is_new) > 0, charges.window_kw(metered_kw), 0)
     peaks = {serial: dict(by_name) for serial, by_name in peaks_kw.items()}
     for peak in charges.peaks:
         month = charges.clock.months[peak.month]

@@ -159,6 +159,8 @@ class House(Device):
         if run is None:
             return self.initial_state_c
         room_c = run.outputs["room_c"]
+        if reading == room_c[-1]:
+            return run.final_state
         drift_k = (reading - room_c[-1]) * np.arange(1, self.steps + 1) / self.steps
         return hold(self, room_c + drift_k).final_state_c
 

@@ -1,6 +1,6 @@
 """HiGHS's simplex method on a program that it keeps, and whose numbers change from one solve to the next."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -104,7 +104,8 @@ class WarmSimplex:
 
     def _started_from(self, basis: Any) -> bool:
         # HiGHS mends an alien basis that is singular or of the wrong size, but factorises it once more for that.
-        for basis.alien in (False, True):
+        for is_alien in (False, True):
+            basis.alien = is_alien
             if not (self._highs.setBasis(basis).value or self._highs.getBasicVariables()[0].value):
                 break
         failed, response = self._highs.getBasisSolve(np.ones(len(self._program.row_upper)))
@@ -137,7 +138,7 @@ class WarmSimplex:
         ):
             highs.changeCoeff(*entry)
         bounds = _bounds(new)
-        differs = (bounds != _bounds(old)[:, kept]).any(axis=0)
+        differs = (bounds != _bounds(old).take(kept, axis=1)).any(axis=0)
         highs.changeColsBounds(*_listed(differs[:width]), *bounds[:, :width][:, differs[:width]].copy())
         highs.changeRowsBounds(*_listed(differs[width:]), *bounds[:, width:][:, differs[width:]].copy())
         is_repriced = new.cost != old.cost[kept[:width]]
@@ -165,11 +166,12 @@ def _basis_at(program: Program, x: Floats, basic: Ints | None = None) -> Basis:
     return tuple(text[start:stop] for start, stop in pairwise(accumulate(program.blocks, initial=0)))
 
 
-def _last_members(old_blocks: Any, new_blocks: Any) -> Ints | None:
+def _last_members(old_blocks: Sequence[int], new_blocks: Sequence[int]) -> Ints | None:
     """Where each new variable and row stood among the old, or None unless every block has at most shrunk."""
-    if len(old_blocks) != len(new_blocks) or ((lost := np.subtract(old_blocks, new_blocks)) < 0).any():
+    lost = [old - new for old, new in zip(old_blocks, new_blocks, strict=False)]
+    if len(old_blocks) != len(new_blocks) or min(lost) < 0:
         return None
-    places: Ints = np.arange(sum(new_blocks)) + np.repeat(np.cumsum(lost), new_blocks)
+    places: Ints = np.arange(sum(new_blocks)) + np.array(list(accumulate(lost))).repeat(new_blocks)
     return places
 
 
