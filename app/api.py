@@ -23,13 +23,29 @@ _LEAST_DISCOMFORT = ("dp", "dp-printed")
 def schedule(
     scenario: Scenario, method: Method = "lp", solver: str = "auto", *, strict: bool = False, **options: Any
 ) -> Result:
-    """The set points and commands that a method chooses, with their bill in dollars and their load in kW.
+    """The set points and commands that a method chooses, with their bill.
 
-    `method` is lp, dp, dp-printed, nlp, constant, precool, programme or mpc. It may also be a function of your
-    own, or its name as "package.module:function", which takes a `Problem` and returns cooling set points in °C
-    or a `Plan`. `solver` is for lp: auto, highs, piqp, riccati, or a name that Pyomo knows. `options` are the
-    method's own. Where the room leaves the comfort band there is a `PrecoolWarning` or, with `strict`, a
-    `ComfortError`.
+    Args:
+        scenario: The `Scenario`: the house, its weather and its tariff.
+        method: "lp", "dp", "dp-printed", "nlp", "constant", "precool", "programme" or "mpc". It may also be a
+            function of your own, or its name as "package.module:function", which takes a `Problem` and returns
+            cooling set points in °C or a `Plan`.
+        solver: For lp: "auto", "highs", "piqp", "riccati", or a name that Pyomo knows.
+        strict: Whether a room that leaves the comfort band is an error. Otherwise it is a `PrecoolWarning`.
+        **options: The method's own, such as `time_limit_s` for lp or `periods` for programme.
+
+    Returns:
+        A `Result`, with money in dollars, power in kW and temperatures in °C.
+
+    Raises:
+        InputError: The method is unknown, or cannot take this scenario or these options.
+        ComfortError: With `strict`, the band is not held.
+        SolverError: The solver failed.
+
+    Example:
+        >>> result = precool.schedule(precool.example("paper"))
+        >>> print(f"${result.bill:.2f} against ${result.baseline_bill:.2f}, peak {result.peak_kw:.2f} kW")
+        $36.42 against $37.43, peak 8.94 kW
     """
     return solve(
         build_problem(scenario), method, options if solver == "auto" else options | {"solver": solver}, strict
@@ -67,10 +83,21 @@ def evaluate(
 ) -> Result:
     """Run set points of your own through the simulator and the bill that judge every method.
 
-    Each is in °C: a number, or one for each step. One that is left out stays at the comfort band's edge, or
-    as near as the other allows. `commands` are those of the scenario's other devices, in kW: `battery_kw`,
-    `water_heater_kw`, `ev_kw` and `curtailed_kw`. A device that gets none follows its baseline. `method` names
-    the result.
+    Args:
+        scenario: The `Scenario` to run them in.
+        cool_c: The cooling set point in °C: a number, or one for each step. Left out, it stays at the comfort
+            band's top, or as near as `heat_c` allows.
+        heat_c: The heating set point likewise, which otherwise stays at the band's bottom.
+        method: The name that the result carries.
+        **commands: Those of the scenario's other devices, in kW: `battery_kw`, `water_heater_kw`, `ev_kw` and
+            `curtailed_kw`. A device that gets none is left alone.
+
+    Returns:
+        A `Result`, as from `schedule`.
+
+    Example:
+        >>> round(precool.evaluate(precool.example("paper"), cool_c=27.5).bill, 2)
+        39.42
     """
     problem = build_problem(scenario)
     return _reported(problem, plan_of(problem, heat_c, cool_c, commands), method)
@@ -81,6 +108,14 @@ class Planner:
 
     The bills are those of `schedule`. Where several schedules are equally cheap, which of them comes back may
     depend on the calls before.
+
+    Args:
+        scenario: The `Scenario` to begin with.
+
+    Example:
+        >>> planner = precool.Planner(precool.example("paper"))
+        >>> round(planner.at_prices(0.044, 0.089, demand=13.5).peak_kw, 2)
+        8.94
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -88,13 +123,29 @@ class Planner:
         self._route = Route(workspace=Workspace(warm={}))
 
     def schedule(self, scenario: Scenario | None = None) -> Result:
-        """Solve, first changing to another scenario if one is given: other weather, say, or another start."""
+        """Solve, starting from the last solution.
+
+        Args:
+            scenario: A `Scenario` to change to first, with other weather, say, or another start.
+
+        Returns:
+            A `Result`, as from `precool.schedule`.
+        """
         if scenario is not None:
             self._problem = build_problem(scenario)
         return _reported(self._problem, lp.solve_by(self._problem, self._route), "lp")
 
     def at_prices(self, off_peak: float, on_peak: float, demand: float) -> Result:
-        """Change to other prices, in $/kWh, $/kWh and $/kW a month, and solve."""
+        """Change to other prices, and solve. The scenario's tariff must be one of three prices.
+
+        Args:
+            off_peak: $/kWh outside the on-peak hours.
+            on_peak: $/kWh within them.
+            demand: $/kW a month, on the highest on-peak load.
+
+        Returns:
+            A `Result`, as from `precool.schedule`.
+        """
         tariff = self._problem.scenario.tariff
         if tariff.rate is not None or tariff.price is not None:
             raise InputError(

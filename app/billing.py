@@ -28,11 +28,22 @@ class MeteredLoad:
 
 
 def bill(load_kw: pd.Series | pd.DataFrame, tariff: Tariff, *, timezone: str | None = None) -> Bill:
-    """What a metered load costs in dollars, month by month.
+    """What a metered load costs, month by month.
 
-    `load_kw` is indexed by time, and each stamp starts its interval. It is a Series in which an export is
-    negative or, for a meter that logs both ways, a DataFrame of `import_kw` and `export_kw`. `timezone` names
-    the tariff's clock, which is otherwise the index's own.
+    Args:
+        load_kw: Mean power in kW, indexed by the time at which each interval starts. It is a Series in which an
+            export is negative or, for a meter that logs both ways, a DataFrame of `import_kw` and `export_kw`.
+        tariff: A `Tariff`, built in code or read by `load_tariff`.
+        timezone: The tariff's clock, such as "America/Phoenix". Left out, it is the index's own.
+
+    Returns:
+        A `Bill`, in dollars.
+
+    Example:
+        >>> import pandas as pd
+        >>> load_kw = pd.Series(2.0, pd.date_range("2025-06-01", periods=30 * 24, freq="h"))
+        >>> precool.bill(load_kw, precool.Tariff(off_peak=0.1, on_peak=0.1, demand=10))
+        <Bill $164.00 for 1,440.0 kWh>
     """
     if not isinstance(tariff, Tariff):
         raise InputError("tariff must be a precool.Tariff: load_tariff reads one from a file.")

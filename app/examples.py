@@ -51,13 +51,19 @@ NAMES = tuple(_TABLES)
 
 
 def example(name: str) -> "Scenario":
-    """A built-in scenario: three days from 2015-07-12 in the paper's weather, which repeats on other dates.
+    """A built-in scenario, at the paper's APS prices and in its weather.
 
-    `name` is one of these, each at the paper's APS prices:
+    Args:
+        name: "paper" is the paper's own case, with the settings that its figures show. "house" is a present-day
+            house, with appliances and an air conditioner that weakens in the heat. "whole-home" is that house with
+            solar panels, a battery, a water heater and a car.
 
-    - "paper": the paper's own case, with the settings that its figures show.
-    - "house": a present-day house, with appliances and an air conditioner that weakens in the heat.
-    - "whole-home": that house with solar panels, a battery, a water heater and a car.
+    Returns:
+        A `Scenario` of three days from 2015-07-12. On other dates those days repeat.
+
+    Example:
+        >>> precool.example("whole-home").battery.capacity_kwh
+        5.0
     """
     from precool.models.scenario import Scenario
 

@@ -24,18 +24,35 @@ _METER_KEYS = ("consumed_kw", "generated_kw", "grid_kw")
 def site_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
     """All of the scenario's devices behind one meter, for a model whose objective and solver are the caller's.
 
-    ==========================  ======================================================================
-    `steps`                     0 … N−1, with `times[k]` and `step_hours`
-    `grid_kw[k]`                kW at the meter, for `bill_block`; at most the import limit
-    `wear_cost`, `fuel_cost`    $ that are not on the bill
-    `house`                     a `house_block`
-    `battery`, `water_heater`,  a block for each other device that the scenario has, with `power_kw[k]`
-    `ev`, `pv`                  and the columns that `Result.steps` has for it, such as `battery_kwh[k]`
-    `preference`                a tiny term that prefers, of equally cheap plans, the one a person would
-    ==========================  ======================================================================
+    Args:
+        scenario: A `precool.Scenario`.
+        allow_shortfall: Whether limits may be missed. The caller then prices or bounds `shortfall[name]`, for
+            "import_limit" and each device's name. Otherwise every limit is a hard constraint.
 
-    Every limit is a hard constraint. With `allow_shortfall` none is, and the caller prices or bounds
-    `shortfall[name]`, for "import_limit" and each device's name.
+    Returns:
+        A Pyomo block with these components.
+
+        ==========================  ======================================================================
+        `steps`                     0 … N−1, with `times[k]` and `step_hours`
+        `grid_kw[k]`                kW at the meter, for `bill_block`; at most the import limit
+        `wear_cost`, `fuel_cost`    $ that are not on the bill
+        `house`                     a `house_block`
+        a device's name             for each of `battery`, `water_heater`, `ev` and `pv` that the scenario
+                                    plans, a block with `power_kw[k]` and the columns that `Result.steps`
+                                    has for it, such as `battery_kwh[k]`
+        `preference`                a tiny term that prefers, of equally cheap plans, the one a person would
+        ==========================  ======================================================================
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> home = precool.example("whole-home")
+        >>> m = pyo.ConcreteModel()
+        >>> m.home = precool.models.site_block(home)
+        >>> m.meter = precool.models.bill_block(home, m.home.grid_kw)
+        >>> m.cost = pyo.Objective(expr=m.meter.total + m.home.wear_cost + m.home.fuel_cost)
+        >>> _ = pyo.SolverFactory("highs").solve(m)
+        >>> round(pyo.value(m.cost), 2)
+        5.85
     """
     problem = build_problem(scenario)
     soft = problem.site.shortfall_worths_kwh if allow_shortfall else ()
@@ -45,27 +62,44 @@ def site_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
 
 
 def battery_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
-    """The scenario's battery alone, or the default one if it has none, on the scenario's `steps`.
+    """The scenario's battery alone, or the default one if it has none.
 
-    It has `power_kw[k]`, which is `charge_kw[k]` less `discharge_kw[k]`, `battery_kwh[k]` at each step's end,
-    and `wear_cost` in dollars. With `export = false` it gives at most what the scenario's other devices consume
-    when left alone; in a `site_block` it follows their plan. `allow_shortfall` is as there.
+    With `export = false` it gives at most what the scenario's other devices consume when left alone. In a
+    `site_block` it follows their plan.
+
+    Args:
+        scenario: A `precool.Scenario`, which also gives the `steps`.
+        allow_shortfall: Whether it may fall below its reserve. The caller then prices or bounds `shortfall`, in kWh·h.
+
+    Returns:
+        A Pyomo block with `power_kw[k]`, which is `charge_kw[k]` less `discharge_kw[k]`, `battery_kwh[k]` at each
+        step's end, and `wear_cost` in dollars.
     """
     return _block_alone(scenario, "battery", allow_shortfall)
 
 
 def water_heater_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
-    """The scenario's water heater alone, or the default one if it has none, on the scenario's `steps`.
+    """The scenario's water heater alone, or the default one if it has none.
 
-    It has `power_kw[k]`, and `water_c[k]` at each step's end. `allow_shortfall` is as in `site_block`.
+    Args:
+        scenario: A `precool.Scenario`, which also gives the `steps`.
+        allow_shortfall: Whether the water may leave its limits. The caller then prices or bounds `shortfall`, in K·h.
+
+    Returns:
+        A Pyomo block with `power_kw[k]`, and `water_c[k]` at each step's end.
     """
     return _block_alone(scenario, "water_heater", allow_shortfall)
 
 
 def ev_block(scenario: Scenario, *, allow_shortfall: bool = False) -> Any:
-    """The scenario's car alone, or the default one if it has none, on the scenario's `steps`.
+    """The scenario's car alone, or the default one if it has none.
 
-    It has `power_kw[k]`, and a row of `filled` for each stay. `allow_shortfall` is as in `site_block`.
+    Args:
+        scenario: A `precool.Scenario`, which also gives the `steps`.
+        allow_shortfall: Whether it may leave short of charge. The caller then prices or bounds `shortfall`, in kWh.
+
+    Returns:
+        A Pyomo block with `power_kw[k]`, and a row of `filled` for each stay.
     """
     return _block_alone(scenario, "ev", allow_shortfall)
 

@@ -38,14 +38,19 @@ def _checked_seasons(value: Any) -> tuple[tuple[int, ...], ...]:
 
 
 class Design(Section):
-    """Which prices there are to choose.
+    """Which prices `optimal_prices` may choose, and how many customers answer them.
 
-    `form` is "three" (off-peak, on-peak and demand), "periods" (a price from each of the hours in `periods` to the
-    next), "daily" (24 prices) or "hourly" (one for each hour of the horizon). Each of `seasons`, a list of months,
-    has energy prices of its own, and so have weekends with `weekend`. `demand` is whether there is a demand price
-    in the on-peak hours: `on_peak_hours`, or else today's, unless `search_hours` chooses them. `fixed_charge` is in
-    dollars a month for each customer. `responding` is the share of houses that optimise; the others keep
-    their set points at the band's edges.
+    Args:
+        form: "three" (off-peak, on-peak and demand), "periods", "daily" (24 prices) or "hourly" (one for each
+            hour of the horizon).
+        periods: For the form "periods", the hours of the day at which the price may change.
+        on_peak_hours: The first on-peak hour, and the first one after. Left out, today's.
+        seasons: Lists of months from 1 to 12, each of which has energy prices of its own.
+        weekend: Whether weekends have energy prices of their own.
+        demand: Whether there is a demand price in the on-peak hours. The form "hourly" has one only when asked.
+        search_hours: Whether to search for better on-peak hours.
+        fixed_charge: Dollars a month for each customer.
+        responding: The share of houses that optimise. The others keep their set points at the band's edges.
     """
 
     form: Literal["three", "periods", "daily", "hourly"] = "three"
@@ -60,7 +65,10 @@ class Design(Section):
 
     @property
     def has_demand(self) -> bool:
-        """A price for each hour can do all that a demand price does, so it has one only when asked."""
+        """A price for each hour can do all that a demand price does, so it has one only when asked.
+
+        :meta private:
+        """
         return self.demand and (self.form != "hourly" or "demand" in self.model_fields_set)
 
     @model_validator(mode="after")

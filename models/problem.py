@@ -36,17 +36,20 @@ class DemandPeak(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A scenario on its grid of steps, as a method is given it.
+    """A scenario on its grid of steps. `precool.schedule` builds it, and gives it to a method.
 
-    ==========  ==========================================================================================
-    `house`     a `precool.models.House`: the building, the weather and the comfort band as arrays
-    `times`     the start of each step
-    `price`     $/kWh for an import in each step, in the first tier
-    `peaks`     the demand charges: each has `name`, `month`, `steps`, `price` in $/kW, and `so_far_kw`
-    `scenario`  the `Scenario` itself
-    ==========  ==========================================================================================
+    Attributes:
+        scenario: The `Scenario` itself.
+        site: The devices behind the meter. Its form may change between releases.
+        charges: The tariff on the steps, likewise.
+        past_grid_kw: For a controller, the meter's kW in the month's earlier steps. Otherwise it is empty.
 
-    `cost(plan)` is what a `Plan` costs in the simulator, under all of the tariff's rules.
+    Example:
+        >>> import numpy as np
+        >>> def cool_when_cheap(problem):
+        ...     return np.where(problem.price > 0.05, problem.house.max_c, 27)
+        >>> precool.schedule(precool.example("paper"), cool_when_cheap).method
+        'cool_when_cheap'
     """
 
     scenario: Scenario
@@ -57,26 +60,38 @@ class Problem:
 
     @property
     def devices(self) -> tuple[Device, ...]:
+        """The house, and then the other devices in the order in which they act.
+
+        :meta private:
+        """
         return self.site.devices
 
     @property
     def house(self) -> House:
+        """A `precool.models.House`: the building, the weather and the comfort band as arrays."""
         return self.site.house
 
     @property
     def clock(self) -> Clock:
+        """The steps, with their days and billing months.
+
+        :meta private:
+        """
         return self.charges.clock
 
     @property
     def times(self) -> pd.DatetimeIndex:
+        """The start of each step."""
         return self.clock.times
 
     @property
     def price(self) -> Floats:
+        """$/kWh for an import in each step, in the first tier."""
         return self.charges.buy_price[self.charges.group_of_step]
 
     @property
     def peaks(self) -> list[DemandPeak]:
+        """Each month's demand charges, with `name`, `month`, `steps`, `price` in $/kW, and `so_far_kw`."""
         weights, months = self.charges.window_weights, self.clock.months
         return [
             DemandPeak(
@@ -94,46 +109,85 @@ class Problem:
 
     @property
     def baseline(self) -> SiteRun:
-        """Every device left alone, and so the set points at the band's edges."""
+        """Every device left alone, and so the set points at the band's edges.
+
+        :meta private:
+        """
         return self.site.baseline
 
     @property
     def rewards_waste(self) -> Mask:
-        """The site's steps in which more consumption may lower the bill."""
+        """The site's steps in which more consumption may lower the bill.
+
+        :meta private:
+        """
         return self.charges.rewards_waste[len(self.past_grid_kw) :]
 
     @cached_property
     def is_convex(self) -> bool:
-        """Whether its charges, once linear, need no integers."""
+        """Whether its charges, once linear, need no integers.
+
+        :meta private:
+        """
         return self.charges.is_convex(self.metered(self.site.grid_range_kw[0]))
 
     def metered(self, grid_kw: Floats) -> Floats:
-        """The site's load on the steps of the charges."""
+        """The site's load on the steps of the charges.
+
+        :meta private:
+        """
         return np.concatenate([self.past_grid_kw, grid_kw]) if len(self.past_grid_kw) else grid_kw
 
     def simulated(self, plan: "Plan") -> SiteRun:
+        """What the site does under the plan.
+
+        :meta private:
+        """
         return plan.run or self.site.simulate(plan.commands)
 
     def cost(self, plan: "Plan | SiteRun") -> float:
-        """The bill, the wear and the fuel, in dollars."""
+        """What a plan costs in the simulator, under all of the tariff's rules.
+
+        Args:
+            plan: A `Plan` for this problem's steps.
+
+        Returns:
+            The bill, the wear and the fuel together, in dollars.
+        """
         run = self.simulated(plan) if isinstance(plan, Plan) else plan
         return monthly_bills(self.charges, self.metered(run.grid_kw)).total + run.cost()
 
     def with_charges(self, charges: Charges) -> "Problem":
+        """The same site under another tariff.
+
+        :meta private:
+        """
         return (
             self if charges is self.charges else Problem(self.scenario, self.site, charges, self.past_grid_kw)
         )
 
     def with_site(self, site: Site) -> "Problem":
+        """Another site under the same tariff.
+
+        :meta private:
+        """
         return self if site is self.site else Problem(self.scenario, site, self.charges, self.past_grid_kw)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A method's answer: the set points `heat_c` and `cool_c`, in °C for each step.
+    """A method's answer.
 
-    `devices` holds the other devices' commands, such as {"battery_kw": …}; one that gets none is left alone.
-    `solver` and `status` are reported as they are given, and `details` join the result's JSON keys.
+    Args:
+        heat_c: The heating set point in °C, for each step.
+        cool_c: The cooling set point in °C, for each step.
+        solver: The name that the result reports.
+        status: "feasible", or "optimal" if the method proved it. It is reported as it is given.
+        details: Values that join the result's JSON keys and attributes.
+        devices: The other devices' commands in kW, such as `{"battery_kw": …}`. One that gets none is left alone.
+        statistics: Numbers for the result's `statistics`, such as times in seconds.
+        run: The plan's simulation, where a built-in method has it already. Leave it out.
+        bills: Its monthly bills, likewise.
     """
 
     heat_c: Floats
@@ -150,11 +204,19 @@ class Plan:
 
     @classmethod
     def of(cls, commands: Columns, **rest: Any) -> "Plan":
+        """From all devices' commands in one mapping.
+
+        :meta private:
+        """
         others = dict(commands)
         return cls(others.pop("heat_c"), others.pop("cool_c"), devices=others, **rest)
 
     @property
     def commands(self) -> Columns:
+        """All devices' commands in one mapping.
+
+        :meta private:
+        """
         return {"heat_c": self.heat_c, "cool_c": self.cool_c, **self.devices}
 
 
@@ -180,5 +242,17 @@ def build_problem(scenario: Scenario) -> Problem:
 
 
 def house_arrays(scenario: Scenario) -> House:
-    """The scenario's house as every method sees it: one linear system, and arrays in °C and kW."""
+    """The scenario's house as every method sees it.
+
+    Args:
+        scenario: A `precool.Scenario`.
+
+    Returns:
+        A `House`: one linear system, and arrays in °C and kW with a value for each step.
+
+    Example:
+        >>> house = precool.models.house_arrays(precool.example("paper"))
+        >>> house.steps, house.system.states, float(house.outdoor_c.max())
+        (72, 2, 43.0)
+    """
     return build_house(scenario, build_clock(scenario))

@@ -25,9 +25,14 @@ _DEVICE_KEYS = ("wear_cost", "fuel_cost", "baseline_wear_cost", "baseline_fuel_c
 
 
 class Bill:
-    """What a load costs, in dollars. `bill` is the sum of the three charges, and `energy_kwh` is net of exports.
+    """What a load costs. `precool.bill` returns one.
 
-    Export credits count in `energy_charge`, and a top-up to a minimum in `fixed_charge`.
+    Attributes:
+        bill: Dollars: the sum of the three charges.
+        energy_charge: Dollars for energy, less the credits for exports.
+        demand_charge: Dollars for peaks.
+        fixed_charge: Dollars in fees, with any top-up to a minimum.
+        energy_kwh: From the grid, net of exports.
     """
 
     def __init__(self, clock: Clock, bills: MonthlyBills) -> None:
@@ -40,12 +45,16 @@ class Bill:
 
     @cached_property
     def months(self) -> pd.DataFrame:
-        """The same figures for each calendar month, indexed as "2018-07"."""
+        """A DataFrame of the same figures for each billing month, indexed as "2018-07"."""
         labels = pd.Index([month.label for month in self._clock.months], name="month")
         return pd.DataFrame({key: getattr(self._bills, key) for key in MONTH_KEYS}, index=labels)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The bill as plain values.
+
+        Returns:
+            The object that `precool bill --json` prints, unrounded.
+        """
         totals = {key: getattr(self, key) for key in MONTH_KEYS}
         return totals | {"months": self.months.reset_index().to_dict("records")}
 
@@ -54,11 +63,21 @@ class Bill:
 
 
 class Result(Bill):
-    """A method's set points, run through the simulator and billed.
+    """A method's set points, run through the simulator and billed. It has all that a `Bill` has.
 
-    `status` is "optimal" only where a solver proved it, else "feasible". A method's own JSON keys, such as
-    `objective` and `programme`, are attributes too. For lp, `statistics` has the last solve's `build_s`,
-    `solve_s`, `iterations`, `variables`, `rows` and `nonzeros`, as far as its solver tells them.
+    `schedule`, `evaluate` and a `Planner` return one. A method's own JSON keys are attributes too.
+
+    Attributes:
+        method: The method's name.
+        solver: The solver that answered, or "none".
+        status: "optimal" only where a solver proved it, else "feasible".
+        statistics: For lp, the last solve's `build_s`, `solve_s`, `iterations`, `variables`, `rows` and
+            `nonzeros`, as far as its solver tells them.
+        objective: The solver's own cost in dollars, from nlp, and from lp where it is optimal.
+        programme: The periods to type in, from the method of that name.
+        expected_saving: Only for a house fitted to electricity: the dollars saved in the real house.
+        saving_low: The bottom of an 80% range for that saving, in dollars.
+        saving_high: Its top.
     """
 
     objective: float
@@ -145,13 +164,23 @@ class Result(Bill):
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """By the time at which each step starts: temperatures and set points in °C, electric power in kW."""
+        """A DataFrame by the time at which each step starts, in °C and electric kW.
+
+        Its columns are `outdoor_c`, `heat_c`, `cool_c`, `room_c`, `hvac_kw`, `grid_kw` and the other devices' own.
+        """
         return steps_frame(
             self._clock.times, self._plan.heat_c, self._plan.cool_c, self._run.house, self._run
         )
 
     def to_dict(self, *, steps: bool = True) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The result as plain values.
+
+        Args:
+            steps: Whether to include every step.
+
+        Returns:
+            The object that `precool schedule --json` prints, unrounded.
+        """
         keys = _SUMMARY_KEYS + _DEVICE_KEYS * self._problem.site.has_devices
         summary = {key: getattr(self, key) for key in keys} | dict(self._plan.details)
         summary["months"] = super().to_dict()["months"]

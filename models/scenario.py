@@ -77,9 +77,13 @@ def checked_timezone(name: str) -> str:
 
 
 class Horizon(Section):
-    """`days` calendar days from `start`, in steps of `step_minutes`, on the clock of `timezone`.
+    """The days to plan, and their steps.
 
-    Without `start`, the weather's hottest run of `days` days.
+    Args:
+        start: A date or date-time. Left out, the start of the weather's hottest run of `days` days.
+        days: Calendar days.
+        step_minutes: The length of a step. It divides 60.
+        timezone: The clock that tariff and comfort follow, such as "America/New_York". Left out, the files' own.
     """
 
     start: Annotated[datetime, BeforeValidator(checked_moment)] | None = None
@@ -102,9 +106,13 @@ def _checked_power(value: Any, key: str) -> Any:
 
 
 class Household(Section):
-    """Electric power besides the HVAC, in kW: a number, 24 hourly values, or a Series indexed by time.
+    """Electric power besides the HVAC's.
 
-    `import_limit_kw` is the most that the connection carries. With `pv_curtailable` the PV may be turned down.
+    Args:
+        base_load_kw: All other consumption: a number, 24 hourly values, or a Series indexed by time.
+        pv_kw: The output of solar panels, in the same forms.
+        import_limit_kw: The most that the connection carries.
+        pv_curtailable: Whether the PV may be turned down.
     """
 
     base_load_kw: Annotated[
@@ -119,13 +127,45 @@ class Household(Section):
 
 
 class Control(Section):
-    """`forecast_hours` is how far ahead the controller may see the weather."""
+    """The settings of the `Controller`.
+
+    Args:
+        forecast_hours: How far ahead it may see the weather.
+    """
 
     forecast_hours: Annotated[float, within(0, 24 * MAX_DAYS)] = 48
 
 
 class Scenario(Section):
-    """One customer's problem. Each part is optional, and is its class or a dict of that class's keys."""
+    """One customer's problem: checked once, immutable, and compared by its values.
+
+    Each part is optional, and is its class or a dict of that class's keys. The defaults are the paper's case.
+
+    Args:
+        horizon: The `Horizon`: which days, in which steps.
+        weather: The `Weather`.
+        building: The `Building`: heat loss, mass and gains.
+        hvac: The `Hvac`: capacities and efficiencies.
+        comfort: The `Comfort` band.
+        household: The `Household`: other loads, PV and the connection.
+        water_heater: A `WaterHeater`, if there is one to plan.
+        ev: An `Ev`, likewise.
+        battery: A `Battery`, likewise.
+        tariff: The `Tariff` that the customer pays.
+        utility: The `Utility`: what the load costs to produce.
+        control: The `Control` settings.
+        design: The `Design` of the prices that `optimal_prices` chooses.
+        fitted: What `fit` knows of its own errors. It writes this table itself.
+        home_assistant: A dict of the server and the entities that `precool run` and `precool log` use.
+
+    Raises:
+        InputError: A key is unknown, or its value cannot be used.
+
+    Example:
+        >>> scenario = precool.Scenario(hvac={"cooling_cop": 3.2}, comfort=precool.Comfort(max_f=77))
+        >>> scenario.comfort.max_c
+        25.0
+    """
 
     horizon: Horizon = Field(default_factory=Horizon)
     weather: Weather = Field(default_factory=Weather)
@@ -168,10 +208,21 @@ class Scenario(Section):
         return self
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A checked copy with other values, named as "table.key", or a whole part named as "table".
+        """A copy with other values.
 
         A path is relative to the working directory. A file is read again when a key that says how to read it
         changes, as `horizon.timezone` does.
+
+        Args:
+            changes: Values by "table.key", or whole parts by "table", in the units of those keys.
+
+        Returns:
+            A new, checked `Scenario`.
+
+        Example:
+            >>> week = precool.example("house").updated({"horizon.days": 7, "battery": {}})
+            >>> week.horizon.days, week.battery.capacity_kwh
+            (7, 13.5)
         """
         # The parts that do not change stay the same objects, so that many customers can share their arrays.
         parts = dict(self)
@@ -232,5 +283,10 @@ def _keys_of(table: Any, name: str) -> Mapping[str, Any]:
 
 
 def paper_scenario() -> Scenario:
-    """The paper's house and APS prices, for three days of stand-in weather. `example("paper")` has its own."""
+    """The defaults of every key.
+
+    Returns:
+        A `Scenario` of the paper's house and APS prices, for three days of stand-in weather. `example("paper")`
+        has the paper's own weather.
+    """
     return Scenario()

@@ -36,12 +36,19 @@ def _checked_revenue(value: Any) -> Any:
 class Utility(Section):
     """The cost of producing a load L, and the revenue that new prices must bring in.
 
+    ::
+
         C(L) = Σ (a L + ½ q L²) Δt + b · peak
 
-    `energy_cost` is a in $/kWh, `quadratic_cost` q in $/kWh for each kW, and `capacity_cost` b in $/kW a month on
-    the `peak`. The customers cost C(their load + `other_load_kw`) − C(`other_load_kw`). That load and a are each a
-    number, 24 hourly values, or a Series indexed by time. `revenue` is "cost", "today" for what today's tariff
-    brings in, or dollars over the horizon.
+    The customers cost C(their load + other load) − C(other load).
+
+    Args:
+        energy_cost: a, in $/kWh: a number, 24 hourly values, or a Series indexed by time.
+        capacity_cost: b, in $/kW a month.
+        peak: The hours in which the peak counts: "on-peak" or "all-day".
+        quadratic_cost: q, in $/kWh for each kW.
+        other_load_kw: The rest of the system, in the same forms as `energy_cost`.
+        revenue: "cost", "today" for what today's tariff brings in, or dollars over the horizon.
     """
 
     energy_cost: Annotated[Daily | pd.Series, _in_time("energy_cost", 0, HIGHEST_PRICE)] = 0.0814

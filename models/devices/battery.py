@@ -30,18 +30,19 @@ from precool.models.timeseries.clock import Clock
 class Battery(DeviceSection):
     """A battery behind the meter.
 
+    ::
+
         e_{k+1} = e_k + Δt (η charge_k − discharge_k / η),    reserve ≤ e ≤ capacity
 
-    =======================  =================================================================
-    `capacity_kwh`           usable
-    `power_kw`               each way, at the meter
-    `round_trip_efficiency`  η²
-    `reserve_kwh`            kept for a power cut
-    `initial_kwh`            by default the reserve; the horizon ends with at least as much
-    `wear_cost`              $ for each kWh given out
-    `grid_charging`          if false, it charges with at most the step's PV
-    `export`                 if false, it gives at most the step's consumption
-    =======================  =================================================================
+    Args:
+        capacity_kwh: Usable.
+        power_kw: Each way, at the meter.
+        round_trip_efficiency: η², up to 1.
+        reserve_kwh: Kept for a power cut.
+        initial_kwh: By default the reserve. The horizon ends with at least as much.
+        wear_cost: Dollars for each kWh given out.
+        grid_charging: If false, it charges with at most the step's PV.
+        export: If false, it gives at most the step's consumption.
     """
 
     capacity_kwh: Annotated[float, within(0, 1e6)] = 13.5

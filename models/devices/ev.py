@@ -32,11 +32,14 @@ _LONGEST_STAY_HOURS = 26
 
 
 class Ev(DeviceSection):
-    """A car that must take in `daily_kwh` during each stay, at any power up to `power_kw` at the meter.
+    """A car that must take in a day's energy during each stay.
 
-    `efficiency` is the share of that power which reaches the car. `plugged_hours` are its arrival and its
-    departure, read as `tariff.on_peak_hours` are. A stay that the horizon cuts takes the share of `daily_kwh`
-    that its hours inside the horizon are of all its hours.
+    Args:
+        power_kw: The most that it draws at the meter. It can charge at any lower power.
+        efficiency: The share of that power which reaches the car.
+        plugged_hours: The hours of its arrival and its departure, read as `tariff.on_peak_hours` are.
+        daily_kwh: Into the car, by each departure. A stay that the horizon cuts takes it in proportion to its
+            hours inside the horizon.
     """
 
     power_kw: Annotated[float, within(0, 1e6)] = 7.2

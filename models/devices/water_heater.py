@@ -38,20 +38,23 @@ _Celsius = Annotated[float, within(_COLDEST_C, _HOTTEST_C)]
 class WaterHeater(DeviceSection):
     """One well-mixed tank, from which water is drawn at `min_c` through a mixing valve.
 
+    ::
+
         C dT/dt = cop · p − loss · (T − ambient) − draw · 4.186 kJ/(l·K) · (min − inlet),    min ≤ T ≤ max
 
-    ============================  ============================================================
-    `volume_l`
-    `power_kw`                    electric
-    `cop`                         about 3 for a heat pump
-    `loss_w_k`                    from the tank to the air around it
-    `min_c`, `max_c`              at the end of each step
-    `ambient_c`, `inlet_c`        the air around it, and the cold water
-    `initial_c`                   by default `min_c`; the horizon ends at least as warm
-    `draw_l`                      litres in each of the day's 24 hours
-    ============================  ============================================================
-
     Each temperature may be given in °F instead, as `min_f` and so on.
+
+    Args:
+        volume_l: The tank's litres.
+        power_kw: Electric.
+        cop: Heat for each unit of electricity: about 3 for a heat pump.
+        loss_w_k: From the tank to the air around it.
+        min_c: The coolest water at the end of a step.
+        max_c: The hottest.
+        ambient_c: The air around the tank.
+        inlet_c: The cold water.
+        initial_c: By default `min_c`. The horizon ends at least as warm.
+        draw_l: Litres in each of the day's 24 hours.
     """
 
     volume_l: Annotated[float, within(1, 1e6)] = 190

@@ -22,30 +22,38 @@ from precool.models.timeseries.clock import Clock
 def bill_block(
     scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any], *, mutable: bool = False
 ) -> Any:
-    """The scenario's tariff on a meter that sees `grid_kw[k]`, an expression in kW for each step k.
+    """The scenario's tariff on a meter, for a model whose objective and solver are the caller's.
 
-        γ_p ≥ grid_k for each step k that the demand charge sees in its month       `under_peak[p, k]`
+    ::
+
+        γ_p ≥ grid_k for each step k that the demand charge sees in its month       under_peak[p, k]
         total = Σ_k price_k · grid_k · Δt + Σ_p share_p · demand price_p · γ_p + fixed charges
-
-    ======  ===================================================  ==========================================
-    symbol  attribute
-    ======  ===================================================  ==========================================
-    p       `peaks`                                              pairs such as ("2015-07", "on_peak")
-    γ       `peak_kw[p]`                                         kW
-            `energy_charge`, `demand_charge`, `fixed_charge`     $ for each of `months`, such as "2015-07"
-            `total`                                              $
-    ======  ===================================================  ==========================================
 
     `total` is the bill where the caller's objective pushes it down. Tiers, ratchets, minimums and exports
     add epigraph variables of their own. Falling tiers, and exports paid above the import price, add
     binaries, for which every variable in `grid_kw` needs bounds. Tiers that no linear model can state are
     approximated, with a warning.
 
-    With `mutable` the prices are mutable Params, so that a sweep needs no rebuild: `price[k]` and
-    `export_price[k]` in $/kWh for each step, and `demand_price[p]` in $/kW a month, all in the first tier.
-    Where exports earn the import price there is no `export_price`. Where the tariff nets several steps
-    together, they share the Params of the first of them, and the others have none. The block keeps the form
-    that the scenario's own prices need, so a sweep must not take an import price below its export price.
+    A mutable block has `price[k]` and `export_price[k]` in $/kWh for each step, and `demand_price[p]` in $/kW a
+    month, all in the first tier. Where exports earn the import price there is no `export_price`. Where the tariff
+    nets several steps together, they share the Params of the first of them, and the others have none. The block
+    keeps the form that the scenario's own prices need, so a sweep must not take an import price below its export
+    price.
+
+    Args:
+        scenario: A `precool.Scenario`, which gives the tariff and the steps.
+        grid_kw: What the meter sees: a Pyomo expression or a number for each step k, in kW.
+        mutable: Whether the prices are mutable Params, so that a sweep needs no rebuild.
+
+    Returns:
+        A Pyomo block with these components. `house_block` has an example.
+
+        ================================================  ==========================================
+        `peaks`                                           p: pairs such as ("2015-07", "on_peak")
+        `peak_kw[p]`                                      γ, in kW
+        `energy_charge`, `demand_charge`, `fixed_charge`  $ for each of `months`, such as "2015-07"
+        `total`                                           $
+        ================================================  ==========================================
     """
     problem = build_problem(scenario)
     steps = problem.house.steps

@@ -36,12 +36,18 @@ def _checked_peaks(value: Any) -> float | dict[str, float]:
 class Tariff(Section):
     """What the customer pays.
 
-    `off_peak` and `on_peak` are in $/kWh, and `demand` in $/kW a month on the peak within `on_peak_hours`.
-    `price`, a Series of $/kWh, stands instead of the two energy prices; `rate`, from `load_tariff`, instead
-    of all four keys. `export_price` ($/kWh) pays for every export. `peak_so_far_kw` continues a month under
-    way: one number for all demand charges, or a mapping from their names. `demand_minutes` is the window over
-    which demand is averaged; left out, the rate's own, or else the step. `holidays` are billed as weekends:
-    dates, or a country code such as "US". Each bill starts on `billing_day`.
+    Args:
+        off_peak: $/kWh outside the on-peak hours.
+        on_peak: $/kWh within them.
+        demand: $/kW a month, on the highest on-peak load.
+        on_peak_hours: The first on-peak hour, and the first one after. 15.5 is 15:30.
+        price: A Series of $/kWh indexed by time, instead of the two energy prices.
+        rate: A real tariff's rules, as `load_tariff` sets them, instead of all the keys above.
+        export_price: $/kWh for every export. Left out, the rate's own rule, or else the step's price.
+        peak_so_far_kw: Continues a month under way: one number for all demand charges, or a mapping from their names.
+        demand_minutes: The window over which demand is averaged. Left out, the rate's own, or else the step.
+        holidays: Days billed as weekends: dates, or a country code such as "US".
+        billing_day: The day of the month on which each bill starts.
     """
 
     off_peak: Price = 0.044
@@ -60,6 +66,10 @@ class Tariff(Section):
 
     @property
     def calendar(self) -> BillingCalendar:
+        """The billing day and the holidays together.
+
+        :meta private:
+        """
         return BillingCalendar(self.billing_day, self.holidays)
 
     @field_validator("price")

@@ -21,8 +21,11 @@ BUILT_IN_START = pd.Timestamp("2015-07-12")
 class Weather(Section):
     """Two Series indexed by time; with neither, the built-in Phoenix summer day, over and over.
 
-    `temperature_c` holds readings at points in time. `irradiance_w_m2` is the global horizontal irradiance,
-    each value holding from its stamp to the next.
+    To read them from a file, give a `Scenario` the dict `{"file": path}` instead.
+
+    Args:
+        temperature_c: Readings of the outdoor air at points in time.
+        irradiance_w_m2: The global horizontal irradiance, each value holding from its stamp to the next.
     """
 
     temperature_c: pd.Series | None = None

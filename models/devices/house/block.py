@@ -23,29 +23,48 @@ STATE_MARGIN_K = 20
 def house_block(scenario: Scenario, *, allow_discomfort: bool = False) -> Any:
     """The scenario's house, for a model whose objective and solver are the caller's.
 
-        x_{k+1} = F x_k + B u_k + E w_k                    `dynamics[k, i]`
-        cool_k − heat_k = H x_k + D u_k + G w_k            `heat_balance[k]`
-        min_k ≤ u_k ≤ max_k                                `warm_enough[k]`, `cool_enough[k]`
+    Its constraints are::
+
+        x_{k+1} = F x_k + B u_k + E w_k                    dynamics[k, i]
+        cool_k − heat_k = H x_k + D u_k + G w_k            heat_balance[k]
+        min_k ≤ u_k ≤ max_k                                warm_enough[k], cool_enough[k]
         hvac_k = cool_k / COP_cool,k + heat_k / COP_heat,k
         grid_k = hvac_k + base load_k − PV_k
 
-    ==============  =========================  ================================
-    symbol          attribute                  unit
-    ==============  =========================  ================================
-    k               `steps`                    0 … N−1
-                    `times[k]`, `step_hours`   the step's start, and its length
-    u               `room_c[k]`                °C
-    x               `state_c[k, i]`            °C
-    cool, heat      `cool_kw[k]`, `heat_kw[k]` thermal kW, up to the capacity
-    hvac, grid      `hvac_kw[k]`, `grid_kw[k]` electric kW
-    ==============  =========================  ================================
+    In steps where the scenario's tariff pays for consumption, a binary keeps the house from heating and cooling
+    at once. From k = 1, the rows `dynamics[k, :]` are an orthogonal mixture of the equations, and together say the
+    same. With that, and with wide bounds on `state_c`, the simplex method solves the exact wall at its own settings.
 
-    The band is a hard constraint. With `allow_discomfort` the room may leave it, and the caller prices or
-    bounds `discomfort_kh`, in K·h. In steps where the scenario's tariff pays for consumption, a binary
-    keeps the house from heating and cooling at once. `fuel_cost` is a furnace's, in dollars.
+    Args:
+        scenario: A `precool.Scenario`.
+        allow_discomfort: Whether the room may leave its band. The caller then prices or bounds `discomfort_kh`,
+            in K·h. Otherwise the band is a hard constraint.
 
-    From k = 1, the rows `dynamics[k, :]` are an orthogonal mixture of the equations, and together say the same.
-    With that, and with wide bounds on `state_c`, the simplex method solves the exact wall at its own settings.
+    Returns:
+        A Pyomo block with these components.
+
+        ==========  ==========================  ================================
+        symbol      attribute                   unit
+        ==========  ==========================  ================================
+        k           `steps`                     0 … N−1
+        t, Δt       `times[k]`, `step_hours`    the step's start, and its length
+        u           `room_c[k]`                 °C
+        x           `state_c[k, i]`             °C
+        cool, heat  `cool_kw[k]`, `heat_kw[k]`  thermal kW, up to the capacity
+        hvac, grid  `hvac_kw[k]`, `grid_kw[k]`  electric kW
+        fuel        `fuel_cost`                 $ for a furnace's fuel
+        ==========  ==========================  ================================
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> scenario = precool.example("paper")
+        >>> m = pyo.ConcreteModel()
+        >>> m.house = precool.models.house_block(scenario)
+        >>> m.meter = precool.models.bill_block(scenario, m.house.grid_kw)
+        >>> m.cost = pyo.Objective(expr=m.meter.total)
+        >>> _ = pyo.SolverFactory("highs").solve(m)
+        >>> round(pyo.value(m.cost), 2)
+        36.42
     """
     problem = build_problem(scenario)
     block = house_equations(linear_problem(problem), problem.rewards_waste, allow_discomfort)
@@ -176,6 +195,13 @@ def planned_flows(block: Any) -> tuple[Floats, Floats]:
 
 
 def house_frame(block: Any) -> pd.DataFrame:
-    """A solved `house_block` as the frame that `Result.steps` is: °C and kW, indexed by time."""
+    """The schedule of a solved house.
+
+    Args:
+        block: A `house_block` whose model has been solved.
+
+    Returns:
+        A DataFrame like `precool.Result.steps`: °C and kW, indexed by time.
+    """
     heat_c, cool_c = set_points(block._house, *planned_flows(block))
     return steps_frame(block.times, heat_c, cool_c, simulate(block._house, heat_c, cool_c))

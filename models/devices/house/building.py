@@ -30,31 +30,27 @@ def _each_within(lowest: float, highest: float) -> BeforeValidator:
 class Building(Section):
     """One zone of air, its way to the outdoors, and the mass that stores heat.
 
-    =========================  ======  ==============================================================
-    key                        symbol
-    =========================  ======  ==============================================================
-    `wall`                             "paper" or "exact" interior walls, an "envelope" with mass,
-                                       or a "network" of masses
-    `nodes`                    M       of the paper's wall
-    `wall_thickness_m`         L
-    `diffusivity_m2_s`         α
-    `wall_conductance_wm_k`    C_in    conductivity times area
-    `envelope_resistance_k_w`  R_e     from room to outdoors, in all
-    `inner_resistance_k_w`     R_i     the part of R_e between the room and the envelope's mass
-    `envelope_capacity_kwh_k`  C_e
-    `mass_hours`               τ_i     the time constant of each of the network's masses
-    `mass_capacity_kwh_k`      C_i     the heat that each takes up when the room stays 1 K warmer
-    `mass_outdoor_share`       a_i     the share of 1/R_e that reaches the room through each; by default 0
-    `mass_gain_share`          b_i     the share of the gains that does so; by default 0
-    `air_capacity_kwh_k`       C_air   air and furniture
-    `internal_gain_kw`                 a number, or 24 hourly values
-    `solar_aperture_m2`                times the irradiance is the sun's gain; a number, or 24 values
-    `initial_c`                        of room and mass; by default the first step's `max_c`
-    =========================  ======  ==============================================================
-
-    With lag_i a first-order filter of τ_i hours, a network's mass adds this to the heat that must be removed:
+    With lag_i a first-order filter of τ_i hours, a network's mass adds this to the heat that must be removed::
 
         C_i/τ_i (lag_i(room) − room) + a_i/R_e (lag_i(outdoor) − outdoor) + b_i (lag_i(gains) − gains)
+
+    Args:
+        wall: Where the mass is: in "paper" or "exact" interior walls, in an "envelope", or in a "network".
+        nodes: M, the number of nodes in the paper's wall.
+        wall_thickness_m: L, of the interior walls.
+        diffusivity_m2_s: α, of the interior walls.
+        wall_conductance_wm_k: C_in, their conductivity times their area, in W·m/K.
+        envelope_resistance_k_w: R_e, from room to outdoors in all, in K/W.
+        inner_resistance_k_w: R_i, the part of R_e between the room and an envelope's mass.
+        envelope_capacity_kwh_k: C_e, the heat capacity of that mass.
+        mass_hours: τ_i, the time constant of each of a network's masses.
+        mass_capacity_kwh_k: C_i, the heat that each takes up when the room stays 1 K warmer.
+        mass_outdoor_share: a_i, the share of 1/R_e that reaches the room through each; by default 0.
+        mass_gain_share: b_i, the share of the gains that does so; by default 0.
+        air_capacity_kwh_k: C_air, of air and furniture.
+        internal_gain_kw: Heat from people and appliances: a number, or 24 hourly values.
+        solar_aperture_m2: Times the irradiance, it is the sun's gain: a number, or 24 hourly values.
+        initial_c: Of room and mass; by default the top of the first step's comfort band.
     """
 
     wall: Literal["paper", "exact", "envelope", "network"] = "paper"
@@ -106,6 +102,10 @@ class Building(Section):
 
     @property
     def lets_in_sun(self) -> bool:
+        """Whether the weather's irradiance matters.
+
+        :meta private:
+        """
         return bool(np.any(self.solar_aperture_m2))
 
 

@@ -52,9 +52,12 @@ def _checked_edge_c(value: Any, info: ValidationInfo) -> Daily:
 
 
 class Comfort(Section):
-    """Each edge is a number or 24 hourly values, in °C, or in °F as `min_f` and `max_f`.
+    """The band within which the room must stay.
 
-    `unit` is that in which people are shown temperatures: "F" if an edge was given in °F.
+    Args:
+        min_c: The coolest room: a number or 24 hourly values. `min_f` gives the same in °F.
+        max_c: The warmest, likewise, or `max_f`.
+        unit: "C" or "F", in which tables and plots show temperatures. It is "F" if an edge was given in °F.
     """
 
     min_c: Annotated[Daily, BeforeValidator(_checked_edge_c)] = 22.0

@@ -39,12 +39,32 @@ class HouseRun(Run):
 
 @dataclass(frozen=True, eq=False)
 class House(Device):
-    """Every array but `initial_state_c` has one value for each step.
+    """A house on its steps, as `house_arrays` and `precool.Problem.house` give it.
+
+    With q the heat that its `system` says must be removed::
 
         q_k = cool_k − heat_k,   each from 0 to its capacity
         grid_k = cool_k / cooling_cop_k + heat_k / heating_cop_k + base_load_k − pv_k
 
-    `cooling_cop_per_room_k` and `heating_fuel_price` change that as `Hvac` says.
+    Every array but `initial_state_c` has one value for each step.
+
+    Attributes:
+        system: The building, as a `LinearSystem`.
+        step_hours: The length of a step.
+        initial_state_c: The system's states at the start.
+        cooling_capacity_kw: Thermal.
+        heating_capacity_kw: Thermal.
+        outdoor_c: The outdoor temperature.
+        gain_kw: Internal and solar heat.
+        cooling_cop: Heat removed for each unit of electricity.
+        heating_cop: Heat added for each unit of electricity or fuel.
+        min_c: The comfort band's bottom.
+        max_c: Its top.
+        base_load_kw: Other consumption.
+        pv_kw: The output of solar panels.
+        cooling_cop_per_room_k: As in `precool.Hvac`.
+        heating_fuel_price: As in `precool.Hvac`, in $/kWh.
+        tangent: None, but in the copy that a solver has made linear near a schedule.
     """
 
     name: ClassVar = "house"
@@ -71,17 +91,18 @@ class House(Device):
 
     @property
     def steps(self) -> int:
+        """The number of steps."""
         return len(self.outdoor_c)
 
     @cached_property
     def state_drive_c(self) -> Floats:
-        """E w, as steps × states."""
+        """The system's E w in °C, as steps × states."""
         outdoor, gain = self.system.state_from_inputs.T[:, :, None]
         return np.ascontiguousarray((outdoor * self.outdoor_c + gain * self.gain_kw).T)
 
     @cached_property
     def heat_drive_kw(self) -> Floats:
-        """G w."""
+        """The system's G w in kW, for each step."""
         outdoor, gain = self.system.heat_from_inputs.tolist()
         drive_kw: Floats = outdoor * self.outdoor_c + gain * self.gain_kw
         return drive_kw
@@ -93,17 +114,34 @@ class House(Device):
 
     @property
     def initial_state(self) -> Floats:  # type: ignore[override]
+        """`initial_state_c`, by the name that every device has for it.
+
+        :meta private:
+        """
         return self.initial_state_c
 
     def cooling_cop_at(self, room_c: Floats | None) -> Floats:
+        """The cooling COP, allowing for `cooling_cop_per_room_k`.
+
+        Args:
+            room_c: The room's temperature in each step, or None for the COP as it is stated.
+
+        Returns:
+            The COP in each step.
+        """
         if room_c is None or not self.cooling_cop_per_room_k:
             return self.cooling_cop
         return self.cooling_cop * np.exp(self.cooling_cop_per_room_k * (room_c - RATED_ROOM_C))
 
     def hvac_kw(self, removed_kw: Floats | float, room_c: Floats | None = None) -> Floats:
-        """The electric power that removes this heat in each step, or adds it where negative.
+        """The electric power that moves an amount of heat.
 
-        Without `room_c` the cooling COP is as stated.
+        Args:
+            removed_kw: The heat removed in each step, or added where negative.
+            room_c: The room's temperature in each step. Without it the cooling COP is as stated.
+
+        Returns:
+            Electric kW in each step.
         """
         heating_cop = self.heating_cop if self.heating_fuel_price is None else np.inf
         power_kw = np.abs(removed_kw) / np.where(removed_kw > 0, self.cooling_cop_at(room_c), heating_cop)
@@ -112,12 +150,27 @@ class House(Device):
         return power_kw
 
     def fuel_cost(self, removed_kw: Floats) -> float:
-        """In dollars."""
+        """What a furnace burns.
+
+        Args:
+            removed_kw: The heat removed in each step, or added where negative.
+
+        Returns:
+            Dollars over all steps; 0 if the heating is electric.
+        """
         fuel_kwh = (np.maximum(-removed_kw, 0) / self.heating_cop).sum() * self.step_hours
         return float(fuel_kwh * (self.heating_fuel_price or 0))
 
     def during(self, steps: slice, initial_state_c: Floats) -> Self:
-        """A part of the horizon, begun in the given state."""
+        """A part of the horizon.
+
+        Args:
+            steps: A slice of the steps.
+            initial_state_c: The system's states at the first of them.
+
+        Returns:
+            A `House` on those steps.
+        """
         part: Self = sliced(self, steps, initial_state_c=initial_state_c)
         return part
 
@@ -155,7 +208,10 @@ class House(Device):
         return {"heat_c": heat_c, "cool_c": cool_c}
 
     def observed(self, run: Run | None, reading: float) -> Floats:
-        """How far the model had drifted is known only at the end, so the drift is taken to have grown evenly."""
+        """How far the model had drifted is known only at the end, so the drift is taken to have grown evenly.
+
+        :meta private:
+        """
         if run is None:
             return self.initial_state_c
         room_c = run.outputs["room_c"]

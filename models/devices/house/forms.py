@@ -22,12 +22,22 @@ class Modes:
 
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
-    """A building over one step, during which the room is at u.
+    """A building over one step, during which the room is at u, in °C.
+
+    ::
 
         x⁺ = F x + B u + E w        states, all of them temperatures in °C
         q  = H x + D u + G w        heat to remove, in kW
 
-    The inputs w are the outdoor temperature in °C and the heat gains in kW. D is negative.
+    The inputs w are the outdoor temperature in °C and the heat gains in kW.
+
+    Attributes:
+        state_from_state: F, as states × states.
+        state_from_room: B, for each state.
+        state_from_inputs: E, as states × 2.
+        heat_from_state: H, in kW/K for each state.
+        heat_from_room: D, in kW/K. It is negative.
+        heat_from_inputs: G: kW/K for the outdoors, and the share of the gains that arrives at once.
     """
 
     state_from_state: Floats  # F
@@ -39,6 +49,7 @@ class LinearSystem:
 
     @property
     def states(self) -> int:
+        """The number of states."""
         return len(self.state_from_room)
 
     @cached_property
@@ -49,6 +60,10 @@ class LinearSystem:
 
     @cached_property
     def modes(self) -> Modes:
+        """The system in the coordinates in which F is diagonal.
+
+        :meta private:
+        """
         poles, shapes = np.linalg.eig(self.state_from_state)
         shares = (self.heat_from_state @ shapes)[:, None] * np.linalg.inv(shapes)
         fastest_first = np.argsort(np.abs(poles), kind="stable")
@@ -57,7 +72,10 @@ class LinearSystem:
 
     @cached_property
     def heat_sensitivity_kw_k(self) -> float:
-        """The most that q can move when the room's present and past each move by up to 1 K."""
+        """The most that q can move when the room's present and past each move by up to 1 K.
+
+        :meta private:
+        """
         lasting_kw_k = np.abs(self.modes.heat_from_room) / np.maximum(1 - np.abs(self.modes.poles), 1e-15)
         return float(-self.heat_from_room + lasting_kw_k.sum())
 

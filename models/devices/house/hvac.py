@@ -32,11 +32,17 @@ def _checked_cop(value: Any) -> CopCurve:
 
 
 class Hvac(Section):
-    """Capacities in thermal kW. A COP is a number, or (outdoor °C, COP) points that are flat past their ends.
+    """The air conditioner and the heating.
 
-    With `cooling_cop_per_room_k`, s, the cooling COP is multiplied by exp(s (room − 25 °C)). With
-    `heating_fuel_price`, in $ for each kWh of gas or oil, heating burns fuel at the efficiency `heating_cop`
-    and is not on the meter.
+    Args:
+        cooling_cop: Heat removed for each unit of electricity: a number, or (outdoor °C, COP) points, which are
+            interpolated and flat past their ends.
+        cooling_capacity_kw: Thermal.
+        heating_cop: As `cooling_cop`, for heat added. For a furnace it is the efficiency.
+        heating_capacity_kw: Thermal. At 0 there is no heating.
+        cooling_cop_per_room_k: s, by which the cooling COP is multiplied by exp(s (room − 25 °C)). It is about
+            0.02 for a real unit.
+        heating_fuel_price: Dollars for each kWh of gas or oil. Heating then burns it, and is not on the meter.
     """
 
     cooling_cop: Annotated[CopCurve, BeforeValidator(_checked_cop)] = 1.0
