@@ -3,11 +3,8 @@
 import logging
 import math
 import subprocess
-import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -45,7 +42,12 @@ def build_model(goal: Goal) -> Any:
 
 def optima(goal: Goal, name: str, limits: Limits) -> Iterator[Optimum]:
     started, solver = time.perf_counter(), None if name == "highs" else _installed(name)
-    if not (built := _built_in_time(goal, limits, compiled=solver is None)):
+
+    def build() -> tuple[Any, Program | None, list[Any]]:
+        model = build_model(goal)
+        return (model, *_compiled(model)) if solver is None and limits.left_s else (model, None, [])
+
+    if not (built := limits.waited_for(build)):
         return
     model, program, variables = built
     build_s = time.perf_counter() - started
@@ -65,29 +67,6 @@ def optima(goal: Goal, name: str, limits: Limits) -> Iterator[Optimum]:
             yield optimum(answer.proved, iterations=answer.iterations, **program.sizes)
     elif (proved := _solved_by(solver, name, model, limits)) is not None:
         yield optimum(proved, variables=model.nvariables(), rows=model.nconstraints())
-
-
-def _built_in_time(
-    goal: Goal, limits: Limits, compiled: bool
-) -> tuple[Any, Program | None, list[Any]] | None:
-    """Pyomo can take longer to build a model than the time limit, so a thread that can be left behind does it."""
-    built: Future[tuple[Any, Program | None, list[Any]]] = Future()
-
-    def build() -> None:
-        try:
-            model = build_model(goal)
-            built.set_result((model, *_compiled(model)) if compiled and limits.left_s else (model, None, []))
-        except Exception as error:
-            built.set_exception(error)
-
-    if limits.left_s > threading.TIMEOUT_MAX:
-        build()
-        return built.result()
-    if limits.left_s:
-        threading.Thread(target=build, daemon=True).start()
-    with suppress(TimeoutError):
-        return built.result(limits.left_s)
-    return None
 
 
 def _compiled(model: Any) -> tuple[Program, list[Any]]:

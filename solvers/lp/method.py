@@ -46,16 +46,16 @@ def solve(
     if solver_options and solver in ("auto", "riccati"):
         raise InputError(f"The solver {solver} takes no options. Name one that does, such as highs or piqp.")
     limits = Limits(seconds, solver_options or {})
-    # It cannot be stopped, so under a time limit only a user who names it gets it.
+    # It cannot be stopped, only left behind, so under a time limit only a user who names it gets it.
     if solver == "riccati" or (solver == "auto" and time_limit_s is None):
-        if plan := _riccati_plan(problem, is_named=solver == "riccati", time_limit_s=seconds):
+        if plan := _riccati_plan(problem, is_named=solver == "riccati", limits=limits):
             return plan
         solver = "auto"
     require_room(problem, solver if solver in ("auto", "piqp") else "pyomo")
     return solve_by(problem, Route(solver, limits), time_limit_s is None)
 
 
-def _riccati_plan(problem: Problem, is_named: bool, time_limit_s: float) -> Plan | None:
+def _riccati_plan(problem: Problem, is_named: bool, limits: Limits) -> Plan | None:
     """None where that solver does not cover the problem or does not pay, or the simulator does not confirm it."""
     from precool.solvers.riccati import single
 
@@ -65,7 +65,7 @@ def _riccati_plan(problem: Problem, is_named: bool, time_limit_s: float) -> Plan
     if not (is_named or single.pays(site.house.steps)):
         return None
     require_room(problem, "riccati")
-    if not (found := single.solve_house(problem, time_limit_s)):
+    if not (found := limits.waited_for(lambda: single.solve_house(problem))):
         return None
     outputs = {site.house.name: {"room_c": found.room_c, "removed_kw": found.removed_kw}}
     statistics = {"solve_s": time.perf_counter() - started, "iterations": found.iterations}

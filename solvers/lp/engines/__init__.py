@@ -1,16 +1,21 @@
 """Engines: each takes a `Program` and `Limits`, and yields an answer for every setting that succeeds."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from precool.models.algebra.program import Program
 from precool.models.arrays import Floats
 
 #: Up to this many rows HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
 HIGHS_ROWS = 300
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,24 @@ class Limits:
     @property
     def left_s(self) -> float:
         return max(0.0, self.started + self.seconds - time.monotonic())
+
+    def waited_for(self, work: Callable[[], Outcome]) -> Outcome | None:
+        """For work that has no clock of its own. It runs in a thread, which is left behind when the time is up."""
+        if self.left_s > threading.TIMEOUT_MAX:
+            return work()
+        done: Future[Outcome] = Future()
+
+        def run() -> None:
+            try:
+                done.set_result(work())
+            except Exception as error:
+                done.set_exception(error)
+
+        if self.left_s:
+            threading.Thread(target=run, daemon=True).start()
+        with suppress(TimeoutError):
+            return done.result(self.left_s)
+        return None
 
 
 Engine = Callable[[Program, Limits], Iterator[Answer]]
