@@ -25,7 +25,7 @@ from precool.solvers.prices.forms import Hours, Metering, Offer, form_of, meter_
 from precool.solvers.prices.kinds import Conditions, CustomerKind
 from precool.solvers.prices.market import Brief
 from precool.solvers.prices.population import Population
-from precool.solvers.prices.search import SEARCHES, Search
+from precool.solvers.prices.search import SEARCHES, SearchRequest
 from precool.solvers.prices.study import Study, study_prices
 
 #: Three prices for this many kinds get the pattern search alone.
@@ -222,7 +222,9 @@ def optimal_prices(
             done := next(rounds), done + (30 if search == "pattern" else 150)
         )
         starts = [start] if start is not None else _starts(scenario.tariff, brief.production)
-        study = study_prices(population, brief, design, hours, Search(search, starts), revenue == "today")
+        study = study_prices(
+            population, brief, design, hours, SearchRequest(search, starts), revenue == "today"
+        )
     progress(1, 1)
     _tell_limits(study)
     return Prices(study, scenario, search)

@@ -1,5 +1,7 @@
-"""The paper's Table V beside both searches and the bound, and the same for a population."""
+"""The paper's Table V beside the three searches and the bound, and the same for a population."""
 
+import time
+import warnings
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ _FORMATS = {
     "on-peak": ".4f",
     "demand": ".3f",
     "trials": "d",
+    "s": ".1f",
     "over bound": ".2%",
 } | dict.fromkeys(("cost $", "peak kW", "paper's $", "paper's kW"), ",.3f")
 
@@ -101,16 +104,19 @@ def _population(report: Report, scenario: Scenario, kinds: int) -> None:
 def _searches(
     report: Report, scenario: Scenario, customers: pd.DataFrame | None
 ) -> tuple[list[dict[str, Any]], Prices]:
-    """Both begin at today's prices, so that neither is handed (a, a, b)."""
+    """All begin at today's prices, so that none is handed (a, a, b)."""
     today = (scenario.tariff.off_peak, scenario.tariff.on_peak, scenario.tariff.demand)
-    answers = [
-        optimal_prices(scenario, customers, search=name, initial=today) for name in ("pattern", "printed")
-    ]
+    answers, seconds = [], {}
+    for name in ("pattern", "newton", "printed"):
+        started = time.perf_counter()
+        with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):  # of stress
+            answers.append(optimal_prices(scenario, customers, search=name, initial=today))
+        seconds[name] = time.perf_counter() - started
     rows = [{"prices": "lower bound", **dict.fromkeys(_PRICE_COLUMNS), "cost $": answers[0].lower_bound}]
     for found in answers:
         name, cost = f"{found.search} search", found.production_cost
         row = _row(name, (found.off_peak, found.on_peak, found.demand), cost, found.peak_kw, found)
-        rows.append(row | {"trials": found.evaluations})
+        rows.append(row | {"trials": found.evaluations, "s": seconds[found.search]})
         report.check(found.lower_bound <= cost, f"{name}: the cost is below the bound")
         report.check(abs(found.revenue / cost - 1) < 1e-3, f"{name}: revenue is not equal to cost")
     return rows, answers[0]

@@ -90,7 +90,7 @@ def shape_of(kind: CustomerKind) -> Hashable:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class KindBlock:
     """It travels as its kinds, and builds its arrays and programs where it is first asked."""
 
     kinds: Sequence[CustomerKind]
@@ -98,7 +98,7 @@ class Block:
     in_arrays: bool
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Block, (self.kinds, self.conditions, self.in_arrays)
+        return KindBlock, (self.kinds, self.conditions, self.in_arrays)
 
     @cached_property
     def groups(self) -> Sequence[Responders]:

@@ -18,6 +18,8 @@ ONE_LP_STEPS = 5000
 FEW_KINDS, MOST_LP_STEPS = 12, 200_000
 #: The smoothing at which ever more kinds take over. By the last, the bound is within about 0.001% of its best.
 FIRST_MUS, MIDDLE_KINDS, LAST_MU = (0.1, 0.01), 1000, 1e-3
+#: Where a round is this dear, the last hundredths of a per cent are left.
+DEAR_WORK, FEW_STEPS = 1e6, 6
 
 
 class Bound(NamedTuple):
@@ -42,7 +44,7 @@ def lower_bound(population: Population, production: Production, typical_kw: Floa
             ascent.ascend(population.small, mu)
         is_large = len(population.kinds) > 3 * MIDDLE_KINDS
         ascent.ascend(population.sample(MIDDLE_KINDS) if is_large else population.small, 2 * LAST_MU)
-    ascent.ascend(population, LAST_MU)
+    ascent.ascend(population, LAST_MU, FEW_STEPS if population.work > DEAR_WORK else None)
     if population.small is population:
         ascent.ascend(population, LAST_MU / 10)
     return Bound(ascent.bound(population), ascent)

@@ -21,7 +21,7 @@ from numbers import Integral
 from typing import Any
 
 from precool.models.errors import InputError, SolverError
-from precool.solvers.prices.block import Block
+from precool.solvers.prices.block import KindBlock
 from precool.solvers.prices.population import Reply
 
 CONNECT_TIMEOUT_S = 4
@@ -80,7 +80,7 @@ def _local(workers: int) -> Iterator[Any]:
         )
         flags = "--host 127.0.0.1 --dashboard-address 127.0.0.1:0 --no-dashboard --memory-limit 0 --death-timeout 30"
         keeper = psutil.Popen(
-            [sys.executable, *command.split(), *flags.split(), "--preload", Block.__module__],
+            [sys.executable, *command.split(), *flags.split(), "--preload", KindBlock.__module__],
             cwd=folder,
             env=os.environ
             | _WORKER_SETTINGS
@@ -128,12 +128,12 @@ async def _greet(address: str) -> None:
             raise ValueError("it is a worker's address")
 
 
-def _on_each(task: Callable[..., Reply], arguments: Sequence[Any], block: Block) -> Reply:
+def _on_each(task: Callable[..., Reply], arguments: Sequence[Any], block: KindBlock) -> Reply:
     return task(block, *arguments)
 
 
 class ClusterRunner:
-    def __init__(self, client: Any, blocks: Sequence[Block], expected_workers: int = 1) -> None:
+    def __init__(self, client: Any, blocks: Sequence[KindBlock], expected_workers: int = 1) -> None:
         self._client, self._blocks, self._expected_workers = client, blocks, expected_workers
         self._held: list[Any] = []
 

@@ -75,12 +75,12 @@ class Ascent:
         peak_of_other = float(production.month_prices @ production.other_peaks_kw)
         return least_dollars + self._own_value(self._point) * production.clock.step_hours - peak_of_other
 
-    def ascend(self, population: Population, mu: float) -> None:
+    def ascend(self, population: Population, mu: float, most_steps: int | None = None) -> None:
         if not len(self._point):
             return
         here = self._probe(population, self._point, mu)
         cuts, curvature = [here.general_kw], self._curvature(here.derivative)
-        for _ in range(MOST_STEPS):
+        for _ in range(most_steps or MOST_STEPS):
             point = self._step(here, curvature, np.array(cuts[-_ROUNDS_OF_CUTS:]))
             move = self._to_prices @ (point - here.point)
             general_gain = (np.array(cuts) @ self._prices_at(point)).min(axis=0).sum()
@@ -135,7 +135,11 @@ class Ascent:
         for apart in range(reach + 1):
             early, late = np.arange(steps - apart), np.arange(apart, steps)
             band[apart, early] = -(derivative[colour[early], late] + derivative[colour[late], early]) / 2
-        band[0] -= min(linalg.eigvals_banded(band, lower=True, select="i", select_range=(0, 0))[0], 0)
+        # What lies beyond the band can leave it a little short of convex.
+        shift = 1e-9 * (np.abs(band).max() or 1)
+        while linalg.lapack.dpbtrf(np.vstack([band[0] + shift, band[1:]]), lower=True)[1]:
+            shift *= 4
+        band[0] += shift
         lower = sparse.dia_array((band, -np.arange(reach + 1)), shape=(steps, steps))
         return (lower + lower.T - sparse.diags_array(band[0])).tocsr()
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.memory import require_memory
-from precool.solvers.prices.block import Block, Response, Settlement, is_plain, shape_of
+from precool.solvers.prices.block import KindBlock, Response, Settlement, is_plain, shape_of
 from precool.solvers.prices.forms import Offer, PriceForm
 from precool.solvers.prices.kinds import Conditions, CustomerKind
 
@@ -46,7 +46,7 @@ def require_room_for(kinds: int, steps: int) -> None:
     )
 
 
-def blocks_of(kinds: Sequence[CustomerKind], conditions: Conditions, in_arrays: bool) -> list[Block]:
+def blocks_of(kinds: Sequence[CustomerKind], conditions: Conditions, in_arrays: bool) -> list[KindBlock]:
     plain, general = list[CustomerKind](), list[CustomerKind]()
     for kind in kinds:
         (plain if in_arrays and is_plain(kind) else general).append(kind)
@@ -55,8 +55,8 @@ def blocks_of(kinds: Sequence[CustomerKind], conditions: Conditions, in_arrays: 
     size = max(SMALLEST_BLOCK, BLOCK_STEPS // len(conditions.clock))
     pairs = math.ceil(len(plain) / size / 2) if len(plain) > SMALLEST_BLOCK else 0
     general_blocks = max(GENERAL_BLOCKS, math.ceil(len(general) / LARGEST_GENERAL_BLOCK))
-    return [Block(each, conditions, in_arrays=True) for each in _split(plain, 2 * pairs or 1)] + [
-        Block(each, conditions, in_arrays=False) for each in _split(general, general_blocks)
+    return [KindBlock(each, conditions, in_arrays=True) for each in _split(plain, 2 * pairs or 1)] + [
+        KindBlock(each, conditions, in_arrays=False) for each in _split(general, general_blocks)
     ]
 
 
@@ -127,32 +127,32 @@ class Population:
     @cached_property
     def scale_matters(self) -> bool:
         """Whether scaling all prices can change a load, as some dollars do not scale with them."""
-        return any(self._ask(Block.has_unscaled_costs))
+        return any(self._ask(KindBlock.has_unscaled_costs))
 
     def floors(self, form: PriceForm) -> Floats:
         """Below the export price, a house that exports would need integer variables."""
-        return np.asarray(np.max(self._ask(Block.floors, form), axis=0))
+        return np.asarray(np.max(self._ask(KindBlock.floors, form), axis=0))
 
     def respond(self, offers: Sequence[Offer], warmer_k: Floats | None = None) -> Response:
-        return Response(*_added(self._ask(Block.respond, offers, warmer_k)))
+        return Response(*_added(self._ask(KindBlock.respond, offers, warmer_k)))
 
     def undecided_kw(self, offer: Offer) -> Floats:
-        return np.asarray(np.sum(self._ask(Block.undecided_kw, offer), axis=0))
+        return np.asarray(np.sum(self._ask(KindBlock.undecided_kw, offer), axis=0))
 
     def smoothed(
         self, offer: Offer, level: float, mu: float, probe: PriceForm | None, stand_ins: bool
     ) -> tuple[Floats, Floats]:
         """As `Cohort.smoothed`. A kind that goes the general way is left out, or has its house stand in for it."""
-        load_kw, derivative = _added(self._ask(Block.smoothed, offer, level, mu, probe, stand_ins))
+        load_kw, derivative = _added(self._ask(KindBlock.smoothed, offer, level, mu, probe, stand_ins))
         return load_kw, derivative
 
     def cheapest(self, bare: Offer, general_only: bool = False) -> list[tuple[float, Floats]]:
         """For each block, dollars that it cannot get below, and a summed load that costs about that."""
-        return [each for each in self._ask(Block.cheapest, bare, general_only) if each]
+        return [each for each in self._ask(KindBlock.cheapest, bare, general_only) if each]
 
     def settle(self, offer: Offer | None) -> Settlement:
         """None stands for today's tariff."""
-        return Settlement.joined(self._ask(Block.settle, offer)).in_order()
+        return Settlement.joined(self._ask(KindBlock.settle, offer)).in_order()
 
     def house_bills(self, settled: Settlement) -> Floats:
         """Of each kind's mean house."""

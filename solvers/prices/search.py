@@ -33,18 +33,19 @@ DUAL_MUS = (2e-4, 4e-5, 1e-5)
 MOST_PRICES = 250
 #: Random moves go on for this many steps of houses in arrays, and at most this many trials.
 JITTER_WORK, MOST_JITTERS = 4e6, 1200
-HOURS_KINDS, HOURS_FINALISTS = 32, 3
+#: The search for hours ranks windows on so many kinds, at first so many hours apart, and so many go on.
+HOURS_KINDS, HOURS_SPACING, HOURS_FINALISTS = 32, 3, 3
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class SearchRequest:
     """`starts` hold (off-peak, on-peak, demand)."""
 
     name: str
     starts: list[Floats]
 
 
-def search_prices(market: Market, search: Search, bound: Bound) -> None:
+def search_prices(market: Market, search: SearchRequest, bound: Bound) -> None:
     """Leave the trials on the market's record."""
     plane = Plane(market.on_peak_hours, market.brief.on_peak_dearer)
     if search.name == "printed":
@@ -57,7 +58,7 @@ def search_prices(market: Market, search: Search, bound: Bound) -> None:
         _newton(market, plane, search, bound)
 
 
-def _pattern(market: Market, plane: Plane, search: Search, bound: Bound | None) -> None:
+def _pattern(market: Market, plane: Plane, search: SearchRequest, bound: Bound | None) -> None:
     population, breadth = market.population, NARROWEST_SEARCH
     if population.takes_one_lp:
         house_days = len(population.kinds) * len(market.on_peak) / 24
@@ -66,7 +67,7 @@ def _pattern(market: Market, plane: Plane, search: Search, bound: Bound | None) 
     pattern_search(market, plane, search.starts, breadth, good_enough)
 
 
-def _newton(market: Market, plane: Plane, search: Search, bound: Bound) -> None:
+def _newton(market: Market, plane: Plane, search: SearchRequest, bound: Bound) -> None:
     """Scout from several starts on a sample, then descend from the best with all the customers."""
     form, population, ascent = market.form, market.population, copy(bound.ascent)
 
@@ -104,7 +105,7 @@ def _newton(market: Market, plane: Plane, search: Search, bound: Bound) -> None:
             market.try_prices(np.array([_jittered(market, size, rng) for _ in range(8)]))
 
 
-def _best_three(market: Market, plane: Plane, search: Search, bound: Bound | None) -> Floats:
+def _best_three(market: Market, plane: Plane, search: SearchRequest, bound: Bound | None) -> Floats:
     """Three prices to begin from, so that a richer form does no worse than they do."""
     if not (form := market.form).is_three:
         three = three_prices(len(market.on_peak), form.hours, form.fixed_charge)
@@ -125,7 +126,7 @@ def _jittered(market: Market, size: float, rng: np.random.Generator) -> Floats:
     return market.allowed(prices * np.exp(size * rng.standard_normal(len(prices)) * moved))
 
 
-def best_hours(market: Market, search: Search, bound: Bound) -> Market:
+def best_hours(market: Market, search: SearchRequest, bound: Bound) -> Market:
     """Rank windows by their smoothed cost for a few kinds, and search the best and the present one in full."""
     population, few = market.population, market.population.sample(HOURS_KINDS)
 
@@ -145,7 +146,7 @@ def best_hours(market: Market, search: Search, bound: Bound) -> Market:
             costs.append(descent.cost)
         return min(costs)
 
-    windows = {(0, 24), *product(range(0, 24, 3), range(3, 24, 3))}
+    windows = {(0, 24), *product(range(0, 24, HOURS_SPACING), range(HOURS_SPACING, 24, HOURS_SPACING))}
     for _ in range(3):
         for first, length in sorted(sorted(windows), key=smoothed_cost)[:2]:
             moves = product((-1, 0, 1), repeat=2)

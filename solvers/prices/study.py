@@ -13,7 +13,7 @@ from precool.solvers.prices.bound import lower_bound
 from precool.solvers.prices.forms import Hours, Offer, form_of, indexed, three_prices
 from precool.solvers.prices.market import Brief, Market
 from precool.solvers.prices.population import Population
-from precool.solvers.prices.search import Search, best_hours, search_prices
+from precool.solvers.prices.search import SearchRequest, best_hours, search_prices
 from precool.solvers.prices.steadiness import steadiest_prices, stress_costs, tidied
 
 
@@ -29,7 +29,12 @@ class Study:
 
 
 def study_prices(
-    population: Population, brief: Brief, design: Design, hours: Hours | None, search: Search, as_today: bool
+    population: Population,
+    brief: Brief,
+    design: Design,
+    hours: Hours | None,
+    search: SearchRequest,
+    as_today: bool,
 ) -> Study:
     """With `as_today`, the new prices must bring in what today's tariff does."""
     production, today = brief.production, population.settle(None)

@@ -37,9 +37,9 @@ def comfortable_schedules(
         return solve_houses(houses, prices, tie_break=tie_break)
     left, best = np.arange(len(houses)), None
     floor = np.full(len(houses), -np.inf)  # every weight gives one
-    for firmness in PENALTY_FACTORS:
+    for factor in PENALTY_FACTORS:
         some = houses[left]
-        weight = firmness * discomfort_price(some, prices)
+        weight = factor * discomfort_price(some, prices)
         found = solve_houses(some, prices, weight, tie_break=tie_break)
         discomfort_kh = _discomfort_kh(some, found, prices.step_hours)
         is_comfortable = discomfort_kh <= allowed_kh[left] + BAND_TOLERANCE_K * prices.step_hours / 10

@@ -19,7 +19,7 @@ from precool.solvers.riccati.sweeps import (
     PEAK,
     QUANTITIES,
     ROOM,
-    Chain,
+    HouseChain,
     factorise,
     inner,
     steepness,
@@ -93,7 +93,7 @@ def empty_iterate(rows: int, soft_rows: int, steps: int, width: int) -> Iterate:
     return Iterate(*lane_zeros(width, *((size,) for size in sizes)))
 
 
-def solve_packs(rows: Rows, packs: Packs, mu: float, chain: Chain, it: Iterate, found: Findings) -> None:
+def solve_packs(rows: Rows, packs: Packs, mu: float, chain: HouseChain, it: Iterate, found: Findings) -> None:
     """With `mu` above 0, stop on the central path there. `chain` and `it` are room to work in."""
     for pack in range(packs.spare.shape[1]):
         _begin(packs, pack, chain, it)
@@ -104,7 +104,7 @@ def solve_packs(rows: Rows, packs: Packs, mu: float, chain: Chain, it: Iterate, 
 
 
 @inner
-def _begin(packs: Packs, pack: int, chain: Chain, it: Iterate) -> None:
+def _begin(packs: Packs, pack: int, chain: HouseChain, it: Iterate) -> None:
     for i in range(len(chain.pole)):
         chain.pole[i] = packs.pole[i, pack]
     for i in range(len(chain.residue)):
@@ -134,7 +134,7 @@ def _begin(packs: Packs, pack: int, chain: Chain, it: Iterate) -> None:
 
 
 @inner
-def _converge(rows: Rows, last_mu: float, chain: Chain, it: Iterate) -> Lanes:
+def _converge(rows: Rows, last_mu: float, chain: HouseChain, it: Iterate) -> Lanes:
     """Returns the count of iterations. A lane that is done stands still, so no house depends on its neighbours."""
     pairs = len(it.slack)
     iterations, going, infeasible = 0.0, 1.0, 1.0
@@ -179,7 +179,7 @@ def _converge(rows: Rows, last_mu: float, chain: Chain, it: Iterate) -> Lanes:
 
 
 @inner
-def _factorise(rows: Rows, chain: Chain, it: Iterate) -> None:
+def _factorise(rows: Rows, chain: HouseChain, it: Iterate) -> None:
     count = len(it.residual)
     for j in range(len(it.slack)):
         inverse = 1.0 / (it.slack[j] * it.dual[j])
@@ -196,7 +196,7 @@ def _factorise(rows: Rows, chain: Chain, it: Iterate) -> None:
 
 
 @inner
-def _newton_step(rows: Rows, chain: Chain, it: Iterate, to_boundary: float) -> tuple[Lanes, Lanes]:
+def _newton_step(rows: Rows, chain: HouseChain, it: Iterate, to_boundary: float) -> tuple[Lanes, Lanes]:
     """Fill in the steps towards `it.aim`, and return how much of the primal and the dual one can be taken."""
     count = len(it.residual)
     for at in range(len(it.slope)):
@@ -224,7 +224,7 @@ def _newton_step(rows: Rows, chain: Chain, it: Iterate, to_boundary: float) -> t
 
 
 @inner
-def _report(rows: Rows, packs: Packs, pack: int, chain: Chain, it: Iterate, found: Findings) -> None:
+def _report(rows: Rows, packs: Packs, pack: int, chain: HouseChain, it: Iterate, found: Findings) -> None:
     """Judge the iterate afresh. The Lagrangian, less all that its gradient could gain, is a floor."""
     objective = violation = 0.0
     for at in range(len(it.slope)):
@@ -248,7 +248,9 @@ def _report(rows: Rows, packs: Packs, pack: int, chain: Chain, it: Iterate, foun
 
 
 @inner
-def _add_derivatives(rows: Rows, importance: Lanes, chain: Chain, it: Iterate, derivative: LaneArray) -> None:
+def _add_derivatives(
+    rows: Rows, importance: Lanes, chain: HouseChain, it: Iterate, derivative: LaneArray
+) -> None:
     """A change of the costs moves the central path by one more sweep with the same factors."""
     _factorise(rows, chain, it)
     count, exposure = len(it.residual), it.weight

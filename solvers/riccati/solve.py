@@ -13,6 +13,8 @@ from precool.solvers.riccati.lanes import lane_zeros, packed
 from precool.solvers.riccati.sweeps import COOL, HEAT, LOAD, OVER, PEAK, QUANTITIES, ROOM, empty_chain
 
 LANES = 4
+#: A house alone is quicker in one lane, but over fewer steps that does not repay compiling a second time.
+_STEPS_FOR_ONE_LANE = 300
 #: A schedule counts as solved when it is feasible, and proven to be this close to the optimum.
 TOLERANCE = 1e-7
 #: A room is never further outside its band than this.
@@ -51,7 +53,7 @@ def solve_houses(
     of a demand charge), and `derivative` is what each does to the load of `counts` houses, in kW.
     """
     given, steps = len(houses), len(prices.buy)
-    width = LANES if given > 1 else 1
+    width = 1 if given == 1 and steps >= _STEPS_FOR_ONE_LANE else LANES
     filled = np.minimum(np.arange(given + -given % width), given - 1)
     houses = houses[filled] if len(filled) > given else houses
     layout = _Layout(

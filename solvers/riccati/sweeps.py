@@ -28,7 +28,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 inner: Callable[[_Function], _Function] = register_jitable(_nrt=False, error_model="numpy")
 
 
-class Chain(NamedTuple):
+class HouseChain(NamedTuple):
     """The houses in the lanes, and the factors of their Newton system."""
 
     has_heater: bool
@@ -47,7 +47,7 @@ class Chain(NamedTuple):
     reach: LaneArray
 
 
-def empty_chain(modes: int, has_heater: bool, peak_begins: Mask, width: int) -> Chain:
+def empty_chain(modes: int, has_heater: bool, peak_begins: Mask, width: int) -> HouseChain:
     steps, states = len(peak_begins), modes + 1
 
     shapes = {
@@ -63,13 +63,13 @@ def empty_chain(modes: int, has_heater: bool, peak_begins: Mask, width: int) -> 
         "state": (states,),
         "reach": (states,),
     }
-    return Chain(
+    return HouseChain(
         has_heater, peak_begins, **dict(zip(shapes, lane_zeros(width, *shapes.values()), strict=True))
     )
 
 
 @inner
-def factorise(chain: Chain, weight: LaneArray) -> None:
+def factorise(chain: HouseChain, weight: LaneArray) -> None:
     """The Riccati recursion. Weights span twenty orders of magnitude, so no two large terms are subtracted."""
     pole, residue, curvature, coupling, reach = (
         chain.pole,
@@ -115,7 +115,7 @@ def factorise(chain: Chain, weight: LaneArray) -> None:
 
 
 @inner
-def _step_cost(chain: Chain, weight: LaneArray, k: int) -> tuple[Lanes, Lanes, Lanes]:
+def _step_cost(chain: HouseChain, weight: LaneArray, k: int) -> tuple[Lanes, Lanes, Lanes]:
     """A, t and B of the step's cost ½ A (q + t z)² + ½ B z², with the heater at its best."""
     a, b, at = chain.cooling_draw[k], chain.heating_draw[k], k * QUANTITIES
     cool, heat, load, over = weight[at + COOL], weight[at + HEAT], weight[at + LOAD], weight[at + OVER]
@@ -133,7 +133,7 @@ def _step_cost(chain: Chain, weight: LaneArray, k: int) -> tuple[Lanes, Lanes, L
 
 
 @inner
-def sweep(chain: Chain, slope: LaneArray, move: LaneArray) -> None:
+def sweep(chain: HouseChain, slope: LaneArray, move: LaneArray) -> None:
     """Fill `move` with the minimiser, for the weights that were last factorised."""
     pole, residue, state, gain = chain.pole, chain.residue, chain.state, chain.gain
     z, peak, steps = len(pole) - 1, len(chain.peak_gain), len(chain.peak_begins)
@@ -191,7 +191,7 @@ def sweep(chain: Chain, slope: LaneArray, move: LaneArray) -> None:
 
 
 @inner
-def step_slopes(chain: Chain, slope: LaneArray, k: int) -> tuple[Lanes, Lanes]:
+def step_slopes(chain: HouseChain, slope: LaneArray, k: int) -> tuple[Lanes, Lanes]:
     """The slopes of a step's quantities, as slopes along q and along h."""
     at = k * QUANTITIES
     on_load = slope[at + LOAD] + slope[at + OVER]
@@ -200,7 +200,7 @@ def step_slopes(chain: Chain, slope: LaneArray, k: int) -> tuple[Lanes, Lanes]:
 
 
 @inner
-def steepness(chain: Chain, slope: LaneArray) -> Lanes:
+def steepness(chain: HouseChain, slope: LaneArray) -> Lanes:
     """The 1-norm of the gradient of Σ slope · move along every u, h and z. It is 0 for feasible duals."""
     pole, residue, state = chain.pole, chain.residue, chain.state
     z = len(pole) - 1

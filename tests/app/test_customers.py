@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from precool import InputError, Scenario
+from precool.models import memory
 from precool.readers.customers import read_customers
 
 BASE = Scenario(comfort={"min_f": 70, "max_f": 80})
@@ -76,8 +77,44 @@ def test_a_frame_holds_the_same_and_pandas_objects():
 
 
 @pytest.mark.parametrize(
+    ("header", "cell"), [("Remarks", "from the survey"), ("Notes", "1962"), ("Town", "Mesa")]
+)
+def test_a_column_of_remarks_is_left_out_with_a_note(read, header, cell, caplog):
+    with caplog.at_level("INFO", "precool"):
+        first, second = read(f"count,{header},comfort.max_c\n5,{cell},25\n3,,26\n")
+    assert (first.scenario.comfort.max_c, second.count) == (25, 3)
+    assert f"column '{header}' is taken for remarks" in caplog.text
+
+
+def test_a_row_may_name_its_group_its_share_and_a_device(read):
+    first, second = read("count,group,design.responding,battery.capacity_kwh\n5,007,0.3,\n3,,,10\n")
+    assert (first.group, first.scenario.design.responding, first.scenario.battery) == ("007", 0.3, None)
+    assert (second.group, second.scenario.design.responding, second.scenario.battery.capacity_kwh) == (
+        None,
+        1,
+        10,
+    )
+
+
+def test_rows_that_cannot_fit_in_memory_are_refused_before_any_is_checked(monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda: 4e9)
+    with pytest.raises(
+        InputError, match=r"1,000,000 kinds of house over 72 steps would need about \d+\.\d GB"
+    ):
+        read_customers(pd.DataFrame({"count": np.full(1_000_000, -1)}), BASE)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("count,building_wall\n1,exact\n", r"Did you mean building\.wall"),
+        ("count,walls\n1,exact\n", "not a scenario key"),
+        ("count,building.colour\n1,red\n", "not a scenario key"),
+        ("count,setpoint\n1,25\n", "not a scenario key"),
+        ("count,grup\n1,flats\n", "Did you mean group"),
+        ("count,design.form\n1,daily\n", "all customers share"),
+        ("count,design.responding\n1,30\n", r"line 2, column design\.responding: .*0 to 1"),
+        ("count,building.nodes\n1,30\n", r"line 2, column building\.nodes: .*unstable"),
         ("count,comfort.max_c\n1,25\n\n-2,26\n", "line 4, column count: .* -2"),
         ("count,comfort.max_c\nmany,25\n", "line 2, column count: .*'many'"),
         ("count,comfort.max_c\n1,25\n,26\n", "line 3, column count: .*blank"),
