@@ -27,18 +27,19 @@ def prices_figure(problem: Problem, prices: Prices) -> Figure:
     heights = [4 if has_map else 2.4, 3, *[2] * has_spread]
     figure = new_figure(10, sum(heights) + 1)
     above, below, *rest = figure.subplots(len(heights), height_ratios=heights)
-    edges = step_edges(problem.clock)
-    on_peak = prices._charges.on_peak if prices.demand or prices.form == "three" else None
+    shown = _around_the_peak(prices, problem.clock.step_hours)
+    edges = step_edges(problem.clock)[shown.start : shown.stop + 1]
+    on_peak = prices._charges.on_peak[shown] if prices.demand or prices.form == "three" else None
     if has_map:
         _draw_search(above, prices)
     else:
         draw_steps(
-            above, edges, prices.price.to_numpy(), color=_COLOURS["best"], lw=1.3, label=LABELS["best"]
+            above, edges, prices.price.to_numpy()[shown], color=_COLOURS["best"], lw=1.3, label=LABELS["best"]
         )
         above.set(ylabel="Price ($/kWh)", ylim=(0, None))
         dress_time_axes(above, edges, on_peak)
     for name, width in (("marginal", 0.8), ("today", 1.3), ("best", 2)):
-        load_kw, width = prices.load_kw[name].to_numpy(), width / (2 if len(edges) > 500 else 1)
+        load_kw = prices.load_kw[name].to_numpy()[shown]
         draw_steps(below, edges, load_kw, color=_COLOURS[name], lw=width, label=LABELS[name])
     below.set_ylabel("Summed load (kW)")
     dress_time_axes(below, edges, on_peak)
@@ -49,6 +50,13 @@ def prices_figure(problem: Problem, prices: Prices) -> Figure:
         parse_math=False,
     )
     return figure
+
+
+def _around_the_peak(prices: Prices, step_hours: float) -> slice:
+    """All of a short horizon, and otherwise the week of the new peak."""
+    steps, peak = round(7 * 24 / step_hours), prices.price.index.get_loc(prices.peak_time)
+    first = max(0, min(peak - steps // 2, len(prices.price) - steps))
+    return slice(first, min(first + steps, len(prices.price)))
 
 
 def _draw_changes(axes: Axes, houses: pd.DataFrame) -> None:

@@ -1,8 +1,6 @@
 """One problem's house, for the method `lp`. Numba loads only when a house is solved."""
 
-import math
 import sys
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,19 +47,19 @@ def pays(steps: int) -> bool:
     return _steps_so_far >= STEPS_TO_LOAD or "precool.solvers.riccati.solve" in sys.modules
 
 
-def solve_house(problem: Problem, time_limit_s: float = math.inf) -> HouseOptimum | None:
-    """The cheapest schedule among those with the least discomfort. None if not covered, not proven, or late."""
+def solve_house(problem: Problem) -> HouseOptimum | None:
+    """The cheapest schedule among those with the least discomfort. None if not covered, or not proven."""
     if not covers(problem):
         return None
     from precool.solvers.riccati.comfort import allowed_discomfort_kh, comfortable_schedules
 
-    started, charges = time.monotonic(), problem.charges
+    charges = problem.charges
     houses, prices = Houses.of([problem.house]), StepPrices.of(charges)
     allowed_kh = allowed_discomfort_kh(houses, prices.step_hours) if problem.baseline.discomfort_kh else None
     if allowed_kh is not None and np.isnan(allowed_kh[0]):
         return None
     found = comfortable_schedules(houses, prices, allowed_kh)
-    if not found.solved[0] or time.monotonic() - started > time_limit_s:
+    if not found.solved[0]:
         return None
     unmeasured = sum(
         peak.price * max(peak.so_far_kw, peak.floor_kw) for peak in charges.peaks if not len(peak.windows)
