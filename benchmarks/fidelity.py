@@ -157,8 +157,8 @@ def run(report: Report) -> None:
             for h, home in enumerate(homes)
             for n, habit in enumerate(HABITS)
             for m, month in enumerate(MONTHS)
-            if report.full or ((h + n + m) % 2 == 0 and (not report.short or n == h % len(HABITS)))
-            for way in _TARGETS
+            for w, way in enumerate(_TARGETS)
+            if report.full or ((h + n + m + w) % 2 == 0 and (not report.short or n == h % len(HABITS)))
         ]
         rows = []
         for home, *case in report.progress(cases, "months in OCHRE"):

@@ -22,7 +22,7 @@ from precool.models.timeseries.clock import SECONDS_A_DAY, Clock
 _SHIFT_HOURS = (1.0, 6.0)
 _MOST_VALUES, _FEWEST = 3_000_000, 10
 #: Other dates bring errors that a log's own days cannot show, such as in the moisture and the ground's warmth.
-_UNSEEN_ERROR = 0.05
+_UNSEEN_MASS_ERROR, _UNSEEN_LOAD_ERROR = 0.1, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +112,10 @@ def future_bills(problem: Problem, grid_kw: Floats, with_demand: bool = True) ->
     return np.asarray((bills.bill - (not with_demand) * bills.demand_charge).sum(axis=-1))
 
 
-def futures_of(problem: Problem, fitted: Fitted, count: int, copies: int = 1, seed: int = 0) -> Futures:
-    """The same each time, `copies` times over. A long horizon gets fewer, and has more days to average over."""
+def futures_of(problem: Problem, fitted: Fitted, count: int, seed: int = 0) -> Futures:
+    """The same each time. A long horizon gets fewer, and has more days to average over."""
     house, random = problem.house, np.random.default_rng(seed)
-    count = min(count, max(_MOST_VALUES // (house.steps * copies), _FEWEST))
+    count = min(count, max(_MOST_VALUES // house.steps, _FEWEST))
     # Each error is spread evenly over its distribution, so that few futures are enough.
     mass, load, per_room = (ndtri((random.permutation(count) + 0.5) / count) for _ in range(3))
     clock = Clock(problem.clock.times[-house.steps :], house.step_hours)
@@ -124,10 +124,10 @@ def futures_of(problem: Problem, fitted: Fitted, count: int, copies: int = 1, se
     days_kw = np.array(fitted.unforeseen_kw if fitted.unforeseen_kw and not has_peaks else np.zeros((1, 24)))
     return Futures(
         house=house,
-        mass=np.tile(np.exp(np.hypot(fitted.mass_error, _UNSEEN_ERROR) * mass), copies),
-        load=np.tile(np.exp(np.hypot(fitted.load_error, _UNSEEN_ERROR) * load), copies),
-        per_room_k=np.tile(fitted.room_error_per_k * per_room, copies),
-        unforeseen_kw=np.tile(_drawn_days(days_kw, clock, count, random, fitted.source == "meter"), copies),
+        mass=np.exp(np.hypot(fitted.mass_error, _UNSEEN_MASS_ERROR) * mass),
+        load=np.exp(np.hypot(fitted.load_error, _UNSEEN_LOAD_ERROR) * load),
+        per_room_k=fitted.room_error_per_k * per_room,
+        unforeseen_kw=_drawn_days(days_kw, clock, count, random, fitted.source == "meter"),
         usual_c=float(problem.baseline.room_c.mean()),
     )
 

@@ -30,8 +30,8 @@ _RECOVERY_HOURS = 2.0
 class Reserve:
     """Enough to make way for an appliance of `appliance_kw` for an hour, but no more than `most_k`."""
 
-    appliance_kw: Any = 0.0
-    most_k: Any = 0.0
+    appliance_kw: float = 0.0
+    most_k: float = 0.0
 
 
 class Guard:
@@ -110,7 +110,7 @@ class Guard:
         per_heat = power_per_heat(house, step, 1.0 if cools else -1.0, cool_c)
         if self._mode[step] and np.all(per_heat > 0):
             short_kw = self._need_kw[step] + reserve.appliance_kw - limit_kw
-            most_k = np.minimum(reserve.most_k, max_c - min_c)
+            most_k = min(reserve.most_k, max_c - min_c)
             reserve_k = np.clip(short_kw / (per_heat * self._hour_kw_k), 0, most_k) * self._kept[step]
             if cools:
                 cool_c = np.where(reserve_k > 0, np.minimum(cool_c, max_c - reserve_k), cool_c)

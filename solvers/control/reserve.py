@@ -1,4 +1,4 @@
-"""The guard in every future of a fitted house: what it would save, and which reserve saves most."""
+"""The guard in every future of a fitted house: what it would save, and whether a reserve pays."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -15,9 +15,13 @@ from precool.solvers.control.guard import Guard, Reserve
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.convex import convexified
 
-#: The reserves that are tried: for these shares of the log's large appliance, each up to these many K.
-_SHARES, _MOST_K = (0.5, 0.75, 1.1), (1.5, 4.0)
-_FUTURES = 120
+#: A reserve is for this share of the log's large appliance. A fortnight has too few of its runs to choose a size by.
+_APPLIANCE_SHARE = 0.9
+#: A deeper one gains little, and costs much in a month whose worst peak it cannot cut.
+_MOST_K = 2.0
+#: A month has worse peaks than a shorter log shows, so a reserve is kept unless it costs this share of the bill.
+_BENEFIT_OF_DOUBT = 0.005
+_FUTURES = 200
 
 
 class GuardedPlan:
@@ -68,18 +72,18 @@ class GuardedPlan:
         return np.asarray(metered_kw - self._problem.charges.sold_kw[-len(metered_kw) :, None])
 
     def best_reserve(self, fitted: Fitted) -> Reserve:
-        """The one with the lowest mean bill."""
+        """One for the log's large appliance if that lowers the mean bill, and else none."""
         if not fitted.unforeseen_kw or (self._guard.peak < 0).all():
             return Reserve()
         days_kw = np.array(fitted.unforeseen_kw)
         worst_hours_kw = uniform_filter1d(days_kw, days_kw.shape[1] // 24, axis=1).max(axis=1)
-        appliance_kw = np.quantile(worst_hours_kw, 0.95)
-        tried = [(0.0, 0.0), *((share * appliance_kw, most_k) for share in _SHARES for most_k in _MOST_K)]
+        reserve = Reserve(_APPLIANCE_SHARE * float(np.quantile(worst_hours_kw, 0.95)), _MOST_K)
         # Other futures than the promise's, which would otherwise count the luck of this choice as a saving.
-        futures = futures_of(self._problem, fitted, _FUTURES, copies=len(tried), seed=1)
-        grid_kw = self.grid_kw(futures, Reserve(*np.repeat(tried, len(futures) // len(tried), axis=0).T))
-        best = future_bills(self._problem, grid_kw).reshape(len(tried), -1).mean(axis=1).argmin()
-        return Reserve(*map(float, tried[best]))
+        futures = futures_of(self._problem, fitted, _FUTURES, seed=1)
+        without, with_it = (
+            future_bills(self._problem, self.grid_kw(futures, each)).mean() for each in (Reserve(), reserve)
+        )
+        return reserve if with_it < without + _BENEFIT_OF_DOUBT * abs(without) else Reserve()
 
 
 def _heedless_of_peaks(problem: Problem, plan: Plan) -> Plan:
