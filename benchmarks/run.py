@@ -28,9 +28,10 @@ PARTS = {
     "programme": "with --full: the programme's search against a longer one",
     "speed": "time and memory",
     "home": "the whole home: speed, growth and control",
+    "rates": "only when named: rate design's speed and gaps, beside the first release",
     "fidelity": "only when named: promised against real savings, in the house simulator OCHRE",
 }
-DEFAULT_PARTS = tuple(name for name in PARTS if name != "fidelity")
+DEFAULT_PARTS = tuple(name for name in PARTS if name not in ("rates", "fidelity"))
 #: The parts that each of these options is for.
 _PARTS_OF = {
     **dict.fromkeys(("solvers", "solver_option", "formulations", "time_limit", "mps"), ("solvers",)),

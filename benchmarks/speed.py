@@ -18,7 +18,6 @@ import psutil
 import precool
 from benchmarks import rivals
 from benchmarks.cases import PHOENIX_FILE, PRICES, at_prices
-from benchmarks.prices import random_customers
 from benchmarks.report import Report, Row
 
 AGREEMENT = 1e-5
@@ -31,14 +30,7 @@ def run(report: Report) -> None:
     if weather_file:
         measures.insert(0, lambda report: _month_and_year(report, weather_file))
     rows = [row for measure in report.progress(measures, "Timing") for row in measure(report)]
-    customers = _customers(report) if report.full else []
-    rows += _workers(report, customers)
     report.table("speed", "Speed; each time is the best of its repeats", rows, {"ratio": ".2f"})
-    if customers:
-        formats = {"peak MB": ".0f", "dollars": ".2f"}
-        report.table("speed_customers", "Prices for customers who all differ", customers, formats)
-    else:
-        report.note("Skipped prices for 1,000 customers: it takes minutes, and needs --full.")
     if weather_file:
         horizons = report.progress([1, 3, 10] if report.full else [1], "Memory")
         rows = [{"years": n, **in_new_process(_schedule_years, weather_file, n)} for n in horizons]
@@ -147,28 +139,6 @@ def _whole_process(report: Report) -> Iterator[Row]:
     ours, imports = python("-m", "precool", "schedule"), python("-c", "import pandas, scipy.sparse, highspy")
     (ours_s, _), (imports_s, _) = in_turn(5, (1, ours), (1, imports))
     yield ratio_row("precool schedule, whole process", ours_s, "its three imports", imports_s, "< 2")
-
-
-def _customers(report: Report) -> list[Row]:
-    sizes = [(100, 1), (300, 1), (1000, 1), (1000, 2)]
-    rows = [
-        {"customers": count, "workers": workers, **in_new_process(_price_customers, count, workers)}
-        for count, workers in report.progress(sizes * 2, "Pricing")
-    ]
-    return [min(rows[at :: len(sizes)], key=lambda row: row["s"]) for at in range(len(sizes))]
-
-
-def _workers(report: Report, customers: list[Row]) -> Iterator[Row]:
-    if customers:
-        one, two = customers[-2:]
-        check_bills(report, "two workers", two["dollars"], one["dollars"])
-        yield ratio_row("prices for 1,000 customers, two workers", two["s"], "one worker", one["s"], "≥ 1.6")
-
-
-def _price_customers(count: int, workers: int) -> float:
-    customers = random_customers(count)
-    scenario = precool.Scenario(utility={"peak": "all-day"})
-    return precool.optimal_prices(scenario, customers, workers=workers).production_cost
 
 
 def _schedule_years(weather_file: Path, years: int) -> float:
