@@ -68,7 +68,7 @@ def test_the_part_fidelity_runs_only_when_it_is_named(parts):
     ran = []
     parts(**{name: lambda _, name=name: ran.append(name) for name in PARTS})
     main([])
-    assert set(PARTS) - set(ran) == {"fidelity"}
+    assert set(PARTS) - set(ran) == {"rates", "fidelity"}
     main(["--only", "fidelity"])
     assert ran[-1] == "fidelity"
 
