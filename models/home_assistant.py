@@ -37,9 +37,14 @@ def _entity_of(domain: str) -> AfterValidator:
 
 
 class HomeAssistant(Section):
-    """The server's `url`, and its entities: the `climate` to drive, the `weather`, and a `meter` of the whole house.
+    """The server and the entities that `precool run` and `precool log` use. The token is in `PRECOOL_HA_TOKEN`.
 
-    A person's change of the set points is left alone for `hold_hours`.
+    Args:
+        url: The server's address, with its port.
+        climate: The ID of the thermostat to drive, such as "climate.home".
+        weather: The ID of the weather entity that gives the forecast.
+        meter: The ID of a sensor of the whole house's power or energy, if there is one.
+        hold_hours: How long a person's change of the set points is left alone.
     """
 
     url: Annotated[str, AfterValidator(_checked_url)] | None = None

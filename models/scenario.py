@@ -156,7 +156,7 @@ class Scenario(Section):
         control: The `Control` settings.
         design: The `Design` of the prices that `optimal_prices` chooses.
         fitted: What `fit` knows of its own errors. It writes this table itself.
-        home_assistant: A dict of the server and the entities that `precool run` and `precool log` use.
+        home_assistant: The `HomeAssistant` server, for the commands that use one.
 
     Raises:
         InputError: A key is unknown, or its value cannot be used.

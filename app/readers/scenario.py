@@ -25,10 +25,25 @@ _OVERLONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{MOST_KEY_PARTS}}
 def load_scenario(
     path: str | os.PathLike[str] | None = None, changes: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Read a TOML scenario and the files that it names; with no path, start from the paper's.
+    """Read a TOML scenario, and the files that it names.
 
-    `changes` maps "table.key" to a value that replaces the file's. A path in the file is relative to the file,
-    and one in `changes` to the working directory.
+    Args:
+        path: The file. Paths inside it are relative to it. With None, every key has its default.
+        changes: Values by "table.key" that replace the file's, in the units of those keys. A path here is relative
+            to the working directory.
+
+    Returns:
+        A checked `Scenario`.
+
+    Raises:
+        InputError: A file or a key cannot be used. The message names it.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("house.toml").write_text("hvac.cooling_cop = 3.2")
+        >>> scenario = precool.load_scenario("house.toml", {"horizon.days": 7})
+        >>> scenario.hvac.cooling_cop, scenario.horizon.days
+        (3.2, 7)
     """
     tables = {} if path is None else read_tables(Path(path))
     try:

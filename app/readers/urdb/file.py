@@ -21,8 +21,25 @@ _WHERE_FROM = "Download the rate as JSON from the Utility Rate Database."
 def load_tariff(path: str | os.PathLike[str], name: str | None = None) -> Tariff:
     """Read a tariff from a JSON file of the Utility Rate Database.
 
-    In a file with several rates, `name` picks one by its name, a part of its name, or its label. A charge that
-    cannot be computed gives a `PrecoolWarning`, and a broken file an `InputError` that names the field.
+    A charge that cannot be computed gives a `PrecoolWarning`.
+
+    Args:
+        path: The file.
+        name: In a file with several rates, the name of one, a part of its name, or its label.
+
+    Returns:
+        A `Tariff` whose `rate` holds the file's rules, in $/kWh and $/kW.
+
+    Raises:
+        InputError: The file is broken. The message names the field.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("flat.json").write_text('{"energyratestructure": [[{"rate": 0.13}]]}')
+        >>> scenario = precool.example("house").updated({"tariff": precool.load_tariff("flat.json")})
+        >>> result = precool.schedule(scenario)
+        >>> round(result.bill / result.energy_kwh, 2)
+        0.13
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_tariff needs the path of a JSON file, not a {type(path).__name__}.")
