@@ -1,13 +1,17 @@
 """Run every command and snippet of the README and the docs, each page in an empty folder.
 
-A block after `<!-- file: NAME -->` is written to that file. Text straight after a block that runs is its output. A
-block after `<!-- slow -->` is only asked for its help, with its options checked against it.
+A block after `<!-- file: NAME -->` is written to that file. Text straight after a block that runs is its output, in
+which a line of `…` stands for any lines. A block after `<!-- slow -->` is only asked for its help, with its options
+checked against it. A page must draw the pictures that it shows. They are kept in the folder that `PRECOOL_PICTURES`
+names, from which `.ci/docs` takes them for the site.
 """
 
 import json
+import os
 import re
 import runpy
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -18,7 +22,9 @@ import pytest
 from tests import samples
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {ROOT / "docs" / "index.md"})]
+#: Two are drawn by benchmarks that take minutes, and one is a browser's view of a page.
+STORED_PICTURES = {"paper.png", "solvers.png", "report.png"}
 BLOCK = re.compile(
     r"(?:<!-- (?P<mark>[^\n]*) -->\n)?```(?P<kind>\w*)\n(?P<code>.*?)```\n(?:\n```text\n(?P<output>.*?)```)?",
     re.S,
@@ -52,7 +58,7 @@ def write_users_files():
 
 def run_line(line, slow, run, capsys, monkeypatch):
     words = shlex.split(line.removeprefix("pip install uv && ").removeprefix("uv run "), comments=True)
-    if not words or words[0] in ("pytest", "pip"):  # this run, and the install that `.ci/install` tries
+    if not words or words[0] in ("pytest", "pip") or words[0].startswith(".ci/"):  # `.ci/run` runs these
         return ""
     options = [word for word in words if word.startswith("--")]
     if words[0] == "precool":
@@ -70,12 +76,20 @@ def run_line(line, slow, run, capsys, monkeypatch):
     return printed
 
 
+def assert_shown(output, printed):
+    rest = printed
+    for line in output.splitlines():
+        if line.strip() not in ("", "…"):
+            _, found, rest = rest.partition(line.rstrip())
+            assert found, f"the page shows\n{line}\nbut the block printed\n{printed}"
+
+
 @pytest.mark.filterwarnings("default::precool.PrecoolWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_every_block_runs_and_prints_what_the_page_shows(page, run, capsys, monkeypatch):
     write_users_files()
-    names = {"__name__": "page"}
-    for block in BLOCK.finditer(page.read_text()):
+    names, text = {"__name__": "page"}, page.read_text()
+    for block in BLOCK.finditer(text):
         mark, printed = block["mark"] or "", None
         if mark.startswith("file: "):
             Path(mark.removeprefix("file: ")).write_text(block["code"])
@@ -86,8 +100,14 @@ def test_every_block_runs_and_prints_what_the_page_shows(page, run, capsys, monk
             lines = block["code"].replace("\\\n", " ").splitlines()
             printed = "".join(run_line(line, mark == "slow", run, capsys, monkeypatch) for line in lines)
         if block["output"] and printed is not None and mark != "slow":
-            for shown in block["output"].splitlines():
-                assert shown.rstrip() in printed or shown.strip() == "…"
+            assert_shown(block["output"], printed)
+    for name in {
+        Path(target).name for target in re.findall(r"!\[.*?\]\((.*?)\)", text, re.S)
+    } - STORED_PICTURES:
+        assert Path(name).exists(), f"no block of the page draws {name}"
+        if folder := os.environ.get("PRECOOL_PICTURES"):
+            (ROOT / folder).mkdir(parents=True, exist_ok=True)
+            shutil.copy(name, ROOT / folder)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,0 +1,98 @@
+"""The manual's site. `.ci/docs` builds it."""
+
+import os
+from importlib.metadata import version as installed_version
+from pathlib import Path
+
+import typer
+from docutils import nodes
+from docutils.utils.math import MathError
+from docutils.utils.math.latex2mathml import tex2mathml
+from pygments.lexers import TextLexer
+from sphinx.util import logging
+from sphinx.util.docutils import SphinxDirective
+
+from precool.cli import app as command_line
+
+project = "precool"
+release = installed_version("precool")
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+]
+
+myst_heading_anchors = 3
+# Git hosts typeset such a fence too, and a dollar sign stays money.
+myst_fence_as_directive = ["math"]
+smartquotes = False
+
+default_role = "py:obj"
+autodoc_default_options = {"members": True}
+autodoc_inherit_docstrings = False
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+maximum_signature_line_length = 110
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"precool {release}"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_math_renderer = "mathml"
+html_show_copyright = False
+html_copy_source = False
+copybutton_exclude = ".linenos, .gp, .go"
+
+
+def write_mathml(translator, node):
+    """Browsers typeset MathML themselves, so the site needs no script and no network."""
+    try:
+        mathml = tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block))
+    except MathError as error:
+        logging.getLogger(__name__).warning(str(error), location=node)
+    else:
+        translator.body.append(f'<div class="equation">{mathml}</div>' if "block" in node.tagname else mathml)
+    raise nodes.SkipNode
+
+
+def use_fresh_pictures(app, doctree):
+    """The pictures beside the pages are for reading on a git host. The site shows those that the pages just drew."""
+    folder = Path(app.srcdir).parent / os.environ["PRECOOL_PICTURES"]
+    for image in doctree.findall(nodes.image):
+        if (fresh := folder / Path(image["uri"]).name).exists():
+            image["uri"] = os.path.relpath(fresh, app.srcdir)
+
+
+class CommandFlags(SphinxDirective):
+    """A section for each command, from the same objects as its `--help`."""
+
+    def run(self):
+        return [command_section(*each) for each in typer.main.get_command(command_line).commands.items()]
+
+
+def command_section(name, command):
+    context = command.context_class(command, info_name=f"precool {name}")
+    section = nodes.section("", nodes.title(text=f"precool {name}"), ids=[f"precool-{name}"])
+    usage = " ".join([f"precool {name}", *command.collect_usage_pieces(context)])
+    section += nodes.literal_block(usage, usage, language="text")
+    section += [nodes.paragraph(text=paragraph) for paragraph in command.help.split("\n\n")]
+    records = filter(None, (parameter.get_help_record(context) for parameter in command.params))
+    section += nodes.definition_list("", *(flag_item(*record) for record in records))
+    return section
+
+
+def flag_item(flag, meaning):
+    term = nodes.term("", "", nodes.literal(text=flag))
+    return nodes.definition_list_item("", term, nodes.definition("", nodes.paragraph(text=meaning)))
+
+
+def setup(app):
+    app.add_lexer("csv", TextLexer)
+    app.add_directive("command-flags", CommandFlags)
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+    if "PRECOOL_PICTURES" in os.environ:
+        app.connect("doctree-read", use_fresh_pictures, priority=100)
