@@ -15,7 +15,7 @@ def _check_new_file(path: Path) -> None:
     check_writable(path)
     if os.path.lexists(path):
         raise InputError(
-            f"{path} exists, and is left as it is. Name another file, and copy [building] from it."
+            f"{path} exists, and is left as it is. Name another file; --base carries this one's other tables into it."
         )
 
 
@@ -63,6 +63,7 @@ def command(
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="The household's clock, such as America/Phoenix.")
     ] = None,
+    base: Annotated[Path | None, _file("A scenario of yours, whose other tables --out keeps.")] = None,
     out: Annotated[
         Path | None, output_file("--out", "Write a scenario. It must not exist yet.", _check_new_file)
     ] = None,
@@ -72,6 +73,7 @@ def command(
     """Find a house from a log of its temperatures, and its electricity or heat."""
     from precool.fitting import fit_log
     from precool.readers.log.options import LogOptions
+    from precool.readers.scenario import load_scenario, read_tables
     from precool.views.fit_scenario import scenario_text
     from precool.views.fit_summary import print_fit
     from precool.views.terminal import print_json, printable
@@ -100,6 +102,11 @@ def command(
         timezone=timezone,
         as_flags=True,
     )
+    if base and not out:
+        raise InputError("--base says what --out is to keep. Add --out.")
+    if base:
+        load_scenario(base)
+    kept = read_tables(base) if base else None
     result = fit_log(log, options)
     if plot:
         from precool.views.figures import save_figure
@@ -107,13 +114,14 @@ def command(
 
         save_figure(fit_figure(result), plot)
     if out:
-        write_file(out, scenario_text(result, out), overwrite=False)
+        write_file(out, scenario_text(result, out, kept), overwrite=False)
     if as_json:
         print_json(result.to_dict())
         return
     print_fit(result)
     if out:
-        print(printable(f"Wrote {out}. Add your weather and tariff, then run: precool schedule {out}"))
+        advice = "Run" if base else "Add your weather and tariff, then run"
+        print(printable(f"Wrote {out}. {advice}: precool schedule {out}"))
 
 
 def _stages(flag: str, text: str | None) -> list[float] | None:

@@ -3,13 +3,27 @@
 import json
 import os
 import textwrap
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from precool.fit_results import Fit, HeatFit
+from precool.models.errors import warn
 from precool.views.fit_summary import STRUCTURES, log_name, rounded
 
+Tables = dict[str, dict[str, Any]]
+
 _WIDTH = 110
+_FITTED = ("building", "hvac", "household", "fitted")
+#: The keys that most users will want next, each with an example and a remark.
+_HINTS = {
+    "weather": {"file": ('"weather.epw"', "left out: a Phoenix summer day, with no sunshine")},
+    "tariff": {
+        "file": ('"rate.json"', "a URDB tariff; left out: the paper's three prices"),
+        "demand_minutes": ("60", "the window over which your utility averages demand"),
+    },
+    "horizon": {"step_minutes": ("15", "for the guard on the meter: shorter than that window")},
+}
 _REMARKS = {
     "diffusivity_m2_s": "assumed: a log tells only thickness² / diffusivity",
     "cooling_capacity_kw": "of heat; a ton is 3.517 kW",
@@ -18,10 +32,13 @@ _REMARKS = {
 _REMARKS_FROM_HEAT = {"cooling_cop": "set this: most have 3 to 4", "heating_cop": "a heat pump has 2 to 4"}
 
 
-def scenario_text(result: Fit, path: Path) -> str:
-    """What `schedule` runs as it is from `path`. What the log does not tell comes first, for the user to set."""
-    tables, from_heat = result._tables, isinstance(result, HeatFit)
-    if from_heat:
+def scenario_text(result: Fit, path: Path, base: Tables | None = None) -> str:
+    """What `schedule` runs as it is from `path`, with all that the fit does not replace of a `base` scenario.
+
+    What the log does not tell comes first, for the user to set.
+    """
+    tables = _over(base or {}, result)
+    if isinstance(result, HeatFit):
         error, advice = (
             f"{result.holdout_rmse_k:.2f} K",
             "Only [building] is fitted. Set the rest to your own",
@@ -29,37 +46,52 @@ def scenario_text(result: Fit, path: Path) -> str:
     else:
         error = f"{result.holdout_error_kw:.2f} kW"
         advice = "Set [comfort], [weather] and [tariff] to your own, and keep the rest"
-    weather = _line('# file = "weather.epw"', "left out: a Phoenix summer day, with no sunshine")
-    if "weather" in tables:
-        weather = f"file = {_toml(_path_from(path, tables['weather']['file']))}"
     lines = [
         f"# Fitted to {log_name(result)}: {result.days:,.1f} days, a heat loss of "
         f"{rounded(result.heat_loss_w_k)} W/K, a holdout error of {error}.",
         f"# {advice}; `precool init` shows more keys.",
-        *_table(result, "comfort"),
-        "\n[weather]",
-        weather,
-        "\n[tariff]",
-        _line('# file = "rate.json"', "a URDB tariff; left out: the paper's three prices"),
-        _line("# demand_minutes = 60", "the window over which your utility averages demand"),
-        *(_table(result, "horizon") or ["\n# [horizon]"]),
-        _line("# step_minutes = 15", "for the guard on the meter: shorter than that window"),
     ]
-    for name in ("building", "hvac", "household", "fitted"):
-        lines += _table(result, name)
+    for name in dict.fromkeys(
+        ["comfort", *_HINTS, *(each for each in tables if each not in _FITTED), *_FITTED]
+    ):
+        keys = {
+            key: value for key, value in tables.get(name, {}).items() if value is not None and value != []
+        }
+        if name in tables or name in _HINTS:
+            lines.append(f"\n{'# ' * (name == 'horizon' and not keys)}[{name}]")
+        if name == "fitted":
+            lines.append("# What the fit knows of its own errors. Every result allows for them.")
+        for key, value in keys.items():
+            value = _path_from(path, value) if isinstance(value, Path) else value
+            lines.append(_setting(key, value, _remark(result, key, value) if name in _FITTED else ""))
+        hints = _HINTS.get(name, {})
+        lines += [
+            _line(f"# {key} = {value}", remark) for key, (value, remark) in hints.items() if key not in keys
+        ]
     return "\n".join(lines) + "\n"
 
 
-def _table(result: Fit, name: str) -> list[str]:
-    if name not in result._tables:
-        return []
-    lines = [f"\n[{name}]"]
-    if name == "fitted":
-        lines.append("# What the fit knows of its own errors. Every result allows for them.")
-    for key, value in result._tables[name].items():
-        if value is not None and value != []:
-            lines.append(_setting(key, value, _remark(result, key, value)))
-    return lines
+def _over(base: Tables, result: Fit) -> Tables:
+    """The user's own settings come before the fit's guesses, and what was fitted before the user's."""
+    own, is_heat = result._tables, isinstance(result, HeatFit)
+    tables = own | base | {"building": own["building"], "fitted": own["fitted"]}
+    hvac, theirs = own["hvac"], base.get("hvac", {})
+    fitted = {
+        key: value for key, value in hvac.items() if not is_heat and key.startswith(own["fitted"]["mode"])
+    }
+    tables["hvac"] = hvac | theirs | fitted
+    if "horizon" in own:
+        tables["horizon"] = base.get("horizon", {}) | own["horizon"]
+    if "household" in own:
+        kept = {key: value for key, value in base.get("household", {}).items() if not key.startswith("load_")}
+        tables["household"] = kept | own["household"]
+        twice = [f"household.{key}" for key in ("pv_kw", "pv_file") if key in kept]
+        if twice := twice + [f"[{name}]" for name in ("battery", "water_heater", "ev") if name in base]:
+            warn(
+                f"The fitted household.base_load_kw holds all that the meter saw besides the HVAC. If it saw "
+                f"{' or '.join(twice)}, that now counts twice: take it out of one of them."
+            )
+    return tables
 
 
 def _remark(result: Fit, key: str, value: Any) -> str:
@@ -76,8 +108,8 @@ def _setting(key: str, value: Any, remark: str) -> str:
     """A long list is wrapped, and each sentence or day in one starts a line."""
     if len(text := f"{key} = {_toml(value)}") <= _WIDTH or not isinstance(value, list):
         return _line(text, remark)
-    if isinstance(value[0], str):
-        rows = [f"{_toml(sentence)}," for sentence in value]
+    if isinstance(value[0], str | dict):
+        rows = [f"{_toml(each)}," for each in value]
     elif key == "unforeseen_kw":
         rows = [
             row
@@ -91,8 +123,14 @@ def _setting(key: str, value: Any, remark: str) -> str:
 
 
 def _toml(value: Any) -> str:
-    """JSON writes text, numbers and lists as TOML does, but for infinity."""
-    return "inf" if value == float("inf") else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, date):
+        return value.isoformat()
+    # JSON writes text and truth as TOML does.
+    return repr(float(value)) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
 def _path_from(scenario: Path, file: Path) -> str:

@@ -165,3 +165,28 @@ def test_the_command_writes_the_whole_scenario_and_its_summary_leads_with_the_pr
     promised = run("schedule", "house.toml", "--json").json
     assert promised["saving_low"] < promised["expected_saving"] < promised["saving_high"]
     assert f"${promised['expected_saving']:.2f}" in run("schedule", "house.toml").out.splitlines()[0]
+
+
+def test_the_scenario_keeps_what_is_not_fitted_of_a_base(run, tmp_path):
+    LOG.to_csv("log.csv")
+    (tmp_path / "home").mkdir()
+    LOG[["outdoor_c", "ghi_w_m2"]].to_csv("home/weather.csv")
+    LOG["house_kw"].to_csv("home/load.csv")
+    (tmp_path / "home/mine.toml").write_text(
+        """horizon = {start = 2025-06-03, days = 2}
+        weather.file = "weather.csv"
+        comfort.max_f = 78
+        building.nodes = 4
+        hvac = {cooling_cop = 4, heating_capacity_kw = inf}
+        household = {load_file = "load.csv", pv_kw = 1}
+        tariff = {demand = 9, holidays = [2025-06-04], peak_so_far_kw = 2}"""
+    )
+    ran = run("fit", "log.csv", "--meter", "house_kw", "--base", "home/mine.toml", "--out", "house.toml")
+    assert "household.pv_kw, that now counts twice" in ran.err
+    mine, merged = precool.load_scenario("home/mine.toml"), precool.load_scenario("house.toml")
+    fitted = precool.fit("log.csv", meter="house_kw").scenario
+    for name in ("horizon", "weather", "comfort", "tariff", "building", "fitted"):
+        assert getattr(merged, name) == getattr(fitted if name in ("building", "fitted") else mine, name)
+    assert merged.hvac == fitted.updated({"hvac.heating_capacity_kw": np.inf}).hvac
+    assert merged.household == fitted.updated({"household.pv_kw": 1}).household
+    assert "Add --out" in run("fit", "log.csv", "--base", "home/mine.toml").err
