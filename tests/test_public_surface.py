@@ -75,7 +75,7 @@ FLAGS = {
     " --demand-minutes --export-price --json",
     "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
     " --cooling-capacity --heating-capacity --aux-capacity --electric --meter --meter-file --weather --humidity"
-    " --power-unit --timezone --out --plot --json",
+    " --power-unit --timezone --base --out --plot --json",
     "next": f"--state --room --now --peak --meter --outdoor --battery --water --json {SCENARIO_FLAGS}",
     "run": f"--state --once --dry-run --json {SCENARIO_FLAGS}",
     "log": "--out --days --json",
