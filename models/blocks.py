@@ -159,7 +159,7 @@ def _array(elements: Any) -> Any:
 
 
 def _meter_of(numbers: Meter[Any]) -> Meter[Any]:
-    return Meter(*(_array(getattr(numbers, key).tolist()) for key in _METER_KEYS))
+    return Meter(*(_array(getattr(numbers, key).tolist()) for key in _METER_KEYS), base_kw=numbers.base_kw)
 
 
 def _device_equations(
@@ -168,7 +168,9 @@ def _device_equations(
     b, lp = _block_on(problem), Assembly()
     inputs: dict[str, Sequence[Any]] = {key: getattr(meter, key).tolist() for key in _METER_KEYS}
     consumed_kw, generated_kw, grid_kw = (lp.add_variables(problem.house.steps, name=key) for key in inputs)
-    terms = device.equations(lp, Meter(consumed_kw, generated_kw, grid_kw), soft, rewards_waste)
+    terms = device.equations(
+        lp, Meter(consumed_kw, generated_kw, grid_kw, base_kw=meter.base_kw), soft, rewards_waste
+    )
     writer, b._outputs = BlockWriter(b, lp, inputs), tuple(terms.outputs)
     for key, vector in {"power_kw": terms.power_kw, **terms.outputs}.items():
         if b.component(key) is None:

@@ -24,7 +24,9 @@ from precool.models.devices.base import (
 from precool.models.devices.house.device import House, HouseRun
 from precool.models.devices.house.simulator import Trajectory
 from precool.models.devices.pv import Curtailment
+from precool.models.errors import warn
 from precool.models.scenario import Scenario
+from precool.models.tariffs.tariff import Tariff, rate_of
 from precool.models.timeseries.clock import Clock
 
 #: The name of the shortfall, in kWh, of a load above the import limit.
@@ -117,8 +119,11 @@ class Site:
 
     @cached_property
     def bare_meter(self) -> Meter[Floats]:
-        """With every device off."""
-        return Meter(self.house.base_load_kw, self.house.pv_kw, self.house.other_kw, self.import_limit_kw)
+        """With every device off. An inverter's draw at night is consumed, and a negative base load is generated."""
+        house = self.house
+        consumed_kw = np.maximum(house.base_load_kw, 0) - np.minimum(house.pv_kw, 0)
+        generated_kw = np.maximum(house.pv_kw, 0) - np.minimum(house.base_load_kw, 0)
+        return Meter(consumed_kw, generated_kw, house.other_kw, self.import_limit_kw, consumed_kw)
 
     @cached_property
     def grid_range_kw(self) -> tuple[Floats, Floats]:
@@ -152,9 +157,8 @@ class Site:
     def equations(self, lp: Assembly, soft: Collection[str], rewards_waste: Mask) -> SiteTerms:
         """`soft` names the shortfalls that may be above 0."""
         bare, terms = self.bare_meter, {}
-        meter = Meter(
-            Affine.known(bare.consumed_kw), Affine.known(bare.generated_kw), Affine.known(bare.grid_kw)
-        )
+        consumed_kw, generated_kw = Affine.known(bare.consumed_kw), Affine.known(bare.generated_kw)
+        meter = Meter(consumed_kw, generated_kw, Affine.known(bare.grid_kw), base_kw=bare.base_kw)
         for device in self.devices:
             terms[device.name] = own = device.equations(lp, meter, device.name in soft, rewards_waste)
             meter = meter.after(device.role, own.power_kw)
@@ -205,6 +209,19 @@ def table_devices(scenario: Scenario, clock: Clock) -> list[Device]:
 def build_site(scenario: Scenario, house: House, others: Iterable[Device]) -> Site:
     household, devices = scenario.household, [house, *others]
     if household.pv_curtailable:
-        devices.append(Curtailment(house.step_hours, np.maximum(house.pv_kw, 0)))
+        devices.append(
+            Curtailment(house.step_hours, np.maximum(house.pv_kw, 0) * _may_curtail(scenario.tariff))
+        )
     devices.sort(key=lambda device: get_args(Role).index(device.role))
     return Site(tuple(devices), household.import_limit_kw)
+
+
+def _may_curtail(tariff: Tariff) -> bool:
+    """Not PV that is sold whole: its bill would pay for all of it, and take what is turned down for consumption."""
+    if tariff.rate is None or tariff.rate.netting != "none":
+        return True
+    if any(period.sell < 0 for period in rate_of(tariff).energy_periods):
+        warn(
+            "household.pv_curtailable has no effect under a rate that buys all consumption and sells all PV."
+        )
+    return False

@@ -31,6 +31,8 @@ class Meter(Generic[Power]):
     generated_kw: Power
     grid_kw: Power
     import_limit_kw: float = np.inf
+    #: What is consumed whatever the devices do.
+    base_kw: Floats | float = 0.0
 
     @property
     def headroom_kw(self: "Meter[Floats]") -> Floats:
@@ -43,6 +45,7 @@ class Meter(Generic[Power]):
             self.generated_kw - power_kw if role == "generation" else self.generated_kw,
             self.grid_kw + power_kw,
             self.import_limit_kw,
+            self.base_kw,
         )
 
 

@@ -93,10 +93,13 @@ class BatteryDevice(Device):
         one_way = math.sqrt(self.keys.round_trip_efficiency)
         return Store(1.0, 0.0, self.step_hours * one_way, self.step_hours / one_way)
 
-    @property
-    def _most_kwh(self) -> float:
-        """A battery that is found above its capacity can evidently hold that much."""
-        return max(self.keys.capacity_kwh, float(self.initial_state[0]))
+    def _most_kwh(self, base_kw: Floats | float) -> Floats:
+        """One that is found above its capacity comes down as fast as it surely can, and does not go up again."""
+        most_kw = self.power_range_kw[1]
+        given_kwh = (
+            np.cumsum(most_kw if self.keys.export else np.minimum(most_kw, base_kw)) * self._store.drain
+        )
+        return np.asarray(np.maximum(self.initial_state[0] - given_kwh, self.keys.capacity_kwh))
 
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
         keys, store, most_kw = self.keys, self._store, self.power_range_kw[1]
@@ -105,7 +108,8 @@ class BatteryDevice(Device):
         full_kwh = np.full(len(most_kw), keys.capacity_kwh)
         stored_kwh, outside_kwh = lp.add_limited(self.least_kwh, full_kwh, soft, "battery_kwh")
         if soft:
-            lp.require_at_most_zero(Affine.stacked(-stored_kwh, stored_kwh - self._most_kwh), "within_reason")
+            over_kwh = stored_kwh - self._most_kwh(meter.base_kw)
+            lp.require_at_most_zero(Affine.stacked(-stored_kwh, over_kwh), "within_reason")
         added_kwh = charge_kw * store.gain - discharge_kw * store.drain
         lp.require_zero(stored_kwh.delayed(self.initial_state[0]) + added_kwh - stored_kwh, "balance")
         if not keys.grid_charging:
@@ -153,7 +157,7 @@ class BatteryDevice(Device):
             self.initial_state[0],
             commands["battery_kw"],
             self._allowed_kw(meter),
-            (0, self._most_kwh),
+            (0, self._most_kwh(meter.base_kw)),
             False,
         )
         return Run(
