@@ -1,6 +1,7 @@
 """A site as Pyomo blocks. The house's is written by hand, and every other device's is made from its equations."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -159,7 +160,7 @@ def _array(elements: Any) -> Any:
 
 
 def _meter_of(numbers: Meter[Any]) -> Meter[Any]:
-    return Meter(*(_array(getattr(numbers, key).tolist()) for key in _METER_KEYS), base_kw=numbers.base_kw)
+    return replace(numbers, **{key: _array(getattr(numbers, key).tolist()) for key in _METER_KEYS})
 
 
 def _device_equations(

@@ -1,7 +1,11 @@
-"""Damaged files give a result or an InputError. PRECOOL_FUZZ_CASES sets how many are tried of each kind."""
+"""Whole files are read, and damaged ones give a result or an InputError.
+
+PRECOOL_FUZZ_CASES sets how many are tried of each kind.
+"""
 
 import contextlib
 import io
+import json
 import os
 import random
 import re
@@ -14,6 +18,7 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
+import precool
 from precool.models.errors import InputError, PrecoolWarning
 from precool.models.timeseries.series import (
     checked_series,
@@ -24,6 +29,7 @@ from precool.models.timeseries.series import (
 )
 from precool.readers.intervals import read_power, read_prices
 from precool.readers.weather import read_weather
+from tests.rates import energy, flat, rate, tiers
 
 CASES = int(os.environ.get("PRECOOL_FUZZ_CASES", 15))
 SAMPLES = {
@@ -57,6 +63,58 @@ SAMPLES = {
     ),
     "epw": ("LOCATION,a,b,c,d,e,1,2,-7,3\nDATA PERIODS", "{t:%Y,%m,%d,%H},0,?,{x},0,0,0,0,0,0,{i},9,9"),
 }
+#: What the second row of each kind holds: °C, and kW at the meter.
+SECOND_ROW = {
+    "plain": (1.5, 1.5),
+    "offsets": ((71.5 - 32) / 1.8, 1.5),
+    "german": (1.5, None),
+    "utility": (None, 1.5),
+    "parts": (1.5, 0.001),
+    "yearless": (1.5, 0.001),
+    "numbers": (1.5, 1),
+    "noaa": ((1 - 32) / 1.8, None),
+    "rows": (None, 1.5 - 1),
+    "blocks": (3, None),
+    "states": (None, 1),
+    "days": (None, 0.5),
+    "nem12": (None, 0.5),
+    "json": (1.5, 1),
+    "xml": (None, 0.001 * 3600 / 1000),
+    "epw": (1.5, None),
+}
+HOME = """
+[horizon]
+start = 2015-07-03
+days = 1
+[building]
+wall = "network"
+mass_hours = [2, 30]
+mass_capacity_kwh_k = [1.5, 6]
+[hvac]
+cooling_cop = 3
+cooling_cop_per_room_k = 0.02
+heating_capacity_kw = 10
+heating_fuel_price = 0.05
+[household]
+pv_kw = 1.5
+pv_curtailable = true
+import_limit_kw = 12
+[battery]
+capacity_kwh = 10
+initial_kwh = 2
+export = false
+[water_heater]
+volume_l = 150
+max_f = 140
+[ev]
+plugged_hours = [18, 7]
+daily_kwh = 8
+[tariff]
+file = "rate.json"
+holidays = "US"
+billing_day = 4
+demand_minutes = 120
+"""
 JUNK = [
     *'",;\t|\n\r\0 #-+.:/()%$°²٣é\\',
     *[
@@ -92,12 +150,16 @@ JUNK = [
 ]
 
 
-def sample(kind, rng):
+def written(kind, start, step, count):
     header, row, *footer = SAMPLES[kind]
+    rows = [row.format(t=start + i * step, i=i, x=i % 9 + 0.5) for i in range(count)]
+    return "\n".join([header, *rows, *footer])
+
+
+def sample(kind, rng):
     start = datetime.fromisoformat(rng.choice(["2024-03-09", "2024-11-02", "2023-12-31", "2024-02-28"]))
     step = timedelta(minutes=rng.choice([15, 60, 60, 1440, 14400]))
-    rows = [row.format(t=start + i * step, i=i, x=i % 9 + 0.5) for i in range(rng.choice([1, 2, 3, 50, 50]))]
-    return "\n".join([header, *rows, *footer])
+    return written(kind, start, step, rng.choice([1, 2, 3, 50, 50]))
 
 
 def damaged(text, rng):
@@ -172,3 +234,39 @@ def test_only_an_input_error_escapes(tmp_path, kind):
         rng = random.Random(f"{kind}{seed}")
         (tmp_path / "f.csv").write_bytes(encoded(damaged(sample(kind, rng), rng), rng))
         use(tmp_path / "f.csv", rng.choice([None, "America/New_York"]))
+
+
+@pytest.mark.filterwarnings("ignore::precool.PrecoolWarning")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_before_the_damage_each_kind_is_read(tmp_path, kind, encoding):
+    path, step = tmp_path / "f.csv", timedelta(hours=24 if kind in ("days", "nem12") else 1)
+    path.write_text(written(kind, datetime(2024, 2, 28), step, 50), encoding)
+    outdoor_c, meter_kw = SECOND_ROW[kind]
+    if outdoor_c is not None:
+        assert read_weather(path)[0].iloc[1 + (kind == "noaa")] == pytest.approx(outdoor_c)
+    if meter_kw is not None:
+        assert read_power(path, "meter").iloc[1] == pytest.approx(meter_kw)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_damaged_scenario_is_refused_or_else_solved(tmp_path):
+    warnings.simplefilter("ignore", PrecoolWarning)
+    (tmp_path / "rate.json").write_text(json.dumps(rate(energy(tiers(0.1), tiers(0.3)), flat(tiers(9)))))
+    path, solved, rng = tmp_path / "home.toml", [], random.Random(0)
+    numbers = list(re.compile(r"(?<=[ \[])[\d.]+(?=[,\]\n])").finditer(HOME, HOME.index("[building]")))
+    texts = [HOME, *(damaged(HOME, rng) for _ in range(4 * CASES))]
+    for number in rng.choices(numbers, k=4 * CASES):
+        texts.append(HOME[: number.start()] + rng.choice(JUNK) + HOME[number.end() :])
+    for text in texts:
+        path.write_text(text, "utf-8")
+        try:
+            scenario = precool.load_scenario(path)
+        except InputError:
+            continue
+        result = precool.schedule(scenario)
+        assert json.dumps(result.to_dict(), allow_nan=False)
+        assert result.solver != "none"
+        solved.append(text)
+    assert solved[0] == HOME
+    assert 1 < len(solved) < len(texts)

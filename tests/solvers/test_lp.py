@@ -8,7 +8,10 @@ from hypothesis import strategies as st
 
 import precool
 from precool.models import house_arrays
+from precool.models.problem import build_problem
+from precool.models.tariffs.billing import linearised
 from precool.solvers.lp import engines, route
+from precool.solvers.lp import method as lp
 from precool.solvers.lp.engines import highs
 from tests import samples
 from tests.samples import band_may_fail
@@ -133,9 +136,15 @@ def test_a_wider_band_never_costs_more(seed):
 def test_any_tariff_gives_its_true_bill_and_never_more_than_a_constant_set_point(seed):
     ample = {"hvac.cooling_capacity_kw": 40, "hvac.heating_capacity_kw": 60, "horizon.step_minutes": 60}
     scenario = samples.house(seed).updated(ample | {"tariff": samples.tariff(seed, convex=False)})
-    result = precool.schedule(scenario)
+    result, problem = precool.schedule(scenario), build_problem(scenario)
     assert result.bill <= result.baseline_bill + 1e-6
-    assert result.status == "feasible" or result.objective == pytest.approx(result.bill, rel=1e-5)
+    assert result.status == ("optimal" if problem.charges.is_linear else "feasible")
+    # Where nothing is proved, the charges that follow the true ones near the answer must offer nothing cheaper.
+    near = linearised(problem.charges, result.steps["grid_kw"].to_numpy())
+    best = lp.solve(problem.with_charges(near))
+    assert best.status == "optimal"
+    assert problem.cost(best) >= result.bill - 1e-5 * abs(result.bill)
+    assert best.details["objective"] == pytest.approx(result.bill, rel=1e-5)
 
 
 def test_a_band_that_only_pre_cooling_can_hold_is_held():
