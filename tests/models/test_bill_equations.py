@@ -1,0 +1,61 @@
+"""The LP's own bill, on a load that cannot move, must total the true bill."""
+
+import numpy as np
+import pytest
+
+from precool.models.algebra.program import Assembly
+from precool.models.tariffs.billing import monthly_bills
+from precool.models.tariffs.equations import add_bill
+from precool.models.tariffs.metering import build_charges
+from precool.models.timeseries.clock import regular_clock
+from precool.solvers.lp.engines import Limits
+from precool.solvers.lp.engines.highs import highs_answers
+from tests.rates import demand, energy, flat, load, random_load, rate, tariff_of, tiers
+
+JULY = (2018 - 1970) * 12 + 6  # its serial
+RATCHET = rate(energy(tiers(0)), flat(tiers(10)), lookbackpercent=0.8, lookbackrange=11)
+CONVEX = {
+    "rising tiers": rate(energy(tiers(0.1, 100, 0.2, 300, 0.3, 9000, 0.4))),
+    "demand tiers": rate(demand(tiers(2, 1, 5), tiers(9, 1, 14, 50, 20)), flat(tiers(3, 2, 4))),
+    "window": rate(flat(tiers(9)), demandwindow=45),
+    "minimum that binds": rate(energy(tiers(0.1, 100, 0.2, sell=0.02)), flat(tiers(3)), mincharge=300),
+    "minimum that does not": rate(flat(tiers(30)), mincharge=60, fixedchargefirstmeter=10),
+    "yearly minimum": rate(mincharge=9000, minchargeunits="$/year"),
+    "net metering": rate(energy(tiers(0.1, 100, 0.2, sell=0.03), tiers(0.3, 100, 0.4, sell=0.05))),
+    "net billing": rate(energy(tiers(0.1, 100, 0.2, sell=0.03)), dgrules="Net Billing Hourly"),
+    "buy all, sell all": rate(energy(tiers(0.1, sell=0.04)), flat(tiers(5)), dgrules="Buy All Sell All"),
+}
+
+
+def both_bills(record, load_kw, pv_kw=None, history=None):
+    clock = regular_clock(load_kw.index[0], len(load_kw), np.diff(load_kw.index)[0] / np.timedelta64(1, "h"))
+    charges, grid_kw = build_charges(tariff_of(record), clock, pv_kw, history), load_kw.to_numpy()
+    lp = Assembly()
+    variables = lp.add_variables(len(grid_kw), -np.inf)
+    lp.require_zero(variables - grid_kw)
+    total = add_bill(lp, charges, variables, grid_kw).total
+    answer = next(highs_answers(lp.program(total.coefficients(lp.variables)), Limits()))
+    return total.at(answer.x).item(), monthly_bills(charges, grid_kw).total
+
+
+@pytest.mark.filterwarnings("ignore:The tariff's minimum")
+@pytest.mark.parametrize("name", CONVEX)
+def test_each_rule_over_the_turn_of_a_year(name):
+    home_kw, load_kw = (random_load("2018-12-30", 4, minutes=30, pv_kw=kw, seed=1) for kw in (0, 5))
+    in_lp, billed = both_bills(CONVEX[name], load_kw, (home_kw - load_kw).to_numpy())
+    assert in_lp == pytest.approx(billed)
+
+
+@pytest.mark.parametrize(
+    ("history", "billed_kw"),
+    [
+        ({}, (5, 4)),
+        ({JULY - 1: {"flat": 10}}, (8, 8)),
+        ({JULY - 11: {"flat": 10}}, (8, 4)),
+        ({JULY - 12: {"flat": 10}}, (5, 4)),
+        ({JULY: {"flat": 7}}, (7, 5.6)),
+    ],
+)
+def test_a_ratchet_looks_back_within_the_horizon_and_before_it(history, billed_kw):
+    load_kw = load("2018-07-01", 62, spikes={"2018-07-10": 5})
+    assert both_bills(RATCHET, load_kw, history=history) == pytest.approx([10 * sum(billed_kw)] * 2)
