@@ -1,6 +1,7 @@
 """The manual's site. `.ci/docs` builds it."""
 
 import os
+import re
 from importlib.metadata import version as installed_version
 from pathlib import Path
 
@@ -67,6 +68,11 @@ def use_fresh_pictures(app, doctree):
             image["uri"] = os.path.relpath(fresh, app.srcdir)
 
 
+def show_file_names(app, page, source):
+    """The mark by which the tests save a block becomes its caption."""
+    source[0] = re.sub(r"<!-- file: (\S+) -->\n", r'<p class="file-name">\1</p>\n\n', source[0])
+
+
 class CommandFlags(SphinxDirective):
     """A section for each command, from the same objects as its `--help`."""
 
@@ -92,6 +98,7 @@ def flag_item(flag, meaning):
 
 def setup(app):
     app.add_lexer("csv", TextLexer)
+    app.connect("source-read", show_file_names)
     app.add_directive("command-flags", CommandFlags)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     if "PRECOOL_PICTURES" in os.environ:
