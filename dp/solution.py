@@ -21,9 +21,22 @@ def solve(
 ) -> "Solution":
     """Run the Bellman recursion under a cap γ on the load that each demand charge sees.
 
-    `cap_kw` is one number for all caps, or one for each row of `Solution.caps_kw`. Left out, the caps are
-    those of the lowest bill. `grid_points` is the number of points for each state; a building of more
-    than three states has no grid.
+    Args:
+        scenario: A `precool.Scenario`. Only its house is planned.
+        cap_kw: One number for all caps, or one for each row of the solution's `caps_kw`. Left out, the caps are
+            those of the lowest bill.
+        grid_points: The number of points for each state. A building of more than three states has no grid.
+
+    Returns:
+        A `Solution`, with the value function in dollars and the policy in °C.
+
+    Raises:
+        InputError: The DP cannot take this scenario, or a cap is too low. The message then gives one that works.
+
+    Example:
+        >>> solution = precool.dp.solve(precool.example("paper"), cap_kw=9.5)
+        >>> print(f"{solution.policy(0, solution.initial_state_c):.1f} °C")
+        28.0 °C
     """
     problem = build_problem(scenario)
     if not problem.house.is_linear:
@@ -42,9 +55,13 @@ def solve(
 class Solution:
     """What `solve` gives. A state is the x of `precool.models.LinearSystem`, in °C, as a step begins.
 
-    `caps_kw` is a Series indexed by month and demand charge. `grid_c` is the grid, as nodes × states, and
-    `initial_state_c` the state before step 0. With more than three states the grid is empty, and `value` and
-    `policy` run forward passes from each state that they are asked about.
+    With more than three states there is no grid, and `value` and `policy` run forward passes from each state that
+    they are asked about.
+
+    Attributes:
+        caps_kw: A Series of the caps, indexed by month and demand charge.
+        grid_c: The grid, as nodes × states.
+        initial_state_c: The state before step 0.
     """
 
     def __init__(self, search: Search, caps_kw: Floats) -> None:
@@ -58,10 +75,15 @@ class Solution:
         self._visited = self._cost.forward().states
 
     def value(self, step: int, state_c: ArrayLike) -> Floats:
-        """V: the least energy charge and fuel cost, in dollars, from `step` to the end, without demand charges.
+        """The value function V.
 
-        It is infinite where the comfort band or a cap can no longer be held. The last axis of `state_c`
-        runs over the states, and the result has the shape of the others.
+        Args:
+            step: The step's number, from 0.
+            state_c: One state, or an array whose last axis runs over the states.
+
+        Returns:
+            For each state, the least energy charge and fuel cost in dollars from `step` to the end, without demand
+            charges. It is infinite where the comfort band or a cap can no longer be held.
         """
         stage, states, shape = self._located(step, state_c)
         dollars = self._at(self._cost, stage, states)[1] * self._stages.prices.dollars
@@ -69,9 +91,15 @@ class Solution:
         return np.where(is_lost, np.inf, dollars).reshape(shape)[()]
 
     def policy(self, step: int, state_c: ArrayLike) -> Floats:
-        """The room temperature to hold through `step`, in °C, for states shaped as in `value`.
+        """The best action in a state.
 
-        It is always within the unit's capacities. Where the value is infinite it limits the damage.
+        Args:
+            step: The step's number, from 0.
+            state_c: One state, or an array whose last axis runs over the states.
+
+        Returns:
+            For each state, the room temperature to hold through the step, in °C. It is always within the unit's
+            capacities. Where the value is infinite it limits the damage.
         """
         stage, states, shape = self._located(step, state_c)
         points = with_controls(states, self._at(self._cost, stage, states)[0])

@@ -11,13 +11,31 @@ from precool.solvers.lp.goal import Goal
 
 
 def linear_program(scenario: Scenario) -> Program:
-    """The scenario as the sparse arrays that the method lp solves, with these attributes:
+    """The scenario as the sparse arrays that the method lp solves.
+
+    ::
 
         minimise  cost · x + offset   with   row_lower ≤ matrix x ≤ row_upper   and   lower ≤ x ≤ upper
 
-    The optimum is the bill in dollars, with any wear and fuel. `matrix` is a SciPy sparse array, and a side with
-    no limit is infinite. The comfort band and the devices' limits are hard, so there is no solution where they
-    cannot be held. A scenario that no single LP states is an `InputError`.
+    The comfort band and the devices' limits are hard, so there is no solution where they cannot be held.
+
+    Args:
+        scenario: A `Scenario`.
+
+    Returns:
+        An object with the attributes named above. `matrix` is a SciPy sparse array, and a side with no limit is
+        infinite. The optimum is the bill in dollars, with any wear and fuel.
+
+    Raises:
+        InputError: No single LP states this scenario.
+
+    Example:
+        >>> from scipy import optimize
+        >>> lp = precool.linear_program(precool.example("paper"))
+        >>> rows = optimize.LinearConstraint(lp.matrix, lp.row_lower, lp.row_upper)
+        >>> best = optimize.milp(lp.cost, constraints=rows, bounds=(lp.lower, lp.upper))
+        >>> print(f"${best.fun + lp.offset:.2f}")
+        $36.42
     """
     problem = build_problem(scenario)
     goal = Goal(problem)
