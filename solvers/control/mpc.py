@@ -31,7 +31,7 @@ def solve(problem: Problem, forecast_error_k: float = 0.0, seed: int = 0) -> Pla
     beyond = clock.extended(clock.step_hours)
     end = None if len(beyond.months) > len(clock.months) and len(site.devices) == 1 else beyond.times[-1]
     error = _forecast_error(problem, forecast_error_k, seed) if forecast_error_k else None
-    replanner = Replanner(scenario, {}, end, peaks_kw.__contains__, error)
+    replanner = Replanner(scenario, {}, end, set(peaks_kw), error)
 
     states = {device.name: device.initial_state for device in site.devices}
     memory = Memory(clock.times[0], scenario.horizon.step_minutes, states, peaks_kw=peaks_kw)

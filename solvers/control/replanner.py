@@ -1,7 +1,7 @@
 """One step of closed-loop control: catch up with what has happened, and plan the rest of the month again."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -34,7 +34,7 @@ _COURSE_HOURS = {False: 3, True: 1}
 
 
 class Replanner:
-    """`end` is where the bill stops, if it does. A month that is not `whole_month` pays its share of demand.
+    """`end` is where the bill stops, if it does. Where given, only `whole_months` pay for demand in full.
 
     `forecast_error` gives the K to add to the outdoor forecast, from the present time and a count of steps.
     After a step, `problem` is what was left to plan.
@@ -47,11 +47,11 @@ class Replanner:
         scenario: Scenario,
         bases: Mapping[str, Basis],
         end: pd.Timestamp | None = None,
-        whole_month: Callable[[int], bool] = lambda serial: True,
+        whole_months: Container[int] | None = None,
         forecast_error: Callable[[pd.Timestamp, int], Floats] | None = None,
     ) -> None:
         self.scenario, self._end = scenario, end
-        self._whole_month, self._forecast_error = whole_month, forecast_error
+        self._whole_months, self._forecast_error = whole_months, forecast_error
         self._step = pd.Timedelta(minutes=scenario.horizon.step_minutes)
         self._warm = {name: WarmSimplex(basis) for name, basis in bases.items()}
         self._outlook: Outlook | None = None
@@ -167,7 +167,8 @@ class Replanner:
     ) -> dict[int, Mapping[str, float]]:
         """The peaks of earlier months. That this one is among them makes it pay in full."""
         earlier = {serial: kw for serial, kw in peaks_kw.items() if serial < month}
-        return earlier | ({month: {}} if self._whole_month(month) else {})
+        is_whole = self._whole_months is None or month in self._whole_months
+        return earlier | ({month: {}} if is_whole else {})
 
     def _planned(self, site: Site, limits: Limits) -> Mapping[str, Columns] | None:
         problem = self.problem.with_site(site)

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,3 +72,11 @@ def test_tariffs_that_need_integers_are_controlled_without_them(monkeypatch):
     monkeypatch.delattr("precool.solvers.lp.blocks.optima")
     result = precool.schedule(house, "mpc")
     assert result.bill < result.baseline_bill
+
+
+def test_a_controller_goes_on_alike_after_pickling():
+    controller = precool.Controller(scenario(battery={}))
+    controller.step("2015-07-01T09:00", 26)
+    copied = pickle.loads(pickle.dumps(controller))
+    ours, theirs = (each.step("2015-07-01T10:00", 23, 4.0) for each in (controller, copied))
+    assert theirs.cool_c == pytest.approx(ours.cool_c)
