@@ -21,10 +21,11 @@ from precool.price_impacts import bill_changes, houses_of, impacts_by
 from precool.readers.customers import read_customers
 from precool.solvers.methods import options_of
 from precool.solvers.prices.cluster import ClusterRunner, connected
+from precool.solvers.prices.customer import Customer
 from precool.solvers.prices.forms import Hours, Metering, Offer, form_of, meter_terms
 from precool.solvers.prices.kinds import Conditions, CustomerKind
 from precool.solvers.prices.market import Brief
-from precool.solvers.prices.population import Population
+from precool.solvers.prices.population import Population, require_room_for
 from precool.solvers.prices.search import SEARCHES, SearchRequest
 from precool.solvers.prices.study import Study, study_prices
 
@@ -215,6 +216,8 @@ def optimal_prices(
         alone = CustomerKind(0, "house", "", 1.0, scenario, problem.house.system)
         kinds = [alone] if customers is None else read_customers(customers, scenario)
         population, search = _population(kinds, Conditions(problem.clock, method, options), search, is_three)
+        if any(kind.scenario.tariff.rate for kind in kinds):  # which has no hours to keep
+            hours = hours or scenario.tariff.on_peak_hours
         if client:
             population.run = ClusterRunner(client, population.blocks, workers or 1)
         rounds = count(1)
@@ -299,6 +302,7 @@ def _population(
     for kind in kinds:
         _check_exports(kind)
     population = Population(kinds, replace(conditions, options=options), in_arrays)
+    require_room_for(population.general_kinds, len(conditions.clock), in_arrays=False)
     if search == "auto":
         search = "both" if population.small is population else "newton"
     return population, search
@@ -317,9 +321,12 @@ def _tell_limits(study: Study) -> None:
     best = study.settlements["best"]
     for message in best.warnings:
         warn(message)
-    if best.explanations:
-        kinds, every = np.count_nonzero(best.discomfort_kh), len(best.discomfort_kh)
-        among = f" in {kinds} of {every} kinds of house" if every > 1 else ""
-        warn(f"The comfort band is not held{among}. {best.explanations[min(best.explanations)]}")
+    if len(short := np.flatnonzero(best.discomfort_kh)):
+        population = study.market.population
+        first = Customer(population.kinds[int(short[0])], population.conditions)
+        among = (
+            f" in {len(short)} of {len(population.kinds)} kinds of house" if len(population.kinds) > 1 else ""
+        )
+        warn(f"The comfort band is not held{among}. {first.explain_discomfort(study.offers['best'])}")
     if study.market.floors.any():
         note("tariff.export_price stays as it is, and no energy price goes below it while houses export.")

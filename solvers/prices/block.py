@@ -37,7 +37,6 @@ class Settlement:
     positions: Ints
     bills: Floats  # of a house that responds, and of one that does not: 2 × kinds
     discomfort_kh: Floats
-    explanations: dict[int, str]  # of some kinds that fall short, by their position
     warnings: list[str]
 
     @classmethod
@@ -47,7 +46,6 @@ class Settlement:
             positions=np.concatenate([part.positions for part in parts]),
             bills=np.concatenate([part.bills for part in parts], axis=1),
             discomfort_kh=np.concatenate([part.discomfort_kh for part in parts]),
-            explanations={at: text for part in parts for at, text in part.explanations.items()},
             warnings=list(dict.fromkeys(each for part in parts for each in part.warnings)),
         )
 
@@ -165,9 +163,13 @@ class KindBlock:
         return dollars, load_kw
 
     def settle(self, offer: Offer | None) -> Settlement:
-        groups = self.groups
-        if offer is None and self.in_arrays and len({id(kind.scenario.tariff) for kind in self.kinds}) > 1:
-            groups = self._cohorts_by(lambda kind: (shape_of(kind), id(kind.scenario.tariff)))
+        groups, today = self.groups, {id(kind.scenario.tariff): kind.scenario.tariff for kind in self.kinds}
+        if offer is None and self.in_arrays:
+            if any(each.rate and each.rate.netting == "none" for each in today.values()):
+                # Where PV is sold whole, each house has charges of its own.
+                groups = [Customer(kind, self.conditions) for kind in self.kinds]
+            elif len(today) > 1:
+                groups = self._cohorts_by(lambda kind: (shape_of(kind), id(kind.scenario.tariff)))
         return Settlement.joined([_settlement(group, offer) for group in groups])
 
 
@@ -179,14 +181,11 @@ def _revenue(group: Responders, charges: Charges, active_kw: Floats) -> float:
 
 
 def _settlement(group: Responders, offer: Offer | None) -> Settlement:
-    lived, positions = group.lived(offer), np.array([kind.position for kind in group.kinds])
+    lived = group.lived(offer)
     return Settlement(
         load_kw=group.total_kw(lived.grid_kw),
-        positions=positions,
+        positions=np.array([kind.position for kind in group.kinds]),
         bills=np.array([total_bills(lived.charges, each) for each in (lived.grid_kw, group.passive_kw)]),
         discomfort_kh=lived.discomfort_kh,
-        explanations={int(positions[(lived.discomfort_kh > 0).argmax()]): lived.explanation}
-        if lived.explanation
-        else {},
         warnings=list(lived.warnings),
     )

@@ -97,15 +97,12 @@ class Cohort(Responders):
             run = simulate_fleet(self.fleet, *set_points(self.fleet, found.room_c, found.removed_kw))
             grid_kw, discomfort_kh = run.grid_kw, np.abs(run.outside_band_k).sum(axis=0) * clock.step_hours
             is_confirmed = found.solved & self._agrees(found, run, discomfort_kh)
-        first_short = np.flatnonzero(discomfort_kh)[:1].tolist()
-        explanations, warnings = [], list(self._warnings)
-        for at in sorted({*np.flatnonzero(~is_confirmed).tolist(), *first_short}):
+        warnings = list(self._warnings)
+        for at in np.flatnonzero(~is_confirmed).tolist():
             own = Customer(self.kinds[at], self.conditions).lived(offer)
-            if not is_confirmed[at]:
-                grid_kw[:, at : at + 1], discomfort_kh[at : at + 1] = own.grid_kw, own.discomfort_kh
-            explanations.append(own.explanation)
+            grid_kw[:, at : at + 1], discomfort_kh[at : at + 1] = own.grid_kw, own.discomfort_kh
             warnings += own.warnings
-        return Lived(charges, grid_kw, discomfort_kh, next(filter(None, explanations), ""), tuple(warnings))
+        return Lived(charges, grid_kw, discomfort_kh, tuple(warnings))
 
     def smoothed(
         self, offer: Offer, level: float, mu: float, probe: PriceForm | None

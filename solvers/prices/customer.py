@@ -104,11 +104,15 @@ class Customer(Responders):
         problem = self.today if offer is None else self._problem(offer)
         with naming(self.kind.origin), held_warnings() as messages:
             run = problem.simulated(self._plan(problem, offer))
-        explanation = self.kind.origin + explain_discomfort(problem, run) if run.discomfort_kh else ""
-        discomfort_kh = np.array([run.discomfort_kh])
         return Lived(
-            problem.charges, run.grid_kw[:, None], discomfort_kh, explanation, (*self._warnings, *messages)
+            problem.charges, run.grid_kw[:, None], np.array([run.discomfort_kh]), (*self._warnings, *messages)
         )
+
+    def explain_discomfort(self, offer: Offer) -> str:
+        problem = self._problem(offer)
+        with held_warnings():
+            run = problem.simulated(self._plan(problem, offer))
+        return self.kind.origin + explain_discomfort(problem, run) if run.discomfort_kh else ""
 
     def _problem(self, offer: Offer) -> Problem:
         scenario = self.kind.scenario.model_copy(update={"tariff": self.metering.tariff(offer)})

@@ -56,7 +56,6 @@ class Lived:
     charges: Charges
     grid_kw: Floats
     discomfort_kh: Floats
-    explanation: str = ""  # of the first kind that falls short
     warnings: tuple[str, ...] = ()
 
 

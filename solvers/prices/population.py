@@ -16,6 +16,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from precool.models.arrays import Floats
+from precool.models.errors import note
 from precool.models.memory import require_memory
 from precool.solvers.prices.block import KindBlock, Response, Settlement, is_plain, shape_of
 from precool.solvers.prices.forms import Offer, PriceForm
@@ -27,8 +28,8 @@ GENERAL_BLOCKS, LARGEST_GENERAL_BLOCK = 24, 64
 BLOCK_STEPS, SMALLEST_BLOCK = 20_000, 32
 #: The sample on which a search scouts has about this much `work`, and at least so many kinds.
 SAMPLE_WORK, FEWEST_SAMPLED = 11_000, 48
-#: Bytes that a study holds for each kind, and for each of its steps.
-_KIND_BYTES, _STEP_BYTES = 9000, 120
+#: Bytes that a study holds for each kind, and for each of its steps: in arrays, and in an LP of its own.
+_KIND_BYTES, _STEP_BYTES, _GENERAL_STEP_BYTES = 9000, 120, 2500
 
 Reply = TypeVar("Reply")
 
@@ -38,12 +39,14 @@ class Runner(Protocol):
         """The task on each block, in their order."""
 
 
-def require_room_for(kinds: int, steps: int) -> None:
+def require_room_for(kinds: int, steps: int, in_arrays: bool = True) -> None:
+    needed_bytes = kinds * (_KIND_BYTES + (_STEP_BYTES if in_arrays else _GENERAL_STEP_BYTES) * steps)
+    what = f"Prices for {kinds:,} kinds of house over {steps:,} steps"
     require_memory(
-        kinds * (_KIND_BYTES + _STEP_BYTES * steps),
-        f"Prices for {kinds:,} kinds of house over {steps:,} steps",
-        "Merge kinds that are alike and add up their counts, or shorten the horizon.",
+        needed_bytes, what, "Merge kinds that are alike and add up their counts, or shorten the horizon."
     )
+    if needed_bytes > 2e9:
+        note(f"{what} need about {needed_bytes / 1e9:.1f} GB of memory, and minutes or hours.")
 
 
 def blocks_of(kinds: Sequence[CustomerKind], conditions: Conditions, in_arrays: bool) -> list[KindBlock]:

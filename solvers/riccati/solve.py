@@ -139,7 +139,7 @@ class _Layout:
         self.cost = np.zeros((len(self._steps), QUANTITIES))
         self.cost[:, LOAD] = prices.buy / prices.typical + tie_break
         self._price_exports(prices, grid, houses.other_kw.min(axis=1) < 0)
-        self.first_cost = self.cost[:, LOAD] @ grid
+        self.first_cost = np.einsum("k,kh->h", self.cost[:, LOAD], grid)
         half_band_k = np.maximum(houses.max_c - self.middle_c, self._least_range / 2)
         weight = None if discomfort_price is None else discomfort_price / (prices.typical * self.unit_kw)
         for sign in (1, -1):

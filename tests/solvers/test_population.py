@@ -11,6 +11,7 @@ import precool
 from precool import Scenario
 from precool.models.design import Design
 from precool.models.problem import build_problem
+from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
 from precool.models.utility import build_production
 from precool.readers.customers import read_customers
 from precool.solvers.prices import bound, cohort
@@ -78,6 +79,15 @@ def test_every_bill_is_that_of_schedule(in_arrays):
     response = population.respond([offer])
     assert response.revenue[0] == pytest.approx(population.revenue(settled), rel=1e-6)
     assert response.load_kw[0] == pytest.approx(settled.load_kw, abs=1e-3)
+
+
+def test_pv_that_todays_rate_buys_whole_is_billed_for_each_house():
+    rate = Rate("", (EnergyPeriod((Tier(0.1),), sell=0.04),), np.zeros((2, 12, 24), int), netting="none")
+    population = population_of(
+        [{}, {"household.pv_kw": 1}], scenario=TWO_MONTHS.updated({"tariff": {"rate": rate}})
+    )
+    bills = [precool.schedule(kind.scenario).bill for kind in population.kinds]
+    assert population.settle(None).bills[0] == pytest.approx(bills, rel=1e-6)
 
 
 def test_what_the_solver_or_the_simulator_does_not_confirm_goes_the_general_way(monkeypatch):
