@@ -41,16 +41,30 @@ _SUMMARY_KEYS = (
 
 
 class Prices:
-    """The best prices found, what they cost, and who pays.
+    """The best prices found, what they cost, and who pays. `optimal_prices` returns one.
 
-    `price` is a Series of $/kWh in each step, and `energy_prices` holds the distinct ones by name. For the `form`
-    "three" these are `off_peak` and `on_peak`, which are otherwise None. `demand` is in $/kW a month on the peak
-    within `on_peak_hours`, and `fixed_charge` in dollars a month.
-
-    `production_cost`, `revenue` and `lower_bound` are dollars for all customers over the horizon. `peak_kw` is the
-    highest load that the utility pays for, at `peak_time`. No prices cost less than `lower_bound`, which is `gap`
-    of the cost below it. `stress` holds the cost with the prices "rounded" to 0.01¢ or "nudged" by 0.01%, and with
-    the hottest day 2 K "hotter". `evaluations` counts the prices that the search tried on all the customers.
+    Attributes:
+        price: A Series of $/kWh in each step.
+        energy_prices: The distinct prices in $/kWh, by name.
+        off_peak: $/kWh for the form "three", and otherwise None.
+        on_peak: The same, in the on-peak hours.
+        demand: $/kW a month, on the peak within `on_peak_hours`.
+        on_peak_hours: The first on-peak hour, and the first one after.
+        fixed_charge: Dollars a month for each customer.
+        production_cost: Dollars to the utility, for all customers over the horizon.
+        revenue: Dollars from them.
+        lower_bound: Dollars. No prices cost less.
+        gap: How far that is below the cost, as a share of the cost.
+        peak_kw: The highest load that the utility pays for.
+        peak_time: When that is.
+        stress: The cost in dollars with the prices "rounded" to 0.01¢ or "nudged" by 0.01%, and with the hottest
+            day 2 K "hotter".
+        customers: A DataFrame with each kind's `name` and `count`, and its mean house's `bill_today` and `bill` in
+            dollars and `discomfort_kh`.
+        evaluations: How many prices the search tried on all the customers.
+        search: The search that ran.
+        method: The method by which customers answered.
+        form: The form of the tariff.
     """
 
     def __init__(self, study: Study, scenario: Scenario, search: str) -> None:
@@ -68,7 +82,6 @@ class Prices:
         }
         today, new = study.settlements["today"], study.settlements["best"]
         self._houses = houses_of(population, today, new)
-        #: For each kind its name and count, and its mean house's bills in dollars and discomfort in K·h.
         self.customers = pd.DataFrame(
             {
                 "name": [kind.name for kind in population.kinds],
@@ -104,14 +117,15 @@ class Prices:
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """For each `group`, and by whether houses are `responding`: their `count`, their mean `bill_today` and `bill`
-        in dollars, and the share of them that is `paying_more`.
+        """A DataFrame with a row for each `group`, and by whether its houses are `responding`.
+
+        It has their `count`, their mean `bill_today` and ``bill`` in dollars, and the share of them that is `paying_more`.
         """
         return impacts_by(self._houses, ["group", "responding"])
 
     @cached_property
     def bill_changes(self) -> dict[str, Any]:
-        """Over all houses: the share `paying_more`, and `percentiles` of the change in `dollars` and as a `share`."""
+        """The share of all houses `paying_more`, and `percentiles` of the change in `dollars` and as a `share`."""
         return bill_changes(self._houses)
 
     @cached_property
@@ -121,18 +135,29 @@ class Prices:
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        """The prices tried, by `round`, with their `production_cost`: infinite where no factor balances them."""
+        """The prices tried, by `round`, with their `production_cost` in dollars.
+
+        That is infinite where no multiple of them brings in the revenue.
+        """
         rows = [(at, *trial.prices, trial.cost) for at, batch in enumerate(self._batches) for trial in batch]
         return pd.DataFrame(rows, columns=["round", *self._offer.form.names, "demand", "production_cost"])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the tariff: to a `.json` in the URDB's form, or its price in each step to a `.csv`."""
+        """Write the tariff to a file.
+
+        Args:
+            path: A name ending in ".json" for a rate in the URDB's form, or in ".csv" for each step's $/kWh.
+        """
         from precool.views.prices_file import save_tariff
 
         save_tariff(self, self._scenario, Path(path))
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The study as plain values.
+
+        Returns:
+            The object that `precool prices --json` prints, unrounded.
+        """
         return {key: getattr(self, key) for key in _SUMMARY_KEYS} | {
             "on_peak_hours": list(self.on_peak_hours),
             "peak_time": self._tariffs["best"]["peak_time"],
@@ -187,15 +212,33 @@ def optimal_prices(
     progress: Callable[[float, float], None] | None = None,
     **options: Any,
 ) -> Prices:
-    """The prices of the scenario's `design` that make the load cheapest to produce, and bring in its revenue.
+    """The prices that make the customers' load cheapest to produce, and bring in the utility's revenue.
 
-    `customers` is a file or a DataFrame with a `count` column and a "table.key" column for each scenario key
-    that differs; without it the scenario is the one customer. Each answers prices by `method`, whose `options`
-    are those of `schedule`. `search` is "pattern", "newton", "both", or "printed" for the paper's; "auto" chooses
-    by the form and the number of kinds. It begins at `initial` (off-peak, on-peak, demand) instead of today's and
-    the marginal-cost prices. `on_peak_dearer` keeps on-peak at or above off-peak. `workers` starts a local Dask
-    cluster and `scheduler` joins one; neither changes the answer. `progress` is called with the work done and the
-    work expected.
+    Args:
+        scenario: A `Scenario`. Its `utility` has the costs, its `design` the form of the new prices, and its
+            `tariff` today's.
+        customers: A file or a DataFrame, with a `count` column and a "table.key" column for each scenario key that
+            differs. Without it the scenario is the one customer.
+        search: "pattern", "newton", "both", or "printed" for the paper's. "auto" chooses by the form and the number
+            of kinds of house.
+        method: How each customer answers prices, as in `schedule`.
+        workers: The number of processes in a local Dask cluster to start. It does not change the answer.
+        scheduler: The address of a running cluster to join instead.
+        on_peak_dearer: Whether on-peak must be at or above off-peak.
+        initial: Off-peak and on-peak in $/kWh and demand in $/kW a month, to begin at instead of today's and the
+            marginal-cost prices.
+        progress: A function that is called with the work done and the work expected.
+        **options: The method's own, as in `schedule`.
+
+    Returns:
+        The `Prices`, with their cost in dollars and a bound on it.
+
+    Example:
+        For one customer, the best prices leave no gap to the bound.
+
+        >>> prices = precool.optimal_prices(precool.example("paper"))
+        >>> print(f"${prices.production_cost:.2f}, and at least ${prices.lower_bound:.2f}")
+        $81.77, and at least $81.77
     """
     if search not in SEARCHES:
         raise InputError(f"No search is named {search}. {suggestion(str(search), SEARCHES)}")

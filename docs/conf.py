@@ -28,14 +28,14 @@ extensions = [
 myst_heading_anchors = 3
 # Git hosts typeset such a fence too, and a dollar sign stays money.
 myst_fence_as_directive = ["math"]
-smartquotes = False
+smartquotes_action = "D"  # quotation marks stay as Python writes them
 
 default_role = "py:obj"
 autodoc_default_options = {"members": True}
 autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 maximum_signature_line_length = 110
 toc_object_entries_show_parents = "hide"
 
@@ -73,6 +73,16 @@ def show_file_names(app, page, source):
     source[0] = re.sub(r"<!-- file: (\S+) -->\n", r'<p class="file-name">\1</p>\n\n', source[0])
 
 
+def sign_with_keys(app, what, name, thing, *_):
+    """A scenario's table takes `**values`, which would hide its keys and their defaults."""
+    if fields := what == "class" and getattr(thing, "model_fields", None):
+        shown = (
+            f"{key}={'...' if each.default_factory else repr(each.default)}" for key, each in fields.items()
+        )
+        return f"(*, {', '.join(shown)})", None
+    return None
+
+
 class CommandFlags(SphinxDirective):
     """A section for each command, from the same objects as its `--help`."""
 
@@ -83,6 +93,7 @@ class CommandFlags(SphinxDirective):
 def command_section(name, command):
     context = command.context_class(command, info_name=f"precool {name}")
     section = nodes.section("", nodes.title(text=f"precool {name}"), ids=[f"precool-{name}"])
+    section["support_smartquotes"] = False
     usage = " ".join([f"precool {name}", *command.collect_usage_pieces(context)])
     section += nodes.literal_block(usage, usage, language="text")
     section += [nodes.paragraph(text=paragraph) for paragraph in command.help.split("\n\n")]
@@ -99,6 +110,7 @@ def flag_item(flag, meaning):
 def setup(app):
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", show_file_names)
+    app.connect("autodoc-process-signature", sign_with_keys)
     app.add_directive("command-flags", CommandFlags)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     if "PRECOOL_PICTURES" in os.environ:

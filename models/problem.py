@@ -55,7 +55,6 @@ class Problem:
     scenario: Scenario
     site: Site
     charges: Charges
-    #: For a controller, the charges begin earlier than the site, with these steps.
     past_grid_kw: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
@@ -68,7 +67,7 @@ class Problem:
 
     @property
     def house(self) -> House:
-        """A `precool.models.House`: the building, the weather and the comfort band as arrays."""
+        """The building, the weather and the comfort band as arrays, in a `precool.models.House`."""
         return self.site.house
 
     @property
@@ -198,7 +197,6 @@ class Plan:
     _: KW_ONLY
     devices: Columns = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
-    #: These spare working them out again.
     run: SiteRun | None = None
     bills: MonthlyBills | None = None
 

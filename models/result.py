@@ -82,7 +82,6 @@ class Result(Bill):
 
     objective: float
     programme: list[dict[str, Any]]
-    #: Only for a house fitted to electricity: the dollars saved in the real house, and an 80% range.
     expected_saving: float
     saving_low: float
     saving_high: float
@@ -159,7 +158,7 @@ class Result(Bill):
 
     @property
     def shortfalls(self) -> dict[str, float]:
-        """How far "import_limit" and each device miss their limits: K·h for the house and the water, else kWh."""
+        """How far "import_limit" and each device miss their limits, in K·h for house and water, and else kWh."""
         return dict(self._run.shortfalls)
 
     @cached_property
