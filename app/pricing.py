@@ -119,7 +119,7 @@ class Prices:
     def groups(self) -> pd.DataFrame:
         """A DataFrame with a row for each `group`, and by whether its houses are `responding`.
 
-        It has their `count`, their mean `bill_today` and ``bill`` in dollars, and the share of them that is `paying_more`.
+        It has their `count`, their mean `bill_today` and ``bill`` in dollars, and the share `paying_more`.
         """
         return impacts_by(self._houses, ["group", "responding"])
 
