@@ -26,7 +26,7 @@ from benchmarks.speed import check_bills, in_turn
 RELEASE = "8680b4c"
 HOURLY = ("design.form=hourly",)
 SUMMER = ("horizon.start=2015-06-01", "horizon.days=92", "design.form=periods", "design.periods=[7,12,16,21]")
-_FORMATS = {"s": ".1f", "peak MB": ".0f", "cost $": ",.0f", "over bound": ".3%"}
+_FORMATS = {"s": ".1f", "CPU s": ".1f", "peak MB": ".0f", "cost $": ",.0f", "over bound": ".3%"}
 # The two searches differ only in their number of trials, so the time between them is that of the trials alone.
 _ROUND = """
 import sys, time, precool
@@ -42,6 +42,7 @@ print((runs[2][0] - runs[1][0]) / (runs[2][1] - runs[1][1]))
 @dataclass(frozen=True)
 class Command:
     seconds: float
+    cpu_seconds: float
     peak_mb: float
     answer: Any
 
@@ -64,12 +65,12 @@ class Bench:
             )
             _, process.returncode, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - started
-            out.seek(0), errors.seek(0)
+            out.seek(0)
+            errors.seek(0)
             if process.returncode:
                 raise RuntimeError(errors.read().decode())
-            return Command(
-                seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), json.load(out)
-            )
+            peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+            return Command(seconds, usage.ru_utime + usage.ru_stime, peak_mb, json.load(out))
 
     def file_of(self, customers: pd.DataFrame) -> str:
         customers.to_csv(self.folder / "customers.csv", index=False)
@@ -81,7 +82,12 @@ class Bench:
         ran = self.python(
             "-m", "precool", "prices", "--json", "--customers", self.file_of(customers), *flags, tree=tree
         )
-        figures = {"s": ran.seconds, "peak MB": ran.peak_mb, "cost $": ran.answer["production_cost"]}
+        figures = {
+            "s": ran.seconds,
+            "CPU s": ran.cpu_seconds,
+            "peak MB": ran.peak_mb,
+            "cost $": ran.answer["production_cost"],
+        }
         self.rows.append({"work": work, "kinds": len(customers), **figures, "over bound": ran.over_bound})
         self.report.check(ran.over_bound >= 0, f"{work}: the cost is below the bound")
         return ran

@@ -15,7 +15,7 @@ from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.metering import build_charges
 from precool.solvers.prices.customer import Customer
 from precool.solvers.prices.fleet import build_fleet, simulate_fleet, solver_houses
-from precool.solvers.prices.forms import Offer, PriceForm
+from precool.solvers.prices.forms import Metering, Offer, PriceForm, meter_terms
 from precool.solvers.prices.kinds import Conditions, CustomerKind, Lived, Responders, held_warnings
 from precool.solvers.riccati.comfort import allowed_discomfort_kh, comfortable_schedules, discomfort_price
 from precool.solvers.riccati.houses import StepPrices, are_stepwise
@@ -54,6 +54,12 @@ class Cohort(Responders):
             for at in range(len(self.kinds)):  # to name the kind
                 self._customer(at)
             raise
+
+    @cached_property
+    def metering(self) -> Metering:
+        """A demand window longer than the step is met only by houses that stand in, and they do without it."""
+        terms = meter_terms(self.kinds[0].scenario.tariff).model_copy(update={"demand_minutes": None})
+        return Metering(terms, self.conditions.clock)
 
     @property
     def passive_kw(self) -> Floats:

@@ -68,12 +68,8 @@ class Descent:
             gained = self.cost - self.market.cost_of(next_kw)
             self._damping *= 1 / 4 if gained > 0.6 * promised else 1 if gained > 0.25 * promised else 5
             if gained > 0:
-                self._prices, load_kw, derivative, self.cost = (
-                    prices,
-                    next_kw,
-                    next_derivative,
-                    self.cost - gained,
-                )
+                self._prices, load_kw, derivative = prices, next_kw, next_derivative
+                self.cost -= gained
 
     def _smoothed(self, prices: Floats, mu: float) -> tuple[Floats, Floats]:
         form = self.market.form
@@ -94,10 +90,8 @@ class Descent:
         marginal = (production.marginal_cost + production.quadratic_cost * load_kw) * clock.step_hours
         curvature = np.zeros((count + months, count + months))
         # A move is long if it shifts the prices far, or the load: that is where the derivative fails.
-        on_load = (
-            production.quadratic_cost * clock.step_hours / dollars
-            + self._damping / typical_kw** 2 / len(clock)
-        )
+        on_load = production.quadratic_cost * clock.step_hours / dollars
+        on_load += self._damping / (len(clock) * typical_kw**2)
         curvature[:count, :count] = on_load * moves_kw @ moves_kw.T + self._damping / count * np.eye(count)
         slope = np.append(moves_kw @ marginal, production.month_prices * typical_kw) / dollars
 
