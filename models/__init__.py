@@ -7,8 +7,8 @@ from precool.models.exports import lazy_names
 if TYPE_CHECKING:
     from precool.models.blocks import battery_block, ev_block, site_block, water_heater_block
     from precool.models.devices.house.block import house_block, house_frame
-    from precool.models.devices.house.building import LinearSystem
     from precool.models.devices.house.device import House
+    from precool.models.devices.house.forms import LinearSystem
     from precool.models.problem import house_arrays
     from precool.models.tariffs.block import bill_block
 else:
@@ -17,7 +17,7 @@ else:
         {
             "precool.models.blocks": "battery_block ev_block water_heater_block site_block",
             "precool.models.tariffs.block": "bill_block",
-            "precool.models.devices.house.building": "LinearSystem",
+            "precool.models.devices.house.forms": "LinearSystem",
             "precool.models.devices.house.device": "House",
             "precool.models.devices.house.block": "house_block house_frame",
             "precool.models.problem": "house_arrays",

@@ -20,8 +20,9 @@ from pydantic import (
 from precool.models.design import Design
 from precool.models.devices.battery import Battery
 from precool.models.devices.ev import Ev
-from precool.models.devices.house.building import STEP_MINUTES, Building, linear_system
+from precool.models.devices.house.building import Building, linear_system
 from precool.models.devices.house.comfort import Comfort
+from precool.models.devices.house.forms import STEP_MINUTES
 from precool.models.devices.house.hvac import Hvac
 from precool.models.devices.water_heater import WaterHeater
 from precool.models.errors import InputError, suggestion
