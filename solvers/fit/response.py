@@ -6,7 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.building import Building, LinearSystem, linear_system
+from precool.models.devices.house.building import Building, linear_system
+from precool.models.devices.house.forms import LinearSystem
 from precool.solvers.fit.steps import Steps
 
 #: A mode that keeps less than this of itself through a step needs no recursion.
