@@ -7,9 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from precool.models.arrays import Floats
-from precool.models.devices.house.forms import MAX_STATES, Network
-from precool.models.devices.house.forms import STEP_MINUTES as STEP_MINUTES
-from precool.models.devices.house.forms import LinearSystem as LinearSystem
+from precool.models.devices.house.forms import MAX_STATES, LinearSystem, Network
 from precool.models.devices.house.walls import WALLS
 from precool.models.errors import InputError
 from precool.models.section import Daily, Section, daily, number_within, within
