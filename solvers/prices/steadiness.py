@@ -14,7 +14,7 @@ from precool.solvers.prices.market import Market, PriceTrial
 #: The winner's cost must hold to this share while each price moves by `NUDGE` of itself.
 STEADINESS, NUDGE = 5e-4, 1e-4
 FINALISTS = 6
-#: With more prices than three, a range of costs within this share needs no warning.
+#: Off a mesh, a range of costs within this share needs no warning.
 WIDEST_DOUBT = 0.01
 #: Within this share a solver's answers are the same.
 ROUNDING = 1e-7
@@ -30,12 +30,14 @@ _STRESSES = {
 }
 
 
-def steadiest_prices(market: Market) -> tuple[Offer, float]:
-    """The cheapest prices whose cost does not hang on how customers break a tie, and their highest cost if nudged."""
+def steadiest_prices(market: Market, on_a_mesh: bool = True) -> tuple[Offer, float]:
+    """The cheapest prices whose cost does not hang on how customers break a tie, and their highest cost if nudged.
+
+    Trials that are not `on_a_mesh` close in on a kink of the cost, so for them a low worst case is enough.
+    """
     doubts = list[tuple[float, float, Offer, float]]()
     for trial in _finalists(market):
-        # Many prices always leave some house near a tie, so there a low worst case counts for more than steadiness.
-        if not market.form.is_three and any(highest <= trial.cost for highest, *_ in doubts):
+        if not on_a_mesh and any(highest <= trial.cost for highest, *_ in doubts):
             break
         offer = Offer(market.form, tidied(trial.prices))
         costs = nudged = _nudged_costs(market, offer.prices)
@@ -45,7 +47,7 @@ def steadiest_prices(market: Market) -> tuple[Offer, float]:
             return offer, max(nudged)
         doubts.append((max(trial.cost, *costs), min(trial.cost, *costs), offer, max(nudged)))
     highest, lowest, offer, worst_nudged = min(doubts, key=lambda doubt: doubt[0])
-    if not market.form.is_three and highest - lowest <= WIDEST_DOUBT * abs(lowest):
+    if not on_a_mesh and highest - lowest <= WIDEST_DOUBT * abs(lowest):
         return offer, worst_nudged
     warn(
         "At the best prices some customers are indifferent between schedules. As they choose, the production "

@@ -49,7 +49,7 @@ def study_prices(
     if not math.isfinite(market.best.cost):
         raise _no_balance(market)
 
-    best, nudged = steadiest_prices(market)
+    best, nudged = steadiest_prices(market, on_a_mesh=search.name in ("pattern", "printed"))
     offers = {"best": best, "marginal": _marginal(market, hours, today.load_kw), "flat": _flat(market)}
     new = {name: population.settle(offer) for name, offer in offers.items()}
     settlements = {"best": new["best"], "today": today} | new

@@ -110,3 +110,11 @@ def test_a_tie_at_all_prices_is_a_warning():
     market.try_prices(np.array([[1.0, 2.0, 5.0]]))
     with pytest.warns(PrecoolWarning, match=r"indifferent.*\$10\.00 to \$11\.00"):
         steadiest_prices(market)
+
+
+def test_off_a_mesh_a_winner_stays_if_its_worst_case_beats_the_runner_up():
+    market = KnownMarket(lambda prices: 10 + 100 * abs(prices[1] / prices[0] - 1) if prices[2] < 5 else 11)
+    market.try_prices(np.array([[1.0, 1.0, 1.0], [1.0, 2.0, 9.0]]))
+    assert steadiest_prices(market)[0].prices.tolist() == [1, 2, 9]
+    offer, nudged = steadiest_prices(market, on_a_mesh=False)
+    assert (offer.prices.tolist(), nudged) == ([1, 1, 1], pytest.approx(10.02, abs=1e-4))
