@@ -120,6 +120,7 @@ def test_exports_are_billed_alike_from_the_file(export_price, tmp_path):
     assert prices.revenue == pytest.approx(prices.production_cost, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_hourly_prices_for_many_kinds_come_near_the_bound_and_a_sample_leads_the_way(monkeypatch):
     monkeypatch.setattr(population, "SAMPLE_WORK", 0)
     kinds = random_customers(150)
@@ -165,6 +166,7 @@ def test_a_urdb_rate_is_todays_tariff_and_sets_the_revenue_and_the_hours(tmp_pat
     assert (prices.on_peak_hours, prices.alternatives["today"]["demand"]) == ((15, 20), None)
 
 
+@pytest.mark.slow
 def test_better_hours_are_found_and_the_utilitys_own_stay(monkeypatch):
     monkeypatch.setattr(search, "HOURS_SPACING", 8)
     fixed, free = (
@@ -183,6 +185,7 @@ def test_better_hours_are_found_and_the_utilitys_own_stay(monkeypatch):
     ],
     ids=["battery", "COP by room"],
 )
+@pytest.mark.slow
 def test_kinds_that_go_the_general_way_answer_beside_the_others(columns):
     kinds, scenario = KINDS[:2].assign(**columns), ONE_DAY.updated({"design.form": "hourly"})
     prices = optimal_prices(scenario, kinds, search="newton")

@@ -17,6 +17,7 @@ def test_table_five_sets_the_searches_beside_the_bound(tmp_path, monkeypatch):
     assert costs[["paper's optimal", "paper's SRP"]].tolist() == pytest.approx([87.9365, 88.4403], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_whole_command_is_timed_and_a_missing_release_is_skipped(tmp_path, monkeypatch, capsys):
     report = Report(short=True, out=tmp_path, data=None)
     rates.run(report)

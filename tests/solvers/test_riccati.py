@@ -9,8 +9,8 @@ import pytest
 
 import precool
 from precool import Scenario
-from precool.models.devices.house.simulator import simulate
-from precool.models.problem import build_problem, set_points
+from precool.models.devices.house.simulator import set_points, simulate
+from precool.models.problem import build_problem
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
 from precool.solvers.riccati.houses import Houses, StepPrices
