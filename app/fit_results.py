@@ -21,15 +21,20 @@ from precool.solvers.fit.power_steps import STEPS_AN_HOUR
 
 
 class Fit:
-    """The house that a log shows. `scenario` is what `--out` writes; `steps` is the log beside the fit.
+    """The house that a log shows. `fit` returns one.
 
-    The other attributes are the JSON keys. `parameters` gives each figure as `value`, with the `low` and `high`
-    of a 95% interval, and `doubts` says what the log could not tell.
-
-    From heat, `model` is the better structure, "exact" or "envelope", and `holdout_rmse_k` its error on the last
-    quarter when fitted to the rest. `models` gives that error for both, and `rmse_k` is the error of the refit.
-    From electricity, `model` is "network", and `holdout_error_kw` is the usual error of an hour's power on a day
-    that is left out of the fit.
+    Attributes:
+        model: From electricity, "network". From heat, the better of "exact" and "envelope".
+        building: The fitted `Building`.
+        heat_loss_w_k: From room to outdoors.
+        parameters: Each figure by its name, as `value`, with the `low` and `high` of a 95% interval.
+        doubts: Sentences that say what the log could not tell.
+        readings: How many readings were used.
+        days: How many days they cover.
+        holdout_error_kw: From electricity: the usual error of an hour's power on a day that is left out of the fit.
+        holdout_rmse_k: From heat: the room's error on the last quarter of the log, when fitted to the rest.
+        models: From heat: that error for both structures.
+        rmse_k: From heat: the error when fitted to all of the log.
     """
 
     model: str
@@ -60,11 +65,13 @@ class Fit:
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """By time. From heat, in °C: `indoor_c` as measured, `predicted_c` by the refit, and `exact_c` and
-        `envelope_c`, fitted without the rows where `holdout` is true.
+        """The log beside the fit, as a DataFrame by time.
 
         From electricity, for each hour used: `indoor_c`, `outdoor_c`, `measured_kw`, `predicted_kw` with its day
         left out of the fit, and `hvac_kw`.
+
+        From heat, in °C: `indoor_c` as measured, `predicted_c` by the refit, and `exact_c` and `envelope_c`, fitted
+        without the rows where `holdout` is true.
         """
         return self._steps()
 
@@ -72,7 +79,11 @@ class Fit:
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The fit as plain values.
+
+        Returns:
+            The object that `precool fit --json` prints, unrounded.
+        """
         keys = ("model", "heat_loss_w_k", *self._own_keys, "parameters", "readings", "days", "doubts")
         return {key: getattr(self, key) for key in keys} | {
             "building": dict(sorted(given(self.building).items()))

@@ -45,19 +45,50 @@ def fit(
     power_unit: str | None = None,
     timezone: str | None = None,
 ) -> Fit:
-    """Find a house from a log of indoor and outdoor temperature, electricity or heat and, if there is any, sunshine.
+    """Find a house from a log of its indoor and outdoor temperature, and of its electricity or heat.
 
-    `log` is a file, or a DataFrame with its times in the index or in a column. Columns and units are told from
-    the headers, or else named here. Whatever the log cannot tell is a `PrecoolWarning`.
+    Columns and units are told from the headers where they are not named here. Whatever the log cannot tell of the
+    house is a `PrecoolWarning`.
 
-    `electric` is the column of the HVAC's electricity, and `meter` that of the whole house's, which may instead be
-    in `meter_file`; `power_unit` is theirs. `weather` is a file with what the log lacks, `humidity` the column of
-    the room's, and `timezone` the household's clock.
+    Args:
+        log: A file, or a DataFrame with its times in the index or in a column.
+        time: The column of times.
+        indoor: The column of the room's temperature.
+        outdoor: The column of the outdoor temperature.
+        heat: The column of the heat that the HVAC gives the room, negative when it cools. Each value holds from its
+            stamp to the next.
+        cool: A column of heat that is positive when it cools.
+        sun: The column of irradiance in W/m², or "none".
+        heat_unit: The unit of those columns of heat, such as "kW" or "W".
+        temperature_unit: "C" or "F".
+        time_unit: The unit of times that are plain numbers, such as "s".
+        date_order: "dmy" or "mdy".
+        cop: Heat for each unit of electricity, which turns electric power into heat.
+        cooling_capacity_kw: Thermal, as a number or one for each stage. It turns run time into heat.
+        heating_capacity_kw: The same for heating.
+        aux_capacity_kw: The same for auxiliary heat.
+        electric: The column of the HVAC's electricity.
+        meter: The column of the whole house's electricity.
+        meter_file: A file with that electricity, where the log lacks it.
+        weather: A file with the weather, where the log lacks it.
+        humidity: The column of the room's relative humidity, in per cent.
+        power_unit: The unit of the electricity, such as "kW" or "kWh".
+        timezone: The household's clock, such as "America/Phoenix".
 
-    `heat` is what the HVAC gives the room, negative when it cools, and holds
-    from its stamp to the next; `cool` is a column that is positive when it cools; `sun` is in W/m², or "none".
-    `cop` turns electric power into heat. The capacities, in thermal kW and one for each stage, turn run time
-    into heat.
+    Returns:
+        A `Fit`, whose `scenario` is the house.
+
+    Example:
+        This log is made up from a house that loses 333 W/K.
+
+        >>> import numpy as np
+        >>> house = precool.example("house").updated({"horizon.days": 14, "hvac.cooling_cop": 1})
+        >>> cool_c = np.random.default_rng(0).uniform(21, 26, 14 * 6).repeat(4)
+        >>> log = precool.evaluate(house, cool_c=cool_c).steps
+        >>> log["room_c"] = log["room_c"].shift(fill_value=26)  # a reading is taken as a step begins
+        >>> found = precool.fit(log, indoor="room_c", outdoor="outdoor_c", cool="hvac_kw", cop=1)
+        >>> round(found.heat_loss_w_k, -1)
+        330.0
     """
     options = {key: value for key, value in locals().items() if key != "log"}
     if not isinstance(log, pd.DataFrame | str | os.PathLike):

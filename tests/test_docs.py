@@ -99,7 +99,8 @@ def test_every_block_runs_and_prints_what_the_page_shows(page, run, capsys, monk
         elif block["kind"] == "sh":
             lines = block["code"].replace("\\\n", " ").splitlines()
             printed = "".join(run_line(line, mark == "slow", run, capsys, monkeypatch) for line in lines)
-        if block["output"] and printed is not None and mark != "slow":
+        if block["output"] and printed is not None:
+            assert mark != "slow", "the output of a block that does not run cannot be checked"
             assert_shown(block["output"], printed)
     for name in {
         Path(target).name for target in re.findall(r"!\[.*?\]\((.*?)\)", text, re.S)

@@ -56,8 +56,15 @@ class Command:
 class Controller:
     """Closed-loop control of a real or a simulated home: call `step` once in each of the scenario's steps.
 
-    The scenario's weather is the forecast, of which the controller sees `control.forecast_hours`. To give it a
-    newer forecast, assign another scenario to `scenario`.
+    Args:
+        scenario: The `Scenario`. Its weather is the forecast, of which the controller sees
+            `control.forecast_hours`. To give it a newer forecast, assign another to the attribute `scenario`.
+
+    Example:
+        >>> controller = precool.Controller(precool.example("house"))
+        >>> command = controller.step("2015-07-12T10:00", room_c=26)
+        >>> print(f"Cool to {command.cool_c:.0f} °C until {command.until:%H:%M}")
+        Cool to 22 °C until 11:00
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -77,13 +84,23 @@ class Controller:
         peak_so_far_kw: float | Mapping[str, float] | None = None,
         **readings: float | None,
     ) -> Command:
-        """Plan again, and give the commands for the step in which `now` lies.
+        """Plan again, and give the commands for the present step.
 
-        `room_c` is the room's temperature, and `meter_kw` the whole meter's mean since the last call.
-        `outdoor_c` is a reading, which stands instead of the forecast for this step.
-        `peak_so_far_kw` is the meter's own figure for this month, for all demand charges or by their names.
-        `readings` are `battery_kwh` and `water_c`, where they are measured. A second call within a step gives
-        the same commands. A plan that would take more than about 20 s gives way to the comfort band's edges.
+        A second call within a step gives the same commands. A plan that would take more than about 20 s gives way to
+        the comfort band's edges.
+
+        Args:
+            now: The time, as a datetime or in ISO form.
+            room_c: The room's temperature.
+            meter_kw: The whole meter's mean since the last call, if it is known.
+            outdoor_c: A reading, which stands instead of the forecast for this step.
+            peak_so_far_kw: The meter's own figure for this month, for all demand charges or by their names.
+            **readings: `battery_kwh` and `water_c`, where they are measured.
+
+        Returns:
+            A command with the set points `heat_c` and `cool_c` in °C, the time `until` which they hold, and
+            `peak_so_far_kw` by demand charge. Its `battery_kw`, `water_heater_kw`, `ev_kw` and `curtailed_kw` are None
+            where there is no such device.
         """
         scenario, moment = self.scenario, _moment(now)
         deadline = time.monotonic() + CALL_LIMIT_S if self._deadline is None else self._deadline
