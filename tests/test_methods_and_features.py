@@ -76,6 +76,7 @@ def test_the_table_is_whole():
     assert set(documented()) == {(feature, method) for feature in FEATURES for method in METHODS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_pair_works_or_is_refused_with_the_reason(feature, method, tmp_path):

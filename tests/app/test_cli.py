@@ -39,6 +39,7 @@ def test_the_output_leads_with_the_bill_and_the_saving(run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [7, 31, 400])
 def test_a_long_horizon_prints_one_screen(run, days):
     assert 10 < len(run("schedule", "--days", days, "--step", 30).out.splitlines()) < 33
@@ -67,6 +68,7 @@ def test_compare_gives_each_method_its_own_options(run):
     assert set(methods["constant"]) & (KEYS | {"steps"}) == KEYS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.pdf", b"%PDF")])
 def test_a_plot_has_the_same_bytes_twice(run, name, start):
     drawn = []

@@ -35,6 +35,7 @@ def test_the_scenario_holds_the_fitted_building_and_runs(run, tmp_path):
     assert "holdout" in (tmp_path / "fit.svg").read_text()
 
 
+@pytest.mark.slow
 def test_a_schedules_own_csv_gives_its_heat_loss(run):
     run(
         "schedule",
@@ -93,6 +94,7 @@ def test_gaps_are_reported_with_their_dates():
     assert result.steps["indoor_c"].tolist() == log["indoor_c"][result.steps.index].tolist()
 
 
+@pytest.mark.slow
 def test_the_armadillo_cell_needs_the_envelope(data):
     result = fit(data / "measured/armadillo_data_H2.csv")
     assert result.model == "envelope"
@@ -100,6 +102,7 @@ def test_the_armadillo_cell_needs_the_envelope(data):
     assert 40 < result.heat_loss_w_k < 70
 
 
+@pytest.mark.slow
 def test_the_darkgreybox_building_needs_the_interior_wall(data):
     with pytest.warns(PrecoolWarning, match="tells the heat loss only as"):
         result = fit(data / "measured/darkgreybox_demo_data.csv")
@@ -107,6 +110,7 @@ def test_the_darkgreybox_building_needs_the_interior_wall(data):
     assert 1000 < result.heat_loss_w_k < 4000
 
 
+@pytest.mark.slow
 def test_a_real_ecobee_export_is_fitted_with_warnings(run, data, tmp_path):
     path = data / "measured/ecobee_2016-07.csv"
     assert "--cooling-capacity" in run("fit", path)[2]

@@ -40,6 +40,7 @@ def step(run):
     return lambda now, room=26, *more: run(*NEXT, "--now", now, "--room", room, *more)
 
 
+@pytest.mark.slow
 def test_step_by_step_with_rolling_forecasts_it_is_mpc_over_the_month(step):
     month = precool.load_scenario("house.toml", {"horizon.start": "2015-07-01", "horizon.days": 31})
     expected = precool.schedule(month, "mpc")
@@ -234,6 +235,7 @@ main()
     assert step("2015-07-01T12:00", 22).status == 0
 
 
+@pytest.mark.slow
 def test_two_calls_at_once_take_turns(step):
     step("2015-07-01T10:00")
 

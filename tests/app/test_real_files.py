@@ -97,6 +97,7 @@ def test_every_report_of_noaa(data, name, to_celsius):
     assert_allclose(readings_at(temperature, expected.index, "weather"), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "role", "kwh_by_column", "zone"),
     [

@@ -53,6 +53,7 @@ def test_the_papers_schedules_give_its_tables_and_a_wrong_setting_fails(report, 
     assert len(report.failures) == 8
 
 
+@pytest.mark.slow
 def test_cross_validation_passes_and_can_fail(report, monkeypatch):
     monkeypatch.setattr(cross, "_cases", lambda _: {"a day": DAY})
     monkeypatch.setattr(cross, "_nonlinear_cases", lambda _: {"a day": DAY})

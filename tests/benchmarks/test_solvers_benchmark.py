@@ -79,6 +79,7 @@ def test_an_answer_is_judged_and_not_taken_at_its_word():
     assert outcome("piqp", limit_s=1e-9)["outcome"] == "time-out"
 
 
+@pytest.mark.slow
 def test_the_command_writes_instances_that_give_their_bills(tmp_path):
     argv = ["--only", "solvers", "--instances", SMALL.name, "--solvers", "no_such_solver,piqp"]
     argv += ["--solver-option", "piqp:eps_abs=1e-9", "--mps", str(tmp_path), "--out", str(tmp_path)]

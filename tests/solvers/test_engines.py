@@ -40,6 +40,7 @@ def test_piqp_seldom_needs_a_second_setting(monkeypatch):
     assert solved >= 35
 
 
+@pytest.mark.slow
 @band_may_fail
 def test_highs_solves_a_house_on_which_its_usual_methods_fail():
     scenario = samples.house(1257, days=4).updated({"horizon.step_minutes": 15})

@@ -53,6 +53,7 @@ def test_the_response_is_that_of_the_linear_system(wall, substeps):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wall", "make", "cooling"),
     [
@@ -97,6 +98,7 @@ def test_heat_that_the_log_leaves_out_is_not_taken_for_mass():
     assert holds(found.estimates["heat_loss_w_k"], 1 / building.envelope_resistance_k_w)
 
 
+@pytest.mark.slow
 def test_the_holdout_never_sees_its_indoor_readings():
     _, frame = made("envelope", days=8)
     frame = frame.drop(frame.index[165:169])

@@ -39,6 +39,7 @@ def test_two_days_of_forecast_keep_most_of_a_fortnights_saving():
     assert 0.9 < share_of_saving(scenario(days=14)) < 1
 
 
+@pytest.mark.slow
 def test_a_real_july_keeps_nine_tenths_of_the_saving(cases):
     assert share_of_saving(precool.load_scenario(cases / "house_july.toml")) > 0.9
 

@@ -73,6 +73,7 @@ def fine_lp(scenario):
     return precool.schedule(scenario.updated({"horizon.step_minutes": 2}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", FEATURES)
 def test_the_objective_is_that_of_the_lp_in_two_minute_steps(feature):
     scenario = DAY.updated(FEATURES[feature])

@@ -57,6 +57,7 @@ def assert_reproduced(scenario, result, **thermostat):
     assert again.bill == result.bill
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "best_found"), [("phoenix.toml", 38.654), ("house_july.toml", 140.2618)])
 def test_matches_the_best_programme_of_a_separate_search(cases, case, best_found):
     scenario = precool.load_scenario(cases / case)
