@@ -31,7 +31,7 @@ myst_fence_as_directive = ["math"]
 smartquotes_action = "D"  # quotation marks stay as Python writes them
 
 default_role = "py:obj"
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "exclude-members": "model_config, model_post_init"}
 autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
