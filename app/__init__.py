@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from precool.models.tariffs.tariff import Tariff
     from precool.models.timeseries.weather import Weather
     from precool.models.utility import Utility
-    from precool.pricing import Prices, optimal_prices
+    from precool.price_results import Prices
+    from precool.pricing import optimal_prices
     from precool.readers.scenario import load_scenario
     from precool.readers.urdb.file import load_tariff
     from precool.solvers.control.controller import Controller
@@ -57,7 +58,8 @@ else:
             "precool.models.utility": "Utility",
             "precool.models.tariffs.tariff": "Tariff",
             "precool.models.timeseries.weather": "Weather",
-            "precool.pricing": "Prices optimal_prices",
+            "precool.price_results": "Prices",
+            "precool.pricing": "optimal_prices",
             "precool.readers.scenario": "load_scenario",
             "precool.readers.urdb.file": "load_tariff",
             "precool.solvers.lp.export": "linear_program",

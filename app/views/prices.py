@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from precool.models.problem import Problem
-from precool.pricing import Prices
+from precool.price_results import Prices
 from precool.views.summary import horizon_text
 from precool.views.terminal import dollars, print_table
 

@@ -12,7 +12,7 @@ from precool.models.scenario import Scenario
 from precool.solvers.prices.forms import timetable
 
 if TYPE_CHECKING:
-    from precool.pricing import Prices
+    from precool.price_results import Prices
 
 
 def check_tariff_file(scenario: Scenario, path: Path) -> None:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from precool.models.arrays import Floats
 from precool.models.problem import Problem
-from precool.pricing import Prices
+from precool.price_results import Prices
 from precool.views.figures import COLOURS, MUTED, draw_steps, dress_time_axes, new_figure, step_edges
 from precool.views.prices import LABELS
 from precool.views.terminal import dollars
