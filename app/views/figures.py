@@ -20,7 +20,7 @@ from precool.models.timeseries.clock import Clock
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#000000", "#999933")
 MUTED = "#777777"
 #: In the order of `COLOURS`.
-_COLOURED_METHODS = ("lp", "programme", "mpc", "precool", "dp", "dp-printed", "nlp")
+_COLOURED_METHODS = ("lp", "programme", "mpc", "precool", "dp-printed", "dp", "nlp")
 _DASHES = ((4, 2), (1, 1.3), (6, 1.5, 1, 1.5), (2, 2))
 #: About how many letters of a legend fit in an inch, and how many the sample of a line takes.
 _LETTERS_AN_INCH, _LETTERS_OF_A_SAMPLE = 13, 7
