@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -20,15 +20,26 @@ from precool.models.errors import ComfortError, InputError, PrecoolWarning, Solv
 COMMANDS = ("schedule", "compare", "init", "plans", "bill", "fit", "next", "run", "log", "prices")
 EXIT_STATUS = {SolverError: 1, InputError: 2, ComfortError: 3}
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _name in COMMANDS:
-    app.command(_name)(with_shared_options(importlib.import_module(f"precool.commands.{_name}").command))
+
+def command_line(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    line = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    line.callback()(_precool)
+    for name in names:
+        line.command(name)(with_shared_options(importlib.import_module(f"precool.commands.{name}").command))
+    return line
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, for tools that document them. A run builds only its own."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return command_line()
 
 
 def _print_version(wanted: bool) -> None:
@@ -39,7 +50,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _precool(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
@@ -81,9 +91,10 @@ def _interrupt_once(*_: object) -> NoReturn:
 
 
 def _run(arguments: list[str] | None) -> NoReturn:
+    named = [word for word in (sys.argv[1:] if arguments is None else arguments)[:1] if word in COMMANDS]
     try:
         try:
-            app(arguments, prog_name="precool")
+            command_line(named or COMMANDS)(arguments, prog_name="precool")
         finally:
             sys.stdout.flush()
     except (SolverError, InputError, ComfortError) as error:

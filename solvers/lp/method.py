@@ -18,7 +18,7 @@ from precool.models.tariffs.charges import Charges
 from precool.solvers.baselines import constant
 from precool.solvers.footprint import require_room
 from precool.solvers.lp.convex import convexified
-from precool.solvers.lp.engines import Limits
+from precool.solvers.lp.engines import HIGHS_ROWS, Limits
 from precool.solvers.lp.goal import Goal, Optimum, escalating
 from precool.solvers.lp.route import Route
 
@@ -47,7 +47,9 @@ def solve(
         raise InputError(f"The solver {solver} takes no options. Name one that does, such as highs or piqp.")
     limits = Limits(seconds, solver_options or {})
     # It cannot be stopped, only left behind, so under a time limit only a user who names it gets it.
-    if solver == "riccati" or (solver == "auto" and time_limit_s is None):
+    if solver == "riccati" or (
+        solver == "auto" and time_limit_s is None and problem.house.steps >= HIGHS_ROWS
+    ):
         if plan := _riccati_plan(problem, is_named=solver == "riccati", limits=limits):
             return plan
         solver = "auto"

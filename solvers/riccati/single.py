@@ -9,8 +9,8 @@ from precool.models.arrays import Floats
 from precool.models.problem import Problem
 from precool.solvers.riccati.houses import MOST_MODES, Houses, StepPrices, are_stepwise
 
-#: Steps from which it beats the other solvers: once it is loaded, and counting the time to load it.
-STEPS_WHEN_LOADED, STEPS_TO_LOAD = 300, 60_000
+#: Steps from which it beats the other solvers, counting the time to load it.
+STEPS_TO_LOAD = 60_000
 #: After so many steps in other solvers, loading it would have paid.
 _steps_so_far = 0
 
@@ -39,10 +39,8 @@ def covers(problem: Problem) -> bool:
 
 
 def pays(steps: int) -> bool:
-    """Whether `auto` should take this solver for a problem that it covers."""
+    """Whether `auto` should take this solver for a problem that it covers, and that is too long for HiGHS."""
     global _steps_so_far
-    if steps < STEPS_WHEN_LOADED:
-        return False
     _steps_so_far += steps
     return _steps_so_far >= STEPS_TO_LOAD or "precool.solvers.riccati.solve" in sys.modules
 
