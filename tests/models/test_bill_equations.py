@@ -1,10 +1,11 @@
 """The LP's own bill, on a load that cannot move, must total the true bill."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from precool.models.algebra.program import Assembly
-from precool.models.tariffs.billing import monthly_bills
+from precool.models.tariffs.billing import monthly_bills, tiers_reached
 from precool.models.tariffs.equations import add_bill
 from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import regular_clock
@@ -59,3 +60,19 @@ def test_each_rule_over_the_turn_of_a_year(name):
 def test_a_ratchet_looks_back_within_the_horizon_and_before_it(history, billed_kw):
     load_kw = load("2018-07-01", 62, spikes={"2018-07-10": 5})
     assert both_bills(RATCHET, load_kw, history=history) == pytest.approx([10 * sum(billed_kw)] * 2)
+
+
+def test_pv_that_is_sold_whole_earns_by_the_kwh_at_any_step():
+    record, net_kw = CONVEX["buy all, sell all"], load("2018-07-01", 31, kw=-1, minutes=15)
+    by_hand = 31 * 24 * (2 * 0.1 - 3 * 0.04) + 2 * 5
+    assert both_bills(record, net_kw, np.full(len(net_kw), 3.0)) == pytest.approx([by_hand] * 2)
+
+
+@pytest.mark.parametrize(("kw", "counts"), [(0.1, [0, 0]), (0.2, [1, 0]), (0.5, [2, 1]), (3, [2, 2])])
+def test_the_falling_tiers_that_a_load_reaches(kw, counts):
+    """Exports in the other half of the hours do not take it back out of a tier."""
+    falling = energy(tiers(0.3, 50, 0.2, 150, 0.1, 200, 0.4)), flat(tiers(9, 0.4, 5, 1, 4, 2, 6))
+    tariff = tariff_of(rate(*falling, dgrules="Net Billing Instantaneous"))
+    charges = build_charges(tariff, regular_clock(pd.Timestamp("2018-07-01"), 31 * 24, 1))
+    load_kw = np.resize([kw, -1.0], 31 * 24)
+    assert tiers_reached(charges, load_kw, load_kw) == counts

@@ -1,5 +1,6 @@
 """Devices beside loads, tariffs and starts that the usual home does not have."""
 
+import pandas as pd
 import pytest
 
 import precool
@@ -57,3 +58,115 @@ def test_pv_that_is_sold_whole_is_not_turned_down_to_pass_for_consumption():
     assert precool.schedule(home(0.05)).bill == pytest.approx(-24 * 2 * 0.05)
     with pytest.warns(precool.PrecoolWarning, match="pv_curtailable has no effect"):
         precool.schedule(home(-0.05))
+
+
+@pytest.mark.parametrize("method", ["lp", "mpc"])
+def test_devices_of_no_size_change_no_bill(method):
+    nothing = {"battery.capacity_kwh": 0, "ev.daily_kwh": 0, "water_heater": {"draw_l": 0, "loss_w_k": 0}}
+    result = precool.schedule(STILL.updated(nothing | {"household.base_load_kw": 1}), method)
+    assert result.bill == pytest.approx(17 * 0.1 + 7 * 0.3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "name", "amount", "words"),
+    [
+        (
+            {"ev": {"plugged_hours": [1, 3], "power_kw": 5, "daily_kwh": 9.2}},
+            "ev",
+            0.2,
+            "02:00 the car is left 0.2 kWh short of ev.daily_kwh = 9.2: its stay is too short",
+        ),
+        (
+            {"ev": {"plugged_hours": [1, 3]}, "household.import_limit_kw": 5},
+            "ev",
+            1,
+            "it gets too little power, within household.import_limit_kw = 5",
+        ),
+        (
+            {"battery": {"reserve_kwh": 8, "initial_kwh": 1, "power_kw": 3, "round_trip_efficiency": 1}},
+            "battery",
+            4 + 1,
+            "00:00 the battery holds 4 kWh: it starts outside battery.reserve_kwh = 8",
+        ),
+        (
+            {
+                "battery": {"reserve_kwh": 2, "round_trip_efficiency": 1},
+                "household": {"base_load_kw": [3] * 22 + [3.5, 3], "import_limit_kw": 3},
+            },
+            "battery",
+            0.5 + 0.5,
+            "22:00 the battery holds 1.5 kWh, which is below battery.reserve_kwh = 2",
+        ),
+        (
+            {
+                "battery": {"initial_kwh": 2, "round_trip_efficiency": 1},
+                "household": {"base_load_kw": [3.5] + [3] * 23, "import_limit_kw": 3},
+            },
+            "battery",
+            0.5,
+            "23:00 the battery holds 1.5 kWh, but the horizon must end with the 2 kWh",
+        ),
+        (
+            {"water_heater": {"power_kw": 0, "loss_w_k": 0, "draw_l": [0] * 22 + [19, 0]}},
+            "water_heater",
+            2 * 3.4,
+            "22:00 the water ends at 45.6 °C, below water_heater.min_c = 49: it is at water_heater.power_kw = 0",
+        ),
+        (
+            {"water_heater": {"power_kw": 0, "loss_w_k": 0, "draw_l": [19] + [0] * 23, "initial_c": 60}},
+            "water_heater",
+            3.4,
+            "23:00 the water ends at 56.6 °C, cooler than the horizon began",
+        ),
+    ],
+)
+def test_a_shortfall_by_hand(changes, name, amount, words):
+    with pytest.warns(precool.PrecoolWarning, match=words):
+        result = precool.schedule(STILL.updated(changes))
+    assert {key: value for key, value in result.shortfalls.items() if value} == pytest.approx({name: amount})
+
+
+def test_shortfalls_and_costs_count_the_length_of_a_step():
+    home = {
+        "horizon.step_minutes": 15,
+        "household": {"base_load_kw": [1] * 23 + [4], "import_limit_kw": 3},
+        "battery": {"initial_kwh": 1, "reserve_kwh": 1, "round_trip_efficiency": 1, "wear_cost": 0.5},
+        "water_heater": {"initial_c": 62, "loss_w_k": 0, "draw_l": 0},
+    }
+    with pytest.warns(precool.PrecoolWarning, match="The shortfall is"):
+        result = precool.evaluate(STILL.updated(home), battery_kw=[-2] + [0] * 95)
+    expected = {"import_limit": 1, "house": 0, "water_heater": 2 * 24, "battery": 0.5 * 24}
+    assert result.shortfalls == pytest.approx(expected)
+    assert result.wear_cost == pytest.approx(0.5 * 0.5)
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+@pytest.mark.parametrize("fuel_price", [None, 0.05])
+def test_a_small_heater_runs_in_half_hours_like_any_other(solver, fuel_price):
+    hours = pd.date_range("2015-07-12", periods=25, freq="h")
+    cabin = {
+        "horizon.step_minutes": 30,
+        "weather.temperature_c": pd.Series(15.0, hours),
+        "building": {"envelope_resistance_k_w": 0.01, "wall_conductance_wm_k": 0},
+        "hvac": {"heating_capacity_kw": 0.8, "heating_cop": 0.5, "heating_fuel_price": fuel_price},
+        "comfort.min_c": 20,
+    }
+    result = precool.schedule(STILL.updated(cabin), solver=solver)
+    dollars = 17 * 0.1 + 7 * 0.3 if fuel_price is None else 24 * 0.05
+    assert (result.bill + result.fuel_cost, result.objective) == pytest.approx((dollars, dollars))
+
+
+@pytest.mark.parametrize("changes", [{}, {"ev": {}}, {"household.import_limit_kw": 9}])
+def test_only_a_home_with_more_than_a_house_reports_on_devices(changes):
+    assert ("savings" in precool.schedule(STILL.updated(changes)).to_dict()) == bool(changes)
+
+
+def test_a_planner_with_devices_gives_the_costs_of_cold_solves():
+    home = STILL.updated(
+        {"battery.wear_cost": 0.01, "ev": {}, "household.base_load_kw": 1, "tariff.export_price": 0.02}
+    )
+    planner = precool.Planner(home)
+    for prices in ((0.05, 0.2, 10), (0.1, 0.115, 0), (0.3, 0.03, 3)):
+        keys = dict(zip(("tariff.off_peak", "tariff.on_peak", "tariff.demand"), prices, strict=True))
+        warm, cold = planner.at_prices(*prices), precool.schedule(home.updated(keys))
+        assert (warm.bill, warm.wear_cost) == pytest.approx((cold.bill, cold.wear_cost))

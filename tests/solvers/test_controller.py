@@ -6,6 +6,9 @@ import pytest
 
 import precool
 from precool.models.problem import build_problem
+from precool.models.timeseries.clock import regular_clock
+from precool.solvers.control.outlook import extended, signals_of, visible_steps
+from tests.rates import energy, flat, rate, tariff_of, tiers
 
 pytestmark = pytest.mark.filterwarnings("ignore:The scenario has no weather.file")
 
@@ -56,3 +59,127 @@ def test_every_device_keeps_its_limits_across(start, billing_day):
     assert steps["grid_kw"].between_time("12:00", "18:00").max() <= 1e-6
     assert steps["battery_kwh"].between(2 - 1e-6, 13.5 + 1e-6).all()
     assert steps["water_c"].between(49 - 1e-6, 60 + 1e-6).all()
+
+
+def peaks_after(scenario, calls):
+    controller = precool.Controller(scenario)
+    return [
+        controller.step(f"2025-07-01T{time}", 26, meter_kw).peak_so_far_kw["on_peak"]
+        for time, meter_kw in calls.items()
+    ]
+
+
+def test_the_peak_is_that_of_the_on_peak_steps_which_have_ended():
+    calls = {"11:00": None, "12:00": 9, "13:00": 3, "14:00": 2, "15:00": None, "16:00": 4}
+    assert peaks_after(STILL, calls) == pytest.approx([0, 0, 3, 3, 3, 4])
+
+
+def test_a_window_that_is_under_way_counts_only_what_it_has_drawn():
+    calls = {"12:00": None, "13:00": 6, "14:00": 2, "15:00": 5, "16:00": 7}
+    assert peaks_after(STILL.updated({"tariff.demand_minutes": 120}), calls) == pytest.approx([0, 3, 4, 4, 6])
+
+
+def test_pv_that_is_sold_whole_does_not_lower_the_peak():
+    tariff = tariff_of(rate(energy(tiers(0.1, sell=0.05)), flat(tiers(9)), dgrules="Buy All Sell All"))
+    controller = precool.Controller(STILL.updated({"tariff": tariff, "household.pv_kw": 2}))
+    controller.step("2025-07-01T12:00", 26)
+    assert controller.step("2025-07-01T13:00", 26, 1.5).peak_so_far_kw == pytest.approx({"flat": 3.5})
+
+
+def test_the_meters_own_peak_replaces_a_higher_estimate_for_good():
+    """At one price for energy, only the demand charge keeps the car from charging as it arrives."""
+    car = {"tariff.on_peak": 0.1, "ev": {"plugged_hours": [13, 23]}}
+    controller = precool.Controller(STILL.updated(car))
+    controller.step("2025-07-01T12:00", 26)
+    assert controller.step("2025-07-01T13:00", 26, 9).ev_kw == pytest.approx(7.2)
+    assert controller.step("2025-07-01T13:05", 26, peak_so_far_kw=2.5).ev_kw == pytest.approx(1.5)
+    later = controller.step("2025-07-01T14:00", 26, 2)
+    assert (later.peak_so_far_kw["on_peak"], later.ev_kw) == pytest.approx((2.5, 1.5))
+
+
+@pytest.mark.parametrize(("stored_kwh", "battery_kw"), [(0, 0), (3.5, -0.5), (None, -1)])
+def test_a_measured_charge_is_spread_over_the_peak(stored_kwh, battery_kw):
+    battery = {"battery": {"initial_kwh": 7, "round_trip_efficiency": 1, "export": False}}
+    command = precool.Controller(STILL.updated(battery)).step("2025-07-01T12:00", 26, battery_kwh=stored_kwh)
+    assert command.battery_kw == pytest.approx(battery_kw, abs=1e-6)
+
+
+def test_through_missed_calls_the_car_goes_on_charging():
+    controller = precool.Controller(STILL.updated({"ev": {"power_kw": 4, "plugged_hours": [20, 6]}}))
+    assert controller.step("2025-07-01T20:00", 26).ev_kw == pytest.approx(4)
+    with pytest.warns(precool.PrecoolWarning, match="Missed calls: 1"):
+        assert controller.step("2025-07-01T22:00", 26).ev_kw == pytest.approx(10 / 0.9 - 8)
+
+
+def test_a_command_lasts_to_the_end_of_the_step():
+    command = precool.Controller(STILL.updated({"horizon.step_minutes": 30})).step(
+        "2025-07-30T09:47:13.5", 26
+    )
+    assert command.until == pd.Timestamp("2025-07-30T10:00")
+
+
+@pytest.mark.parametrize(
+    ("key", "value"), [("meter_kw", 2e6), ("outdoor_c", 95), ("outdoor_c", -80), ("peak_so_far_kw", -0.5)]
+)
+def test_a_reading_out_of_range_is_named(key, value):
+    with pytest.raises(precool.InputError, match=key):
+        precool.Controller(STILL).step("2025-07-30T12:00", 26, **{key: value})
+
+
+def test_a_frost_and_an_export_are_readings_like_any_other():
+    heated = STILL.updated({"hvac.heating_capacity_kw": 50, "comfort.min_c": 20})
+    controller = precool.Controller(heated)
+    controller.step("2025-07-30T12:00", 20, outdoor_c=-10)
+    assert controller.step("2025-07-30T13:00", 20).peak_so_far_kw["on_peak"] == pytest.approx(1 + 30 / 1.5)
+    assert controller.step("2025-07-30T14:00", 20, -3).peak_so_far_kw["on_peak"] == pytest.approx(21)
+
+
+@pytest.mark.parametrize(
+    ("known", "assumed"),
+    [
+        ([1, None, 3, 4], [1, 2, 3, 4]),
+        ([None, 5, None, None], [5, 5, 5, 5]),
+        ([9, 1, 2, None, None, None], [9, 1, 2, 1, 2, 1]),
+        ([None, 9, 1, 2, None, None], [9, 9, 1, 2, 1, 2]),
+        ([1, 2, 3, 4, None, None, None], [1, 2, 3, 4, 1, 2, 3]),
+    ],
+)
+def test_gaps_are_bridged_and_whole_known_days_repeat(known, assumed):
+    assert extended(np.array(known, dtype=float), steps_a_day=2).tolist() == assumed
+
+
+@pytest.mark.parametrize(
+    ("minutes", "now", "hours", "steps"),
+    [(60, 3, 12, 12), (60, 0, 0, 1), (15, 0, 2, 5), (15, 1, 2, 8), (15, 3, 2, 6), (15, 7, 0, 1)],
+)
+def test_a_forecast_ends_with_the_last_step_that_starts_on_the_hour(minutes, now, hours, steps):
+    clock = regular_clock(pd.Timestamp("2025-07-01"), 48, minutes / 60)
+    assert visible_steps(clock, now, hours) == steps
+
+
+def test_a_time_before_the_last_call_is_refused_unless_the_clocks_went_back():
+    controller = precool.Controller(
+        STILL.updated({"horizon": {"timezone": "America/Denver", "step_minutes": 30}})
+    )
+    ends = [controller.step(f"2025-11-02T{time}", 26).until for time in ("01:00", "01:30", "01:00", "01:30")]
+    assert ends == list(pd.date_range("2025-11-02T07:30Z", periods=4, freq="30min"))
+    with pytest.raises(precool.InputError, match="before the last call"):
+        controller.step("2025-11-02T07:00Z", 26)
+
+
+def test_what_is_assumed_of_the_tariff_is_told_at_the_first_call_only(caplog):
+    controller = precool.Controller(STILL.updated({"tariff": tariff_of(rate(flat(tiers(9))))}))
+    with caplog.at_level("INFO", "precool"):
+        for hour in (10, 11, 12):
+            controller.step(f"2025-07-30T{hour}:00", 26)
+            assert caplog.text.count("names no demand window") == 1
+
+
+@pytest.mark.parametrize("key", ["base_load_kw", "pv_kw"])
+@pytest.mark.parametrize("start", ["2025-03-09", "2025-11-02"])
+def test_over_a_change_of_the_clocks_it_expects_the_load_that_is_billed(key, start):
+    power_kw = pd.Series(np.arange(48.0), pd.date_range(start, periods=48, freq="h"))
+    horizon = {"start": start, "days": 1, "timezone": "America/Denver"}
+    scenario = STILL.updated({"horizon": horizon, f"household.{key}": power_kw})
+    problem = build_problem(scenario)
+    assert signals_of(scenario, problem.clock)[key] == pytest.approx(getattr(problem.house, key))
