@@ -1,11 +1,15 @@
 """The LP's own bill, on a load that cannot move, must total the true bill."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from precool import Tariff
 from precool.models.algebra.program import Assembly
 from precool.models.tariffs.billing import monthly_bills, tiers_reached
+from precool.models.tariffs.charges import EnergyTier, Minimum
 from precool.models.tariffs.equations import add_bill
 from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import regular_clock
@@ -76,3 +80,27 @@ def test_the_falling_tiers_that_a_load_reaches(kw, counts):
     charges = build_charges(tariff, regular_clock(pd.Timestamp("2018-07-01"), 31 * 24, 1))
     load_kw = np.resize([kw, -1.0], 31 * 24)
     assert tiers_reached(charges, load_kw, load_kw) == counts
+
+
+def test_the_equations_serve_again_only_where_nothing_but_prices_has_changed():
+    charges = build_charges(Tariff(), regular_clock(pd.Timestamp("2018-07-01"), 24, 1))
+    lp, repriced = Assembly(), charges.at_prices(0.1, 0.2, 3)
+    terms = add_bill(lp, charges, lp.add_variables(24), np.zeros(24))
+    assert terms.serves(repriced)
+    for change in (
+        {"fixed": charges.fixed + 1},
+        {"energy_tiers": (EnergyTier(0, slice(0, 24), np.full(24, 0.1), 5),)},
+        {"minimums": (Minimum(range(1), 9),)},
+        {"peaks": (replace(charges.peaks[0], so_far_kw=4),)},
+    ):
+        assert not terms.serves(replace(repriced, **change))
+
+
+def test_a_peak_so_far_belongs_to_the_first_month():
+    clock = regular_clock(pd.Timestamp("2018-07-31"), 48, 1)
+    assert [peak.so_far_kw for peak in build_charges(Tariff(peak_so_far_kw=4), clock).peaks] == [4, 0]
+
+
+def test_a_yearly_minimum_is_settled_without_a_warning_by_a_load_that_ends_in_december():
+    in_lp, billed = both_bills(CONVEX["yearly minimum"], load("2018-12-01", 31))
+    assert (in_lp, billed) == pytest.approx((9000 / 12, 9000 / 12))

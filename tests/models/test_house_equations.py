@@ -72,6 +72,7 @@ def with_house(scenario):
 @pytest.mark.parametrize(
     ("seed", "days", "step_minutes"), [(0, 7, 15), (1, 10, 30), (2, 21, 60), (3, 61, 60)]
 )
+@pytest.mark.slow
 def test_the_exact_wall_solves_with_highs_as_it_comes(seed, days, step_minutes):
     ample = {
         "hvac.cooling_capacity_kw": 60,

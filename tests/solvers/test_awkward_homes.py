@@ -170,3 +170,48 @@ def test_a_planner_with_devices_gives_the_costs_of_cold_solves():
         keys = dict(zip(("tariff.off_peak", "tariff.on_peak", "tariff.demand"), prices, strict=True))
         warm, cold = planner.at_prices(*prices), precool.schedule(home.updated(keys))
         assert (warm.bill, warm.wear_cost) == pytest.approx((cold.bill, cold.wear_cost))
+
+
+@pytest.mark.filterwarnings("ignore:.*The shortfall is")
+def test_a_store_does_what_it_is_told_as_far_as_it_can_and_no_more():
+    home = {
+        "battery": {"capacity_kwh": 4, "initial_kwh": 3, "round_trip_efficiency": 1},
+        "water_heater": {"loss_w_k": 0, "draw_l": 0},
+    }
+    told = {"battery_kw": [-5, -5, 0, 5, 5] + [0] * 19, "water_heater_kw": [0, 1, 9] + [0] * 21}
+    steps = precool.evaluate(STILL.updated(home), **told).steps
+    assert steps["battery_kw"].iloc[:5].tolist() == pytest.approx([-3, 0, 0, 4, 0])
+    assert steps["water_heater_kw"].iloc[:3].tolist() == pytest.approx([0, 1, 11 * 190 * 4.186 / 3600 - 1])
+
+
+def test_left_alone_a_tank_heats_as_late_as_it_can_to_where_it_began():
+    tank = {"power_kw": 1, "loss_w_k": 0, "initial_c": 60, "draw_l": [19] + [0] * 22 + [19]}
+    power_kw = precool.schedule(STILL.updated({"water_heater": tank}), "constant").steps["water_heater_kw"]
+    drawn_kwh = 2 * 19 * 4.186 / 3600 * (49 - 15)
+    assert power_kw.tolist() == pytest.approx([0] * 22 + [drawn_kwh - 1, 1])
+
+
+def test_a_tank_is_not_overheated_ahead_of_a_draw_that_it_cannot_meet():
+    tank = {"power_kw": 1, "loss_w_k": 0, "draw_l": [0] * 12 + [190] + [0] * 11}
+    with pytest.warns(precool.PrecoolWarning, match="12:00 the water ends at 30.5 °C"):
+        result = precool.schedule(STILL.updated({"water_heater": tank}))
+    assert (result.status, result.steps["water_c"].max()) == ("optimal", pytest.approx(60))
+
+
+def test_a_small_battery_gains_from_negative_prices_only_what_it_really_can():
+    battery = {"capacity_kwh": 0.4, "power_kw": 0.5, "round_trip_efficiency": 0.64}
+    tariff = {"off_peak": -0.1, "on_peak": -0.1, "demand": 0}
+    result = precool.schedule(STILL.updated({"battery": battery, "tariff": tariff}))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(result.bill))
+    assert result.bill <= -0.1 * 12 * (0.5 - 0.32) + 1e-6
+
+
+def test_an_inverters_draw_cannot_be_turned_down():
+    home = {"household": {"pv_kw": -0.5, "pv_curtailable": True}}
+    assert precool.schedule(STILL.updated(home)).bill == pytest.approx(0.5 * (17 * 0.1 + 7 * 0.3))
+
+
+def test_discomfort_counts_the_length_of_a_step():
+    home = STILL.updated({"horizon.step_minutes": 20, "hvac.cooling_capacity_kw": 99, "comfort.min_c": 22})
+    with pytest.warns(precool.PrecoolWarning, match="comfort band"):
+        assert precool.evaluate(home, cool_c=20).discomfort_kh == pytest.approx(2 * 24)

@@ -183,3 +183,28 @@ def test_over_a_change_of_the_clocks_it_expects_the_load_that_is_billed(key, sta
     scenario = STILL.updated({"horizon": horizon, f"household.{key}": power_kw})
     problem = build_problem(scenario)
     assert signals_of(scenario, problem.clock)[key] == pytest.approx(getattr(problem.house, key))
+
+
+def test_a_new_scenario_counts_from_the_next_step():
+    controller = precool.Controller(STILL)
+    assert controller.step("2025-07-30T10:00", 26).cool_c == 50
+    controller.scenario = STILL.updated({"comfort.max_c": 45})
+    assert controller.step("2025-07-30T11:00", 26).cool_c == 45
+
+
+def test_a_load_and_pv_that_come_as_series_are_used_on_both_sides_of_a_gap():
+    hours = pd.date_range("2025-07-25", "2025-08-03", freq="h")
+    load_kw = pd.Series(3.0, hours).drop(hours[(hours.day == 28) | (hours.day == 29)])
+    home = {"household": {"base_load_kw": load_kw, "pv_kw": pd.Series(0.5, hours)}}
+    for day in (27, 30):
+        controller = precool.Controller(STILL.updated(home))
+        controller.step(f"2025-07-{day}T12:00", 26)
+        assert controller.step(f"2025-07-{day}T13:00", 26).peak_so_far_kw == pytest.approx({"on_peak": 2.5})
+
+
+def test_pv_that_is_sold_whole_is_remembered_so_within_a_window():
+    record = rate(energy(tiers(0.1, sell=0.05)), flat(tiers(9)), dgrules="Buy All Sell All", demandwindow=120)
+    controller = precool.Controller(STILL.updated({"tariff": tariff_of(record), "household.pv_kw": 2}))
+    controller.step("2025-07-30T12:00", 26)
+    controller.step("2025-07-30T13:00", 26, 1)
+    assert controller.step("2025-07-30T14:00", 26, 3).peak_so_far_kw == pytest.approx({"flat": (3 + 5) / 2})

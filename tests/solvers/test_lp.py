@@ -225,6 +225,7 @@ def test_out_of_time_with_integers_still_gives_a_good_schedule():
         precool.schedule(scenario, solver="piqp")
 
 
+@pytest.mark.slow
 def test_two_hundred_days_through_the_blocks():
     scenario = precool.Scenario(
         horizon={"days": 200, "start": "2015-06-25"},
