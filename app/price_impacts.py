@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from precool.models.preferences import HALF_A_CENT
 from precool.solvers.prices.block import Settlement
 from precool.solvers.prices.population import Population
 
 PERCENTILES = (5, 25, 50, 75, 95)
-#: A bill that rises by less than this many dollars is the same bill.
-_HALF_A_CENT = 0.005
 
 
 def houses_of(population: Population, today: Settlement, new: Settlement) -> pd.DataFrame:
@@ -24,7 +23,7 @@ def houses_of(population: Population, today: Settlement, new: Settlement) -> pd.
             "bill": new.bills.ravel(),
         }
     )
-    houses["paying_more"] = houses["bill"] > houses["bill_today"] + _HALF_A_CENT
+    houses["paying_more"] = houses["bill"] > houses["bill_today"] + HALF_A_CENT
     return houses[houses["count"] > 0]
 
 
@@ -41,7 +40,7 @@ def impacts_by(houses: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 def bill_changes(houses: pd.DataFrame) -> dict[str, Any]:
     counts, today = houses["count"].to_numpy(), houses["bill_today"].to_numpy()
     dollars = houses["bill"].to_numpy() - today
-    changes = {"dollars": dollars, "share": dollars / np.maximum(np.abs(today), _HALF_A_CENT)}
+    changes = {"dollars": dollars, "share": dollars / np.maximum(np.abs(today), HALF_A_CENT)}
     return {
         "paying_more": float(np.average(houses["paying_more"], weights=counts)),
         "percentiles": list(PERCENTILES),

@@ -20,7 +20,7 @@ class HasName(Protocol):
     def name(self) -> str: ...
 
 
-Offer = TypeVar("Offer", bound=HasName)
+Named = TypeVar("Named", bound=HasName)
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ def read_rates(files: Sequence[str]) -> tuple[dict[str, Rate], dict[str, Excepti
 
 
 def read_each(
-    files: Sequence[str], read: Callable[[str, str | None], Offer]
-) -> tuple[dict[str, Offer], dict[str, Exception]]:
+    files: Sequence[str], read: Callable[[str, str | None], Named]
+) -> tuple[dict[str, Named], dict[str, Exception]]:
     """By file, which is a path or PATH#NAME: those that could be read, and why the others could not."""
-    rates: dict[str, Offer] = {}
+    rates: dict[str, Named] = {}
     failures: dict[str, Exception] = {}
     for file in dict.fromkeys(files):
         try:
@@ -69,9 +69,9 @@ def read_each(
 
 
 def ranked(
-    rates: Mapping[str, Offer],
+    rates: Mapping[str, Named],
     unread: Mapping[str, Exception],
-    billed: Callable[[Offer], Billed],
+    billed: Callable[[Named], Billed],
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> Ranking[Billed]:
     plans: list[Candidate[Billed]] = []

@@ -112,9 +112,7 @@ class Stages:
     @property
     def spared_kw_per_kh(self) -> float:
         """About the most load that a K·h of discomfort can spare."""
-        house = self.house
-        cop = min(house.cooling_cop.min(), house.heating_cop.min())
-        return float(house.system.heat_sensitivity_kw_k / cop / house.step_hours)
+        return self.house.shortfall_worth_kwh / self.house.step_hours
 
     @property
     def is_convex(self) -> bool:

@@ -36,3 +36,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     nearest = difflib.get_close_matches(word.lower(), choices, n=1)
     return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def one_line(value: object, longest: int = 200) -> str:
+    """Text from a file or a server, safe and short enough for a message."""
+    text = " ".join(printable(str(value)).split())
+    return text if len(text) <= longest else text[: longest - 3] + "..."

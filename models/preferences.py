@@ -8,6 +8,8 @@ CYCLING_TIE_BREAK = 1e-5
 DELAY_TIE_BREAK = 1e-5
 #: A demand price counts as a typical price for a kWh once divided by this.
 DEMAND_HOURS = 1000
+#: Dollars that differ by less than this are the same.
+HALF_A_CENT = 0.005
 #: This close to the least discomfort or other shortfall, as a share of it, counts as reaching it.
 DISCOMFORT_SLACK = 1e-5
 #: Until it is reached, the shortfall weighs this many times more.

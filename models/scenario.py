@@ -29,9 +29,9 @@ from precool.models.errors import InputError, suggestion
 from precool.models.file_keys import FILES, Origins, file_keys, files_read
 from precool.models.fitted import Fitted
 from precool.models.home_assistant import HomeAssistant
-from precool.models.section import Daily, Section, daily_within, given, within
+from precool.models.section import Daily, Section, given, within
 from precool.models.tariffs.tariff import THREE_PRICE_KEYS, Tariff
-from precool.models.timeseries.series import checked_series, time_zone
+from precool.models.timeseries.series import daily_or_series, time_zone
 from precool.models.timeseries.weather import Weather
 from precool.models.utility import Utility
 
@@ -100,12 +100,6 @@ class Horizon(Section):
         return minutes
 
 
-def _checked_power(value: Any, key: str) -> Any:
-    if isinstance(value, pd.Series) and isinstance(value.index, pd.DatetimeIndex):
-        return checked_series(value, f"household.{key}")
-    return daily_within(value, -1e6, 1e6)
-
-
 class Household(Section):
     """Electric power besides the HVAC's.
 
@@ -116,10 +110,8 @@ class Household(Section):
         pv_curtailable: Whether the PV may be turned down.
     """
 
-    base_load_kw: Annotated[
-        Daily | pd.Series, BeforeValidator(lambda v: _checked_power(v, "base_load_kw"))
-    ] = 0.0
-    pv_kw: Annotated[Daily | pd.Series, BeforeValidator(lambda v: _checked_power(v, "pv_kw"))] = 0.0
+    base_load_kw: Annotated[Daily | pd.Series, daily_or_series("household.base_load_kw", -1e6, 1e6)] = 0.0
+    pv_kw: Annotated[Daily | pd.Series, daily_or_series("household.pv_kw", -1e6, 1e6)] = 0.0
 
     import_limit_kw: Annotated[float, within(0, math.inf)] = math.inf
     pv_curtailable: StrictBool = False

@@ -9,19 +9,11 @@ import pandas as pd
 from pydantic import BeforeValidator
 
 from precool.models.arrays import Floats, Mask
-from precool.models.section import HIGHEST_PRICE, Cost, Daily, Section, daily_within, number_within
+from precool.models.file_keys import file_keys
+from precool.models.section import HIGHEST_PRICE, Cost, Daily, Section, number_within
 from precool.models.tariffs.charges import Charges
 from precool.models.timeseries.clock import Clock
-from precool.models.timeseries.series import checked_series, means_over
-
-
-def _in_time(key: str, lowest: float, highest: float) -> BeforeValidator:
-    def checked(value: Any) -> Any:
-        if isinstance(value, pd.Series) and isinstance(value.index, pd.DatetimeIndex):
-            return checked_series(value, f"utility.{key}")
-        return daily_within(value, lowest, highest)
-
-    return BeforeValidator(checked)
+from precool.models.timeseries.series import daily_or_series, on_steps
 
 
 def _checked_revenue(value: Any) -> Any:
@@ -51,18 +43,16 @@ class Utility(Section):
         revenue: "cost", "today" for what today's tariff brings in, or dollars over the horizon.
     """
 
-    energy_cost: Annotated[Daily | pd.Series, _in_time("energy_cost", 0, HIGHEST_PRICE)] = 0.0814
+    energy_cost: Annotated[Daily | pd.Series, daily_or_series("utility.energy_cost", 0, HIGHEST_PRICE)] = (
+        0.0814
+    )
     capacity_cost: Cost = 59.76
     peak: Literal["on-peak", "all-day"] = "on-peak"
     quadratic_cost: Cost = 0.0
-    other_load_kw: Annotated[Daily | pd.Series, _in_time("other_load_kw", -1e10, 1e10)] = 0.0
+    other_load_kw: Annotated[Daily | pd.Series, daily_or_series("utility.other_load_kw", -1e10, 1e10)] = 0.0
     revenue: Annotated[Literal["cost", "today"] | float, BeforeValidator(_checked_revenue)] = "cost"
 
-    _other_keys: ClassVar = tuple(
-        f"{source}_{key}"
-        for source in ("cost", "other_load")
-        for key in ("file", "column", "unit", "date_order", "stamps")
-    )
+    _other_keys: ClassVar = file_keys("utility")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,19 +96,13 @@ class Production:
 def build_production(utility: Utility, charges: Charges) -> Production:
     """On the clock of the charges. A tariff with no on-peak hours leaves the peak at any hour."""
     clock = charges.clock
-
-    def on_steps(value: Daily | pd.Series, key: str, energy: bool) -> Floats:
-        if isinstance(value, pd.Series):
-            return means_over(value, clock.times, clock.step_hours, f"utility.{key}", energy=energy)
-        return clock.daily(value)
-
     on_peak_only = utility.peak == "on-peak" and charges.has_on_peak_hours
     return Production(
         clock=clock,
-        energy_cost=on_steps(utility.energy_cost, "cost_file", energy=False),
+        energy_cost=on_steps(utility.energy_cost, clock, "utility.cost_file", energy=False),
         quadratic_cost=utility.quadratic_cost,
         capacity_cost=utility.capacity_cost,
-        other_kw=on_steps(utility.other_load_kw, "other_load_file", energy=True),
+        other_kw=on_steps(utility.other_load_kw, clock, "utility.other_load_file"),
         counted=charges.on_peak if on_peak_only else np.ones(len(clock), dtype=bool),
     )
 

@@ -63,7 +63,7 @@ def options_of(method: Method) -> list[str]:
 def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "Plan":
     from precool.models.problem import Plan
     from precool.solvers.footprint import require_room
-    from precool.solvers.own import checked_plan
+    from precool.solvers.own import plan_from_answer
 
     function, known = _function(method), options_of(method)
     if not inspect.getfullargspec(function).varkw:
@@ -73,7 +73,7 @@ def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "
     if not (isinstance(method, str) and method in METHODS):
         # On a copy, so that a method which writes into its arrays is judged on the true ones.
         answer = function(copy.deepcopy(problem), **options)
-        return checked_plan(problem, answer, name_of(method))
+        return plan_from_answer(problem, answer, name_of(method))
     require_room(problem, method)
     if method not in HOUSE_METHODS or len(problem.devices) == 1:
         return cast(Plan, function(problem, **options))

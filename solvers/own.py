@@ -11,7 +11,7 @@ from precool.models.errors import InputError, suggestion
 from precool.models.problem import Plan, Problem
 
 
-def checked_plan(problem: Problem, answer: Any, method: str) -> Plan:
+def plan_from_answer(problem: Problem, answer: Any, method: str) -> Plan:
     """From what a user's method returns: cooling set points, or a `Plan`."""
     try:
         if answer is None:
@@ -21,7 +21,8 @@ def checked_plan(problem: Problem, answer: Any, method: str) -> Plan:
         own = plan_of(problem, answer.heat_c, answer.cool_c, answer.devices)
     except InputError as error:
         raise InputError(f"The method {method}: {error}") from None
-    return replace(own, solver=answer.solver, status=answer.status, details=answer.details)
+    told = {key: getattr(answer, key) for key in ("solver", "status", "details", "statistics")}
+    return replace(own, **told)
 
 
 def plan_of(problem: Problem, heat_c: Any, cool_c: Any, commands: Mapping[str, Any]) -> Plan:

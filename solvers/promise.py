@@ -6,6 +6,7 @@ from precool.models.arrays import Floats
 from precool.models.errors import warn
 from precool.models.fitted import HUMID_WARNING, Fitted
 from precool.models.futures import future_bills, futures_of
+from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Plan, Problem
 from precool.models.timeseries.humidity import is_humid_weather
 from precool.solvers.baselines import precool
@@ -30,7 +31,7 @@ def promise(problem: Problem, plan: Plan, method: str) -> dict[str, float]:
     if fitted.source == "heat":
         return {}
     expected, low, high = _figures(problem, fitted, plan, is_humid, guarded=method == "mpc")
-    if low <= -0.005:
+    if low <= -HALF_A_CENT:
         is_safe = method != "precool" and _figures(problem, fitted, precool(problem), is_humid)[1] > 0
         simpler = "three hours of pre-cooling (the method precool)" if is_safe else "a constant set point"
         warn(

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
-from precool.models.errors import InputError
+from precool.models.errors import InputError, printable
 
 
 class _NamedPrices(NamedTuple):
@@ -97,7 +97,6 @@ def _read_prices(path: Path, name: str | None, timezone: str | None) -> _NamedPr
     from precool.models.tariffs.tariff import rate_of
     from precool.readers.intervals import read_prices
     from precool.readers.urdb.file import load_tariff
-    from precool.views.terminal import printable
 
     if path.suffix.lower() == ".csv":
         return _NamedPrices(

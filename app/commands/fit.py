@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from precool.commands.options import JsonFlag, PlotPath, output_file
 from precool.files import check_writable, write_file
-from precool.models.errors import InputError
+from precool.models.errors import InputError, printable
 
 
 def _check_new_file(path: Path) -> None:
@@ -76,7 +76,7 @@ def command(
     from precool.readers.scenario import load_scenario, read_tables
     from precool.views.fit_scenario import scenario_text
     from precool.views.fit_summary import print_fit
-    from precool.views.terminal import print_json, printable
+    from precool.views.terminal import print_json
 
     options = LogOptions(
         time=time,

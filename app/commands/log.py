@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option, echo
 
 from precool.commands.options import JsonFlag, output_file
 from precool.files import write_file
+from precool.models.errors import printable
 
 
 def command(
@@ -41,4 +42,4 @@ def command(
     else:
         span = " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in log.index[[0, -1]])
         print(f"Saved {', '.join(log)} from {span}.")
-        print(terminal.printable(f"Now run: precool fit {out} --out fitted.toml"))
+        print(printable(f"Now run: precool fit {out} --out fitted.toml"))

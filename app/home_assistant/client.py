@@ -10,7 +10,7 @@ from typing import Any
 
 import httpx
 
-from precool.models.errors import InputError
+from precool.models.errors import InputError, one_line
 from precool.models.home_assistant import TOKEN_VARIABLE
 
 TIMEOUT_S = 10.0
@@ -132,8 +132,7 @@ class Server:
             raise ServerError(f"{what} does not answer in JSON, as Home Assistant does.") from None
 
     def _safe(self, text: object) -> str:
-        words = "".join(each if each.isprintable() else " " for each in str(text).replace(self._token, "…"))
-        return " ".join(words.split())[:200].rstrip(".") or "no reason given"
+        return one_line(str(text).replace(self._token, "…")).rstrip(".") or "no reason given"
 
 
 def _id_of(content: Any, default: str) -> Any:

@@ -15,9 +15,10 @@ from precool.home_assistant.history import meter_kw
 from precool.home_assistant.thermostat import Thermostat
 from precool.models.arrays import Floats
 from precool.models.devices.base import DeviceSection
+from precool.models.devices.house.comfort import band_at
 from precool.models.errors import InputError, warn
 from precool.models.scenario import Scenario
-from precool.models.timeseries.clock import on_the_clock, regular_clock
+from precool.models.timeseries.clock import on_the_clock
 from precool.solvers.control.controller import CALL_LIMIT_S, Command, commands_ahead, memory_of, resumed
 from precool.solvers.control.memory import Memory
 
@@ -44,8 +45,8 @@ class Decision:
 
 
 def band_c(scenario: Scenario, now: pd.Timestamp) -> SetPoints:
-    clock, comfort = regular_clock(on_the_clock(now, scenario.horizon.timezone), 1, 1), scenario.comfort
-    return {"heat": float(clock.daily(comfort.min_c)[0]), "cool": float(clock.daily(comfort.max_c)[0])}
+    heat_c, cool_c = band_at(scenario.comfort, on_the_clock(now, scenario.horizon.timezone).hour)
+    return {"heat": float(heat_c), "cool": float(cool_c)}
 
 
 def has_other_devices(scenario: Scenario) -> bool:

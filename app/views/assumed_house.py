@@ -8,10 +8,10 @@ import pandas as pd
 from precool.models.devices.base import DeviceSection
 from precool.models.devices.house.building import Building, thermal_network
 from precool.models.devices.house.hvac import Hvac
+from precool.models.errors import printable
 from precool.models.problem import Problem
 from precool.models.timeseries.weather import Weather
 from precool.views.costs import words
-from precool.views.terminal import printable
 
 _KW_A_TON = 3.517
 _FITTED_TO = {"heat": "its heat", "electric": "the HVAC's electricity", "meter": "its meter"}

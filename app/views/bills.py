@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from precool.models.errors import printable
 from precool.models.result import Bill
-from precool.views.terminal import dollars, print_table, printable
+from precool.views.terminal import dollars, print_table
 
 if TYPE_CHECKING:
     from precool.ranking import Candidate, Ranking

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.models.site import SiteRun
 from precool.views.terminal import dollars, saving
-
-HALF_A_CENT = 0.005
 
 
 @dataclass(frozen=True)

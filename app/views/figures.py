@@ -105,15 +105,23 @@ def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None, name
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))
     axes.set_xlim(edges[0], edges[-1])
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(axis="y", alpha=0.25)
+    open_frame(axes)
     if labels := axes.get_legend_handles_labels()[1]:
         columns = legend_columns(labels, axes.figure.bbox.width / axes.figure.dpi)
-        axes.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=columns,
-            frameon=False,
-            borderaxespad=0.2,
-            fontsize=9,
-        )
+        legend_above(axes, columns)
+
+
+def open_frame(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", alpha=0.25)
+
+
+def legend_above(axes: Axes, columns: int, fontsize: float = 9) -> None:
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0.2,
+        ncols=columns,
+        frameon=False,
+        fontsize=fontsize,
+    )

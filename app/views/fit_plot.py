@@ -1,7 +1,5 @@
 """A log against the house that was fitted to it."""
 
-from typing import Any
-
 import matplotlib.dates as mdates
 import numpy as np
 import pandas as pd
@@ -9,26 +7,17 @@ from matplotlib.figure import Figure
 
 from precool.fit_results import HeatFit, PowerFit
 from precool.models.arrays import Floats
+from precool.models.devices.house.comfort import to_fahrenheit
 from precool.models.timeseries.stepwise import DAY_S
-from precool.views.figures import COLOURS, MUTED, new_figure
+from precool.views.figures import COLOURS, MUTED, legend_above, new_figure, open_frame
 from precool.views.fit_summary import STRUCTURES, log_name
-
-_LEGEND: dict[str, Any] = {
-    "loc": "lower left",
-    "bbox_to_anchor": (0, 1),
-    "ncols": 5,
-    "frameon": False,
-    "borderaxespad": 0.2,
-    "fontsize": 8.5,
-}
 
 
 def fit_figure(result: HeatFit | PowerFit) -> Figure:
     figure = _room_figure(result) if isinstance(result, HeatFit) else _power_figure(result)
     for axes in figure.axes:
         axes.margins(x=0)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", alpha=0.25)
+        open_frame(axes)
     if isinstance(result.steps.index, pd.DatetimeIndex):
         locator = mdates.AutoDateLocator()
         figure.axes[-1].xaxis.set_major_locator(locator)
@@ -48,12 +37,17 @@ def _power_figure(result: PowerFit) -> Figure:
     power.plot(times, frame["measured_kw"], color="black", linewidth=width, label="measured")
     label = "predicted, with each day left out of the fit"
     power.plot(times, frame["predicted_kw"], color=COLOURS[1], linewidth=width, label=label)
-    power.legend(**_LEGEND)
+    legend_above(power, 5, fontsize=8.5)
     power.set_ylabel("Hourly power (kW)")
-    scale, zero, unit = (1.8, 32, "°F") if result._file.fahrenheit else (1, 0, "°C")
+    in_fahrenheit = result._file.fahrenheit
     for axes, key, name in ((room, "indoor_c", "Indoors"), (weather, "outdoor_c", "Outdoors")):
-        axes.plot(times, frame[key] * scale + zero, color="#444444", linewidth=width)
-        axes.set_ylabel(f"{name} ({unit})")
+        axes.plot(
+            times,
+            to_fahrenheit(frame[key]) if in_fahrenheit else frame[key],
+            color="#444444",
+            linewidth=width,
+        )
+        axes.set_ylabel(f"{name} ({'°F' if in_fahrenheit else '°C'})")
     return figure
 
 
@@ -72,7 +66,7 @@ def _room_figure(result: HeatFit) -> Figure:
         return np.asarray(mdates.date2num(file.index(seconds))) if dated else seconds / DAY_S
 
     def shown(degrees_c: Floats) -> Floats:
-        return degrees_c * 1.8 + 32 if file.fahrenheit else degrees_c
+        return to_fahrenheit(degrees_c) if file.fahrenheit else degrees_c
 
     times, breaks = days(steps.reading_seconds), np.searchsorted(steps.positions, steps.firsts[1:])
     lines = [("indoor_c", "measured", "black", "-")]
@@ -84,7 +78,7 @@ def _room_figure(result: HeatFit) -> Figure:
         room.plot(*_broken(times, values, breaks), style, color=colour, linewidth=width, label=label)
     first, last = times[frame["holdout"].to_numpy()][[0, -1]]
     room.axvspan(first, last, color=MUTED, alpha=0.13, linewidth=0, label="holdout")
-    room.legend(**_LEGEND)
+    legend_above(room, 5, fontsize=8.5)
 
     times, breaks, style_of_inputs = days(steps.seconds), steps.firsts[1:], {"color": "#444444", "lw": width}
     weather.plot(*_broken(times, shown(steps.outdoor_c), breaks), **style_of_inputs)

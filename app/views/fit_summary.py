@@ -3,7 +3,8 @@
 import numpy as np
 
 from precool.fit_results import Fit, HeatFit, PowerFit
-from precool.views.terminal import print_table, printable
+from precool.models.errors import printable
+from precool.views.terminal import print_table
 
 STRUCTURES = {"exact": "interior wall", "envelope": "envelope with mass"}
 _LABELS = {

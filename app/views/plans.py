@@ -1,15 +1,17 @@
 """Tariffs side by side, each with its own schedule."""
 
 from precool.meter_plans import MeterResult
+from precool.models.errors import printable
+from precool.models.preferences import HALF_A_CENT
 from precool.models.result import Result
 from precool.plans import costs_of, likely_cost, modelled
 from precool.ranking import Candidate, Ranking
 from precool.views.bills import named, print_left_out
-from precool.views.costs import HALF_A_CENT, baseline_text, extra_kinds, listed
+from precool.views.costs import baseline_text, extra_kinds, listed
 from precool.views.devices import shortfall_text
 from precool.views.promise import caveat_text, has_promise, likely_range
 from precool.views.summary import horizon_text
-from precool.views.terminal import dollars, print_columns, print_prose, printable
+from precool.views.terminal import dollars, print_columns, print_prose
 
 
 def print_ranking(ranking: Ranking[Result | MeterResult]) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
 from precool.price_results import Prices
 from precool.views.summary import horizon_text
@@ -176,4 +177,4 @@ def _row(name: str, count: float, today: float, bill: float, *, growth: float) -
 
 
 def _change(before: float, after: float, decimals: int = 1) -> str:
-    return f"{(after - before) / abs(before):+z.{decimals}%}" if abs(before) >= 0.005 else ""
+    return f"{(after - before) / abs(before):+z.{decimals}%}" if abs(before) >= HALF_A_CENT else ""

@@ -11,7 +11,15 @@ from scipy.spatial import KDTree
 from precool.models.arrays import Floats
 from precool.models.problem import Problem
 from precool.price_results import Prices
-from precool.views.figures import COLOURS, MUTED, draw_steps, dress_time_axes, new_figure, step_edges
+from precool.views.figures import (
+    COLOURS,
+    MUTED,
+    draw_steps,
+    dress_time_axes,
+    legend_above,
+    new_figure,
+    step_edges,
+)
 from precool.views.prices import LABELS
 from precool.views.terminal import dollars
 
@@ -102,9 +110,7 @@ def _draw_search(axes: Axes, prices: Prices) -> None:
         axes.plot(
             *at, _MARKERS[name], color=_COLOURS[name], mec="white", ms=size, label=LABELS[name], clip_on=False
         )
-    axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False, borderaxespad=0.2, fontsize=9
-    )
+    legend_above(axes, 6)
 
 
 def _frame(axes: Axes, marks: Floats) -> None:

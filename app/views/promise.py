@@ -1,5 +1,6 @@
 """How far a result's saving can be trusted, in words."""
 
+from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.views.terminal import dollars
@@ -16,11 +17,13 @@ def likely_range(result: Result) -> str:
 def promise_text(result: Result) -> str:
     """For a result that `has_promise`."""
     expected, odds = result.expected_saving, f"4 times in 5 from {likely_range(result)}"
-    if expected >= 0.005:
+    if expected >= HALF_A_CENT:
         opening = f"Expect to save {dollars(expected)} in the real house: {odds}."
     else:
         opening = f"Expect no saving in the real house. It would lie {odds}."
-    return opening + " That includes a loss, so prefer a simpler schedule." * (result.saving_low <= -0.005)
+    return opening + " That includes a loss, so prefer a simpler schedule." * (
+        result.saving_low <= -HALF_A_CENT
+    )
 
 
 def caveat_text(problem: Problem) -> str:

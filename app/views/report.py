@@ -11,6 +11,8 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from precool.models.devices.house.comfort import shown
+from precool.models.errors import printable
+from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.models.tariffs.tariff import Tariff
@@ -18,14 +20,14 @@ from precool.solvers.methods import HOUSE_METHODS
 from precool.solvers.wider_band import WiderBand
 from precool.views import report_plots
 from precool.views.assumed_house import assumed_house
-from precool.views.costs import HALF_A_CENT, Costs, baseline_text, extra_kinds, listed
+from precool.views.costs import Costs, baseline_text, extra_kinds, listed
 from precool.views.days import counted_steps, day_text, hardest_day
 from precool.views.devices import commands_table, shortfall_text, worth_table
 from precool.views.figures import figure_bytes, method_colours
 from precool.views.programme import programme_table
 from precool.views.promise import caveat_text, has_promise, promise_text
 from precool.views.summary import horizon_text
-from precool.views.terminal import dollars, printable, saving
+from precool.views.terminal import dollars, saving
 
 #: Each method's title, and what it takes to have it.
 _METHODS = {

@@ -12,7 +12,15 @@ from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.views.days import counted_steps, hardest_day
-from precool.views.figures import MUTED, as_label, draw_steps, legend_columns, method_styles, new_figure
+from precool.views.figures import (
+    MUTED,
+    as_label,
+    draw_steps,
+    legend_columns,
+    method_styles,
+    new_figure,
+    open_frame,
+)
 from precool.views.home_plot import draw_level, draw_loads, stores_of
 
 NARROW_IN, WIDE_IN = 3.6, 8.4
@@ -105,8 +113,7 @@ def peaks_figure(problem: Problem, results: Mapping[str, Result], width_in: floa
 
 def _dress(axes: Axes, title: str) -> None:
     axes.set_title(title, loc="left", fontsize=10.5)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(axis="y", alpha=0.25)
+    open_frame(axes)
 
 
 def _finished(figure: Figure, power: Axes) -> Figure:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from precool.models.devices.house.comfort import shown
+from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
 from precool.models.result import Result
-from precool.views.costs import HALF_A_CENT, Costs, baseline_text, extra_kinds, listed, words
+from precool.views.costs import Costs, baseline_text, extra_kinds, listed, words
 from precool.views.devices import commands_table, sharing_remarks, shortfall_text, worth_table
 from precool.views.promise import caveat_text, has_promise, likely_range, promise_text
 from precool.views.terminal import dollars, hour_rows, print_columns, print_prose, print_table

@@ -11,6 +11,9 @@ from typing import Any
 
 import pandas as pd
 
+from precool.models.errors import printable
+from precool.models.preferences import HALF_A_CENT
+
 _PROSE_WIDTH = 100
 
 
@@ -47,7 +50,7 @@ def dollars(amount: float) -> str:
 def saving(bill: float, baseline_bill: float) -> str:
     """Such as "$1.21 (3.1%)"; negative for a bill above the baseline."""
     saved = baseline_bill - bill
-    return dollars(saved) + (f" ({saved / baseline_bill:z.1%})" if baseline_bill > 0.005 else "")
+    return dollars(saved) + (f" ({saved / baseline_bill:z.1%})" if baseline_bill > HALF_A_CENT else "")
 
 
 def print_json(content: Mapping[str, Any]) -> None:
@@ -77,11 +80,6 @@ def print_columns(rows: Sequence[Mapping[str, str]], text_columns: int = 1) -> N
     """Rows by their headers, without the columns that are empty throughout."""
     headers = [header for header in rows[0] if any(row[header] for row in rows)]
     print_table(headers, ([row[header] for header in headers] for row in rows), text_columns)
-
-
-def printable(text: str) -> str:
-    """Without the control characters that a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 @contextmanager

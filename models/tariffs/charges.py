@@ -165,7 +165,10 @@ class Charges:
 
     def at_prices(self, off_peak: float, on_peak: float, demand: float) -> "Charges":
         """The charges of a three-price tariff at three other prices."""
-        buy_price = np.array([off_peak, on_peak], dtype=float)[self.group_period]
+        return self.repriced(np.array([off_peak, on_peak], dtype=float)[self.group_period], demand)
+
+    def repriced(self, buy_price: Floats, demand: float) -> "Charges":
+        """At these $/kWh for each group, and one price in $/kW a month for all peaks."""
         return replace(
             self,
             buy_price=buy_price,

@@ -6,13 +6,17 @@ day. `key` names the series in messages.
 """
 
 from dataclasses import replace
+from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator
 
 from precool.models.arrays import Floats, Mask
 from precool.models.errors import InputError, note, warn
+from precool.models.section import Daily, daily_within
+from precool.models.timeseries.clock import Clock
 from precool.models.timeseries.clock_changes import edge_instants, is_utc
 from precool.models.timeseries.record import Record
 from precool.models.timeseries.stepwise import (
@@ -227,3 +231,21 @@ def _as_the_clock_ran(record: Record, data: Stepwise, firsts: Floats, step_s: fl
     places = run_ends[np.searchsorted(run_ends, twice)] + 1
     real = np.insert(~grid.within(record.skipped, HOUR_S), places, True)
     return np.insert(firsts, places, firsts[twice])[real], np.insert(kw, places, second_kw)[real]
+
+
+def daily_or_series(key: str, lowest: float, highest: float) -> BeforeValidator:
+    """Checks a scenario's key that takes a number, 24 hourly values or a series."""
+
+    def checked(value: Any) -> Any:
+        if isinstance(value, pd.Series) and isinstance(value.index, pd.DatetimeIndex):
+            return checked_series(value, key)
+        return daily_within(value, lowest, highest)
+
+    return BeforeValidator(checked)
+
+
+def on_steps(value: Daily | pd.Series, clock: Clock, key: str, energy: bool = True) -> Floats:
+    """The mean of such a key in each step. Without `energy` it is a price."""
+    if isinstance(value, pd.Series):
+        return means_over(value, clock.times, clock.step_hours, key, energy=energy)
+    return clock.daily(value)

@@ -8,6 +8,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError
+from precool.models.file_keys import file_keys
 from precool.models.section import Section
 from precool.models.timeseries.clock import Clock
 from precool.models.timeseries.series import checked_series, readings_at
@@ -31,7 +32,7 @@ class Weather(Section):
     temperature_c: pd.Series | None = None
     irradiance_w_m2: pd.Series | None = None
 
-    _other_keys: ClassVar = ("file", "column", "unit", "date_order")
+    _other_keys: ClassVar = file_keys("weather")
 
     @field_validator("temperature_c", "irradiance_w_m2")
     @classmethod

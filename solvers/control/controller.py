@@ -11,7 +11,7 @@ import pandas as pd
 
 from precool.models.arrays import Floats
 from precool.models.devices.base import Columns
-from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, to_fahrenheit
+from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, band_at, to_fahrenheit
 from precool.models.errors import InputError, warn
 from precool.models.scenario import Scenario, checked_moment
 from precool.models.section import number_within
@@ -273,7 +273,7 @@ def _doubt(scenario: Scenario, now: datetime | str, start: pd.Timestamp, room_c:
             "The time is in UTC, but the tariff's hours and the comfort band follow the local clock. Set "
             'horizon.timezone, such as "America/Phoenix", or "UTC" if that is meant.'
         )
-    lowest_c, highest_c = _band_c(scenario, start)
+    lowest_c, highest_c = band_at(scenario.comfort, start.hour)
     if (outside_k := max(lowest_c - room_c, room_c - highest_c)) > FAR_OUTSIDE_K:
         warn(
             f"The room is at {room_c:.1f} °C ({to_fahrenheit(room_c):.1f} °F), {outside_k:.0f} K outside the "
@@ -281,15 +281,7 @@ def _doubt(scenario: Scenario, now: datetime | str, start: pd.Timestamp, room_c:
         )
 
 
-def _band_c(scenario: Scenario, start: pd.Timestamp) -> tuple[float, float]:
-    lowest_c, highest_c = (
-        edge[start.hour] if isinstance(edge, tuple) else edge
-        for edge in (scenario.comfort.min_c, scenario.comfort.max_c)
-    )
-    return lowest_c, highest_c
-
-
 def _inside_band(memory: Memory, scenario: Scenario) -> Memory:
-    band_c = _band_c(scenario, memory.time)
+    band_c = band_at(scenario.comfort, memory.time.hour)
     inside_c = {key: float(np.clip(memory.commands[key], *band_c)) for key in ("heat_c", "cool_c")}
     return replace(memory, commands={**memory.commands, **inside_c})

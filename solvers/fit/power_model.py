@@ -13,12 +13,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 from precool.models.arrays import Floats
+from precool.models.devices.house.hvac import RATED_ROOM_C
 from precool.solvers.fit.power_steps import FREE_WARMING_K, STEP_HOURS, STEPS_A_DAY, PowerSteps
 
 #: Far enough apart for a log to tell, and close enough that their mixes match any wall between them.
 MASS_HOURS = (0.6, 2.5, 10.0)
 RATED_OUTDOOR_C = {True: 35.0, False: 8.0}  # by whether it cools
-RATED_ROOM_C = 25.0
 _LAGS = len(MASS_HOURS) + 1
 _HOURS = np.arange(24) + 0.5
 #: Hours × shapes: a constant, and the waves of a day and of half a day.

@@ -73,7 +73,7 @@ class TriedBuilding:
         parts = np.flatnonzero(np.diff(stretch, prepend=-1, append=-1))
         both = np.hstack([started, columns])
         if self.drifts:
-            # Each error counts only as far as the errors before it did not foretell it.
+            # A slow drift is one error, not many: take from each what the earlier ones predict of it.
             kept, share = math.exp(-self.steps.step_hours / math.exp(self.point[4])), math.exp(self.point[5])
             for a, b in itertools.pairwise(parts):
                 both[a:b] = lfilter([1, -kept], [1, -kept * (1 - share)], both[a:b], axis=0)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from precool.models.arrays import Floats, Ints, Mask
 from precool.models.devices.house.building import gains_kw, network_at_rest, thermal_network
-from precool.models.devices.house.device import power_kw, sun_w_m2
+from precool.models.devices.house.device import sun_w_m2
 from precool.models.devices.house.forms import Network
 from precool.models.devices.house.hvac import Hvac
 from precool.models.errors import InputError
@@ -17,6 +17,7 @@ from precool.models.problem import Problem
 from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import Clock, regular_clock
+from precool.models.timeseries.series import on_steps
 from precool.models.timeseries.weather import outdoor_c
 from precool.solvers.nlp.mesh import Mesh
 
@@ -130,7 +131,7 @@ def continuous_problem(problem: Problem) -> ContinuousProblem:
     clock = regular_clock(steps.times[0], len(steps) * steps.step_seconds // 60, MINUTE_H)
     # The weather need not cover the very end.
     readings = Clock(clock.times.insert(len(clock), clock.times[-1] + pd.Timedelta(seconds=59)), MINUTE_H)
-    pv_kw = power_kw(household.pv_kw, clock, "household.pv_kw")
+    pv_kw = on_steps(household.pv_kw, clock, "household.pv_kw")
     max_c = clock.daily(scenario.comfort.max_c)
     readings_c, gain_kw = (
         outdoor_c(scenario.weather, readings),
@@ -157,8 +158,8 @@ def _other_kw(problem: Problem, minutes: Clock) -> Floats:
     """The problem's load besides the HVAC, with what the scenario knows of it within each step."""
     household = problem.scenario.household
     by_step_kw, by_minute_kw = (
-        power_kw(household.base_load_kw, clock, "household.base_load_kw")
-        - power_kw(household.pv_kw, clock, "household.pv_kw")
+        on_steps(household.base_load_kw, clock, "household.base_load_kw")
+        - on_steps(household.pv_kw, clock, "household.pv_kw")
         for clock in (problem.clock, minutes)
     )
     return by_minute_kw + np.repeat(problem.house.other_kw - by_step_kw, len(minutes) // len(by_step_kw))

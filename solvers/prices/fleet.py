@@ -11,13 +11,14 @@ from numba.extending import register_jitable
 from precool.models.arrays import Floats
 from precool.models.compiled import compiled
 from precool.models.devices.house.building import state_at_rest
-from precool.models.devices.house.device import House, power_kw, sun_w_m2
+from precool.models.devices.house.device import House, sun_w_m2
 from precool.models.devices.house.forms import LinearSystem
 from precool.models.devices.house.hvac import cop_at
 from precool.models.devices.house.simulator import Trajectory, thermostat_loop
 from precool.models.devices.house.walls import WALLS
 from precool.models.scenario import Scenario
 from precool.models.timeseries.clock import Clock
+from precool.models.timeseries.series import on_steps
 from precool.solvers.riccati.houses import Houses, stacked
 
 register_jitable(thermostat_loop)
@@ -43,7 +44,7 @@ def build_fleet(
         return in_time("hvac", key, lambda curve: cop_at(curve, outdoor_c))
 
     def power(key: str) -> Floats:
-        return in_time("household", key, lambda value: power_kw(value, clock, f"household.{key}"))
+        return in_time("household", key, lambda value: on_steps(value, clock, f"household.{key}"))
 
     gain_kw, max_c = in_time("building", "internal_gain_kw"), in_time("comfort", "max_c")
     if (aperture_m2 := in_time("building", "solar_aperture_m2")).any():

@@ -138,14 +138,8 @@ class Metering:
         )
 
     def charges(self, offer: Offer) -> Charges:
-        charges, demand = self.unpriced(offer.form), float(offer.prices[-1])
-        buy_price = offer.prices[offer.form.index(charges.on_peak)]
-        return replace(
-            charges,
-            buy_price=buy_price,
-            sell_price=buy_price if charges.sells_at_retail else charges.sell_price,
-            peaks=tuple(replace(peak, price=demand * peak.share) for peak in charges.peaks),
-        )
+        charges = self.unpriced(offer.form)
+        return charges.repriced(offer.prices[offer.form.index(charges.on_peak)], float(offer.prices[-1]))
 
     def tariff(self, offer: Offer) -> Tariff:
         """For a method that reads the scenario's. It has no fixed charge, which changes no schedule."""

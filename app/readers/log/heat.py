@@ -23,9 +23,9 @@ from precool.readers.tables.columns import listed, matching, named_column, state
 from precool.readers.tables.quantities import interval_hours, kilowatts
 from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table
+from precool.readers.tables.units import TIME_UNITS
 
 _ELECTRIC = r"elec|strom|compressor|consum"
-_HOURS_PER_RUN_UNIT = {r"\b(?:s|secs?|seconds?)\b": 1 / 3600, r"\b(?:mins?|minutes?)\b": 1 / 60}
 _LARGEST_CAPACITY_KW = 3000
 _FIRST_STAGE_SHARE = 0.7
 
@@ -91,9 +91,9 @@ class _Reader:
         return kilowatts(self.stamps, column, unit) * _checked_cop(options)
 
     def _share_if_run_time(self, column: int, unit: str | None, capacity_key: str) -> Floats | None:
-        for words, hours in _HOURS_PER_RUN_UNIT.items():
+        for words, seconds in (TIME_UNITS["s"], TIME_UNITS["min"]):
             if matching(self.table, words, [column]):
-                return self._run_share(column, hours)
+                return self._run_share(column, seconds / 3600)
         values = self.table.numbers(column)
         if unit == "%":
             return self._run_share(column, interval_hours(self.stamps) / 100)

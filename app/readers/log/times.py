@@ -7,7 +7,7 @@ import numpy as np
 
 from precool.models.arrays import Floats
 from precool.models.errors import InputError, note
-from precool.models.timeseries.stepwise import DAY_S, HOUR_S
+from precool.models.timeseries.stepwise import DAY_S
 from precool.readers.log.options import LogOptions
 from precool.readers.tables.columns import matching, number_columns
 from precool.readers.tables.days import Calendar
@@ -16,13 +16,8 @@ from precool.readers.tables.reshape import one_row_each
 from precool.readers.tables.stamps import Stamps, read_stamps
 from precool.readers.tables.table import Option, Table, quoted
 from precool.readers.tables.time_columns import find_time_columns
+from precool.readers.tables.units import TIME_UNITS
 
-_UNITS = {
-    "s": (r"\b(?:s|secs?|seconds?)\b", 1.0),
-    "min": (r"\b(?:mins?|minutes?)\b", 60.0),
-    "h": (r"\b(?:h|hrs?|hours?)\b", HOUR_S),
-    "d": (r"\b(?:d|days?)\b", DAY_S),
-}
 _COUNT = r"date|time|stamp|zeit|datum|epoch|unix|elapsed|^(?:ts?|secs?|seconds?|minutes?|hours?|days?)(?:$| ?[(\[])"
 _COUNT += r"|^t (?:s|sec|min|h)$"
 _LONGEST_S = 1e10
@@ -51,7 +46,7 @@ def _times_of(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
         return stamps if options.timezone else in_named_zone(stamps), True
     counts = stamps.table.numbers(found.number)
     # A count that the reader did more to than scale it, or that it placed in UTC, was a date.
-    scaled = any(np.allclose(stamps.clock_s, counts * length_s) for _, length_s in _UNITS.values())
+    scaled = any(np.allclose(stamps.clock_s, counts * length_s) for _, length_s in TIME_UNITS.values())
     stated = _stated_unit_s(stamps.table, found.number, options.option("time_unit"))
     if (stamps.offsets_s is not None and counts.min() > 3e8) or not (scaled or stated):
         return stamps, True
@@ -75,9 +70,11 @@ def _counting_column(table: Table, option: Option) -> int:
 
 def _stated_unit_s(table: Table, column: int, option: Option) -> float | None:
     named = table if option.value is None else replace(table, headers=[option.value] * len(table.headers))
-    length_s = next((length for words, length in _UNITS.values() if matching(named, words, [column])), None)
+    length_s = next(
+        (length for words, length in TIME_UNITS.values() if matching(named, words, [column])), None
+    )
     if length_s is None and option.value is not None:
-        raise InputError(f"{option.name} must be one of {', '.join(_UNITS)}, not {quoted(option.value)}.")
+        raise InputError(f"{option.name} must be one of {', '.join(TIME_UNITS)}, not {quoted(option.value)}.")
     return length_s
 
 
@@ -86,7 +83,7 @@ def _likely_unit_s(table: Table, column: int, counts: Floats, options: LogOption
     if spacing.size and np.median(spacing) <= 60 and np.ptp(counts) < DAY_S:
         raise InputError(
             f"{table.path}: {table.name(column)} names no unit, and its steps of {np.median(spacing):g} could be "
-            f"seconds, minutes or hours. Say which with {flag}: {', '.join(_UNITS)}."
+            f"seconds, minutes or hours. Say which with {flag}: {', '.join(TIME_UNITS)}."
         )
     note(f"{table.path.name}: took {table.name(column)} to be in seconds. If not, set {flag}.")
     return 1.0

@@ -140,8 +140,7 @@ def _likely_scale(stamps: Stamps, column: int, values: Floats, unit: Option) -> 
     if 50 < high <= 60 or (high <= 50 and wintry):
         raise InputError(
             f"{table.path}: {table.name(column)} names no unit, and {low:g} to {np.nanmax(values):g} could "
-            "be "
-            f'°C or °F. Say which with {unit.name}: "C" or "F".'
+            f'be °C or °F. Say which with {unit.name}: "C" or "F".'
         )
     name = "K" if low > 180 else "°F" if high > 60 else "°C"
     note(f"{table.path.name}: took {table.name(column)} to be in {name}. If not, set {unit.name}.")

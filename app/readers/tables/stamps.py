@@ -21,7 +21,7 @@ from precool.readers.tables.dates import parse_clock, parse_date, split_stamp
 from precool.readers.tables.days import Calendar
 from precool.readers.tables.table import Option, Table, factorized, quoted
 from precool.readers.tables.time_columns import ENDING, SERIAL_DAY, STARTING, TimeColumns, find_time_columns
-from precool.readers.tables.units import words_of
+from precool.readers.tables.units import TIME_UNITS, words_of
 
 _SUMMARY = re.compile(
     r"\W*(?:total|sum|average|avg|mean|min|max|peak|count|mittel|durchschnitt)", re.IGNORECASE
@@ -280,8 +280,8 @@ def _counted(table: Table, column: int, elapsed: bool) -> Stamps | None:
             return Stamps(table, [column], np.round(values / per_second)).at_offset(0.0)
     if not elapsed:
         return None
-    lengths_s = {r"\b(?:h|hrs?|hours?)\b": HOUR_S, r"\bmin(?:ute)?s?\b": 60.0, r"\b(?:d|days?)\b": DAY_S}
-    length_s = next((length for words, length in lengths_s.items() if matching(table, words, [column])), 1.0)
+    spans = (TIME_UNITS[name] for name in ("h", "min", "d"))
+    length_s = next((length for words, length in spans if matching(table, words, [column])), 1.0)
     return Stamps(table, [column], values * length_s)
 
 
@@ -305,6 +305,5 @@ def _bare_year(table: Table, columns: list[int], calendar: Calendar) -> Stamps:
                 return Stamps(table, columns, to_seconds(datetime(year, 1, 1)) + seconds)
     raise InputError(
         f"{table.path} has no column of dates and times, and its {len(table):,} rows do not fill a year, as "
-        "8,760 "
-        "hours do. Add a column named time, with stamps like 2024-07-31 15:00."
+        "8,760 hours do. Add a column named time, with stamps like 2024-07-31 15:00."
     )

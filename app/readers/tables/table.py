@@ -184,8 +184,7 @@ class Table:
         raise self.error(
             int(np.argmax(codes == min(doubtful))),
             f"{doubtful[min(doubtful)]} in {self.name(column)} could have a decimal mark or a thousands "
-            "separator. "
-            "Save the numbers with a decimal point and no thousands separator.",
+            "separator. Save the numbers with a decimal point and no thousands separator.",
         )
 
     def _not_a_number(self, texts: list[str], codes: Ints, at: int, column: int) -> InputError:
@@ -259,6 +258,5 @@ def _check_widths(table: Table) -> None:
                 raise table.error(
                     row,
                     f"this row has {len(cells)} cells, but the header has {width}. "
-                    "Name every column, and put "
-                    "quotes round a number that has a comma in it.",
+                    "Name every column, and put quotes round a number that has a comma in it.",
                 )

@@ -18,6 +18,13 @@ WH_M2_PER_UNIT = {
     "J/cm²": 1 / 0.36,
 }
 TEMPERATURE_UNITS = ("°C", "°F", "K")
+#: A unit of time → the words for it in a header, and its seconds.
+TIME_UNITS = {
+    "s": (r"\b(?:s|secs?|seconds?)\b", 1.0),
+    "min": (r"\b(?:mins?|minutes?)\b", 60.0),
+    "h": (r"\b(?:h|hrs?|hours?)\b", 3600.0),
+    "d": (r"\b(?:d|days?)\b", 86400.0),
+}
 
 _PER = r" ?(?:/|per|pro|je|par|por| ) ?"
 _AREA = _PER + r"(?:m ?\^? ?-?2|sqm)"

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from precool.models.arrays import Ints
-from precool.models.errors import InputError
+from precool.models.errors import InputError, one_line
 
 Choice = TypeVar("Choice")
 
@@ -39,12 +39,6 @@ _API_NAMES = {
 LARGEST = 1e9
 
 
-def printable(value: Any, longest: int = 200) -> str:
-    """A file's text on one line, safe to show in a terminal."""
-    text = " ".join("".join(char if char.isprintable() else " " for char in str(value)).split())
-    return text if len(text) <= longest else text[: longest - 3] + "..."
-
-
 def is_given(value: Any) -> bool:
     return value not in (None, "", [], {})
 
@@ -68,7 +62,7 @@ class Fields:
 
     @property
     def name(self) -> str:
-        return self.text("name") or self.label or printable(self.file.stem)
+        return self.text("name") or self.label or one_line(self.file.stem)
 
     @property
     def label(self) -> str:
@@ -78,13 +72,13 @@ class Fields:
         return key in self._spellings
 
     def spelled(self, key: str) -> str:
-        return printable(self._spellings.get(key, [key])[0])
+        return one_line(self._spellings.get(key, [key])[0])
 
     def get(self, key: str) -> Any:
         self._taken.add(key)
         first, *others = [self.record[spelling] for spelling in self._spellings.get(key, [])] or [None]
         if any(other != first for other in others):
-            names = " and ".join(map(printable, self._spellings[key]))
+            names = " and ".join(map(one_line, self._spellings[key]))
             raise self.broken(f"{names} are the same field, but differ. Remove one.")
         return first
 
@@ -107,7 +101,7 @@ class Fields:
         """A description. It costs nothing, so no form of it is refused."""
         self._taken.add(key)
         value = self.record[self._spellings[key][0]] if key in self else ""
-        return printable(value.get("$oid", value) if isinstance(value, dict) else value)
+        return one_line(value.get("$oid", value) if isinstance(value, dict) else value)
 
     def checked(self, value: Any, where: str, lowest: float = -LARGEST, highest: float = LARGEST) -> float:
         """A number, which may stand in quotes. One that is left out is 0."""

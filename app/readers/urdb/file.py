@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from precool.models.errors import InputError, warn
+from precool.models.errors import InputError, one_line, warn
 from precool.models.tariffs.tariff import Tariff
 from precool.readers.text import read_text
-from precool.readers.urdb.fields import Fields, printable
+from precool.readers.urdb.fields import Fields
 from precool.readers.urdb.rate import rate_from
 
 _MOST_LISTED = 40
@@ -81,7 +81,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in pairs:
         if key in values and values[key] != value:
-            raise ValueError(f"{printable(key)} is given twice, with different values")
+            raise ValueError(f"{one_line(key)} is given twice, with different values")
         values[key] = value
     return values
 
@@ -93,11 +93,11 @@ def _unwrapped(value: Any, file: Path) -> Iterator[dict[str, Any]]:
         for item in value:
             yield from _unwrapped(item, file)
     elif not isinstance(value, dict):
-        raise InputError(f"{file} holds {printable(repr(value))} where a rate should be. {_WHERE_FROM}")
+        raise InputError(f"{file} holds {one_line(repr(value))} where a rate should be. {_WHERE_FROM}")
     elif "items" in value:
         yield from _unwrapped(value["items"], file)
     elif set(value) in ({"error"}, {"errors"}):
-        raise InputError(f"{file} holds the server's error, not a rate: {printable(value)}. {_WHERE_FROM}")
+        raise InputError(f"{file} holds the server's error, not a rate: {one_line(value)}. {_WHERE_FROM}")
     else:
         yield value
 
@@ -109,7 +109,7 @@ def _pick(rates: list[Fields], name: str | None, file: Path) -> Fields:
     if name is None:
         trouble = f"holds {len(rates)} rates"
     else:
-        trouble = f"holds {len(matches) or 'no'} rates named {printable(name)!r}"
+        trouble = f"holds {len(matches) or 'no'} rates named {one_line(name)!r}"
     choices = matches or rates
     lines = [
         f"  {rate.label}  {rate.name}  {rate.text('utility')}".rstrip() for rate in choices[:_MOST_LISTED]

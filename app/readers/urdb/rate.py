@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from precool.models.arrays import Ints
-from precool.models.errors import note
+from precool.models.errors import note, one_line
 from precool.models.tariffs.rate import EnergyPeriod, Fee, Netting, Rate, Tier
 from precool.readers.urdb.demand import demand_charges
-from precool.readers.urdb.fields import Fields, printable
+from precool.readers.urdb.fields import Fields
 from precool.readers.urdb.tiers import energy_periods, states_sell, timetable
 
 _NETTING: dict[str, Netting] = {
@@ -142,4 +142,4 @@ def _terms(attributes: Any) -> str:
             terms.append(f"{term['key']} {term.get('val', '')}")
         else:
             terms += [f"{name} {value}" for name, value in term.items()]
-    return printable("; ".join(term.strip() for term in terms if term.strip()), longest=400)
+    return one_line("; ".join(term.strip() for term in terms if term.strip()), longest=400)

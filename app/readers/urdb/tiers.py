@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from precool.models.arrays import Ints
+from precool.models.errors import one_line
 from precool.models.tariffs.rate import EnergyPeriod, Tier
-from precool.readers.urdb.fields import LARGEST, Fields, is_given, printable
+from precool.readers.urdb.fields import LARGEST, Fields, is_given
 
 KW_PER_HP = 0.7457
 
@@ -100,7 +101,7 @@ def _structure(fields: Fields, key: str) -> list[tuple[str, list[dict[str, Any]]
 def _tier(fields: Fields, entry: dict[str, Any], where: str) -> Tier:
     for key in entry:
         if key not in _TIER_KEYS and entry[key]:
-            fields.caveat(f"{where}.{printable(key)} is not a known part of a tier, and is not billed.")
+            fields.caveat(f"{where}.{one_line(key)} is not a known part of a tier, and is not billed.")
     # Rounded, so that 0.1 + 0.02 and 0.12 are one price and not a falling tier.
     price = round(sum(fields.checked(entry.get(key), f"{where}.{key}") for key in ("rate", "adj")), 14)
     if not is_given(entry.get("max")):

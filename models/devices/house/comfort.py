@@ -91,3 +91,11 @@ class Comfort(Section):
 def shown(comfort: Comfort, celsius: Degrees) -> Degrees:
     """A temperature in the unit that the household thinks in."""
     return to_fahrenheit(celsius) if comfort.unit == "F" else celsius
+
+
+def band_at(comfort: Comfort, hour: int) -> tuple[float, float]:
+    """The band's bottom and top in °C, in one hour of the day."""
+    lowest_c, highest_c = (
+        edge[hour] if isinstance(edge, tuple) else edge for edge in (comfort.min_c, comfort.max_c)
+    )
+    return lowest_c, highest_c

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
@@ -18,9 +17,8 @@ from precool.models.devices.house.hvac import RATED_ROOM_C, cop_at
 from precool.models.devices.house.simulator import Trajectory, hold, set_points, simulate
 from precool.models.errors import warn
 from precool.models.scenario import Scenario
-from precool.models.section import Daily
 from precool.models.timeseries.clock import Clock
-from precool.models.timeseries.series import means_over
+from precool.models.timeseries.series import means_over, on_steps
 from precool.models.timeseries.weather import outdoor_c
 
 
@@ -268,8 +266,8 @@ def house_in_weather(
         heating_cop=cop_at(hvac.heating_cop, outdoor),
         min_c=clock.daily(scenario.comfort.min_c),
         max_c=max_c,
-        base_load_kw=power_kw(household.base_load_kw, clock, "household.base_load_kw"),
-        pv_kw=power_kw(household.pv_kw, clock, "household.pv_kw"),
+        base_load_kw=on_steps(household.base_load_kw, clock, "household.base_load_kw"),
+        pv_kw=on_steps(household.pv_kw, clock, "household.pv_kw"),
         cooling_cop_per_room_k=hvac.cooling_cop_per_room_k,
         heating_fuel_price=hvac.heating_fuel_price,
     )
@@ -283,9 +281,3 @@ def sun_w_m2(scenario: Scenario, clock: Clock) -> Floats:
             return means_over(irradiance, clock.times, clock.step_hours, "weather")
         warn("The weather has no irradiance, so building.solar_aperture_m2 lets in no sun.")
     return np.zeros(len(clock))
-
-
-def power_kw(power: Daily | pd.Series, clock: Clock, key: str) -> Floats:
-    if isinstance(power, pd.Series):
-        return means_over(power, clock.times, clock.step_hours, key, energy=True)
-    return clock.daily(power)
