@@ -1,7 +1,7 @@
 """The devices behind one meter: their one simulator, and their equations together."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import cast, get_args
 
@@ -10,6 +10,7 @@ import numpy as np
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
 from precool.models.arrays import Floats, Mask
+from precool.models.copies import copied
 from precool.models.devices.base import (
     LIMIT_TOLERANCE,
     Columns,
@@ -182,7 +183,7 @@ class Site:
     def during(self, steps: slice, states: Mapping[str, Floats]) -> "Site":
         """A part of the horizon. A device that is given no state keeps its own."""
         parts = (each.during(steps, states.get(each.name, each.initial_state)) for each in self.devices)
-        return replace(self, devices=tuple(parts))
+        return copied(self, devices=tuple(parts))
 
     def linearised(self, outputs: Mapping[str, Columns] | None = None, reach: float = np.inf) -> "Site":
         """Linear near these outputs of each device, or else near the baseline."""
@@ -192,13 +193,13 @@ class Site:
         devices = (
             each if each.is_linear else each.linearised(near[each.name], reach) for each in self.devices
         )
-        return replace(self, devices=tuple(devices))
+        return copied(self, devices=tuple(devices))
 
     def house_alone(self) -> "Site":
         """The other devices' baseline joins the base load."""
         others_kw = (self.baseline.devices[device.name].power_kw for device in self.devices[1:])
-        house = replace(self.house, base_load_kw=sum(others_kw, self.house.base_load_kw))
-        return replace(self, devices=(house,))
+        house = copied(self.house, base_load_kw=sum(others_kw, self.house.base_load_kw))
+        return copied(self, devices=(house,))
 
 
 def table_devices(scenario: Scenario, clock: Clock) -> list[Device]:

@@ -90,8 +90,9 @@ class Affine:
             return Affine.known(constant)
         position = np.full(len(self), -1)
         position[chosen] = np.arange(len(constant))
-        kept = position[self.rows] >= 0
-        return Affine(position[self.rows[kept]], self.columns[kept], self.weights[kept], constant)
+        rows = position[self.rows]
+        (kept,) = (rows >= 0).nonzero()
+        return Affine(rows[kept], self.columns[kept], self.weights[kept], constant)
 
     def mixed(self, mixture: Any) -> "Affine":
         """A sparse matrix times this vector."""
@@ -105,11 +106,12 @@ class Affine:
 
     def filtered(self, taps: Floats) -> "Affine":
         """Element k becomes the sum of taps[j] times element k − j."""
-        delays = np.flatnonzero(np.abs(taps) > SMALLEST_ENTRY)
-        rows = self.rows + delays[:, None]
-        kept = rows < len(self)
+        (delays,) = (np.abs(taps) > SMALLEST_ENTRY).nonzero()
+        rows = (self.rows + delays[:, None]).ravel()
         columns, weights = self.columns[None].repeat(len(delays), axis=0), self.weights * taps[delays, None]
-        return Affine(rows[kept], columns[kept], weights[kept], np.convolve(self.constant, taps)[: len(self)])
+        (kept,) = (rows < len(self)).nonzero()
+        constant = np.convolve(self.constant, taps)[: len(self)]
+        return Affine(rows[kept], columns.take(kept), weights.take(kept), constant)
 
     def at(self, x: Floats) -> Floats:
         return self.constant + np.bincount(self.rows, self.weights * x[self.columns], len(self))

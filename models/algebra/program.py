@@ -1,6 +1,7 @@
 """A linear program as sparse arrays, and a way to assemble one a named block at a time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,40 @@ from precool.models.algebra.affine import Affine
 from precool.models.arrays import Floats, Ints, Mask
 
 
+@dataclass(eq=False)
+class Entries:
+    """A sparse matrix as it was written down. Entries in one place add up."""
+
+    rows: Any
+    columns: Any
+    weights: Floats
+    shape: tuple[int, int]
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Entries":
+        listed = matrix.tocoo()
+        return cls(listed.row, listed.col, listed.data, listed.shape)
+
+    @cached_property
+    def by_rows(self) -> Any:
+        """Made only when asked for: an engine that keeps the program needs just the entries that changed."""
+        from scipy import sparse
+
+        matrix = sparse.csr_array((self.weights, (self.rows, self.columns)), shape=self.shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def nonzeros(self) -> int:
+        return int(np.count_nonzero(self.weights))
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise cost · x with row_lower ≤ matrix x ≤ row_upper and lower ≤ x ≤ upper."""
 
     cost: Floats
-    matrix: Any  # sparse, by rows
+    entries: Entries
     row_lower: Floats
     row_upper: Floats
     lower: Floats
@@ -25,13 +54,12 @@ class Program:
     pairs: Ints | None = None  # 2 × n variables, of which only one in each pair should be above 0
 
     @property
-    def sizes(self) -> dict[str, int]:
-        return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": len(self.matrix.data)}
+    def matrix(self) -> Any:
+        return self.entries.by_rows
 
-    def at_cost(self, cost: Floats) -> "Program":
-        priced = object.__new__(Program)  # `replace` would take a twentieth of a warm solve
-        vars(priced).update(vars(self), cost=cost)
-        return priced
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": self.entries.nonzeros}
 
     def one_sided(self, x: Floats) -> "Program":
         """The program with the smaller of each pair at x held at 0."""
@@ -48,7 +76,7 @@ class Program:
         taken = self.matrix @ np.where(kept, 0, self.lower)
         return Program(
             cost=self.cost[kept],
-            matrix=self.matrix[:, kept],
+            entries=Entries.of(self.matrix[:, kept]),
             row_lower=self.row_lower - taken,
             row_upper=self.row_upper - taken,
             lower=self.lower[kept],
@@ -127,19 +155,15 @@ class Assembly:
         return excess
 
     def program(self, cost: Floats) -> Program:
-        from scipy import sparse
-
         relaxed = [RowBlock("", each.first + each.second - 1.0, False) for each in self.exclusions]
         _, vectors, are_equations = zip(*self.row_blocks, *relaxed, strict=True)
         rows, lengths = Affine.stacked(*vectors), [len(vector) for vector in vectors]
         where = (rows.rows.astype(np.int32), rows.columns.astype(np.int32))
-        matrix = sparse.csr_array((rows.weights, where), shape=(len(rows), self.variables))
-        matrix.eliminate_zeros()
         _, lower, upper = zip(*self.variable_blocks, strict=True)
         pairs = [[each.first.columns, each.second.columns] for each in self.exclusions]
         return Program(
             cost=cost,
-            matrix=matrix,
+            entries=Entries(*where, rows.weights, (len(rows), self.variables)),
             row_lower=np.where(np.repeat(are_equations, lengths), -rows.constant, -np.inf),
             row_upper=-rows.constant,
             lower=np.concatenate(lower),

@@ -1,5 +1,6 @@
 """The one bill: what a load costs its customer."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -26,14 +27,15 @@ class MonthlyBills:
 
     @property
     def total(self) -> float:
-        return float(self.bill.sum())
+        return math.fsum(self.bill.tolist())
 
 
 def monthly_bills(charges: Charges, grid_kw: Floats) -> MonthlyBills:
     """For loads in rows, every figure of the bills has a first axis for the load."""
     clock = charges.clock
-    net_kwh = _sums(charges.group_of_step, grid_kw + charges.sold_kw) * clock.step_hours
-    own_peaks_kw = _own_peaks_kw(charges, grid_kw)
+    metered_kw = grid_kw + charges.sold_kw
+    net_kwh = _sums(charges.group_of_step, metered_kw) * clock.step_hours
+    own_peaks_kw = _own_peaks_kw(charges, metered_kw)
     peaks_kw = _peaks_kw(charges, own_peaks_kw)
 
     price = np.where(net_kwh > 0, charges.buy_price, charges.sell_price)
@@ -79,14 +81,18 @@ def _larger(one: Any, other: Any) -> Any:
     return np.maximum(one, other) if np.ndarray in (type(one), type(other)) else max(one, other)
 
 
-def _own_peaks_kw(charges: Charges, grid_kw: Floats) -> tuple[float, ...]:
-    window_kw = charges.window_kw((grid_kw + charges.sold_kw).T)
+def _own_peaks_kw(charges: Charges, metered_kw: Floats) -> tuple[float, ...]:
+    window_kw = charges.window_kw(metered_kw.T)
     peaks_kw = (window_kw[peak.windows].max(axis=0, initial=0) for peak in charges.peaks)
-    return tuple(map(float, peaks_kw) if grid_kw.ndim == 1 else peaks_kw)
+    return tuple(map(float, peaks_kw) if metered_kw.ndim == 1 else peaks_kw)
 
 
 def _peaks_kw(charges: Charges, own_peaks_kw: tuple[float, ...]) -> list[float]:
     return [_larger(own_kw, peak.so_far_kw) for own_kw, peak in zip(own_peaks_kw, charges.peaks, strict=True)]
+
+
+def _peaks_under(charges: Charges, grid_kw: Floats) -> list[float]:
+    return _peaks_kw(charges, _own_peaks_kw(charges, grid_kw + charges.sold_kw))
 
 
 def _billed_kw(charges: Charges, peaks_kw: list[float]) -> list[float]:
@@ -115,12 +121,12 @@ def tiers_reached(charges: Charges, grid_kw: Floats, sizing_kw: Floats) -> list[
     Bounds in kWh/kW are sized by the peak of `sizing_kw`.
     """
     imported_kwh = np.maximum(charges.net_kwh(grid_kw), 0)
-    sizing_peaks_kw = _peaks_kw(charges, _own_peaks_kw(charges, sizing_kw))
+    sizing_peaks_kw = _peaks_under(charges, sizing_kw)
     counts = [0] * len(charges.clock.months)
     for tier in charges.energy_tiers:
         if tier.surcharge < 0 and imported_kwh[tier.groups].sum() > _bound_kwh(tier, sizing_peaks_kw):
             counts[tier.month] += 1
-    billed_kw = _billed_kw(charges, _peaks_kw(charges, _own_peaks_kw(charges, grid_kw)))
+    billed_kw = _billed_kw(charges, _peaks_under(charges, grid_kw))
     return counts + [
         sum(surcharge < 0 and kw > bound_kw for bound_kw, surcharge in peak.surcharges)
         for peak, kw in zip(charges.peaks, billed_kw, strict=True)
@@ -131,7 +137,7 @@ def linearised(charges: Charges, grid_kw: Floats) -> Charges:
     """Linear charges that follow the true ones near this load, and give its bill exactly."""
     if charges.is_linear:
         return charges
-    net_kwh, peaks_kw = charges.net_kwh(grid_kw), _peaks_kw(charges, _own_peaks_kw(charges, grid_kw))
+    net_kwh, peaks_kw = charges.net_kwh(grid_kw), _peaks_under(charges, grid_kw)
     buy_price, tiers = charges.buy_price.copy(), []
     for tier in charges.energy_tiers:
         imported_kwh = np.maximum(net_kwh[tier.groups], 0)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Container, Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from precool.models.arrays import Floats
+from precool.models.copies import copied
 from precool.models.devices.base import Columns
 from precool.models.errors import SolverError, warn
 from precool.models.fitted import HUMID_WARNING
@@ -132,7 +132,7 @@ class Replanner:
             }
         surprise_kw = np.ravel(meter_kw)[-1] - modelled_kw[-1] if elapsed else math.nan
         commands, guard = self._commands(float(surprise_kw), month.serial, memory.guard)
-        return replace(
+        return copied(
             memory,
             time=now,
             states=states,
@@ -243,11 +243,11 @@ def _ahead(charges: Charges, now: int, peaks_kw: Mapping[int, Mapping[str, float
     """Charges whose peaks take the past from `peaks_kw` rather than from its steps."""
     is_open = charges.window_kw((np.arange(len(charges.clock)) >= now) * 1.0) > 0
     peaks = tuple(
-        replace(
+        copied(
             peak,
             windows=peak.windows[is_open[peak.windows]],
             so_far_kw=peaks_kw.get(charges.clock.months[peak.month].serial, {}).get(peak.name, 0.0),
         )
         for peak in charges.peaks
     )
-    return replace(charges, peaks=peaks)
+    return copied(charges, peaks=peaks)

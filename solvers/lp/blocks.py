@@ -12,9 +12,8 @@ import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError, PyomoException
 from pyomo.common.log import LoggingIntercept
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
-from scipy import sparse
 
-from precool.models.algebra.program import Program, rounded_cost
+from precool.models.algebra.program import Entries, Program, rounded_cost
 from precool.models.blocks import site_equations, solved_outputs
 from precool.models.errors import InputError, SolverError, suggestion
 from precool.models.tariffs.block import bill_equations
@@ -78,7 +77,7 @@ def _compiled(model: Any) -> tuple[Program, list[Any]]:
     right = np.asarray(form.rhs, dtype=float)
     program = Program(
         cost=rounded_cost(form.c.toarray()[0]),
-        matrix=sparse.csr_array(form.A),
+        entries=Entries.of(form.A),
         row_lower=np.where(sense > 0, -np.inf, right),
         row_upper=np.where(sense < 0, np.inf, right),
         lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import precool
-from precool.models.algebra.program import Program
+from precool.models.algebra.program import Entries, Program
 from precool.solvers.lp.engines import Limits, piqp
 from precool.solvers.lp.engines.piqp import piqp_answers
 from tests import samples
@@ -16,7 +16,9 @@ def program(lower, upper):
     """Minimise x + 2 y + 3 z with x + y + z = 10 and x − z ≤ 1."""
     matrix = sparse.csr_array([[1.0, 1, 1], [1, 0, -1]])
     rows = np.array([10, -np.inf]), np.array([10.0, 1])
-    return Program(np.array([1.0, 2, 3]), matrix, *rows, np.array(lower, float), np.array(upper, float))
+    return Program(
+        np.array([1.0, 2, 3]), Entries.of(matrix), *rows, np.array(lower, float), np.array(upper, float)
+    )
 
 
 def test_fixed_variables_keep_their_place_and_their_share_of_each_row():

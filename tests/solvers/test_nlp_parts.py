@@ -6,7 +6,7 @@ from numpy.polynomial import Polynomial
 from scipy import sparse
 
 import precool
-from precool.models.algebra.program import Program
+from precool.models.algebra.program import Entries, Program
 from precool.models.devices.house.building import linear_system, thermal_network
 from precool.models.problem import build_problem
 from precool.solvers.nlp.collocation import best_path
@@ -53,7 +53,12 @@ def test_a_mesh_integrates_differentiates_and_interpolates_a_cubic():
 def test_ipopt_gets_the_derivatives_that_differences_give():
     rng, free = np.random.default_rng(0), np.full(6, np.inf)
     program = Program(
-        np.ones(6), sparse.csr_array(rng.normal(size=(1, 6))), np.zeros(1), np.zeros(1), -free, free
+        np.ones(6),
+        Entries.of(sparse.csr_array(rng.normal(size=(1, 6)))),
+        np.zeros(1),
+        np.zeros(1),
+        -free,
+        free,
     )
     callbacks = Callbacks(program, Cooling(*np.array([[0, 1], [2, 5], [4, 3]]), np.array([0.3, 0.5]), 0.1))
     x, multipliers = rng.uniform(1, 3, 6), rng.normal(size=3)

@@ -25,6 +25,7 @@ _INTERIOR = (
     {"solver": "ipm", "presolve": "on", "run_crossover": "off"},
 )
 _PRIMAL = SIMPLEX | {"simplex_strategy": 4}  # copes with a weight on discomfort that is too much for the dual
+_ITERATION_COUNTS = ("simplex_iteration_count", "ipm_iteration_count")
 _BRANCHING = {"presolve": "off", "mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-7}
 _INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"presolve": "on"})
 
@@ -89,12 +90,12 @@ def highs_with(program: Program, options: dict[str, Any]) -> Any:
 def highs_answer(highs: Any) -> Answer | None:
     import highspy
 
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
     proved = status == highspy.HighsModelStatus.kOptimal
     if proved or (
         status == highspy.HighsModelStatus.kTimeLimit
-        and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        and highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     ):
-        iterations = max(info.simplex_iteration_count, 0) + max(info.ipm_iteration_count, 0)
+        iterations = sum(max(highs.getInfoValue(name)[1], 0) for name in _ITERATION_COUNTS)
         return Answer(np.fromiter(highs.getSolution().col_value, float), "highs", proved, None, iterations)
     return None

@@ -5,9 +5,8 @@ down, and from a few years of steps the 32-bit hash of its neighbours overflows,
 """
 
 import numpy as np
-from scipy import sparse
 
-from precool.models.algebra.program import Program
+from precool.models.algebra.program import Entries, Program
 from precool.models.arrays import Ints
 
 #: So many neighbours, times the 20 million unknowns and equations of the largest scenario, fit in 32 bits.
@@ -19,28 +18,24 @@ def thinned(program: Program) -> Program:
 
     New variables and new rows, all of them equations, come after the old ones.
     """
-    entries, (height, width) = program.matrix.tocoo(), program.matrix.shape
-    columns, copied = _split(entries.col, width)
-    rows, summed = _split(entries.row, height)
+    entries, (height, width) = Entries.of(program.matrix), program.matrix.shape
+    columns, copied = _split(entries.columns, width)
+    rows, summed = _split(entries.rows, height)
     if not (len(copied) or len(summed)):
         return program
     added = len(copied) + len(summed)
     sums, copies = np.arange(len(summed)), np.arange(len(copied))
     link_rows, sum_columns = height + len(summed) + copies, width + len(copied) + sums
     ones = np.ones(added)
-    matrix = sparse.csr_array(
-        (
-            np.concatenate([entries.data, ones, -ones]),
-            (
-                np.concatenate([rows, link_rows, summed, link_rows, height + sums]).astype(np.int32),
-                np.concatenate([columns, copied, sum_columns, width + copies, sum_columns]).astype(np.int32),
-            ),
-        ),
-        shape=(height + added, width + added),
+    longer = Entries(
+        np.concatenate([rows, link_rows, summed, link_rows, height + sums]).astype(np.int32),
+        np.concatenate([columns, copied, sum_columns, width + copies, sum_columns]).astype(np.int32),
+        np.concatenate([entries.weights, ones, -ones]),
+        (height + added, width + added),
     )
     return Program(
         cost=np.pad(program.cost, (0, added)),
-        matrix=matrix,
+        entries=longer,
         row_lower=np.pad(program.row_lower, (0, added)),
         row_upper=np.pad(program.row_upper, (0, added)),
         lower=np.pad(program.lower, (0, added), constant_values=-np.inf),

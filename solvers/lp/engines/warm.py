@@ -117,7 +117,7 @@ class WarmSimplex:
     def _changed_to(self, new: Program) -> bool | None:
         """Change the numbers that differ. Gives whether the basis still serves, or None where the shape differs."""
         old, highs, width = self._program, self._highs, len(new.cost)
-        if new.matrix is old.matrix and new.upper is old.upper:
+        if new.entries is old.entries and new.upper is old.upper:
             is_repriced = new.cost != old.cost
             highs.changeColsCost(*_listed(is_repriced), new.cost[is_repriced])
             self._program = new
@@ -132,11 +132,8 @@ class WarmSimplex:
             (lost[: len(old.cost)], highs.deleteCols),
         ):
             delete(*_listed(chosen))
-        rows = np.searchsorted(new.matrix.indptr, changed, side="right") - 1
-        for entry in zip(
-            rows.tolist(), new.matrix.indices[changed].tolist(), new.matrix.data[changed], strict=True
-        ):
-            highs.changeCoeff(*entry)
+        for (row, column), weight in changed.items():
+            highs.changeCoeff(row, column, weight)
         bounds = _bounds(new)
         differs = (bounds != _bounds(old).take(kept, axis=1)).any(axis=0)
         highs.changeColsBounds(*_listed(differs[:width]), *bounds[:, :width][:, differs[:width]].copy())
@@ -175,20 +172,29 @@ def _last_members(old_blocks: Sequence[int], new_blocks: Sequence[int]) -> Ints 
     return places
 
 
-def _changed_entries(old: Program, new: Program, kept: Ints) -> Ints | None:
-    """Those of the new matrix that differ, or None if they are too many or stand in other places."""
-    old_width, width = len(old.cost), len(new.cost)
-    position = np.full(sum(old.blocks), -1)
-    position[kept] = np.arange(len(kept))
+def _changed_entries(old: Program, new: Program, kept: Ints) -> dict[tuple[int, int], float] | None:
+    """Those of the new matrix that differ, by row and column. None if they are too many or stand in other places."""
+    old_width, width, before, after = len(old.cost), len(new.cost), old.entries, new.entries
     if kept[width - 1] >= old_width or kept[width] < old_width:
         return None
-    rows, columns = np.repeat(position[old_width:], np.diff(old.matrix.indptr)), position[old.matrix.indices]
-    stays = (rows >= 0) & (columns >= 0)
-    counts = np.bincount(rows[stays] - width, minlength=len(new.row_upper))
-    if not (
-        np.array_equal(counts, np.diff(new.matrix.indptr))
-        and np.array_equal(columns[stays], new.matrix.indices)
-    ):
+    position = np.full(sum(old.blocks), -1, dtype=np.int32)
+    position[kept] = np.concatenate([np.arange(width), np.arange(len(kept) - width)])
+    rows, columns = position[old_width:].take(before.rows), position.take(before.columns)
+    stays = np.minimum(rows, columns) >= 0
+    if not (np.array_equal(rows[stays], after.rows) and np.array_equal(columns[stays], after.columns)):
         return None
-    changed = np.flatnonzero(old.matrix.data[stays] != new.matrix.data)
-    return changed if len(changed) <= MOST_CHANGED_ENTRIES else None
+    changed = np.flatnonzero(before.weights[stays] != after.weights)
+    if len(changed) > MOST_CHANGED_ENTRIES:
+        return None
+    if not len(changed):
+        return {}
+    sums = dict.fromkeys(zip(after.rows[changed].tolist(), after.columns[changed].tolist(), strict=True), 0.0)
+    is_touched = np.zeros(len(new.row_upper), dtype=bool)
+    is_touched[after.rows[changed]] = True
+    beside = is_touched.take(after.rows).nonzero()[0]
+    for *place, weight in zip(
+        *(each[beside].tolist() for each in (after.rows, after.columns, after.weights)), strict=True
+    ):
+        if tuple(place) in sums:
+            sums[tuple(place)] += weight
+    return sums
