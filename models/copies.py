@@ -6,9 +6,11 @@ Frozen = TypeVar("Frozen")
 
 
 def copied(original: Frozen, **changes: Any) -> Frozen:
-    """As `dataclasses.replace`, in a fifth of its time. Only for a class whose `__init__` checks nothing."""
+    """As `dataclasses.replace`, but quicker. Only for a class whose `__init__` checks nothing."""
     copy, known = object.__new__(type(original)), vars(original)
     fields = original.__dataclass_fields__  # type: ignore[attr-defined]
     assert changes.keys() <= fields.keys()
-    vars(copy).update({name: known[name] for name in fields}, **changes)
+    if len(known) > len(fields):  # it has cached what the changes may outdate
+        known = {name: known[name] for name in fields}
+    vars(copy).update(known, **changes)
     return copy

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import precool
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
+from precool.models.copies import copied
+from precool.models.problem import build_problem
 
 X = np.array([2.0, -3.0, 5.0, 7.0])
 VECTOR = Affine.of([3, 0, 1]) * np.array([1, 2, 0.5]) + Affine.of([2, 2, 0]) + np.array([1, -1, 4.0])
@@ -57,3 +60,9 @@ def test_variables_that_are_left_out_stay_at_their_lower_bounds():
     left = lp.program(np.array([4.0, 5, 6])).over(np.array([True, False, True]))
     assert (left.matrix.toarray().tolist(), left.cost.tolist()) == ([[1, 100]], [4, 6])
     assert (left.row_lower.tolist(), left.row_upper.tolist(), left.lower.tolist()) == ([480], [480], [1, 3])
+
+
+def test_a_copy_forgets_what_the_original_had_cached():
+    charges = build_problem(precool.paper_scenario()).charges
+    assert charges.price_scale == 0.089
+    assert copied(charges, buy_price=2 * charges.buy_price).price_scale == 0.178

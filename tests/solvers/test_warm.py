@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import precool
+from precool.models.algebra.program import Assembly
 from precool.models.problem import build_problem
 from precool.solvers.lp import method as lp
 from precool.solvers.lp import route
-from precool.solvers.lp.engines import warm
+from precool.solvers.lp.engines import Limits, warm
 from precool.solvers.lp.route import Route, Workspace
 from tests import samples
 from tests.mocks import refuse_to_solve
@@ -145,3 +146,14 @@ def test_the_controller_changes_its_program_and_reaches_what_a_new_one_would(see
     monkeypatch.setattr(warm.WarmSimplex, "_changed_to", lambda *a: kept.append(changed_to(*a)) or kept[-1])
     precool.schedule(scenario.updated({"control.forecast_hours": 30}), "mpc")
     assert np.mean(kept) > 0.7
+
+
+def test_a_changed_entry_is_added_to_those_that_share_its_place():
+    def most_x(weight):
+        assembly = Assembly()
+        x = assembly.add_variables(1)
+        assembly.require_at_most_zero(x + x * weight - 12.0)
+        return assembly.program(np.array([-1.0]))
+
+    engine = warm.WarmSimplex()
+    assert [next(engine(most_x(weight), Limits())).x[0] for weight in (1, 3, 0)] == [6, 3, 12]

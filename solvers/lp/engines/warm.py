@@ -8,6 +8,7 @@ import numpy as np
 
 from precool.models.algebra.program import Program
 from precool.models.arrays import Floats, Ints, Mask
+from precool.models.copies import copied
 from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Limits
 from precool.solvers.lp.engines.highs import SIMPLEX, highs_answer, highs_with
 from precool.solvers.lp.engines.piqp import piqp_answers
@@ -21,6 +22,8 @@ WARM_ROWS = 10_000
 MOST_PIVOTS = 250
 #: HiGHS takes the matrix's entries one at a time, so beyond this many it is quicker to hand over the whole.
 MOST_CHANGED_ENTRIES = 200
+#: Taking variables and rows out of HiGHS costs it its factors, so lost ones stay, idle, up to this share.
+MOST_IDLE = 0.1
 #: A wrong basis can run a wall's decay backwards in time, so that a unit in each row moves a variable by more
 #: than this. Over enough steps that overflows, and HiGHS crashes.
 MOST_RESPONSE = 1e10
@@ -50,6 +53,8 @@ class WarmSimplex:
         self._highs: Any = None
         self._program: Program
         self._x: Floats
+        self._columns: Any  # where HiGHS holds the program's variables
+        self._rows: Any
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WarmSimplex, (self.basis,)
@@ -59,7 +64,8 @@ class WarmSimplex:
         if self._highs is None:
             return self._start
         _, basic = self._highs.getBasicVariables()  # in which -1 is the first row
-        return _basis_at(self._program, self._x, np.where(basic < 0, len(self._x) - 1 - basic, basic))
+        is_basic = np.concatenate([np.isin(self._columns, basic), np.isin(-1 - self._rows, basic)])
+        return _basis_at(self._program, self._x, is_basic)
 
     def __call__(self, program: Program, limits: Limits) -> Iterator[Answer]:
         rows, answer = len(program.row_upper), None
@@ -86,6 +92,8 @@ class WarmSimplex:
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + limits.left_s)
         self._highs.run()
         if answer := highs_answer(self._highs):
+            if len(answer.x) > len(self._columns):
+                answer = copied(answer, x=answer.x[self._columns])
             self._x = answer.x
         return answer
 
@@ -94,6 +102,9 @@ class WarmSimplex:
         import highspy
 
         self._program, self._highs = program, highs_with(program, _WARM)
+        self._columns, self._rows = (
+            np.arange(count, dtype=np.int32) for count in program.entries.shape[::-1]
+        )
         if (kept := _last_members([len(block) for block in start], program.blocks)) is None:
             return False
         status, basis, letters = highspy.HighsBasisStatus, highspy.HighsBasis(), "".join(start)
@@ -108,7 +119,7 @@ class WarmSimplex:
             basis.alien = is_alien
             if not (self._highs.setBasis(basis).value or self._highs.getBasicVariables()[0].value):
                 break
-        failed, response = self._highs.getBasisSolve(np.ones(len(self._program.row_upper)))
+        failed, response = self._highs.getBasisSolve(np.ones(self._highs.getNumRow()))
         if not failed.value and np.abs(response).max() <= MOST_RESPONSE:
             return True
         self._highs.setBasis()
@@ -118,35 +129,47 @@ class WarmSimplex:
         """Change the numbers that differ. Gives whether the basis still serves, or None where the shape differs."""
         old, highs, width = self._program, self._highs, len(new.cost)
         if new.entries is old.entries and new.upper is old.upper:
-            is_repriced = new.cost != old.cost
-            highs.changeColsCost(*_listed(is_repriced), new.cost[is_repriced])
             self._program = new
+            highs.changeColsCost(*_chosen(new.cost != old.cost, self._columns, new.cost))
             return True
         kept = _last_members(old.blocks, new.blocks)
         if kept is None or (changed := _changed_entries(old, new, kept)) is None:
             return None
-        lost = np.ones(sum(old.blocks), dtype=bool)
-        lost[kept] = False
-        for chosen, delete in (
-            (lost[len(old.cost) :], highs.deleteRows),
-            (lost[: len(old.cost)], highs.deleteCols),
-        ):
-            delete(*_listed(chosen))
+        self._program, has_shrunk = new, self._keep_only(kept)
         for (row, column), weight in changed.items():
-            highs.changeCoeff(row, column, weight)
-        bounds = _bounds(new)
+            highs.changeCoeff(self._rows[row], self._columns[column], weight)
+        lower, upper = bounds = _bounds(new)
         differs = (bounds != _bounds(old).take(kept, axis=1)).any(axis=0)
-        highs.changeColsBounds(*_listed(differs[:width]), *bounds[:, :width][:, differs[:width]].copy())
-        highs.changeRowsBounds(*_listed(differs[width:]), *bounds[:, width:][:, differs[width:]].copy())
-        is_repriced = new.cost != old.cost[kept[:width]]
-        highs.changeColsCost(*_listed(is_repriced), new.cost[is_repriced])
-        self._program = new
-        return self._started_from(highs.getBasis())
+        highs.changeColsBounds(*_chosen(differs[:width], self._columns, lower[:width], upper[:width]))
+        highs.changeRowsBounds(*_chosen(differs[width:], self._rows, lower[width:], upper[width:]))
+        highs.changeColsCost(*_chosen(new.cost != old.cost[kept[:width]], self._columns, new.cost))
+        return not (changed or has_shrunk) or self._started_from(highs.getBasis())
+
+    def _keep_only(self, kept: Ints) -> bool:
+        """Hold the other variables at 0 and free the other rows. Gives whether all idle ones were then taken out."""
+        highs, width = self._highs, len(self._columns)
+        is_lost = np.ones(width + len(self._rows), dtype=bool)
+        is_lost[kept] = False
+        zeros, free = np.zeros(width), np.full(len(self._rows), np.inf)
+        highs.changeColsBounds(*_chosen(is_lost[:width], self._columns, zeros, zeros))
+        highs.changeRowsBounds(*_chosen(is_lost[width:], self._rows, -free, free))
+        self._columns, self._rows = self._columns[~is_lost[:width]], self._rows[~is_lost[width:]]
+        if len(self._columns) >= (1 - MOST_IDLE) * highs.getNumCol():
+            return False
+        for places, count, delete in (
+            (self._columns, highs.getNumCol(), highs.deleteCols),
+            (self._rows, highs.getNumRow(), highs.deleteRows),
+        ):
+            idle = np.delete(np.arange(count, dtype=np.int32), places)
+            delete(len(idle), idle)
+            places[:] = np.arange(len(places))
+        return True
 
 
-def _listed(chosen: Mask) -> tuple[int, Any]:
-    places = chosen.nonzero()[0].astype(np.int32)
-    return len(places), places
+def _chosen(mask: Mask, *arrays: Any) -> tuple[Any, ...]:
+    """As HiGHS takes a set: its size, its places and its numbers."""
+    (chosen,) = mask.nonzero()
+    return len(chosen), *(each[chosen] for each in arrays)
 
 
 def _bounds(program: Program) -> Floats:
@@ -154,8 +177,8 @@ def _bounds(program: Program) -> Floats:
     return np.concatenate([program.lower, program.row_lower, program.upper, program.row_upper]).reshape(2, -1)
 
 
-def _basis_at(program: Program, x: Floats, basic: Ints | None = None) -> Basis:
-    """`basic` counts the variables and then the rows. Without it, all that is off its bounds is basic."""
+def _basis_at(program: Program, x: Floats, basic: Mask | None = None) -> Basis:
+    """`basic` marks the variables and then the rows. Without it, all that is off its bounds is basic."""
     above_lower, below_upper = np.abs(np.concatenate([x, program.matrix @ x]) - _bounds(program))
     letters = np.where(below_upper < above_lower, b"U", b"L")
     letters[np.minimum(above_lower, below_upper) > AT_A_BOUND if basic is None else basic] = b"B"
