@@ -84,7 +84,7 @@ def assert_shown(output, printed):
             assert found, f"the page shows\n{line}\nbut the block printed\n{printed}"
 
 
-@pytest.mark.filterwarnings("default::precool.PrecoolWarning")
+@pytest.mark.filterwarnings("ignore::precool.PrecoolWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_every_block_runs_and_prints_what_the_page_shows(page, run, capsys, monkeypatch):
     write_users_files()

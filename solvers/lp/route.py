@@ -4,10 +4,11 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from precool.models.errors import InputError
+from precool.models.algebra.program import Program
+from precool.models.errors import InputError, SolverError
 from precool.models.site import Site
 from precool.solvers.lp.direct import SiteLp
-from precool.solvers.lp.engines import HIGHS_ROWS, Engine, Limits
+from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Engine, Limits
 from precool.solvers.lp.engines.highs import highs_answers
 from precool.solvers.lp.engines.piqp import piqp_answers
 from precool.solvers.lp.engines.warm import WarmSimplex
@@ -68,9 +69,19 @@ class Route:
     def _engines(self, goal: Goal, rows: int) -> list[Engine]:
         if self.solver == "piqp":
             return [piqp_answers]
-        cold: list[Engine] = (
-            [piqp_answers, highs_answers] if rows > HIGHS_ROWS else [highs_answers, piqp_answers]
-        )
-        if (warm := self.workspace.warm) is None:
-            return cold
-        return [warm.get(goal.name) or warm.setdefault(goal.name, WarmSimplex()), *cold]
+        warm = self.workspace.warm
+        own = None if warm is None else warm.get(goal.name) or warm.setdefault(goal.name, WarmSimplex())
+        return _in_turn(own, interior_first=rows > HIGHS_ROWS)
+
+
+def _in_turn(warm: WarmSimplex | None, interior_first: bool) -> list[Engine]:
+    cold: list[Engine] = [piqp_answers, highs_answers] if interior_first else [highs_answers, piqp_answers]
+    return [warm, *cold] if warm else cold
+
+
+def first_answer(warm: WarmSimplex | None, program: Program) -> Answer:
+    """For a program that has no goal. Without a warm engine, from the middle of the optimal face unless PIQP fails."""
+    for engine in _in_turn(warm, interior_first=True):
+        for answer in engine(program, Limits()):
+            return answer
+    raise SolverError("The solvers failed, though the problem has a solution. Try a shorter horizon.")

@@ -19,11 +19,11 @@ from precool.solvers.lp.direct import SiteLp
 from precool.solvers.lp.engines import Answer, Limits
 from precool.solvers.lp.engines.warm import Basis, WarmSimplex
 from precool.solvers.lp.goal import Goal, escalating
-from precool.solvers.lp.route import Route, Workspace
+from precool.solvers.lp.route import Route, Workspace, first_answer
 from precool.solvers.methods import plan_by
 from precool.solvers.prices.forms import Hours, Offer, PriceForm
 from precool.solvers.prices.kinds import Conditions, CustomerKind, Lived, Responders, held_warnings, naming
-from precool.solvers.prices.planner import CommandedSite, first_answer
+from precool.solvers.prices.planner import CommandedSite
 
 
 class Customer(Responders):

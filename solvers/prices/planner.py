@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,9 @@ from precool.models.errors import SolverError
 from precool.models.preferences import DEMAND_HOURS, PENALTY_FACTORS
 from precool.models.site import Site
 from precool.models.utility import Production
-from precool.solvers.lp.engines import Answer, Engine, Limits
-from precool.solvers.lp.engines.highs import highs_answers
-from precool.solvers.lp.engines.piqp import piqp_answers
+from precool.solvers.lp.engines import Answer, Limits
 from precool.solvers.lp.engines.warm import Basis, WarmSimplex
+from precool.solvers.lp.route import first_answer
 from precool.solvers.prices.quadratic import least_point
 
 
@@ -137,11 +135,3 @@ def _least_short(solve: Callable[[Program], Answer], program: Program, parts: Se
         if all(part.too_much.at(answer.x).max() <= 0 for part in parts):
             break
     return answer
-
-
-def first_answer(warm: WarmSimplex | None, program: Program) -> Answer:
-    """Without a warm engine, from the middle of the optimal face unless PIQP fails."""
-    engines: list[Engine] = [*([warm] if warm else []), piqp_answers, highs_answers]
-    for answer in chain.from_iterable(engine(program, Limits()) for engine in engines):
-        return answer
-    raise SolverError("The solvers failed, though the problem has a solution. Try a shorter horizon.")
