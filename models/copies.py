@@ -1,5 +1,7 @@
 """Changed copies of frozen dataclasses, for the paths that run at every step or price."""
 
+from dataclasses import fields
+from functools import cache
 from typing import Any, TypeVar
 
 Frozen = TypeVar("Frozen")
@@ -7,10 +9,16 @@ Frozen = TypeVar("Frozen")
 
 def copied(original: Frozen, **changes: Any) -> Frozen:
     """As `dataclasses.replace`, but quicker. Only for a class whose `__init__` checks nothing."""
-    copy, known = object.__new__(type(original)), vars(original)
-    fields = original.__dataclass_fields__  # type: ignore[attr-defined]
-    assert changes.keys() <= fields.keys()
-    if len(known) > len(fields):  # it has cached what the changes may outdate
-        known = {name: known[name] for name in fields}
-    vars(copy).update(known, **changes)
+    kind: Any = type(original)
+    copy: Frozen = object.__new__(kind)
+    values, names = vars(copy), _field_names(kind)
+    assert changes.keys() <= names
+    values.update(vars(original), **changes)
+    for cached in values.keys() - names:
+        del values[cached]
     return copy
+
+
+@cache
+def _field_names(kind: Any) -> frozenset[str]:
+    return frozenset(each.name for each in fields(kind))

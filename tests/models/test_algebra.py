@@ -63,6 +63,6 @@ def test_variables_that_are_left_out_stay_at_their_lower_bounds():
 
 
 def test_a_copy_forgets_what_the_original_had_cached():
-    charges = build_problem(precool.paper_scenario()).charges
-    assert charges.price_scale == 0.089
-    assert copied(charges, buy_price=2 * charges.buy_price).price_scale == 0.178
+    house = build_problem(precool.paper_scenario()).house
+    assert not house.other_kw.any()
+    assert (copied(house, base_load_kw=house.base_load_kw + 2).other_kw == 2).all()

@@ -260,3 +260,22 @@ def test_three_prices_equal_the_same_rate_from_a_file():
     parts = energy(tiers(0.044), tiers(0.089), **every_day), demand(tiers(0), tiers(13.5), **every_day)
     expected = 31 * (17 * 0.044 + 7 * 0.089) + 4 * 0.089 + 5 * 13.5
     assert (bill(JULY, *parts).bill, precool.bill(JULY, Tariff()).bill) == approx((expected, expected))
+
+
+def test_a_ratchet_has_no_floor_in_its_first_month():
+    small = load("2018-07-01", 31) / 10
+    assert bill(small, flat(tiers(10)), lookbackpercent=0.8, lookbackmonths=[1] + [0] * 11).bill == approx(
+        bill(small, flat(tiers(10))).bill
+    )
+
+
+def test_tiers_for_each_kw_take_the_overall_peak_and_not_that_of_a_demand_period():
+    by_peak = [{"rate": 0.2, "max": 50, "unit": "kWh/kW"}, {"rate": 0.1}]
+    night = load("2018-07-01", 31, spikes={"2018-07-02 02:00": 5})
+    both = bill(night, demand(tiers(0), tiers(10)), energyratestructure=[by_peak])
+    assert both.energy_charge == approx(250 * 0.2 + (748 - 250) * 0.1)
+
+
+def test_a_groups_energy_counts_the_length_of_its_steps():
+    clock = Clock(pd.date_range("2018-07-01", periods=96, freq="15min"), 0.25)
+    assert build_charges(Tariff(), clock).net_kwh(np.full(96, 2.0)).sum() == approx(48)

@@ -136,3 +136,10 @@ def test_a_meter_refuses_a_load_on_other_steps(horizon, block):
     for grid_kw in (load_kw, [1 + 2 * each for each in load_kw.values()]):
         with pytest.raises(precool.InputError, match="other steps than the meter"):
             bill_block(precool.Scenario(horizon={"days": 2}), grid_kw)
+
+
+def test_a_battery_blocks_command_is_negative_while_it_discharges():
+    m = pyo.ConcreteModel()
+    m.battery = battery_block(precool.paper_scenario())
+    m.battery.charge_kw[0].value, m.battery.discharge_kw[0].value = 0, 2
+    assert pyo.value(m.battery.battery_kw[0]) == -2

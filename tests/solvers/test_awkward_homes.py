@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import precool
+from precool.models.problem import build_problem
 from tests.rates import energy, rate, tariff_of, tiers
 
 #: A house with no cooling, so that the other devices can be followed by hand.
@@ -215,3 +216,27 @@ def test_discomfort_counts_the_length_of_a_step():
     home = STILL.updated({"horizon.step_minutes": 20, "hvac.cooling_capacity_kw": 99, "comfort.min_c": 22})
     with pytest.warns(precool.PrecoolWarning, match="comfort band"):
         assert precool.evaluate(home, cool_c=20).discomfort_kh == pytest.approx(2 * 24)
+
+
+@pytest.mark.filterwarnings("ignore:.*The shortfall is")
+def test_a_battery_follows_a_command_only_as_far_as_its_rules_and_the_other_loads_allow():
+    home = {
+        "household": {"base_load_kw": 0.25, "pv_kw": [0, 0.5, 0, -0.1] + [0] * 20},
+        "ev": {"plugged_hours": [0, 24], "daily_kwh": 1.8},
+        "battery": {"export": False, "grid_charging": False, "initial_kwh": 5},
+    }
+    commands = {"battery_kw": [3, 3, -5, -5] + [0] * 20, "ev_kw": [0, 0, 2] + [0] * 21}
+    steps = precool.evaluate(STILL.updated(home), **commands).steps
+    assert steps["battery_kw"][:4].tolist() == pytest.approx([0, 0.5, -2.25, -0.35])
+
+
+@pytest.mark.filterwarnings("ignore:.*The shortfall is")
+def test_a_car_that_is_left_alone_gets_nothing_while_the_base_load_is_above_the_limit():
+    home = {"household": {"base_load_kw": 5, "import_limit_kw": 4}, "ev": {}}
+    baseline = build_problem(STILL.updated(home)).baseline
+    assert not baseline.commands["ev_kw"].any()
+
+
+def test_a_method_for_the_house_alone_sees_every_other_device_as_a_base_load():
+    site = build_problem(precool.example("whole-home")).site
+    assert site.house_alone().baseline.grid_kw == pytest.approx(site.baseline.grid_kw)

@@ -1,5 +1,7 @@
 """`Controller` in a closed loop with a whole home, and what it makes of readings and missed calls."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,10 @@ import pytest
 import precool
 from precool.models.problem import build_problem
 from precool.models.timeseries.clock import regular_clock
+from precool.solvers.control.continuity import completed
+from precool.solvers.control.memory import Memory
 from precool.solvers.control.outlook import extended, signals_of, visible_steps
+from precool.solvers.control.replanner import Replanner
 from tests.rates import energy, flat, rate, tariff_of, tiers
 
 pytestmark = pytest.mark.filterwarnings("ignore:The scenario has no weather.file")
@@ -208,3 +213,27 @@ def test_pv_that_is_sold_whole_is_remembered_so_within_a_window():
     controller.step("2025-07-30T12:00", 26)
     controller.step("2025-07-30T13:00", 26, 1)
     assert controller.step("2025-07-30T14:00", 26, 3).peak_so_far_kw == pytest.approx({"flat": (3 + 5) / 2})
+
+
+def test_a_call_within_a_step_counts_towards_that_steps_mean():
+    calls = {"12:00": None, "12:15": 8, "13:00": 2}
+    assert peaks_after(STILL, calls) == pytest.approx([0, 0, (8 + 3 * 2) / 4])
+
+
+def test_only_the_first_value_of_a_forecast_stands_in_for_the_steps_before_it():
+    memory = Memory(pd.Timestamp("2025-07-01"), step_minutes=15)
+    series = {"outdoor_c": np.array([np.nan, np.nan, 30, 31, 32, 33])}
+    assert completed(series, memory, 0)["outdoor_c"].tolist() == [30, 30, 30, 31, 32, 33]
+
+
+def test_a_plan_may_leave_the_band_unless_its_forecast_is_stale(monkeypatch):
+    advance = Replanner.advance
+    below_the_band = {"heat_c": 20.0, "cool_c": 20.0}
+    monkeypatch.setattr(
+        Replanner, "advance", lambda *given: replace(advance(*given), commands=below_the_band)
+    )
+    days_c = pd.Series(35.0, pd.date_range("2025-07-28", periods=48, freq="h"))
+    controller = precool.Controller(precool.Scenario(weather={"temperature_c": days_c}))
+    assert controller.step("2025-07-29T23:00", 25).cool_c == 20
+    with pytest.warns(precool.PrecoolWarning, match="stale"):
+        assert precool.Controller(controller.scenario).step("2025-07-30T03:00", 25).cool_c == 22

@@ -7,7 +7,7 @@ from precool.models import house_arrays
 from precool.models.devices.house.simulator import simulate
 from precool.models.futures import Futures
 from precool.models.problem import build_problem
-from precool.solvers.control.guard import Reserve
+from precool.solvers.control.guard import Guard, Reserve
 from precool.solvers.control.reserve import GuardedPlan
 from precool.solvers.lp import method as lp
 from tests.power_logs import appliances_kw, true_house
@@ -83,3 +83,42 @@ def test_simulated_months_see_the_same_guard_and_no_change_with_nothing_unforese
 def test_the_controller_promises_more_than_the_plan_that_heeds_no_meter():
     scenario = true_house("2025-07-10", 3).updated(WITH_DRYER | {"fitted.cycles": False})
     assert precool.schedule(scenario, "mpc").expected_saving > precool.schedule(scenario).expected_saving
+
+
+def guarded_points(scenario, hour, planned_c, reserve, **told):
+    """The guard's set points in one step, around the plan of a constant set point."""
+    problem = build_problem(scenario)
+    guard, usual = Guard(problem, problem.baseline), {"limit_kw": 100, "window_sum_kw": 0, "surprise_kw": 0}
+    free_c = 30 if scenario is DAY else 18
+    points = guard.set_points(round(4 * hour), *planned_c, free_c=free_c, reserve=reserve, **usual | told)
+    return tuple(map(float, points))
+
+
+@pytest.mark.parametrize(
+    ("hour", "reserve_k"), [(9, 2), (16.5, 2), (17.5, 2 * 1.5 / 2.5), (18.75, 2 * 0.25 / 2.5)]
+)
+def test_the_reserve_is_spent_evenly_over_the_last_hours_of_the_demand_period(hour, reserve_k):
+    large = Reserve(appliance_kw=1000, most_k=2)
+    assert guarded_points(DAY, hour, (22, 26), large) == pytest.approx((22, 26 - reserve_k))
+    assert guarded_points(WINTER, hour, (22, 26), large) == pytest.approx((22 + reserve_k, 26))
+
+
+def test_no_reserve_is_kept_under_a_peak_that_no_appliance_reaches():
+    assert guarded_points(DAY, 13, (22, 26.5), Reserve(appliance_kw=3, most_k=2)) == (22, 26.5)
+
+
+def test_heating_gives_way_only_as_far_as_the_limit_asks():
+    house = house_arrays(WINTER)
+    limit_kw = 0.5 + (23 - 18) * -house.system.heat_from_room / 3  # just holds 23 °C
+    assert guarded_points(WINTER, 13, (25, 26), Reserve(), limit_kw=limit_kw) == pytest.approx((23, 26))
+
+
+@pytest.mark.parametrize("scenario", [DAY, WINTER], ids=["cooling", "heating"])
+def test_once_an_appliance_has_set_a_high_peak_the_plan_heeds_no_demand_charge(scenario):
+    problem, one = build_problem(scenario), np.ones(1)
+    futures = Futures(problem.house, one, one, 0 * one, dryer_kw(12, 30)[:, None], 24)
+    lived_kw = GuardedPlan(problem, lp.solve(problem)).grid_kw(futures, Reserve())[:, 0]
+    heedless_kw = precool.schedule(scenario.updated({"tariff.demand": 0})).steps["grid_kw"].to_numpy()
+    planned_kw = precool.schedule(scenario).steps["grid_kw"].to_numpy()
+    after = slice(4 * 14, 4 * 19)
+    assert np.abs(lived_kw - heedless_kw)[after].mean() < np.abs(planned_kw - heedless_kw)[after].mean() / 3

@@ -1,11 +1,16 @@
 """A cooling COP that follows the room, which `lp` meets with a few LPs in turn."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
 import precool
 from precool.models import house_arrays, house_block
+from precool.models.problem import build_problem
+from precool.solvers.lp.goal import Goal
+from precool.solvers.lp.route import Route
 from tests import samples
 
 HOUSE = precool.Scenario(
@@ -76,3 +81,13 @@ def test_the_import_limit_holds_for_the_true_power():
 def test_the_block_says_that_it_approximates():
     with pytest.warns(precool.PrecoolWarning, match="cooling_cop_per_room_k is not linear"):
         house_block(SLOPED)
+
+
+def test_a_room_that_may_leave_the_band_stays_within_reach_of_where_it_was_linearised():
+    problem = build_problem(SLOPED)
+    near = problem.with_site(
+        problem.site.linearised({"house": problem.baseline.devices["house"].outputs}, 0.3)
+    )
+    optimum = next(Route().optima(Goal(near, {"house": math.inf})))
+    away_k = optimum.outputs["house"]["room_c"] - problem.baseline.room_c
+    assert (away_k.min(), away_k.max()) == pytest.approx((-0.3, 0.3))

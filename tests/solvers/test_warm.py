@@ -157,3 +157,16 @@ def test_a_changed_entry_is_added_to_those_that_share_its_place():
 
     engine = warm.WarmSimplex()
     assert [next(engine(most_x(weight), Limits())).x[0] for weight in (1, 3, 0)] == [6, 3, 12]
+
+
+def test_new_prices_are_put_into_the_program_that_is_there(monkeypatch):
+    planner = precool.Planner(precool.paper_scenario())
+    planner.schedule()
+    monkeypatch.setattr(route, "SiteLp", refuse_to_solve)
+    assert planner.at_prices(*PRICES[0]).status == "optimal"
+
+
+def test_a_warm_start_keeps_to_the_time_that_is_left():
+    problem, engine = build_problem(precool.paper_scenario()), warm.WarmSimplex()
+    program = route.SiteLp(route.Goal(problem)).program(route.Goal(problem))
+    assert not any(answer.proved for answer in engine(program, Limits(seconds=0)))
