@@ -264,9 +264,9 @@ def test_three_prices_equal_the_same_rate_from_a_file():
 
 def test_a_ratchet_has_no_floor_in_its_first_month():
     small = load("2018-07-01", 31) / 10
-    assert bill(small, flat(tiers(10)), lookbackpercent=0.8, lookbackmonths=[1] + [0] * 11).bill == approx(
-        bill(small, flat(tiers(10))).bill
-    )
+    assert bill(
+        small, flat(tiers(10)), lookbackpercent=0.8, lookbackmonths=[0] * 6 + [1] + [0] * 5
+    ).bill == approx(bill(small, flat(tiers(10))).bill)
 
 
 def test_tiers_for_each_kw_take_the_overall_peak_and_not_that_of_a_demand_period():

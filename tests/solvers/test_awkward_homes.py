@@ -222,10 +222,10 @@ def test_discomfort_counts_the_length_of_a_step():
 def test_a_battery_follows_a_command_only_as_far_as_its_rules_and_the_other_loads_allow():
     home = {
         "household": {"base_load_kw": 0.25, "pv_kw": [0, 0.5, 0, -0.1] + [0] * 20},
-        "ev": {"plugged_hours": [0, 24], "daily_kwh": 1.8},
+        "ev": {"plugged_hours": [0, 24], "daily_kwh": 3.6},
         "battery": {"export": False, "grid_charging": False, "initial_kwh": 5},
     }
-    commands = {"battery_kw": [3, 3, -5, -5] + [0] * 20, "ev_kw": [0, 0, 2] + [0] * 21}
+    commands = {"battery_kw": [3, 3, -5, -5] + [0] * 20, "ev_kw": [0, 2, 2] + [0] * 21}
     steps = precool.evaluate(STILL.updated(home), **commands).steps
     assert steps["battery_kw"][:4].tolist() == pytest.approx([0, 0.5, -2.25, -0.35])
 
@@ -240,3 +240,12 @@ def test_a_car_that_is_left_alone_gets_nothing_while_the_base_load_is_above_the_
 def test_a_method_for_the_house_alone_sees_every_other_device_as_a_base_load():
     site = build_problem(precool.example("whole-home")).site
     assert site.house_alone().baseline.grid_kw == pytest.approx(site.baseline.grid_kw)
+
+
+@pytest.mark.filterwarnings("ignore:own does not hold the comfort band")
+def test_a_house_with_no_heater_floats_just_below_its_heating_point():
+    chilly_c = pd.Series(21.9, pd.date_range("2015-07-12", periods=25, freq="h"))
+    home = {"horizon.days": 1, "weather.temperature_c": chilly_c, "building.initial_c": 22}
+    steps = precool.evaluate(precool.paper_scenario().updated(home)).steps
+    assert steps["room_c"].between(21.9, 22).all()
+    assert not steps["hvac_kw"].any()
