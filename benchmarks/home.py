@@ -77,7 +77,7 @@ def _bill(weather_file: Path, days: int) -> float:
 def plain_pyomo_bill(inputs: Inputs) -> float:
     """The equations of the docs, one rule each, for one month.
 
-    HiGHS's simplex method fails on them at this size, so it is given its interior-point method.
+    HiGHS is given its interior-point method, with presolve off.
     """
     import pyomo.environ as pyo
 
