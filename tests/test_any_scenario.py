@@ -85,7 +85,7 @@ HOME_EXTREMES = {
     "tariff.holidays": ["US", ["2015-07-12"]],
 }
 #: All the reasons for which values from these tables may be refused.
-CONFLICTS = r"unstable|\.(min_c|inlet_c|reserve_kwh) .* above"
+CONFLICTS = r"unstable|needs building\.wall|\.(min_c|inlet_c|reserve_kwh) .* above"
 
 
 def pairs(*tables):
