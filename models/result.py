@@ -1,6 +1,5 @@
 """What a schedule does and costs."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -38,11 +37,11 @@ class Bill:
 
     def __init__(self, clock: Clock, bills: MonthlyBills) -> None:
         self._clock, self._bills = clock, bills
-        self.energy_charge = math.fsum(bills.energy_charge.tolist())
-        self.demand_charge = math.fsum(bills.demand_charge.tolist())
-        self.fixed_charge = math.fsum(bills.fixed_charge.tolist())
+        self.energy_charge = float(bills.energy_charge.sum())
+        self.demand_charge = float(bills.demand_charge.sum())
+        self.fixed_charge = float(bills.fixed_charge.sum())
         self.bill = self.energy_charge + self.demand_charge + self.fixed_charge
-        self.energy_kwh = math.fsum(bills.energy_kwh.tolist())
+        self.energy_kwh = float(bills.energy_kwh.sum())
 
     @cached_property
     def months(self) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from precool.models.errors import InputError, suggestion
 
 
 def number_within(value: Any, lowest: float, highest: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, (float, Real)):  # the first is quick to tell
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("must be a number")
     if not lowest <= value <= highest:  # type: ignore[operator]
         raise ValueError(f"must be from {lowest:g} to {highest:g}")

@@ -1,7 +1,7 @@
 """The devices behind one meter: their one simulator, and their equations together."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast, get_args
 
@@ -193,13 +193,13 @@ class Site:
         devices = (
             each if each.is_linear else each.linearised(near[each.name], reach) for each in self.devices
         )
-        return copied(self, devices=tuple(devices))
+        return replace(self, devices=tuple(devices))
 
     def house_alone(self) -> "Site":
         """The other devices' baseline joins the base load."""
         others_kw = (self.baseline.devices[device.name].power_kw for device in self.devices[1:])
-        house = copied(self.house, base_load_kw=sum(others_kw, self.house.base_load_kw))
-        return copied(self, devices=(house,))
+        house = replace(self.house, base_load_kw=sum(others_kw, self.house.base_load_kw))
+        return replace(self, devices=(house,))
 
 
 def table_devices(scenario: Scenario, clock: Clock) -> list[Device]:

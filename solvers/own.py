@@ -21,8 +21,9 @@ def plan_from_answer(problem: Problem, answer: Any, method: str) -> Plan:
         own = plan_of(problem, answer.heat_c, answer.cool_c, answer.devices)
     except InputError as error:
         raise InputError(f"The method {method}: {error}") from None
-    told = {key: getattr(answer, key) for key in ("solver", "status", "details", "statistics")}
-    return replace(own, **told)
+    return replace(
+        own, solver=answer.solver, status=answer.status, details=answer.details, statistics=answer.statistics
+    )
 
 
 def plan_of(problem: Problem, heat_c: Any, cool_c: Any, commands: Mapping[str, Any]) -> Plan:

@@ -39,16 +39,19 @@ def _power_figure(result: PowerFit) -> Figure:
     power.plot(times, frame["predicted_kw"], color=COLOURS[1], linewidth=width, label=label)
     legend_above(power, 5, fontsize=8.5)
     power.set_ylabel("Hourly power (kW)")
-    in_fahrenheit = result._file.fahrenheit
     for axes, key, name in ((room, "indoor_c", "Indoors"), (weather, "outdoor_c", "Outdoors")):
-        axes.plot(
-            times,
-            to_fahrenheit(frame[key]) if in_fahrenheit else frame[key],
-            color="#444444",
-            linewidth=width,
-        )
-        axes.set_ylabel(f"{name} ({'°F' if in_fahrenheit else '°C'})")
+        axes.plot(times, _shown(result, frame[key].to_numpy()), color="#444444", linewidth=width)
+        axes.set_ylabel(f"{name} ({_unit(result)})")
     return figure
+
+
+def _shown(result: HeatFit | PowerFit, degrees_c: Floats) -> Floats:
+    """In the log's own unit."""
+    return to_fahrenheit(degrees_c) if result._file.fahrenheit else degrees_c
+
+
+def _unit(result: HeatFit | PowerFit) -> str:
+    return "°F" if result._file.fahrenheit else "°C"
 
 
 def _line_width(days: float) -> float:
@@ -59,14 +62,11 @@ def _room_figure(result: HeatFit) -> Figure:
     file, steps, frame = result._file, result._found.steps, result.steps
     figure = new_figure(height_in=7.5)
     room, weather, power = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1, 1))
-    dated, unit = isinstance(frame.index, pd.DatetimeIndex), "°F" if file.fahrenheit else "°C"
+    dated, unit = isinstance(frame.index, pd.DatetimeIndex), _unit(result)
     width = _line_width(result.days)
 
     def days(seconds: Floats) -> Floats:
         return np.asarray(mdates.date2num(file.index(seconds))) if dated else seconds / DAY_S
-
-    def shown(degrees_c: Floats) -> Floats:
-        return to_fahrenheit(degrees_c) if file.fahrenheit else degrees_c
 
     times, breaks = days(steps.reading_seconds), np.searchsorted(steps.positions, steps.firsts[1:])
     lines = [("indoor_c", "measured", "black", "-")]
@@ -74,14 +74,14 @@ def _room_figure(result: HeatFit) -> Figure:
         lines.append((f"{model}_c", f"{STRUCTURES[model]}: {errors['holdout_rmse_k']:.2f} K", colour, "-"))
     lines.append(("predicted_c", f"refit of the {STRUCTURES[result.model]}", COLOURS[2], "--"))
     for key, label, colour, style in lines:
-        values = shown(frame[key].to_numpy())
+        values = _shown(result, frame[key].to_numpy())
         room.plot(*_broken(times, values, breaks), style, color=colour, linewidth=width, label=label)
     first, last = times[frame["holdout"].to_numpy()][[0, -1]]
     room.axvspan(first, last, color=MUTED, alpha=0.13, linewidth=0, label="holdout")
     legend_above(room, 5, fontsize=8.5)
 
     times, breaks, style_of_inputs = days(steps.seconds), steps.firsts[1:], {"color": "#444444", "lw": width}
-    weather.plot(*_broken(times, shown(steps.outdoor_c), breaks), **style_of_inputs)
+    weather.plot(*_broken(times, _shown(result, steps.outdoor_c), breaks), **style_of_inputs)
     power.plot(*_broken(times, steps.heat_kw, breaks), drawstyle="steps-post", **style_of_inputs)
     for axes, label in ((room, f"Indoors ({unit})"), (weather, f"Outdoors ({unit})"), (power, "Heat (kW)")):
         axes.set_ylabel(label)

@@ -1,5 +1,6 @@
 """A linear program as sparse arrays, and a way to assemble one a named block at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,7 +23,9 @@ class Entries:
     @classmethod
     def of(cls, matrix: Any) -> "Entries":
         listed = matrix.tocoo()
-        return cls(listed.row, listed.col, listed.data, listed.shape)
+        entries = cls(listed.row, listed.col, listed.data, listed.shape)
+        entries.by_rows = matrix.tocsr()  # spares sorting it again
+        return entries
 
     @cached_property
     def by_rows(self) -> Any:
@@ -36,6 +39,22 @@ class Entries:
     @cached_property
     def nonzeros(self) -> int:
         return int(np.count_nonzero(self.weights))
+
+    def sums_at(self, chosen: Ints) -> dict[tuple[int, int], float]:
+        """The matrix's values where these entries stand, by row and column."""
+        if not len(chosen):
+            return {}
+        sums = dict.fromkeys(self._places(chosen), 0.0)
+        in_their_rows = np.flatnonzero(np.isin(self.rows, self.rows[chosen], kind="table"))
+        for place, weight in zip(
+            self._places(in_their_rows), self.weights[in_their_rows].tolist(), strict=True
+        ):
+            if place in sums:
+                sums[place] += weight
+        return sums
+
+    def _places(self, chosen: Ints) -> Iterator[tuple[int, int]]:
+        return zip(self.rows[chosen].tolist(), self.columns[chosen].tolist(), strict=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """The one bill: what a load costs its customer."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -27,7 +26,7 @@ class MonthlyBills:
 
     @property
     def total(self) -> float:
-        return math.fsum(self.bill.tolist())
+        return float(self.bill.sum())
 
 
 def monthly_bills(charges: Charges, grid_kw: Floats) -> MonthlyBills:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from precool.models.timeseries.stepwise import DAY_S, HOUR_S
 from precool.readers.tables.dates import plain
 
 KW_PER_UNIT = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Btu/h": 2.930710702e-4}
@@ -22,8 +23,8 @@ TEMPERATURE_UNITS = ("°C", "°F", "K")
 TIME_UNITS = {
     "s": (r"\b(?:s|secs?|seconds?)\b", 1.0),
     "min": (r"\b(?:mins?|minutes?)\b", 60.0),
-    "h": (r"\b(?:h|hrs?|hours?)\b", 3600.0),
-    "d": (r"\b(?:d|days?)\b", 86400.0),
+    "h": (r"\b(?:h|hrs?|hours?)\b", HOUR_S),
+    "d": (r"\b(?:d|days?)\b", DAY_S),
 }
 
 _PER = r" ?(?:/|per|pro|je|par|por| ) ?"

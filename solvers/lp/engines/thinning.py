@@ -18,9 +18,9 @@ def thinned(program: Program) -> Program:
 
     New variables and new rows, all of them equations, come after the old ones.
     """
-    entries, (height, width) = Entries.of(program.matrix), program.matrix.shape
-    columns, copied = _split(entries.columns, width)
-    rows, summed = _split(entries.rows, height)
+    entries, (height, width) = program.matrix.tocoo(), program.matrix.shape
+    columns, copied = _split(entries.col, width)
+    rows, summed = _split(entries.row, height)
     if not (len(copied) or len(summed)):
         return program
     added = len(copied) + len(summed)
@@ -30,7 +30,7 @@ def thinned(program: Program) -> Program:
     longer = Entries(
         np.concatenate([rows, link_rows, summed, link_rows, height + sums]).astype(np.int32),
         np.concatenate([columns, copied, sum_columns, width + copies, sum_columns]).astype(np.int32),
-        np.concatenate([entries.weights, ones, -ones]),
+        np.concatenate([entries.data, ones, -ones]),
         (height + added, width + added),
     )
     return Program(

@@ -207,17 +207,4 @@ def _changed_entries(old: Program, new: Program, kept: Ints) -> dict[tuple[int, 
     if not (np.array_equal(rows[stays], after.rows) and np.array_equal(columns[stays], after.columns)):
         return None
     changed = np.flatnonzero(before.weights[stays] != after.weights)
-    if len(changed) > MOST_CHANGED_ENTRIES:
-        return None
-    if not len(changed):
-        return {}
-    sums = dict.fromkeys(zip(after.rows[changed].tolist(), after.columns[changed].tolist(), strict=True), 0.0)
-    is_touched = np.zeros(len(new.row_upper), dtype=bool)
-    is_touched[after.rows[changed]] = True
-    beside = is_touched.take(after.rows).nonzero()[0]
-    for *place, weight in zip(
-        *(each[beside].tolist() for each in (after.rows, after.columns, after.weights)), strict=True
-    ):
-        if tuple(place) in sums:
-            sums[tuple(place)] += weight
-    return sums
+    return after.sums_at(changed) if len(changed) <= MOST_CHANGED_ENTRIES else None
