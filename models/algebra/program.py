@@ -36,10 +36,6 @@ class Entries:
         matrix.eliminate_zeros()
         return matrix
 
-    @cached_property
-    def nonzeros(self) -> int:
-        return int(np.count_nonzero(self.weights))
-
     def sums_at(self, chosen: Ints) -> dict[tuple[int, int], float]:
         """The matrix's values where these entries stand, by row and column."""
         if not len(chosen):
@@ -78,7 +74,7 @@ class Program:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": self.entries.nonzeros}
+        return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": len(self.matrix.data)}
 
     def one_sided(self, x: Floats) -> "Program":
         """The program with the smaller of each pair at x held at 0."""

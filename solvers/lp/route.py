@@ -62,7 +62,10 @@ class Route:
                 if program.pairs is not None and not self.branches:
                     answer = next(engine(program.one_sided(answer.x), self.limits), answer)
                 times_s = {"build_s": built - started, "solve_s": time.perf_counter() - built}
-                yield lp.optimum(goal, answer, **times_s, iterations=answer.iterations, **program.sizes)
+                sizes = (
+                    {} if only_warm else program.sizes
+                )  # counting sorts the matrix, and a controller reports none
+                yield lp.optimum(goal, answer, **times_s, iterations=answer.iterations, **sizes)
                 if program.pairs is not None:
                     return  # another engine would waste as much
 

@@ -66,3 +66,10 @@ def test_a_copy_forgets_what_the_original_had_cached():
     house = build_problem(precool.paper_scenario()).house
     assert not house.other_kw.any()
     assert (copied(house, base_load_kw=house.base_load_kw + 2).other_kw == 2).all()
+
+
+def test_entries_in_one_place_count_as_one_nonzero():
+    lp = Assembly()
+    x = lp.add_variables(2)
+    lp.require_zero(x + x)
+    assert lp.program(np.ones(2)).sizes == {"variables": 2, "rows": 2, "nonzeros": 2}
