@@ -15,7 +15,7 @@ import typer
 
 from precool.commands.options import with_shared_options
 from precool.files import guarding_files
-from precool.models.errors import ComfortError, InputError, PrecoolWarning, SolverError
+from precool.models.base.errors import ComfortError, InputError, PrecoolWarning, SolverError
 
 COMMANDS = ("schedule", "compare", "init", "plans", "bill", "fit", "next", "run", "log", "prices")
 EXIT_STATUS = {SolverError: 1, InputError: 2, ComfortError: 3}

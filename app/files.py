@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 
 #: Files that people write or download. A result of another kind never replaces one.
 _PRECIOUS = {".toml": "a scenario", ".json": "JSON data", ".epw": "weather", ".py": "a program"}

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints
-from precool.models.compiled import compiled
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.compiled import compiled
 
 _MAX_BISECTIONS = 100
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
 from precool.dp.stages import ForwardPass, Stages, Weights
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.preferences import DISCOMFORT_SLACK
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
-from precool.models.preferences import DISCOMFORT_SLACK
 
 #: The bisection on feasibility ends when its bracket is this share of the cap.
 PEAK_TOLERANCE = 5e-4

@@ -4,8 +4,8 @@ from numbers import Integral
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
 from precool.models.problem import Problem
 
 #: With more, the nodes would be too many, and planes lie only along forward passes.

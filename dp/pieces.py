@@ -8,7 +8,7 @@ import numpy as np
 
 from precool.dp.recursion import Recursion
 from precool.dp.stages import ForwardPass, Stages, with_controls
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 
 #: Paths kept at each stage: the second figure over the number of stages, within the first.
 _PATHS, _WORK = (10, 300), 100_000

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints
-from precool.models.errors import InputError
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.errors import InputError
 from precool.models.problem import Problem
 from precool.models.tariffs.charges import Charges, Peak
 

@@ -8,8 +8,8 @@ import numpy as np
 from precool.dp import bellman
 from precool.dp.grid import SPARE_PLANES
 from precool.dp.stages import ForwardPass, Stages, Weights
-from precool.models.arrays import Floats
-from precool.models.errors import SolverError
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import SolverError
 
 MAX_GRID_SWEEPS = 20
 MAX_REFINEMENTS = 1000

@@ -10,10 +10,10 @@ from precool.dp.pieces import best_pieces
 from precool.dp.prices import step_prices
 from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
 from precool.dp.stages import ForwardPass, Stages, Weights, build_stages
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import note, warn
+from precool.models.base.preferences import ENERGY_TIE_BREAK
 from precool.models.devices.house.simulator import set_points
-from precool.models.errors import note, warn
-from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.models.problem import Plan, Problem
 from precool.models.tariffs.billing import monthly_bills
 

@@ -10,10 +10,10 @@ from precool.dp.feasibility import NEGLIGIBLE
 from precool.dp.recursion import Recursion
 from precool.dp.search import GAP, Search
 from precool.dp.stages import with_controls
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, note
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note
 from precool.models.problem import build_problem
-from precool.models.scenario import Scenario
+from precool.models.scenario.scenario import Scenario
 
 
 def solve(

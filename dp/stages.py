@@ -12,10 +12,10 @@ import numpy as np
 
 from precool.dp.bellman import Chain
 from precool.dp.prices import ScaledPrices
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.preferences import ENERGY_TIE_BREAK
 from precool.models.devices.house.device import House
 from precool.models.devices.house.simulator import hold
-from precool.models.preferences import ENERGY_TIE_BREAK
 from precool.models.problem import Problem
 
 #: A unit of unlimited capacity can take the room at least this far past the band.

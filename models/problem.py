@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats, Ints, Mask
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.devices.base import Columns, Device
-from precool.models.devices.house.device import House, build_house
-from precool.models.scenario import Scenario
-from precool.models.site import Site, SiteRun, build_site, table_devices
+from precool.models.devices.house.device import House
+from precool.models.scenario.scenario import Scenario
+from precool.models.site import Site, SiteRun, build_house, build_site, table_devices
 from precool.models.tariffs.assumptions import tell_assumptions
 from precool.models.tariffs.billing import MonthlyBills, monthly_bills
 from precool.models.tariffs.charges import Charges

@@ -1,20 +1,23 @@
 """What a schedule does and costs."""
 
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import groupby, permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
+from precool.models.devices.base import Columns, Device
 from precool.models.devices.house.simulator import Trajectory
-from precool.models.errors import InputError
 from precool.models.problem import Plan, Problem, Status
-from precool.models.savings import savings_by_device
+from precool.models.scenario.utility import production_cost
 from precool.models.site import SiteRun
 from precool.models.tariffs.billing import MonthlyBills, monthly_bills
 from precool.models.timeseries.clock import Clock
-from precool.models.utility import production_cost
 
 MONTH_KEYS = ("bill", "energy_charge", "demand_charge", "fixed_charge", "energy_kwh")
 _SUMMARY_KEYS = (
@@ -207,3 +210,64 @@ def steps_frame(
     for run in list(site.devices.values())[1:] if site else ():
         columns |= run.outputs
     return pd.DataFrame(np.column_stack(list(columns.values())), times, list(columns))
+
+
+def savings_by_device(problem: Problem, commands: Columns) -> dict[str, float]:
+    """In dollars. They sum to the whole saving.
+
+    A device's share is what following its commands in place of its baseline saves, as a mean over every order
+    in which the devices could be switched over: the Shapley value. A battery is switched last, since its
+    commands make sense only beside the others'.
+    """
+
+    @cache
+    def cost(switched: frozenset[Device]) -> float:
+        keys = (key for device in switched for key in device.command_keys if key in commands)
+        return problem.cost(problem.site.simulate({key: commands[key] for key in keys}))
+
+    savings, earlier = dict.fromkeys((each.name for each in problem.devices), 0.0), frozenset[Device]()
+    for _, group in groupby(problem.devices, lambda device: device.role == "storage"):
+        orders = list(permutations(group))
+        for order in orders:
+            for position, device in enumerate(order):
+                before = earlier.union(order[:position])
+                savings[device.name] += (cost(before) - cost(before | {device})) / len(orders)
+        earlier = earlier.union(orders[0])
+    return savings
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Dollars by kind, the "bill" first: with a plan, and with every device left alone."""
+
+    planned: Mapping[str, float]
+    alone: Mapping[str, float]
+
+    @classmethod
+    def of(cls, result: Result) -> "Costs":
+        planned, alone = _beside_the_bill(result._run), _beside_the_bill(result._problem.baseline)
+        kinds = [kind for kind in planned | alone if planned.get(kind) or alone.get(kind)]
+        return cls(
+            {"bill": result.bill} | {kind: planned.get(kind, 0.0) for kind in kinds},
+            {"bill": result.baseline_bill} | {kind: alone.get(kind, 0.0) for kind in kinds},
+        )
+
+    @property
+    def total(self) -> float:
+        return sum(self.planned.values())
+
+    @property
+    def total_alone(self) -> float:
+        return sum(self.alone.values())
+
+    @property
+    def saved(self) -> float:
+        return self.total_alone - self.total
+
+
+def _beside_the_bill(run: SiteRun) -> dict[str, float]:
+    return {
+        key.removesuffix("_cost").replace("_", " "): run.cost(key)
+        for own in run.devices.values()
+        for key in own.costs
+    }

@@ -9,8 +9,8 @@ import numpy as np
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats, Mask
-from precool.models.copies import copied
+from precool.models.base.arrays import Floats, Mask
+from precool.models.base.errors import warn
 from precool.models.devices.base import (
     LIMIT_TOLERANCE,
     Columns,
@@ -23,12 +23,15 @@ from precool.models.devices.base import (
     beyond,
 )
 from precool.models.devices.house.device import House, HouseRun
+from precool.models.devices.house.hvac import cop_at
 from precool.models.devices.house.simulator import Trajectory
+from precool.models.devices.house.walls import gains_kw, linear_system, state_at_rest
 from precool.models.devices.pv import Curtailment
-from precool.models.errors import warn
-from precool.models.scenario import Scenario
+from precool.models.scenario.scenario import Scenario
 from precool.models.tariffs.tariff import Tariff, rate_of
 from precool.models.timeseries.clock import Clock
+from precool.models.timeseries.series import means_over, on_steps
+from precool.models.timeseries.weather import outdoor_c
 
 #: The name of the shortfall, in kWh, of a load above the import limit.
 IMPORT_LIMIT = "import_limit"
@@ -183,7 +186,7 @@ class Site:
     def during(self, steps: slice, states: Mapping[str, Floats]) -> "Site":
         """A part of the horizon. A device that is given no state keeps its own."""
         parts = (each.during(steps, states.get(each.name, each.initial_state)) for each in self.devices)
-        return copied(self, devices=tuple(parts))
+        return replace(self, devices=tuple(parts))
 
     def linearised(self, outputs: Mapping[str, Columns] | None = None, reach: float = np.inf) -> "Site":
         """Linear near these outputs of each device, or else near the baseline."""
@@ -226,3 +229,44 @@ def _may_curtail(tariff: Tariff) -> bool:
             "household.pv_curtailable has no effect under a rate that buys all consumption and sells all PV."
         )
     return False
+
+
+def build_house(scenario: Scenario, clock: Clock) -> House:
+    """The scenario's house on any grid of steps."""
+    return house_in_weather(scenario, clock, outdoor_c(scenario.weather, clock), sun_w_m2(scenario, clock))
+
+
+def house_in_weather(
+    scenario: Scenario, clock: Clock, outdoor: Floats, sun: Floats, initial_c: float | None = None
+) -> House:
+    """The scenario's house under other weather than its own, in °C and W/m², and perhaps from another start."""
+    building, hvac, household = scenario.building, scenario.hvac, scenario.household
+    max_c, gain_kw = clock.daily(scenario.comfort.max_c), gains_kw(building, clock, sun)
+    initial_c = next(each for each in (initial_c, building.initial_c, max_c[0]) if each is not None)
+    return House(
+        system=linear_system(building, clock.step_hours),
+        step_hours=clock.step_hours,
+        initial_state_c=state_at_rest(building, clock.step_hours, initial_c, outdoor, gain_kw),
+        cooling_capacity_kw=float(hvac.cooling_capacity_kw),
+        heating_capacity_kw=float(hvac.heating_capacity_kw),
+        outdoor_c=outdoor,
+        gain_kw=gain_kw,
+        cooling_cop=cop_at(hvac.cooling_cop, outdoor),
+        heating_cop=cop_at(hvac.heating_cop, outdoor),
+        min_c=clock.daily(scenario.comfort.min_c),
+        max_c=max_c,
+        base_load_kw=on_steps(household.base_load_kw, clock, "household.base_load_kw"),
+        pv_kw=on_steps(household.pv_kw, clock, "household.pv_kw"),
+        cooling_cop_per_room_k=hvac.cooling_cop_per_room_k,
+        heating_fuel_price=hvac.heating_fuel_price,
+    )
+
+
+def sun_w_m2(scenario: Scenario, clock: Clock) -> Floats:
+    """The irradiance, as far as it matters: a house that lets in no sun needs no readings of it."""
+    irradiance = scenario.weather.irradiance_w_m2
+    if scenario.building.lets_in_sun:
+        if irradiance is not None:
+            return means_over(irradiance, clock.times, clock.step_hours, "weather")
+        warn("The weather has no irradiance, so building.solar_aperture_m2 lets in no sun.")
+    return np.zeros(len(clock))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
-from precool.models.errors import InputError, note, suggestion
+from precool.models.base.errors import InputError, note, suggestion
 
 if TYPE_CHECKING:
     from precool.models.problem import Plan, Problem
@@ -62,8 +62,8 @@ def options_of(method: Method) -> list[str]:
 
 def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "Plan":
     from precool.models.problem import Plan
-    from precool.solvers.footprint import require_room
-    from precool.solvers.own import plan_from_answer
+    from precool.solvers.memory_limit import require_memory
+    from precool.solvers.user_methods import plan_from_answer
 
     function, known = _function(method), options_of(method)
     if not inspect.getfullargspec(function).varkw:
@@ -74,7 +74,7 @@ def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "
         # On a copy, so that a method which writes into its arrays is judged on the true ones.
         answer = function(copy.deepcopy(problem), **options)
         return plan_from_answer(problem, answer, name_of(method))
-    require_room(problem, method)
+    require_memory(problem, method)
     if method not in HOUSE_METHODS or len(problem.devices) == 1:
         return cast(Plan, function(problem, **options))
     others = ", ".join(device.name for device in problem.devices[1:])

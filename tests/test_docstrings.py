@@ -12,7 +12,7 @@ import pytest
 import precool
 import precool.dp
 import precool.models
-from precool.models.section import Section
+from precool.models.base.section import Section
 
 PUBLIC = {
     name: getattr(module, name) for module in (precool, precool.models, precool.dp) for name in module.__all__

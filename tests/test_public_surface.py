@@ -11,7 +11,7 @@ import precool
 import precool.dp
 import precool.models
 from precool.cli import app
-from precool.models.scenario import table_classes
+from precool.models.scenario.scenario import table_classes
 from precool.solvers.methods import METHODS, options_of
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
-from precool.models.errors import InputError, printable
+from precool.models.base.errors import InputError, printable
 
 
 class _NamedPrices(NamedTuple):
@@ -66,9 +66,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """What a metered load costs under a tariff, month by month, or under several, cheapest first."""
-    from precool.billing import bill_of, metered_load
+    from precool.api.bill import bill_of, metered_load
+    from precool.api.ranking import ranked, read_each
     from precool.models.tariffs.tariff import Tariff
-    from precool.ranking import ranked, read_each
     from precool.readers.intervals import read_meter
     from precool.views import bills, terminal
 

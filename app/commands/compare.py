@@ -10,7 +10,7 @@ from typer import Option
 
 from precool.commands.options import JsonFlag, PlotPath, ScenarioPath, output_file
 from precool.files import write_file
-from precool.models.errors import InputError, PrecoolWarning
+from precool.models.base.errors import InputError, PrecoolWarning
 from precool.solvers.methods import METHODS, options_of
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def command(
     method_options: dict[str, Any],
 ) -> None:
     """Several methods on one house, side by side."""
-    from precool.api import solve
+    from precool.api.schedule import solve
     from precool.models.problem import build_problem
     from precool.readers.scenario import load_scenario
     from precool.views import programme, summary, terminal
@@ -103,9 +103,9 @@ def _report(
     house_name: str,
     warned: dict[str | None, list[str]],
 ) -> str:
+    from precool.api.wider_band import wider_band
     from precool.models.result import Result
     from precool.solvers.baselines import constant
-    from precool.solvers.wider_band import wider_band
     from precool.views.report import report_html
 
     results = {"constant": Result(problem, constant(problem), "constant")} | results

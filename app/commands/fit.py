@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from precool.commands.options import JsonFlag, PlotPath, output_file
 from precool.files import check_writable, write_file
-from precool.models.errors import InputError, printable
+from precool.models.base.errors import InputError, printable
 
 
 def _check_new_file(path: Path) -> None:
@@ -71,7 +71,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find a house from a log of its temperatures, and its electricity or heat."""
-    from precool.fitting import fit_log
+    from precool.api.fit import fit_log
     from precool.readers.log.options import LogOptions
     from precool.readers.scenario import load_scenario, read_tables
     from precool.views.fit_scenario import scenario_text

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from precool.api.sample_houses import CONSTRUCTIONS, floor_area, sample_house
 from precool.commands.options import JsonFlag
 from precool.files import write_file
-from precool.houses import CONSTRUCTIONS, floor_area, sample_house
 
 
 def command(

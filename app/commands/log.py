@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option, echo
 
 from precool.commands.options import JsonFlag, output_file
 from precool.files import write_file
-from precool.models.errors import printable
+from precool.models.base.errors import printable
 
 
 def command(

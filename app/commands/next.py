@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
-from precool.models.errors import InputError, warn
+from precool.models.base.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from precool.models.scenario import Scenario
+    from precool.models.scenario.scenario import Scenario
 
 
 def command(
@@ -93,7 +93,7 @@ def command(
 
 
 def _moment(text: str | None, scenario: "Scenario") -> datetime:
-    from precool.models.scenario import checked_moment
+    from precool.models.scenario.scenario import checked_moment
 
     if text is None:
         return datetime.now().astimezone()
@@ -123,7 +123,7 @@ def _celsius(flag: str, text: str, lowest_c: float, highest_c: float) -> float:
 
 
 def _meter_peaks_kw(settings: list[str], scenario: "Scenario") -> dict[str, float]:
-    from precool.models.section import number_within
+    from precool.models.base.section import number_within
     from precool.models.tariffs.tariff import peaks_by_name, rate_of
 
     peaks_kw: dict[str, float] = {}

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from precool.examples import NAMES, example_tables
+from precool.api.examples import NAMES, example_tables
 from precool.files import check_writable, reserve
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 
 ScenarioPath = Annotated[
     Path | None,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from precool.commands.options import JsonFlag
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 from precool.solvers.methods import METHODS
 
 
@@ -43,7 +43,7 @@ def command(
     method_options: dict[str, Any],
 ) -> None:
     """Which tariff is cheapest for this home and its meter, each with its own best schedule."""
-    from precool.plans import MeterFile, rank_schedules
+    from precool.api.plans import MeterFile, rank_schedules
     from precool.views import plans, terminal
 
     reading = {"column": column, "unit": unit, "date_order": date_order, "stamps": stamps, "year": year}

@@ -43,12 +43,12 @@ def command(
     method_options: dict[str, Any],
 ) -> None:
     """The prices that make electricity cheapest to produce."""
+    from precool.api.prices import optimal_prices
+    from precool.api.prices_file import check_tariff_file
     from precool.models.problem import build_problem
-    from precool.pricing import optimal_prices
     from precool.readers.scenario import load_scenario, parse_value
     from precool.views import terminal
     from precool.views.prices import print_prices
-    from precool.views.prices_file import check_tariff_file
 
     loaded = load_scenario(scenario, changes)
     if out:

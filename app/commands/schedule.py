@@ -26,7 +26,7 @@ def command(
     method_options: dict[str, Any],
 ) -> None:
     """The cheapest comfortable schedule, its bill and its saving."""
-    from precool.api import solve
+    from precool.api.schedule import solve
     from precool.models.problem import build_problem
     from precool.readers.scenario import load_scenario
     from precool.views import programme, summary, terminal

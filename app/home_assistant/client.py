@@ -10,8 +10,8 @@ from typing import Any
 
 import httpx
 
-from precool.models.errors import InputError, one_line
-from precool.models.home_assistant import TOKEN_VARIABLE
+from precool.models.base.errors import InputError, one_line
+from precool.models.scenario.home_assistant import TOKEN_VARIABLE
 
 TIMEOUT_S = 10.0
 SIZE_LIMIT_MB = 100

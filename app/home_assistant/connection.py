@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from precool.home_assistant.client import Entity, Server, ServerError
+from precool.models.base.errors import InputError
 from precool.models.devices.house.comfort import to_celsius
-from precool.models.errors import InputError
-from precool.models.home_assistant import TOKEN_VARIABLE, HomeAssistant
-from precool.models.scenario import Scenario, with_changes
+from precool.models.scenario.home_assistant import TOKEN_VARIABLE, HomeAssistant
+from precool.models.scenario.scenario import Scenario, with_changes
 from precool.models.timeseries.series import time_zone
 from precool.readers.scenario import read_tables
 

@@ -11,15 +11,15 @@ import pandas as pd
 
 from precool.home_assistant.client import Server, ServerError
 from precool.home_assistant.connection import Connection, celsius, connect
-from precool.home_assistant.courtesy import Dealings, SetPoints
 from precool.home_assistant.planning import Decision, band_c, decide, has_other_devices
 from precool.home_assistant.thermostat import SIDES_BY_MODE, Thermostat
+from precool.models.base.errors import InputError, warn
 from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C
-from precool.models.errors import InputError, warn
-from precool.models.home_assistant import HomeAssistant
-from precool.models.scenario import Scenario
+from precool.models.scenario.home_assistant import HomeAssistant
+from precool.models.scenario.scenario import Scenario
 from precool.readers.scenario import load_scenario
 from precool.readers.state import State, locked, read_state, write_state
+from precool.solvers.control.overrides import SetPointHistory, SetPoints
 
 Action = Literal["sent", "would send", "unchanged", "held", "idle", "unavailable"]
 
@@ -153,10 +153,10 @@ class Driver:
             hold_until = self._clock() + pd.Timedelta(hours=self._settings.hold_hours)
             self._note(dealings.seeing(mode, shown, thermostat.degrees_per_k, hold_until.to_pydatetime()))
         elif thermostat.keys:
-            self._note(Dealings(mode=mode, shown=shown))
+            self._note(SetPointHistory(mode=mode, shown=shown))
         return thermostat
 
-    def _note(self, dealings: Dealings) -> Dealings:
+    def _note(self, dealings: SetPointHistory) -> SetPointHistory:
         self._remember(replace(self._state, thermostat=dealings))
         return dealings
 

@@ -6,7 +6,7 @@ import pandas as pd
 from precool.home_assistant.client import ServerError
 from precool.home_assistant.connection import Connection, celsius
 from precool.home_assistant.history import outdoor_c
-from precool.models.errors import warn
+from precool.models.base.errors import warn
 from precool.models.timeseries.clock import on_the_clock
 from precool.models.timeseries.stepwise import seconds_of
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from precool.home_assistant.client import Entity
 from precool.home_assistant.connection import Connection, celsius, meter_scale, number
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note, warn
 from precool.models.devices.house.hvac import Hvac
-from precool.models.errors import InputError, note, warn
 from precool.models.timeseries.stepwise import HOUR_S, seconds_of
 
 LOG_STEP = pd.Timedelta(minutes=5)

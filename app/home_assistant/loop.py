@@ -14,7 +14,7 @@ import pandas as pd
 from precool.home_assistant.client import ServerError
 from precool.home_assistant.driver import Driver, Round
 from precool.home_assistant.reports import Publisher, as_json, as_sensors, as_text
-from precool.models.errors import InputError, PrecoolWarning, warn
+from precool.models.base.errors import InputError, PrecoolWarning, warn
 from precool.readers.state import StateInUseError
 
 #: The thermostat is looked at this often, so that a person's change is noticed before the next step.

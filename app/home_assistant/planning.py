@@ -9,18 +9,18 @@ import pandas as pd
 
 from precool.home_assistant.client import ServerError
 from precool.home_assistant.connection import Connection
-from precool.home_assistant.courtesy import SetPoints
 from precool.home_assistant.forecast import read_weather
 from precool.home_assistant.history import meter_kw
 from precool.home_assistant.thermostat import Thermostat
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, warn
 from precool.models.devices.base import DeviceSection
 from precool.models.devices.house.comfort import band_at
-from precool.models.errors import InputError, warn
-from precool.models.scenario import Scenario
+from precool.models.scenario.scenario import Scenario
 from precool.models.timeseries.clock import on_the_clock
 from precool.solvers.control.controller import CALL_LIMIT_S, Command, commands_ahead, memory_of, resumed
 from precool.solvers.control.memory import Memory
+from precool.solvers.control.overrides import SetPoints
 
 #: A meter that reports each second has too long a history to fetch more of it.
 LONGEST_METER_HISTORY = pd.Timedelta(days=1)

@@ -4,8 +4,8 @@ from typing import Any
 
 from precool.home_assistant.client import Server, ServerError
 from precool.home_assistant.driver import Round
+from precool.models.base.errors import printable, warn
 from precool.models.devices.house.comfort import to_fahrenheit
-from precool.models.errors import printable, warn
 
 #: A sensor's name → its state and attributes.
 Sensors = dict[str, tuple[object, dict[str, Any]]]

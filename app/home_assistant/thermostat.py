@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from precool.home_assistant.client import Entity
 from precool.home_assistant.connection import celsius, number
-from precool.home_assistant.courtesy import SetPoints
 from precool.models.devices.house.comfort import to_fahrenheit
+from precool.solvers.control.overrides import SetPoints
 
 #: Nest moves a set point that is nearer to the other than 1.67 K, and ecobee wants a gap too.
 LEAST_GAP_K = 1.7

@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from precool.models.devices.house.building import linear_system
-from precool.models.errors import InputError, note, suggestion
-from precool.models.scenario import Scenario, table_classes, with_changes
-from precool.models.section import Section
+from precool.models.base.errors import InputError, note, suggestion
+from precool.models.base.section import Section
+from precool.models.devices.house.walls import linear_system
+from precool.models.scenario.scenario import Scenario, table_classes, with_changes
 from precool.readers.scenario import FILE_KEYS, parse_value, with_files_read
 from precool.readers.tables.cells import kind_of, parse_number
-from precool.readers.tables.table import Table, quoted, read_table
-from precool.solvers.prices.kinds import CustomerKind
-from precool.solvers.prices.population import require_room_for
+from precool.readers.tables.files import read_table
+from precool.readers.tables.table import Table, quoted
+from precool.solvers.prices.population.kinds import CustomerKind
+from precool.solvers.prices.population.population import require_memory_for_kinds
 
 LARGEST_COUNT = 1e9
 _SHARED_TABLES = ("horizon", "utility", "design")
@@ -44,7 +45,7 @@ def read_customers(source: str | os.PathLike[str] | pd.DataFrame, scenario: Scen
         where, folder, length, rows = str(source), Path(source).parent, len(table), _file_rows(table)
     else:
         raise InputError(f"customers must be a file's path or a DataFrame, but is a {type(source).__name__}.")
-    require_room_for(length, scenario.horizon.days * 1440 // scenario.horizon.step_minutes)
+    require_memory_for_kinds(length, scenario.horizon.days * 1440 // scenario.horizon.step_minutes)
     variants = _Variants(scenario, folder)
     kinds = [_kind(at, f"{where}, {place}", cells, variants) for at, (place, cells) in enumerate(rows)]
     if not any(kind.count for kind in kinds):

@@ -6,15 +6,16 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, note, warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S
-from precool.readers.tables import days, layout
+from precool.readers.tables import layout
 from precool.readers.tables.cells import parse_number
 from precool.readers.tables.quantities import interval_hours, sunshine
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.times import days
+from precool.readers.tables.times.stamps import Stamps
 
 #: The title of an EPW's table.
 EPW = "EnergyPlus weather"

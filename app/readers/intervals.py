@@ -6,20 +6,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats, Ints
-from precool.models.errors import InputError, note, warn
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR, time_zone
 from precool.models.timeseries.stepwise import interval_lengths
 from precool.readers.power_columns import filled, power_candidates, power_terms
 from precool.readers.tables import units
 from precool.readers.tables.columns import matching, named_columns, number_columns, only, without_unit
-from precool.readers.tables.days import TYPICAL_YEAR, Calendar
 from precool.readers.tables.files import tables_in
 from precool.readers.tables.layout import check_row_count
 from precool.readers.tables.quantities import power_of, price_per_kwh
 from precool.readers.tables.reshape import timed_table
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.times.days import TYPICAL_YEAR, Calendar
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.timeseries import from_starts, series_of, sided
 
 # It starts on a Monday, as the years of bare values in NREL's tools do.

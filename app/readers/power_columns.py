@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints
-from precool.models.errors import InputError, note, warn
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.errors import InputError, note, warn
 from precool.readers.tables import units
 from precool.readers.tables.columns import (
     is_identifier,
@@ -19,8 +19,8 @@ from precool.readers.tables.columns import (
     without_unit,
 )
 from precool.readers.tables.flows import flow_of, flows_of
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.times.stamps import Stamps
 
 #: For each flow that is used, its sign and the columns that add up to it.
 Terms = dict[str, tuple[int, list[int]]]

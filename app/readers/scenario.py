@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from precool.files import protect
-from precool.models.errors import InputError
-from precool.models.file_keys import FILES, FileKey, files_read
-from precool.models.scenario import Horizon, Scenario, with_changes
+from precool.models.base.errors import InputError
+from precool.models.base.file_keys import FILES, FileKey, files_read
+from precool.models.scenario.scenario import Horizon, Scenario, with_changes
 from precool.readers.text import read_text
 
 FILE_KEYS = tuple(file.name for file in FILES)

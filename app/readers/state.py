@@ -15,13 +15,13 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from precool.files import check_writable, reserve, write_file
-from precool.home_assistant.courtesy import Dealings
-from precool.models.arrays import Floats
-from precool.models.errors import InputError
-from precool.models.scenario import checked_moment
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
+from precool.models.scenario.scenario import checked_moment
 from precool.models.timeseries.clock import month_label
 from precool.readers.text import read_text
 from precool.solvers.control.memory import Memory, StepMetering
+from precool.solvers.control.overrides import SetPointHistory
 from precool.solvers.lp.engines.warm import LETTERS
 
 FORMAT_VERSION = 2
@@ -37,7 +37,7 @@ class State:
     """`thermostat` is kept by `precool run` alone."""
 
     memory: Memory | None = None
-    thermostat: Dealings | None = None
+    thermostat: SetPointHistory | None = None
 
 
 class StateInUseError(InputError):
@@ -114,7 +114,7 @@ def _lists(arrays: Mapping[str, Floats]) -> dict[str, list[float | None]]:
     return {name: [None if math.isnan(v) else v for v in values.tolist()] for name, values in arrays.items()}
 
 
-def _checked(path: Path) -> tuple[_Stored | None, Dealings | None]:
+def _checked(path: Path) -> tuple[_Stored | None, SetPointHistory | None]:
     def damaged(cause: object) -> InputError:
         return InputError(
             f"The state file {path} is damaged ({cause}), and is left as it is. Restore it, or move it away."
@@ -133,7 +133,9 @@ def _checked(path: Path) -> tuple[_Stored | None, Dealings | None]:
             "Upgrade precool."
         )
     try:
-        thermostat = Dealings.model_validate(content.pop("thermostat")) if "thermostat" in content else None
+        thermostat = (
+            SetPointHistory.model_validate(content.pop("thermostat")) if "thermostat" in content else None
+        )
         if thermostat and len(content) == 1:  # it was set before any plan could be made
             return None, thermostat
         stored = _Stored.model_validate(content)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from precool.files import protect
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 
 SIZE_LIMIT_MB = 256
 

@@ -8,38 +8,23 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, note, warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.series import time_zone
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, seconds_of
 from precool.readers.epw import EPW, epw_table, read_epw
 from precool.readers.tables import units
 from precool.readers.tables.columns import matching, named_column, number_columns, only, stated_unit
-from precool.readers.tables.days import Calendar
+from precool.readers.tables.downloads import NOAA_TEMPERATURE, is_noaa_archive, number_above
 from precool.readers.tables.files import tables_in
-from precool.readers.tables.formats import NOAA_TEMPERATURE, is_noaa_archive, number_above
 from precool.readers.tables.quantities import celsius, interval_hours, irradiance
 from precool.readers.tables.reshape import timed_table
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.times.days import Calendar
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.timeseries import series_of
+from precool.readers.vocabulary import NOT_OUTDOOR, NOT_SUN, OUTDOOR, SUN, TEMPERATURE
 
-_TEMPERATURE = (
-    r"temp|dry.?bulb|^(?:t|ta|te|t ?2 ?m|t ?air|t ?dry|t ?(?:out|ext|amb)\w*|tmp[cf]?|tt tu|oat|dbt)\b"
-)
-_OUTDOOR = r"\bout|\bext|ambient|\bamb\b|aussen|buiten|dry.?bulb|\bair\b|luft|2 ?m\b"
-_NOT_OUTDOOR = (
-    r"dew|wet|apparent|feel|chill|heat index|soil|ground|water|\bsea\b|surface|\bcell|module|panel"
-    r"|\bsky|indoor|inside|\bint\b|interi|room|innen|raum|\bset|thermostat|supply|return|source|uncert|flag"
-    r"|^zone|quality|taupunkt|daily|monthly|humid|departure"
-)
-_SUN = (
-    r"\bghi\b|^g\(h\)|global|shortwave|solar ?rad|irradian|insolation|\bi ?sol\b|sfc sw dwn|strahlung"
-    r"|^(?:sun|solar|radiation)\b(?! (?:zen|azi|ele|alt|ang))"
-)
-_NOT_SUN = (
-    r"clear|clrsky|direct|diffus|beam|normal|plane|tilt|illum|extra|source|uncert|flag|\bd[nh]i\b|\buv|energy"
-)
 _EXTREME = r"\b(?:max|min|high|low|hi|kf\b)|temp(?:low|max|min)|percentile"
 # Two reports of one minute, as airports send, differ by no more than this.
 _AGREE_K = 3.0
@@ -140,7 +125,7 @@ def _check_epw(table: Table, temperature_c: Floats, *, options_given: bool) -> N
 
 def _temperature_columns(table: Table, numeric: list[int]) -> list[int]:
     in_degrees = [at for at in numeric if units.unit_in(table.headers[at], units.TEMPERATURE_UNITS)]
-    named = sorted({*matching(table, _TEMPERATURE, numeric), *in_degrees})
+    named = sorted({*matching(table, TEMPERATURE, numeric), *in_degrees})
     return named or matching(
         table, r"(?:^|\| )(?:values?|readings?|data|state|exported.*|outdoor|outside)?$", numeric
     )
@@ -155,9 +140,9 @@ def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
     if at is None:
         numeric = number_columns(table, stamps.columns)
         named = _temperature_columns(table, numeric)
-        found = matching(table, "", named, unless=_NOT_OUTDOOR)
+        found = matching(table, "", named, unless=NOT_OUTDOOR)
         found = matching(table, "", found, unless=_EXTREME) or found
-        found = matching(table, _OUTDOOR, found) or found
+        found = matching(table, OUTDOOR, found) or found
         # One temperature may be given in both scales.
         if len({re.sub(r"\W+[cf]\W*$", "", units.words_of(table.headers[at])) for at in found}) == 1:
             found = [at for at in found if units.unit_in(table.headers[at]) == "°C"] or found
@@ -194,7 +179,7 @@ def _sun(stamps: Stamps) -> tuple[Floats, Floats]:
     per_area = {*units.W_M2_PER_UNIT, *units.WH_M2_PER_UNIT}
     found = [
         at
-        for at in matching(table, _SUN, numeric, unless=_NOT_SUN)
+        for at in matching(table, SUN, numeric, unless=NOT_SUN)
         if units.unit_in(table.headers[at]) in (None, *per_area)
     ]
     if not found:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from precool.models.base.errors import printable
 from precool.models.devices.base import DeviceSection
-from precool.models.devices.house.building import Building, thermal_network
+from precool.models.devices.house.building import Building
 from precool.models.devices.house.hvac import Hvac
-from precool.models.errors import printable
+from precool.models.devices.house.walls import thermal_network
 from precool.models.problem import Problem
 from precool.models.timeseries.weather import Weather
 from precool.views.costs import words

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from precool.models.errors import printable
+from precool.models.base.errors import printable
 from precool.models.result import Bill
 from precool.views.terminal import dollars, print_table
 
 if TYPE_CHECKING:
-    from precool.ranking import Candidate, Ranking
+    from precool.api.ranking import Candidate, Ranking
 
 
 def print_months(bill: Bill, tariff_name: str, billing_day: int) -> None:

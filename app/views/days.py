@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Mask
+from precool.models.base.arrays import Mask
 from precool.models.problem import Problem
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.devices.base import Device
 from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
-from precool.models.result import Result
+from precool.models.result import Costs, Result
 from precool.models.site import SiteRun
-from precool.views.costs import Costs, extra_kinds, listed, words
+from precool.views.costs import extra_kinds, listed, words
 from precool.views.days import counted_steps, day_text, hardest_day
 from precool.views.terminal import TextTable, dollars, hour_rows
 

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from precool.files import write_file
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
 from precool.models.timeseries.clock import Clock
 
 #: Okabe and Ito's palette, which stays distinct under colour blindness.

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from precool.fit_results import HeatFit, PowerFit
-from precool.models.arrays import Floats
+from precool.api.fit_result import HeatFit, PowerFit
+from precool.models.base.arrays import Floats
 from precool.models.devices.house.comfort import to_fahrenheit
 from precool.models.timeseries.stepwise import DAY_S
 from precool.views.figures import COLOURS, MUTED, legend_above, new_figure, open_frame

@@ -7,8 +7,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from precool.fit_results import Fit, HeatFit
-from precool.models.errors import warn
+from precool.api.fit_result import Fit, HeatFit
+from precool.models.base.errors import warn
 from precool.views.fit_summary import STRUCTURES, log_name, rounded
 
 Tables = dict[str, dict[str, Any]]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from precool.fit_results import Fit, HeatFit, PowerFit
-from precool.models.errors import printable
+from precool.api.fit_result import Fit, HeatFit, PowerFit
+from precool.models.base.errors import printable
 from precool.views.terminal import print_table
 
 STRUCTURES = {"exact": "interior wall", "envelope": "envelope with mass"}

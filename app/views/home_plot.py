@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
 from precool.models.devices.base import Device
 from precool.models.problem import Problem
 from precool.models.site import SiteRun

@@ -1,13 +1,13 @@
 """Tariffs side by side, each with its own schedule."""
 
-from precool.meter_plans import MeterResult
-from precool.models.errors import printable
-from precool.models.preferences import HALF_A_CENT
+from precool.api.metered_home import MeterResult
+from precool.api.plans import costs_of, likely_cost, modelled
+from precool.api.ranking import Candidate, Ranking
+from precool.models.base.errors import printable
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.result import Result
-from precool.plans import costs_of, likely_cost, modelled
-from precool.ranking import Candidate, Ranking
 from precool.views.bills import named, print_left_out
-from precool.views.costs import baseline_text, extra_kinds, listed
+from precool.views.costs import baseline_text, extra_kinds, listed, saving_text
 from precool.views.devices import shortfall_text
 from precool.views.promise import caveat_text, has_promise, likely_range
 from precool.views.summary import horizon_text
@@ -56,7 +56,7 @@ def _row(plan: Candidate[Result | MeterResult], plan_name: str, has_extra_costs:
         row |= {"As things are": alone, f"With {plan_name}": planned}
     else:
         row |= {"Status": model.status, "Total" if has_extra_costs else "Bill": planned, "Constant": alone}
-    row["Saving"] = costs.saving_text
+    row["Saving"] = saving_text(costs)
     if has_promise(model):
         row |= {"Expected": dollars(model.expected_saving), "4 times in 5": likely_range(model)}
     return row | {"Shortfalls": shortfall_text(model._problem, model._run)}

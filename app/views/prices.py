@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from precool.models.preferences import HALF_A_CENT
+from precool.api.prices_result import Prices
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.problem import Problem
-from precool.price_results import Prices
 from precool.views.summary import horizon_text
 from precool.views.terminal import dollars, print_table
 

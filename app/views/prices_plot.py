@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from scipy.spatial import KDTree
 
-from precool.models.arrays import Floats
+from precool.api.prices_result import Prices
+from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
-from precool.price_results import Prices
 from precool.views.figures import (
     COLOURS,
     MUTED,

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.devices.house.comfort import shown
-from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
-from precool.models.result import Result
+from precool.models.result import Costs, Result
 from precool.models.tariffs.tariff import rate_of
-from precool.views.costs import Costs, extra_kinds
+from precool.views.costs import extra_kinds
 from precool.views.terminal import TextTable, dollars, print_table
 
 DAYS = {"all": "Every day", "weekday": "Mon–Fri", "weekend": "Sat–Sun"}

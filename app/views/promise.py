@@ -1,6 +1,6 @@
 """How far a result's saving can be trusted, in words."""
 
-from precool.models.preferences import HALF_A_CENT
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.problem import Problem
 from precool.models.result import Result
 from precool.views.terminal import dollars

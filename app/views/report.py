@@ -10,17 +10,17 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
+from precool.api.wider_band import WiderBand
+from precool.models.base.errors import printable
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.devices.house.comfort import shown
-from precool.models.errors import printable
-from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
-from precool.models.result import Result
+from precool.models.result import Costs, Result
 from precool.models.tariffs.tariff import Tariff
 from precool.solvers.methods import HOUSE_METHODS
-from precool.solvers.wider_band import WiderBand
 from precool.views import report_plots
 from precool.views.assumed_house import assumed_house
-from precool.views.costs import Costs, baseline_text, extra_kinds, listed
+from precool.views.costs import baseline_text, change_text, extra_kinds, listed
 from precool.views.days import counted_steps, day_text, hardest_day
 from precool.views.devices import commands_table, shortfall_text, worth_table
 from precool.views.figures import figure_bytes, method_colours
@@ -62,7 +62,7 @@ def report_html(
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["dollars"] = dollars
+    environment.filters |= {"dollars": dollars, "change_text": change_text}
     template = environment.from_string((files("precool") / "templates/report.html").read_text("utf-8"))
     return template.render(
         subject="home" if len(problem.devices) > 1 else "thermostat",
@@ -136,7 +136,7 @@ def _saved(result: Result) -> float:
 def _verdict(result: Result, aside: str = "") -> str:
     name, costs = _HEADLINES.get(result.method, f"The method {result.method}") + aside, Costs.of(result)
     if has_promise(result):
-        return f"{name} {costs.change_text} in the fitted model. {promise_text(result)}"
+        return f"{name} {change_text(costs)} in the fitted model. {promise_text(result)}"
     if abs(costs.saved) < HALF_A_CENT:
         return f"{name} costs the same."
     run, alone = result._run.shortfalls, result._problem.baseline.shortfalls
@@ -146,7 +146,7 @@ def _verdict(result: Result, aside: str = "") -> str:
         price = ", but keeps the room closer to the band" * (
             result.discomfort_kh < result.baseline_discomfort_kh
         )
-    return f"{name} {costs.change_text}{price}."
+    return f"{name} {change_text(costs)}{price}."
 
 
 def _method_rows(

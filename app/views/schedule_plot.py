@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
-from precool.models.result import Result
+from precool.models.result import Costs, Result
 from precool.models.tariffs.billing import monthly_bills
-from precool.views.costs import Costs, extra_kinds, listed
+from precool.views.costs import extra_kinds, listed
 from precool.views.figures import (
     COLOURS,
     MUTED,

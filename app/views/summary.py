@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.devices.house.comfort import shown
-from precool.models.preferences import HALF_A_CENT
 from precool.models.problem import Problem
-from precool.models.result import Result
-from precool.views.costs import Costs, baseline_text, extra_kinds, listed, words
+from precool.models.result import Costs, Result
+from precool.views.costs import baseline_text, change_text, extra_kinds, listed, saving_text, words
 from precool.views.devices import commands_table, sharing_remarks, shortfall_text, worth_table
 from precool.views.promise import caveat_text, has_promise, likely_range, promise_text
 from precool.views.terminal import dollars, hour_rows, print_columns, print_prose, print_table
@@ -32,7 +32,7 @@ def print_bill(problem: Problem, result: Result) -> None:
     if result.method == "constant":
         print(f"{opening} {alone}.")
     else:
-        change = f"{dollars(-costs.saved)} more" if costs.saved < -HALF_A_CENT else costs.change_text
+        change = f"{dollars(-costs.saved)} more" if costs.saved < -HALF_A_CENT else change_text(costs)
         print(f"{opening} against {dollars(costs.total_alone)} {alone}: {change}.")
     if extra_kinds(costs):
         parts = (
@@ -126,7 +126,7 @@ def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
             "Status": result.status,
             **{kind.capitalize(): dollars(costs[method].planned.get(kind, 0)) for kind in ("bill", *kinds)},
             **({"Total": dollars(costs[method].total)} if kinds else {}),
-            "Saving": costs[method].saving_text,
+            "Saving": saving_text(costs[method]),
             "Peak kW": f"{result.peak_kw:,.2f}",
             "kWh": f"{result.energy_kwh:,.1f}",
             "Discomfort K·h": f"{result.discomfort_kh:,.2f}",

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from precool.models.errors import printable
-from precool.models.preferences import HALF_A_CENT
+from precool.models.base.errors import printable
+from precool.models.base.preferences import HALF_A_CENT
 
 _PROSE_WIDTH = 100
 

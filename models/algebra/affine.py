@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 
 #: HiGHS can be told to keep entries down to this size.
 SMALLEST_ENTRY = 1e-12

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from precool.models.algebra.affine import Affine
-from precool.models.arrays import Floats, Ints, Mask
+from precool.models.base.arrays import Floats, Ints, Mask
 
 
 @dataclass(eq=False)

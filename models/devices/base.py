@@ -9,8 +9,8 @@ import numpy as np
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats, Mask
-from precool.models.section import Section
+from precool.models.base.arrays import Floats, Mask
+from precool.models.base.section import Section
 from precool.models.timeseries.clock import Clock
 
 #: Arrays with a value for each step, by names that carry their unit, such as "battery_kw".

@@ -9,7 +9,10 @@ from pydantic import StrictBool, model_validator
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
+from precool.models.base.errors import InputError
+from precool.models.base.preferences import CYCLING_TIE_BREAK
+from precool.models.base.section import Cost, within
 from precool.models.devices.base import (
     LIMIT_TOLERANCE,
     Columns,
@@ -21,9 +24,6 @@ from precool.models.devices.base import (
     beyond,
 )
 from precool.models.devices.store import Store
-from precool.models.errors import InputError
-from precool.models.preferences import CYCLING_TIE_BREAK
-from precool.models.section import Cost, within
 from precool.models.timeseries.clock import Clock
 
 

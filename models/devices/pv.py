@@ -7,9 +7,9 @@ import numpy as np
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
+from precool.models.base.preferences import ENERGY_TIE_BREAK
 from precool.models.devices.base import Columns, Device, Meter, Run, Terms
-from precool.models.preferences import ENERGY_TIE_BREAK
 
 
 @dataclass(frozen=True, eq=False)

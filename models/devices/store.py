@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.compiled import run_loop
+from precool.models.base.arrays import Floats
+from precool.models.base.compiled import run_loop
 
 
 class Store(NamedTuple):

@@ -9,7 +9,10 @@ from pydantic import model_validator
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
+from precool.models.base.errors import InputError
+from precool.models.base.preferences import ENERGY_TIE_BREAK
+from precool.models.base.section import Daily, daily, within
 from precool.models.devices.base import (
     LIMIT_TOLERANCE,
     Columns,
@@ -22,9 +25,6 @@ from precool.models.devices.base import (
 )
 from precool.models.devices.house.comfort import with_celsius
 from precool.models.devices.store import Store
-from precool.models.errors import InputError
-from precool.models.preferences import ENERGY_TIE_BREAK
-from precool.models.section import Daily, daily, within
 from precool.models.timeseries.clock import Clock
 
 WATER_KWH_L_K = 4.186 / 3600

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from precool.models.arrays import Floats
-from precool.models.errors import note, warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import note, warn
 from precool.models.tariffs.rate import Rate
 from precool.models.tariffs.tariff import Tariff, rate_of
 from precool.models.timeseries.clock import Clock

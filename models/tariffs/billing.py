@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 from precool.models.tariffs.charges import Charges, EnergyTier, Peak
 
 

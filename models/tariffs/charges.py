@@ -1,15 +1,14 @@
 """A tariff as arrays on the step grid. The bill, the Pyomo block and the direct LP all read these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints, Mask
-from precool.models.copies import copied
-from precool.models.preferences import DEMAND_HOURS
+from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.base.preferences import DEMAND_HOURS
 from precool.models.timeseries.clock import Clock
 
 #: Prices that differ by less than this fraction are equal.
@@ -170,9 +169,9 @@ class Charges:
 
     def repriced(self, buy_price: Floats, demand: float) -> "Charges":
         """At these $/kWh for each group, and one price in $/kW a month for all peaks."""
-        return copied(
+        return replace(
             self,
             buy_price=buy_price,
             sell_price=buy_price if self.sells_at_retail else self.sell_price,
-            peaks=tuple(copied(peak, price=demand * peak.share) for peak in self.peaks),
+            peaks=tuple(replace(peak, price=demand * peak.share) for peak in self.peaks),
         )

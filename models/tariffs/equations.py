@@ -6,7 +6,7 @@ import numpy as np
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.tariffs.charges import Charges
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints, Mask
-from precool.models.errors import warn
+from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.base.errors import warn
 from precool.models.tariffs.charges import Charges, EnergyTier, Minimum, Peak
 from precool.models.tariffs.rate import DemandCharge, Rate, Tier
 from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints, Mask
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.timeseries.clock import Clock
 
 #: How exports are paid. "retail": at the step's own price. "month", "hour" and "step": they offset imports

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, InstanceOf, field_validator, model_validator
 
-from precool.models.errors import InputError, suggestion
-from precool.models.file_keys import file_keys
-from precool.models.section import HIGHEST_PRICE, Cost, Price, Section, given, number_within, within
+from precool.models.base.errors import InputError, suggestion
+from precool.models.base.file_keys import file_keys
+from precool.models.base.section import HIGHEST_PRICE, Cost, Price, Section, given, number_within, within
 from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Rate, Tier
 from precool.models.timeseries.billing_calendar import BillingCalendar, checked_holidays
 from precool.models.timeseries.series import checked_series

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Ints
+from precool.models.base.arrays import Ints
 
 _REGION = re.compile(r"[A-Za-z]{2,3}(-\w+)?")
 _RULE = "must be dates such as 2025-07-04, or a country code such as US or AU-NSW"

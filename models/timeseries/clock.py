@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats, Ints, Mask
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.timeseries.billing_calendar import BillingCalendar, calendar_months
 
 SECONDS_A_DAY = 86_400

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S, Stepwise, index_of, seconds_of, to_datetime
 
 # One zone for each set of dates on which clocks change.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 
 #: Above this, the outdoor air is much moister than a cooled room's.
 _HUMID_DEW_POINT_C = 19.0

@@ -7,8 +7,8 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
 from precool.models.timeseries.clock_changes import (
     edge_instants,
     instants,

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
-from precool.models.arrays import Floats, Mask
-from precool.models.errors import InputError, note, warn
-from precool.models.section import Daily, daily_within
+from precool.models.base.arrays import Floats, Mask
+from precool.models.base.errors import InputError, note, warn
+from precool.models.base.section import Daily, daily_within
 from precool.models.timeseries.clock import Clock
 from precool.models.timeseries.clock_changes import edge_instants, is_utc
 from precool.models.timeseries.record import Record

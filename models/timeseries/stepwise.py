@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
 
 HOUR_S = 3600.0
 DAY_S = 86400.0

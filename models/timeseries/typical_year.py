@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.timeseries.stepwise import (
     DAY_S,
     HOUR_S,

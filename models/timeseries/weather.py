@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError
-from precool.models.file_keys import file_keys
-from precool.models.section import Section
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
+from precool.models.base.file_keys import file_keys
+from precool.models.base.section import Section
 from precool.models.timeseries.clock import Clock
 from precool.models.timeseries.series import checked_series, readings_at
 

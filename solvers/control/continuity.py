@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from precool.models.devices.house.building import linear_system
-from precool.models.errors import warn
-from precool.models.scenario import Scenario
+from precool.models.base.errors import warn
+from precool.models.devices.house.walls import linear_system
+from precool.models.scenario.scenario import Scenario
 from precool.models.timeseries.billing_calendar import BillingCalendar
 from precool.models.timeseries.clock import regular_clock
 from precool.solvers.control.memory import Memory
-from precool.solvers.control.outlook import Signals
+from precool.solvers.control.month_forecast import Signals
 
 #: After a longer silence the walls are no better known than at the first call.
 LONGEST_SILENCE = pd.Timedelta(days=31)

@@ -9,12 +9,12 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, warn
+from precool.models.base.section import number_within
 from precool.models.devices.base import Columns
 from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, band_at, to_fahrenheit
-from precool.models.errors import InputError, warn
-from precool.models.scenario import Scenario, checked_moment
-from precool.models.section import number_within
+from precool.models.scenario.scenario import Scenario, checked_moment
 from precool.models.tariffs.assumptions import tell_assumptions
 from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of
 from precool.models.timeseries.clock import Clock, on_the_clock, regular_clock

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from precool.models.arrays import Floats
-from precool.models.futures import power_per_heat
+from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
 from precool.models.site import SiteRun
+from precool.solvers.control.ensemble import power_per_heat
 
 #: The reserve is built this long before it may be needed, which gives the masses time to follow the air.
 _NOTICE_HOURS = 4.0

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.devices.base import Columns
-from precool.solvers.control.outlook import Signals
+from precool.solvers.control.month_forecast import Signals
 from precool.solvers.lp.engines.warm import Basis
 
 #: The meter's mean over a longer time says too little about any one demand window.

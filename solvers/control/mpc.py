@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
 from precool.models.problem import Plan, Problem
 from precool.solvers.control.controller import stated_peaks_kw
 from precool.solvers.control.memory import Memory

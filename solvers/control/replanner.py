@@ -2,24 +2,24 @@
 
 import math
 from collections.abc import Callable, Container, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
-from precool.models.copies import copied
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import SolverError, warn
 from precool.models.devices.base import Columns
-from precool.models.errors import SolverError, warn
-from precool.models.fitted import HUMID_WARNING
 from precool.models.problem import Problem
-from precool.models.scenario import Scenario
+from precool.models.scenario.fitted import HUMID_WARNING
+from precool.models.scenario.scenario import Scenario
 from precool.models.site import Site
 from precool.models.tariffs.charges import Charges
 from precool.models.timeseries.clock import on_the_clock
-from precool.solvers.control.course import Course
+from precool.solvers.control.active_plan import ActivePlan
 from precool.solvers.control.memory import Memory
-from precool.solvers.control.outlook import Outlook
+from precool.solvers.control.month_forecast import MonthForecast
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.convex import convexified
 from precool.solvers.lp.engines import Limits
@@ -54,8 +54,8 @@ class Replanner:
         self._whole_months, self._forecast_error = whole_months, forecast_error
         self._step = pd.Timedelta(minutes=scenario.horizon.step_minutes)
         self._warm = {name: WarmSimplex(basis) for name, basis in bases.items()}
-        self._outlook: Outlook | None = None
-        self._course: Course | None = None
+        self._outlook: MonthForecast | None = None
+        self._course: ActivePlan | None = None
         if scenario.fitted is not None:
             scenario.fitted.repeat_doubts()
             if scenario.fitted.humid:
@@ -72,14 +72,14 @@ class Replanner:
             return self.problem.baseline.commands
         return {key: values[-self.problem.house.steps :] for key, values in self._course.commands.items()}
 
-    def outlook(self, memory: Memory, now: pd.Timestamp) -> Outlook:
+    def outlook(self, memory: Memory, now: pd.Timestamp) -> MonthForecast:
         """From the start of the memory's month to the end of the plan. It serves until either changes."""
         start, known = memory.time - len(memory.month_kw) * self._step, self._outlook
         soon = now + NOTICE
         if known and known.start == start and (soon < known.end or known.end == self._end):
             return known
         end = on_the_clock(self.scenario.tariff.calendar.period_end(soon), self.scenario.horizon.timezone)
-        self._outlook = Outlook(self.scenario, start, end if self._end is None else min(end, self._end))
+        self._outlook = MonthForecast(self.scenario, start, end if self._end is None else min(end, self._end))
         return self._outlook
 
     def advance(
@@ -122,7 +122,7 @@ class Replanner:
             self._course = None
         elif is_told or not self._stays_on_course(now):
             planned = self._planned(site.linearised(near), limits)
-            self._course = Course(now, self.problem, planned) if planned else None
+            self._course = ActivePlan(now, self.problem, planned) if planned else None
             # Halfway, since a plan that is made near the last one may otherwise swing between two for ever.
             near = {
                 name: {key: (values + planned[name][key]) / 2 for key, values in own.items()}
@@ -132,7 +132,7 @@ class Replanner:
             }
         surprise_kw = np.ravel(meter_kw)[-1] - modelled_kw[-1] if elapsed else math.nan
         commands, guard = self._commands(float(surprise_kw), month.serial, memory.guard)
-        return copied(
+        return replace(
             memory,
             time=now,
             states=states,
@@ -243,11 +243,11 @@ def _ahead(charges: Charges, now: int, peaks_kw: Mapping[int, Mapping[str, float
     """Charges whose peaks take the past from `peaks_kw` rather than from its steps."""
     is_open = charges.window_kw((np.arange(len(charges.clock)) >= now) * 1.0) > 0
     peaks = tuple(
-        copied(
+        replace(
             peak,
             windows=peak.windows[is_open[peak.windows]],
             so_far_kw=peaks_kw.get(charges.clock.months[peak.month].serial, {}).get(peak.name, 0.0),
         )
         for peak in charges.peaks
     )
-    return copied(charges, peaks=peaks)
+    return replace(charges, peaks=peaks)

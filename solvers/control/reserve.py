@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from precool.models.arrays import Floats
-from precool.models.errors import SolverError
-from precool.models.fitted import Fitted
-from precool.models.futures import Futures, Rooms, future_bills, futures_of
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import SolverError
 from precool.models.problem import Plan, Problem
+from precool.models.scenario.fitted import Fitted
+from precool.solvers.control.ensemble import Ensemble, EnsembleSimulator, draw_ensemble, future_bills
 from precool.solvers.control.guard import Guard, Reserve
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.convex import convexified
@@ -36,9 +36,9 @@ class GuardedPlan:
         self._guard, heedless = (Guard(problem, problem.simulated(each)) for each in self._plans)
         self._slack_kw = np.maximum(heedless.caps_kw - self._guard.caps_kw, 1e-6)
 
-    def grid_kw(self, futures: Futures, reserve: Reserve) -> Floats:
+    def grid_kw(self, futures: Ensemble, reserve: Reserve) -> Floats:
         """Steps × futures."""
-        guard, (plan, heedless), rooms = self._guard, self._plans, Rooms(futures)
+        guard, (plan, heedless), rooms = self._guard, self._plans, EnsembleSimulator(futures)
         limits_kw = np.repeat(guard.caps_kw[:, None], len(futures), axis=1)
         metered_kw = futures.unforeseen_kw + guard.other_kw[:, None]
         window_sum_kw = np.full(len(futures), guard.window_sum_kw(self._problem, 0))
@@ -79,7 +79,7 @@ class GuardedPlan:
         worst_hours_kw = uniform_filter1d(days_kw, days_kw.shape[1] // 24, axis=1).max(axis=1)
         reserve = Reserve(_APPLIANCE_SHARE * float(np.quantile(worst_hours_kw, 0.95)), _MOST_K)
         # Other futures than the promise's, which would otherwise count the luck of this choice as a saving.
-        futures = futures_of(self._problem, fitted, _FUTURES, seed=1)
+        futures = draw_ensemble(self._problem, fitted, _FUTURES, seed=1)
         without, with_it = (
             future_bills(self._problem, self.grid_kw(futures, each)).mean() for each in (Reserve(), reserve)
         )

@@ -1,7 +1,7 @@
 """What a log could not tell, in sentences that the fit and every later result say."""
 
-from precool.solvers.fit.identify import Estimate, Identified
-from precool.solvers.fit.power_house import PowerHouse
+from precool.solvers.fit.heat.identify import Estimate, Identified
+from precool.solvers.fit.power.house import PowerHouse
 
 #: A figure is not told by the log if its interval's top is more than this many times its bottom.
 _TOLD_WITHIN = 2.0

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
 from precool.models.tariffs.billing import linearised, tiers_reached
 from precool.models.tariffs.charges import Charges

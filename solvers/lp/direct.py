@@ -1,9 +1,10 @@
 """The one assembly of a site's LP as sparse arrays."""
 
+from dataclasses import replace
+
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly, Program, rounded_cost
-from precool.models.arrays import Floats
-from precool.models.copies import copied
+from precool.models.base.arrays import Floats
 from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.equations import add_bill
 from precool.solvers.lp.engines import Answer
@@ -55,7 +56,7 @@ class SiteLp:
         cost = self.objective(goal)[0] / scale + self._preference
         for name, weight in goal.weights.items():
             cost += weight * self.site.shortfalls[name].coefficients(len(cost))
-        return copied(self._program, cost=rounded_cost(cost))
+        return replace(self._program, cost=rounded_cost(cost))
 
     def optimum(self, goal: Goal, answer: Answer, **statistics: float) -> Optimum:
         outputs = {

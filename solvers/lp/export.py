@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from precool.models.algebra.program import Program
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 from precool.models.problem import build_problem
-from precool.models.scenario import Scenario
+from precool.models.scenario.scenario import Scenario
 from precool.solvers.lp.direct import SiteLp
 from precool.solvers.lp.goal import Goal
 

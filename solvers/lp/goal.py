@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from precool.models.arrays import Mask
+from precool.models.base.arrays import Mask
+from precool.models.base.preferences import DISCOMFORT_SLACK, PENALTY_FACTORS
 from precool.models.devices.base import Columns
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
-from precool.models.preferences import DISCOMFORT_SLACK, PENALTY_FACTORS
 from precool.models.problem import Problem
 
 Outcome = TypeVar("Outcome")

@@ -7,20 +7,20 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from precool.models.base.errors import InputError, SolverError, warn
+from precool.models.base.preferences import DISCOMFORT_SLACK
+from precool.models.base.section import number_within
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
-from precool.models.errors import InputError, SolverError, warn
-from precool.models.preferences import DISCOMFORT_SLACK
 from precool.models.problem import Plan, Problem, Status
-from precool.models.section import number_within
 from precool.models.site import IMPORT_LIMIT, SiteRun
 from precool.models.tariffs.billing import linearised, monthly_bills
 from precool.models.tariffs.charges import Charges
 from precool.solvers.baselines import constant
-from precool.solvers.footprint import require_room
 from precool.solvers.lp.convex import convexified
 from precool.solvers.lp.engines import HIGHS_ROWS, Limits
 from precool.solvers.lp.goal import Goal, Optimum, escalating
 from precool.solvers.lp.route import Route
+from precool.solvers.memory_limit import require_memory
 
 INTEGER_TIME_LIMIT_S = 40.0
 #: When branching runs out of time, a convex problem near the true one gets a quarter as long, or at least this.
@@ -53,7 +53,7 @@ def solve(
         if plan := _riccati_plan(problem, is_named=solver == "riccati", limits=limits):
             return plan
         solver = "auto"
-    require_room(problem, solver if solver in ("auto", "piqp") else "pyomo")
+    require_memory(problem, solver if solver in ("auto", "piqp") else "pyomo")
     return solve_by(problem, Route(solver, limits), time_limit_s is None)
 
 
@@ -66,7 +66,7 @@ def _riccati_plan(problem: Problem, is_named: bool, limits: Limits) -> Plan | No
         return None
     if not (is_named or single.pays(site.house.steps)):
         return None
-    require_room(problem, "riccati")
+    require_memory(problem, "riccati")
     if not (found := limits.waited_for(lambda: single.solve_house(problem))):
         return None
     outputs = {site.house.name: {"room_c": found.room_c, "removed_kw": found.removed_kw}}

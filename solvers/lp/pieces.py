@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.tariffs.billing import tiers_reached
 from precool.models.tariffs.charges import Charges, EnergyTier, Peak
 from precool.solvers.lp.goal import Goal, Optimum

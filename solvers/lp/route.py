@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from precool.models.algebra.program import Program
-from precool.models.errors import InputError, SolverError
+from precool.models.base.errors import InputError, SolverError
 from precool.models.site import Site
 from precool.solvers.lp.direct import SiteLp
 from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Engine, Limits

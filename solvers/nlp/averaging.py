@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
 from precool.models.devices.house.device import House
 from precool.models.devices.house.simulator import set_points
 from precool.models.problem import Plan, Problem

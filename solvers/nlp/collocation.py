@@ -7,7 +7,7 @@ from scipy import sparse
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly, rounded_cost
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.devices.house.hvac import RATED_ROOM_C, cop_at
 from precool.models.tariffs.equations import add_bill
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from precool.models.arrays import Floats, Ints, Mask
-from precool.models.devices.house.building import gains_kw, network_at_rest, thermal_network
-from precool.models.devices.house.device import sun_w_m2
+from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.base.errors import InputError
 from precool.models.devices.house.forms import Network
 from precool.models.devices.house.hvac import Hvac
-from precool.models.errors import InputError
+from precool.models.devices.house.walls import gains_kw, network_at_rest, thermal_network
 from precool.models.problem import Problem
+from precool.models.site import sun_w_m2
 from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import Clock, regular_clock

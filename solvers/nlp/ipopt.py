@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from precool.models.algebra.program import Program
-from precool.models.arrays import Floats, Ints
-from precool.models.errors import InputError
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.errors import InputError
 
 _SOLVED = (0, 1)  # to its tolerance, or to its acceptable one
 _OPTIONS = {

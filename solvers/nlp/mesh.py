@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 from precool.solvers.nlp.radau import lagrange_basis, radau_rule
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from precool.models.errors import InputError, SolverError, note, warn
-from precool.models.preferences import DISCOMFORT_SLACK
+from precool.models.base.errors import InputError, SolverError, note, warn
+from precool.models.base.preferences import DISCOMFORT_SLACK
 from precool.models.problem import Plan, Problem
 from precool.solvers.nlp.averaging import averaged_plans
 from precool.solvers.nlp.collocation import ContinuousPath, best_path

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

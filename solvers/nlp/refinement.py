@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.devices.house.hvac import RATED_ROOM_C, cop_at
 from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats, Ints, Mask
-from precool.models.design import Design
+from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.scenario.design import Design
 from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.metering import build_charges
 from precool.models.tariffs.tariff import Tariff

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
+from precool.models.scenario.utility import Production
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.timeseries.weather import Weather
-from precool.models.utility import Production
 from precool.solvers.prices.forms import Metering, Offer, PriceForm
-from precool.solvers.prices.population import Population
+from precool.solvers.prices.population.population import Population
 
 #: Where scaling the prices changes the load, it is tried again.
 BALANCING_ROUNDS = 6
@@ -30,7 +30,7 @@ class PriceTrial:
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class UtilityTerms:
     """The utility's side. `revenue` is in dollars, or None for whatever production costs."""
 
     production: Production
@@ -43,7 +43,7 @@ class Brief:
 class Market:
     """A population under one form of tariff, and the record of the search."""
 
-    def __init__(self, population: Population, brief: Brief, form: PriceForm) -> None:
+    def __init__(self, population: Population, brief: UtilityTerms, form: PriceForm) -> None:
         self.population, self.brief, self.form = population, brief, form
         self.batches: list[list[PriceTrial]] = []
         self.cost_of = brief.production.cost

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.solvers.lp.engines import Answer
 
 

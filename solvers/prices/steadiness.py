@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.errors import warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import warn
 from precool.models.timeseries.clock import SECONDS_A_DAY
 from precool.models.timeseries.weather import outdoor_c
 from precool.solvers.prices.forms import Offer

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.design import Design
-from precool.models.errors import InputError
-from precool.solvers.prices.block import Settlement
-from precool.solvers.prices.bound import lower_bound
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
+from precool.models.scenario.design import Design
+from precool.solvers.prices.bound.lower_bound import lower_bound
 from precool.solvers.prices.forms import Hours, Offer, form_of, indexed, three_prices
-from precool.solvers.prices.market import Brief, Market
-from precool.solvers.prices.population import Population
-from precool.solvers.prices.search import SearchRequest, best_hours, search_prices
+from precool.solvers.prices.market import Market, UtilityTerms
+from precool.solvers.prices.population.population import Population
+from precool.solvers.prices.population.shard import Settlement
+from precool.solvers.prices.search.choice import SearchRequest, best_hours, search_prices
 from precool.solvers.prices.steadiness import steadiest_prices, stress_costs, tidied
 
 
@@ -30,7 +30,7 @@ class Study:
 
 def study_prices(
     population: Population,
-    brief: Brief,
+    brief: UtilityTerms,
     design: Design,
     hours: Hours | None,
     search: SearchRequest,

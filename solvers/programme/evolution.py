@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.solvers.programme.space import HEAT, Scores, Space
 
 CROSSOVER = 0.9

@@ -4,8 +4,8 @@ import warnings
 from numbers import Integral
 from typing import Any
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, PrecoolWarning, SolverError, note, warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, PrecoolWarning, SolverError, note, warn
 from precool.models.problem import Plan, Problem
 from precool.models.tariffs.billing import linearised, monthly_bills
 from precool.solvers.lp import method as lp

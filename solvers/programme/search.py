@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 from precool.solvers.programme.evolution import race
 from precool.solvers.programme.space import COOL, HEAT, START, Space
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 from precool.models.devices.house.comfort import shown, to_celsius
 from precool.models.devices.house.simulator import simulate
 from precool.models.problem import Problem

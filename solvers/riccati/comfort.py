@@ -4,9 +4,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.preferences import DISCOMFORT_SLACK, ENERGY_TIE_BREAK, PENALTY_FACTORS
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
-from precool.models.preferences import DISCOMFORT_SLACK, ENERGY_TIE_BREAK, PENALTY_FACTORS
 from precool.solvers.riccati.houses import Houses, StepPrices
 from precool.solvers.riccati.solve import Schedules, solve_houses
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints, Mask
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.devices.house.device import House
 from precool.models.devices.house.forms import LinearSystem
 from precool.models.devices.house.simulator import hold

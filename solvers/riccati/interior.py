@@ -10,7 +10,7 @@ The soft rows come first. Their excesses and the duals of those follow the rows'
 
 from typing import NamedTuple
 
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 from precool.solvers.riccati.lanes import LaneArray, Lanes, anywhere, below, lane_zeros, larger, where
 from precool.solvers.riccati.sweeps import (
     COOL,

@@ -17,7 +17,7 @@ from numba import types
 from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 
 #: In compiled code: one number for each lane, and an array of such.
 Lanes: TypeAlias = Any

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
 from precool.solvers.riccati.houses import MOST_MODES, Houses, StepPrices, are_stepwise
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints, Mask
-from precool.models.compiled import compiled
-from precool.models.preferences import ENERGY_TIE_BREAK
+from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.base.compiled import compiled
+from precool.models.base.preferences import ENERGY_TIE_BREAK
 from precool.solvers.riccati.houses import Houses, StepPrices
 from precool.solvers.riccati.interior import Findings, Packs, Rows, empty_iterate, solve_packs
 from precool.solvers.riccati.lanes import lane_zeros, packed

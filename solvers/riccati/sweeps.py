@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from numba.extending import register_jitable
 
-from precool.models.arrays import Mask
+from precool.models.base.arrays import Mask
 from precool.solvers.riccati.lanes import LaneArray, Lanes, lane_zeros
 
 #: A step's quantities. PEAK counts only in the step where a peak begins.

@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from precool.models.errors import InputError, PrecoolWarning
+from precool.models.base.errors import InputError, PrecoolWarning
 from precool.models.timeseries.series import regular_intervals
 from precool.readers.intervals import read_meter, read_prices
-from precool.readers.tables import archives, json_records, layout
+from precool.readers.tables import layout
+from precool.readers.tables.formats import archives, json_records
 from precool.readers.weather import read_weather
 from tests.app.meters import BOUGHT, SOLD, STEP, TIMES, assert_reads, csv
 

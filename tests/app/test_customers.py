@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from precool import InputError, Scenario
-from precool.models import memory
 from precool.readers.customers import read_customers
+from precool.solvers import memory_limit as memory
 
 BASE = Scenario(comfort={"min_f": 70, "max_f": 80})
 DAY = pd.date_range("2015-07-12", periods=72, freq="h")

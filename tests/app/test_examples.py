@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import precool
-from precool.examples import NAMES, example
+from precool.api.examples import NAMES, example
 
 
 def test_the_papers_case_gives_its_constant_row_and_the_known_optimum():

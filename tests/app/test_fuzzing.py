@@ -19,7 +19,7 @@ import pytest
 from openpyxl import Workbook
 
 import precool
-from precool.models.errors import InputError, PrecoolWarning
+from precool.models.base.errors import InputError, PrecoolWarning
 from precool.models.timeseries.series import (
     checked_series,
     hottest_start,

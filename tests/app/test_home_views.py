@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import precool
-from precool.solvers.wider_band import wider_band
+from precool.api.wider_band import wider_band
 from precool.views import summary
 from precool.views.report import report_html
 from precool.views.report_plots import day_figure

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import precool
-from precool.houses import CONSTRUCTIONS
+from precool.api.sample_houses import CONSTRUCTIONS
 
 
 def written(run, *options):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from precool.models.errors import InputError, PrecoolWarning
+from precool.models.base.errors import InputError, PrecoolWarning
 from precool.models.timeseries.series import regular_intervals
 from precool.readers.intervals import read_meter, read_power
 from tests.app.meters import BOUGHT, PEAK, SOLD, STEP, TIMES, assert_reads, csv, total

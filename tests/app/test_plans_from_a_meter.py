@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.billing import metered_load
-from precool.meter_plans import MeteredHome
+from precool.api.bill import metered_load
+from precool.api.metered_home import MeteredHome
 from tests import samples
 from tests.rates import AFTERNOONS, demand, energy, load, rate, tariff_of, tiers
 

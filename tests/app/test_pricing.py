@@ -6,9 +6,9 @@ import pytest
 
 import precool
 from precool import InputError, PrecoolWarning, Scenario, optimal_prices
-from precool.models.errors import note, warn
+from precool.models.base.errors import note, warn
 from precool.solvers import baselines
-from precool.solvers.prices import search
+from precool.solvers.prices.search import choice as search
 
 ONE_DAY = Scenario(horizon={"days": 1}, utility={"peak": "all-day", "capacity_cost": 180})
 KINDS = pd.DataFrame(

@@ -9,7 +9,10 @@ import pytest
 import precool
 from benchmarks.prices import random_customers
 from precool import PrecoolWarning, Scenario, optimal_prices
-from precool.solvers.prices import dual, pattern_search, population, search
+from precool.solvers.prices.bound import dual
+from precool.solvers.prices.population import population
+from precool.solvers.prices.search import choice as search
+from precool.solvers.prices.search import pattern as pattern_search
 from tests import samples
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(a flat price does better|indifferent)")

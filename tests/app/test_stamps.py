@@ -4,10 +4,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from precool.models.errors import InputError, PrecoolWarning
-from precool.readers.tables.days import Calendar
-from precool.readers.tables.stamps import read_stamps
-from precool.readers.tables.table import Option, read_table
+from precool.models.base.errors import InputError, PrecoolWarning
+from precool.readers.tables.files import read_table
+from precool.readers.tables.table import Option
+from precool.readers.tables.times.days import Calendar
+from precool.readers.tables.times.stamps import read_stamps
 
 TIMES = pd.date_range("2024-07-01", periods=96, freq="45min")
 

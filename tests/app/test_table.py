@@ -6,10 +6,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from openpyxl import Workbook
 
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 from precool.readers.tables import layout
 from precool.readers.tables.columns import named_column
-from precool.readers.tables.table import Option, read_table
+from precool.readers.tables.files import read_table
+from precool.readers.tables.table import Option
 from precool.readers.tables.units import unit_in
 
 ROWS = "2024-07-01 00:00,1.5\n2024-07-01 01:00,2.25\n2024-07-01 02:00,3\n"

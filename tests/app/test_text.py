@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 from precool.readers.text import SIZE_LIMIT_MB, read_text
 
 TEXT = "Außentemperatur (°C);€\n12,5;3\n"

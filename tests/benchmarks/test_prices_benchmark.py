@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import prices, rates
 from benchmarks.report import Report
-from precool.solvers.prices import search
+from precool.solvers.prices.search import choice as search
 
 
 def test_table_five_sets_the_searches_beside_the_bound(tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 """Affine vectors against plain arrays, and programs small enough to read."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -7,7 +9,6 @@ from scipy import sparse
 import precool
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.copies import copied
 from precool.models.problem import build_problem
 
 X = np.array([2.0, -3.0, 5.0, 7.0])
@@ -65,7 +66,7 @@ def test_variables_that_are_left_out_stay_at_their_lower_bounds():
 def test_a_copy_forgets_what_the_original_had_cached():
     house = build_problem(precool.paper_scenario()).house
     assert not house.other_kw.any()
-    assert (copied(house, base_load_kw=house.base_load_kw + 2).other_kw == 2).all()
+    assert (replace(house, base_load_kw=house.base_load_kw + 2).other_kw == 2).all()
 
 
 def test_entries_in_one_place_count_as_one_nonzero():

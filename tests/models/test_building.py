@@ -116,6 +116,6 @@ def test_a_thermostat_floats_then_holds_then_runs_out_of_capacity():
 def test_the_compiled_simulator_gives_the_same_bits(monkeypatch):
     house, rooms = built(15, wall="exact", air_capacity_kwh_k=1), []
     for threshold in (np.inf, 0):
-        monkeypatch.setattr("precool.models.compiled._WORTH_COMPILING", threshold)
+        monkeypatch.setattr("precool.models.base.compiled._WORTH_COMPILING", threshold)
         rooms.append(simulate(house, house.min_c, house.outdoor_c - 1).room_c)
     assert np.array_equal(*rooms)

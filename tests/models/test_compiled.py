@@ -3,7 +3,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from precool.models.compiled import compiled
+from precool.models.base.compiled import compiled
 
 
 def doubled(number):

@@ -10,7 +10,7 @@ import pytest
 
 import precool
 from precool.models import battery_block, bill_block, house_arrays, house_block, house_frame, site_block
-from precool.models.section import given
+from precool.models.base.section import given
 from tests import samples
 
 

@@ -2,7 +2,7 @@ import pytest
 
 import precool
 from precool import InputError
-from precool.models.memory import free_bytes, require_memory
+from precool.solvers.memory_limit import free_bytes, require_free_bytes
 
 MACHINE = {"proc/meminfo": "MemTotal: 9000 kB\nMemAvailable:   7000 kB\nSwapFree: 1000 kB\n"}
 VERSION_2 = {
@@ -30,12 +30,12 @@ def test_the_tightest_limit_counts(tmp_path, files, free):
 
 def test_a_refusal_gives_the_estimate_and_the_cure(monkeypatch):
     resource = pytest.importorskip("resource")
-    require_memory(6e7, "This", "Ask for less.")
+    require_free_bytes(6e7, "This", "Ask for less.")
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (10**7, 10**7))
     with pytest.raises(
         InputError, match=r"This would need about 2\.5 GB .* only \d+ MB is free\. Ask for less"
     ):
-        require_memory(2.5e9, "This", "Ask for less.")
+        require_free_bytes(2.5e9, "This", "Ask for less.")
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,6 @@ def test_a_refusal_gives_the_estimate_and_the_cure(monkeypatch):
     [("lp", "auto"), ("lp", "piqp"), ("lp", "highs"), ("dp", "auto"), ("programme", "auto")],
 )
 def test_a_horizon_that_cannot_fit_is_refused_before_it_is_solved(monkeypatch, method, solver):
-    monkeypatch.setattr("precool.models.memory.free_bytes", lambda: 1e8)
+    monkeypatch.setattr("precool.solvers.memory_limit.free_bytes", lambda: 1e8)
     with pytest.raises(InputError, match=r"Solving 105,120 steps would need about .* horizon\.step_minutes"):
         precool.schedule(precool.Scenario(horizon={"days": 365, "step_minutes": 5}), method, solver)

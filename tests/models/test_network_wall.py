@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import precool
-from precool.models.devices.house.building import (
-    Building,
+from precool.models.devices.house.building import Building
+from precool.models.devices.house.walls import (
     gains_kw,
     linear_system,
     network_at_rest,

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from precool.models.errors import InputError, PrecoolWarning
+from precool.models.base.errors import InputError, PrecoolWarning
 from precool.models.timeseries.series import (
     checked_series,
     covered_span,

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import precool
-from precool.models.section import Section
+from precool.models.base.section import Section
 
 HOUSE = """
 [weather]

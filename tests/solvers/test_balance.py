@@ -7,7 +7,7 @@ from scipy.sparse.linalg import spsolve
 import precool
 from precool.models import house_arrays
 from precool.models.algebra.program import Assembly
-from precool.models.devices.house.balance import require_heat_balance
+from precool.models.devices.house.equations import require_heat_balance
 from precool.models.devices.house.simulator import hold
 from tests import samples
 

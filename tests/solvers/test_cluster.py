@@ -9,7 +9,11 @@ import pytest
 from distributed import LocalCluster
 
 from precool import InputError, Scenario, SolverError, optimal_prices
-from precool.solvers.prices import bound, cluster, dual, pattern_search, search
+from precool.solvers.prices.bound import dual
+from precool.solvers.prices.bound import lower_bound as bound
+from precool.solvers.prices.population import cluster
+from precool.solvers.prices.search import choice as search
+from precool.solvers.prices.search import pattern as pattern_search
 
 SCENARIO = Scenario(horizon={"days": 1}, utility={"peak": "all-day"})
 KINDS = pd.DataFrame({"count": [3, 1, 7, 2], "building.wall_conductance_wm_k": [45, 100, 20, 70]})

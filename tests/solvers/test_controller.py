@@ -11,7 +11,7 @@ from precool.models.problem import build_problem
 from precool.models.timeseries.clock import regular_clock
 from precool.solvers.control.continuity import completed
 from precool.solvers.control.memory import Memory
-from precool.solvers.control.outlook import extended, signals_of, visible_steps
+from precool.solvers.control.month_forecast import extended, signals_of, visible_steps
 from precool.solvers.control.replanner import Replanner
 from tests.rates import energy, flat, rate, tariff_of, tiers
 

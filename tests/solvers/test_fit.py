@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from benchmarks.fit import simulator_log
-from benchmarks.fit_logs import Conditions, capacity_kwh_k, continuous_log, random_building
+from benchmarks.fit_logs import SharedSettings, capacity_kwh_k, continuous_log, random_building
 from precool import Building, InputError
-from precool.models.devices.house.building import linear_system
-from precool.solvers.fit.identify import identify
-from precool.solvers.fit.response import room_responses
-from precool.solvers.fit.steps import Channel, Log, long_gaps, on_steps
+from precool.models.devices.house.walls import linear_system
+from precool.models.timeseries.logs import Channel, Log
+from precool.solvers.fit.heat.identify import identify
+from precool.solvers.fit.heat.response import room_responses
+from precool.solvers.fit.heat.steps import long_gaps, on_steps
 
 HOUR = 3600.0
 
@@ -22,7 +23,7 @@ def as_log(frame):
 def made(wall, make=continuous_log, gain=False, seed=1, **conditions):
     random = np.random.default_rng(seed)
     building = random_building(wall, random, gain=gain, sun=conditions.get("sun", False))
-    return building, make(building, random, Conditions(**conditions))
+    return building, make(building, random, SharedSettings(**conditions))
 
 
 def holds(estimate, truth):

@@ -5,8 +5,8 @@ import pytest
 import precool
 from precool.models import house_arrays
 from precool.models.devices.house.simulator import simulate
-from precool.models.futures import Futures
 from precool.models.problem import build_problem
+from precool.solvers.control.ensemble import Ensemble
 from precool.solvers.control.guard import Guard, Reserve
 from precool.solvers.control.reserve import GuardedPlan
 from precool.solvers.lp import method as lp
@@ -72,7 +72,7 @@ def test_a_house_whose_log_shows_a_dryer_keeps_a_reserve_for_it():
 def test_simulated_months_see_the_same_guard_and_no_change_with_nothing_unforeseen():
     problem = build_problem(DAY)
     plan, ones = lp.solve(problem), np.ones(2)
-    futures = Futures(
+    futures = Ensemble(
         problem.house, ones, ones, 0 * ones, np.column_stack([np.zeros(96), dryer_kw(13, 0.5)]), 26
     )
     quiet_kw, busy_kw = GuardedPlan(problem, plan).grid_kw(futures, Reserve()).T
@@ -116,7 +116,7 @@ def test_heating_gives_way_only_as_far_as_the_limit_asks():
 @pytest.mark.parametrize("scenario", [DAY, WINTER], ids=["cooling", "heating"])
 def test_once_an_appliance_has_set_a_high_peak_the_plan_heeds_no_demand_charge(scenario):
     problem, one = build_problem(scenario), np.ones(1)
-    futures = Futures(problem.house, one, one, 0 * one, dryer_kw(12, 30)[:, None], 24)
+    futures = Ensemble(problem.house, one, one, 0 * one, dryer_kw(12, 30)[:, None], 24)
     lived_kw = GuardedPlan(problem, lp.solve(problem)).grid_kw(futures, Reserve())[:, 0]
     heedless_kw = precool.schedule(scenario.updated({"tariff.demand": 0})).steps["grid_kw"].to_numpy()
     planned_kw = precool.schedule(scenario).steps["grid_kw"].to_numpy()

@@ -7,7 +7,7 @@ from scipy import sparse
 
 import precool
 from precool.models.algebra.program import Entries, Program
-from precool.models.devices.house.building import linear_system, thermal_network
+from precool.models.devices.house.walls import linear_system, thermal_network
 from precool.models.problem import build_problem
 from precool.solvers.nlp.collocation import best_path
 from precool.solvers.nlp.continuous import continuous_problem

@@ -9,16 +9,17 @@ import pytest
 
 import precool
 from precool import Scenario
-from precool.models.design import Design
 from precool.models.problem import build_problem
+from precool.models.scenario.design import Design
+from precool.models.scenario.utility import build_production
 from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
-from precool.models.utility import build_production
 from precool.readers.customers import read_customers
-from precool.solvers.prices import bound, cohort
-from precool.solvers.prices.bound import lower_bound
+from precool.solvers.prices.bound import lower_bound as bound
+from precool.solvers.prices.bound.lower_bound import lower_bound
 from precool.solvers.prices.forms import Offer, form_of, three_prices
-from precool.solvers.prices.kinds import Conditions
-from precool.solvers.prices.population import Population
+from precool.solvers.prices.population import array_group as cohort
+from precool.solvers.prices.population.kinds import SharedSettings
+from precool.solvers.prices.population.population import Population
 from precool.solvers.riccati.houses import Houses
 from tests import samples
 
@@ -46,7 +47,9 @@ OFFERS = [
 
 def population_of(rows=VARIED, in_arrays=True, scenario=TWO_MONTHS):
     frame = pd.DataFrame([{"count": 1 + at % 5} | row for at, row in enumerate(rows)])
-    return Population(read_customers(frame, scenario), Conditions(build_problem(scenario).clock), in_arrays)
+    return Population(
+        read_customers(frame, scenario), SharedSettings(build_problem(scenario).clock), in_arrays
+    )
 
 
 def bound_of(population, scenario=TWO_MONTHS):

@@ -8,8 +8,8 @@ import pytest
 from precool import PrecoolWarning
 from precool.solvers.prices.forms import three_prices
 from precool.solvers.prices.market import PriceTrial
-from precool.solvers.prices.pattern_search import Plane, pattern_search
-from precool.solvers.prices.printed_search import printed_search
+from precool.solvers.prices.search.pattern import Plane, pattern_search
+from precool.solvers.prices.search.printed import printed_search
 from precool.solvers.prices.steadiness import steadiest_prices
 
 PLANE = Plane(on_peak_hours=210)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import precool
+from precool.models.base.errors import InputError, PrecoolWarning, SolverError
 from precool.models.devices.house.simulator import simulate
-from precool.models.errors import InputError, PrecoolWarning, SolverError
 from precool.models.problem import build_problem
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Rate, Tier

@@ -3,9 +3,9 @@ import pytest
 
 import precool
 from precool import PrecoolWarning
-from precool.models.futures import Futures
 from precool.models.problem import build_problem
 from precool.solvers.baselines import precool as three_hours
+from precool.solvers.control.ensemble import Ensemble
 from tests.power_logs import appliances_kw, true_house
 
 HOUSE = true_house("2025-07-10", 4)
@@ -26,7 +26,7 @@ def test_a_future_is_the_simulators_house_with_that_much_mass(mass, mean_c):
         return build_problem(true_house(days=2, mean_c=mean_c).updated({"building": keys} | hvac))
 
     problem, one = problem_with(1), np.ones(1)
-    futures = Futures(problem.house, mass * one, one, 0 * one, np.zeros((192, 1)), usual_c=26)
+    futures = Ensemble(problem.house, mass * one, one, 0 * one, np.zeros((192, 1)), usual_c=26)
     plan = three_hours(problem)
     true_kw = problem_with(mass).simulated(plan).grid_kw
     assert futures.grid_kw(problem.simulated(plan))[:, 0] == pytest.approx(true_kw, abs=1e-9)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, note, warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note, warn
+from precool.models.timeseries.logs import FEWEST_READINGS, Channel, Log, PowerLog
 from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
 from precool.readers.log.heat import read_heat
 from precool.readers.log.heat_columns import stage_columns
@@ -19,11 +20,9 @@ from precool.readers.tables import units
 from precool.readers.tables.columns import listed, matching, named_column, number_columns, only, stated_unit
 from precool.readers.tables.files import tables_in
 from precool.readers.tables.quantities import celsius, interval_hours, irradiance
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.timeseries import series_of
-from precool.solvers.fit.power_log import PowerLog
-from precool.solvers.fit.steps import FEWEST_READINGS, Channel, Log
 
 _INDOOR = (
     r"indoor|inside|interi|\broom|\bzone|innen|raum|binnen|^y? ?t ?(?:i|in|int|r|room|z|zone)\b"

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, note, warn
-from precool.models.section import number_within
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note, warn
+from precool.models.base.section import number_within
 from precool.readers.log.heat_columns import (
     COMPRESSOR_MODE,
     NOT_HEAT,
@@ -21,8 +21,8 @@ from precool.readers.log.heat_columns import (
 from precool.readers.log.options import LogOptions
 from precool.readers.tables.columns import listed, matching, named_column, stated_unit
 from precool.readers.tables.quantities import interval_hours, kilowatts
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.units import TIME_UNITS
 
 _ELECTRIC = r"elec|strom|compressor|consum"

@@ -2,7 +2,7 @@
 
 import re
 
-from precool.models.errors import warn
+from precool.models.base.errors import warn
 from precool.readers.log.options import LogOptions
 from precool.readers.tables import units
 from precool.readers.tables.columns import listed, matching, only

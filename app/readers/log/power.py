@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, warn
 from precool.models.timeseries.clock_changes import is_utc
+from precool.models.timeseries.logs import Channel
 from precool.models.timeseries.series import checked_series, means_over, readings_at, time_zone
 from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
 from precool.readers.intervals import read_power
@@ -17,11 +18,10 @@ from precool.readers.log.heat import read_running
 from precool.readers.log.options import LogOptions
 from precool.readers.tables.columns import matching, named_column, stated_unit
 from precool.readers.tables.quantities import celsius, interval_hours, kilowatts
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.timeseries import series_of
 from precool.readers.weather import read_humid_weather
-from precool.solvers.fit.steps import Channel
 
 _WEATHER_STEP_S = 900
 _AGREE_WITHIN = 0.5

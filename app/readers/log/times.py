@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, note
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note
 from precool.models.timeseries.stepwise import DAY_S
 from precool.readers.log.options import LogOptions
 from precool.readers.tables.columns import matching, number_columns
-from precool.readers.tables.days import Calendar
-from precool.readers.tables.formats import in_named_zone
+from precool.readers.tables.downloads import in_named_zone
 from precool.readers.tables.reshape import one_row_each
-from precool.readers.tables.stamps import Stamps, read_stamps
 from precool.readers.tables.table import Option, Table, quoted
-from precool.readers.tables.time_columns import find_time_columns
+from precool.readers.tables.times.days import Calendar
+from precool.readers.tables.times.stamps import Stamps, read_stamps
+from precool.readers.tables.times.time_columns import find_time_columns
 from precool.readers.tables.units import TIME_UNITS
 
 _COUNT = r"date|time|stamp|zeit|datum|epoch|unix|elapsed|^(?:ts?|secs?|seconds?|minutes?|hours?|days?)(?:$| ?[(\[])"

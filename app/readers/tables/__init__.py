@@ -4,9 +4,9 @@ A reader is a chain of steps, and a supplier's layout is a case of them:
 
 | Step | Modules |
 |---|---|
-| Unpack the container | `archives`, `workbook` |
-| Get tables of records | `files`, with `layout`, `blocks`, `json_records`, `green_button` and `nem12` |
+| Unpack the container | `formats.archives`, `formats.workbook` |
+| Get tables of records | `files`, with `layout`, `blocks` and the rest of `formats` |
 | Make one row for each time | `reshape`, with `headings`, `labels` and `resample` |
 | Pick the channels | `columns`, `flows` |
-| Settle units and clock | `quantities`, `totals`, `stamps`, `formats` |
+| Settle units and clock | `quantities`, `totals`, `times`, `downloads` |
 """

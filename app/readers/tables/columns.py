@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Collection, Iterable
 
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 from precool.readers.tables.cells import is_missing, parse_number
 from precool.readers.tables.flows import LABEL_MARK, flow_of
 from precool.readers.tables.table import Option, Table, quoted

@@ -5,15 +5,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from precool.models.errors import InputError, warn
-from precool.readers.tables.archives import unpacked
-from precool.readers.tables.green_button import green_button_tables, is_xml
-from precool.readers.tables.json_records import is_json, json_tables
+from precool.models.base.errors import InputError, note, warn
+from precool.readers.tables import layout
+from precool.readers.tables.formats.archives import unpacked
+from precool.readers.tables.formats.green_button import green_button_tables, is_xml
+from precool.readers.tables.formats.json_records import is_json, json_tables
+from precool.readers.tables.formats.nem12 import nem12_separator, nem12_tables
+from precool.readers.tables.formats.workbook import is_workbook, sheet_lines
 from precool.readers.tables.layout import split_lines
-from precool.readers.tables.nem12 import nem12_separator, nem12_tables
 from precool.readers.tables.table import Table, parse_tables
-from precool.readers.tables.workbook import is_workbook, sheet_lines
-from precool.readers.text import decode
+from precool.readers.text import decode, read_bytes
 
 TABLE_LIMIT = 2000
 
@@ -74,3 +75,18 @@ def _tables_of_lines(
     if nem12 := nem12_separator(lines):
         return nem12_tables(lines, nem12, path)
     return parse_tables(lines, separator, path)
+
+
+def read_table(path: Path, *, naming: str | None = None) -> Table:
+    """The first table in a file. `naming` is a header, in lower case, that marks the header row if it is there."""
+    content = read_bytes(path)
+    if is_workbook(content):
+        lines, separator = next(iter(sheet_lines(content, path).values()))
+    elif re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text := decode(content, path)):
+        raise InputError(f"{path} is XML, HTML or JSON, not a table. Download it as CSV.")
+    else:
+        lines, separator = layout.split_lines(text, path), None
+    first, *others = parse_tables(lines, separator, path, naming=naming, titled=False)
+    if others:
+        note(f"{path.name}: left out the second table, from line {others[0].lines[0] - 1}.")
+    return first

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Ints
+from precool.models.base.arrays import Ints
 from precool.readers.tables.columns import matching, unit_columns
 from precool.readers.tables.dates import plain
 from precool.readers.tables.flows import flow_of
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table, factorized
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.units import unit_in
 
 SENSOR = r"^(?:entity|statistic) id$"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 from precool.readers.tables.cells import kind_of
 from precool.readers.tables.headings import time_headings
 from precool.readers.tables.units import unit_named

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, note, warn
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.stepwise import HOUR_S, interval_lengths
 from precool.readers.tables import units
 from precool.readers.tables.columns import chosen_unit, matching, number_columns, stated_unit
-from precool.readers.tables.formats import gives_cents
-from precool.readers.tables.stamps import Stamps
+from precool.readers.tables.downloads import gives_cents
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.totals import Total
 
 _NINES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768])

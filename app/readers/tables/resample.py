@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 from precool.models.timeseries.clock_changes import evenly_running
 from precool.models.timeseries.stepwise import HOUR_S, interval_lengths, usual_spacing
 from precool.readers.tables import units
 from precool.readers.tables.cells import is_missing, kind_of
 from precool.readers.tables.layout import check_size
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Table
+from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.totals import total_through
 
 # For channels that keep no steady pace: fine enough for a demand charge, and no finer.

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from precool.models.errors import InputError, note, warn
+from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.clock_changes import repeated_hours
 from precool.models.timeseries.stepwise import HOUR_S, usual_spacing
 from precool.readers.tables.columns import (
@@ -24,16 +24,16 @@ from precool.readers.tables.columns import (
     unit_column,
     unit_columns,
 )
-from precool.readers.tables.days import Calendar
+from precool.readers.tables.downloads import on_its_clock
 from precool.readers.tables.flows import LABEL_MARK
-from precool.readers.tables.formats import on_its_clock
 from precool.readers.tables.headings import time_headings
 from precool.readers.tables.labels import PART_HEADERS, SENSOR, label_columns, spelt_alike
 from precool.readers.tables.layout import check_size
 from precool.readers.tables.resample import on_one_grid
-from precool.readers.tables.stamps import Stamps, read_stamps
 from precool.readers.tables.table import Option, Table
-from precool.readers.tables.time_columns import find_time_columns, has_clock
+from precool.readers.tables.times.days import Calendar
+from precool.readers.tables.times.stamps import Stamps, read_stamps
+from precool.readers.tables.times.time_columns import find_time_columns, has_clock
 from precool.readers.tables.units import unit_in
 
 #: Of a table's columns of numbers, those that could hold what the caller reads.

@@ -1,7 +1,6 @@
 """A table of texts under a header, and how CSV in any dialect and .xlsx become one."""
 
 import csv
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -13,14 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints, Mask
-from precool.models.errors import InputError, note
+from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.base.errors import InputError
 from precool.readers.tables import layout
 from precool.readers.tables.blocks import BLANK, find_blocks
 from precool.readers.tables.cells import CellKind, Number, decimal_marks, is_missing, kind_of, parse_number
 from precool.readers.tables.dates import plain
-from precool.readers.tables.workbook import is_workbook, sheet_lines
-from precool.readers.text import SIZE_LIMIT_MB, decode, read_bytes
+from precool.readers.text import SIZE_LIMIT_MB
 
 _LARGEST_NUMBER = 1e15
 
@@ -193,21 +191,6 @@ class Table:
             f"{quoted(texts[at])} in {self.name(column)} is not a usable number. "
             "Correct it, or leave it blank.",
         )
-
-
-def read_table(path: Path, *, naming: str | None = None) -> Table:
-    """The first table in a file. `naming` is a header, in lower case, that marks the header row if it is there."""
-    content = read_bytes(path)
-    if is_workbook(content):
-        lines, separator = next(iter(sheet_lines(content, path).values()))
-    elif re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text := decode(content, path)):
-        raise InputError(f"{path} is XML, HTML or JSON, not a table. Download it as CSV.")
-    else:
-        lines, separator = layout.split_lines(text, path), None
-    first, *others = parse_tables(lines, separator, path, naming=naming, titled=False)
-    if others:
-        note(f"{path.name}: left out the second table, from line {others[0].lines[0] - 1}.")
-    return first
 
 
 def parse_tables(

@@ -6,13 +6,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from precool.models.arrays import Floats, Ints
-from precool.models.errors import InputError, note, warn
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.clock_changes import repeated_hours
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S, seconds_of
 from precool.readers.tables.quantities import interval_hours
-from precool.readers.tables.stamps import Stamps
 from precool.readers.tables.table import Option, Table, quoted
+from precool.readers.tables.times.stamps import Stamps
 
 
 def sided(stamps: Stamps, option: Option, zone: ZoneInfo | None) -> Stamps:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints, Mask
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.tables.units import words_of
 

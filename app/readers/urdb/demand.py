@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from precool.models.arrays import Ints
-from precool.models.errors import note
+from precool.models.base.arrays import Ints
+from precool.models.base.errors import note
 from precool.models.tariffs.rate import DemandCharge, Ratchet, Tier
 from precool.readers.urdb.fields import Fields
 from precool.readers.urdb.tiers import demand_periods, kw_per, timetable

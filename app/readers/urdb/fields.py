@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from precool.models.arrays import Ints
-from precool.models.errors import InputError, one_line
+from precool.models.base.arrays import Ints
+from precool.models.base.errors import InputError, one_line
 
 Choice = TypeVar("Choice")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from precool.models.errors import InputError, one_line, warn
+from precool.models.base.errors import InputError, one_line, warn
 from precool.models.tariffs.tariff import Tariff
 from precool.readers.text import read_text
 from precool.readers.urdb.fields import Fields

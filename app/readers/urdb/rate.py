@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from precool.models.arrays import Ints
-from precool.models.errors import note, one_line
+from precool.models.base.arrays import Ints
+from precool.models.base.errors import note, one_line
 from precool.models.tariffs.rate import EnergyPeriod, Fee, Netting, Rate, Tier
 from precool.readers.urdb.demand import demand_charges
 from precool.readers.urdb.fields import Fields

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from precool.models.arrays import Ints
-from precool.models.errors import one_line
+from precool.models.base.arrays import Ints
+from precool.models.base.errors import one_line
 from precool.models.tariffs.rate import EnergyPeriod, Tier
 from precool.readers.urdb.fields import LARGEST, Fields, is_given
 

@@ -1,17 +1,13 @@
-"""The building's keys, and what follows from them for any kind of wall."""
+"""The building's keys. `walls.py` turns them into equations."""
 
-from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from precool.models.arrays import Floats
-from precool.models.devices.house.forms import MAX_STATES, LinearSystem, Network
-from precool.models.devices.house.walls import WALLS
-from precool.models.errors import InputError
-from precool.models.section import Daily, Section, daily, number_within, within
-from precool.models.timeseries.clock import Clock
+from precool.models.base.errors import InputError
+from precool.models.base.section import Daily, Section, daily, number_within, within
+from precool.models.devices.house.forms import MAX_STATES
 
 
 def _each_within(lowest: float, highest: float) -> BeforeValidator:
@@ -105,64 +101,3 @@ class Building(Section):
         :meta private:
         """
         return bool(np.any(self.solar_aperture_m2))
-
-
-@lru_cache(maxsize=8)  # a controller asks for the same one at every step
-def linear_system(building: Building, step_hours: float) -> LinearSystem:
-    """The building in steps of `step_hours`. Refuses a step at which its wall would be unstable."""
-    system, instant_kwh_k = WALLS[building.wall].in_steps(building, step_hours)
-    return _with_instant_mass(system, (instant_kwh_k + building.air_capacity_kwh_k) / step_hours)
-
-
-def thermal_network(building: Building) -> Network:
-    """The building in continuous time."""
-    return WALLS[building.wall].continuous(building)
-
-
-def gains_kw(building: Building, clock: Clock, sun_w_m2: Floats) -> Floats:
-    """The heat from indoors and from the sun, in each step."""
-    return clock.daily(building.internal_gain_kw) + clock.daily(building.solar_aperture_m2) * sun_w_m2 / 1000
-
-
-def state_at_rest(
-    building: Building, step_hours: float, room_c: float, outdoor_c: Floats | float, gain_kw: Floats | float
-) -> Floats:
-    """The states of `linear_system` in °C, after the room has long been at `room_c`.
-
-    The weather is a number, or its values in the steps ahead, whose first day is taken to have gone before too.
-    """
-    system = linear_system(building, step_hours)
-    if not WALLS[building.wall].remembers_weather:
-        return np.full(system.states, float(room_c))
-    day = np.column_stack(np.broadcast_arrays(outdoor_c, gain_kw))[: round(24 / step_hours)]
-    drive_c = day @ system.state_from_inputs.T + system.state_from_room * room_c
-    poles = np.diag(system.state_from_state)
-    left = poles ** np.arange(len(day))[::-1, None]
-    return np.asarray((left * drive_c).sum(axis=0) / (1 - poles ** len(day)))
-
-
-def network_at_rest(
-    building: Building, step_hours: float, room_c: float, outdoor_c: Floats | float, gain_kw: Floats | float
-) -> Floats:
-    """The same for the temperatures of `thermal_network`, of which the room's is the first."""
-    temperatures_c = np.full(len(thermal_network(building).capacity_kwh_k), float(room_c))
-    if WALLS[building.wall].remembers_weather:
-        masses = len(temperatures_c) - 1
-        temperatures_c[1:] = state_at_rest(building, step_hours, room_c, outdoor_c, gain_kw)[:masses]
-    return temperatures_c
-
-
-def _with_instant_mass(system: LinearSystem, conductance_kw_k: float) -> LinearSystem:
-    """Add mass that follows the room within a step. Its state, the last, is the previous step's u."""
-    if conductance_kw_k == 0:
-        return system
-    transition = np.zeros((system.states + 1, system.states + 1))
-    transition[:-1, :-1] = system.state_from_state
-    return LinearSystem(
-        state_from_state=transition,
-        state_from_room=np.append(system.state_from_room, 1.0),
-        state_from_inputs=np.vstack([system.state_from_inputs, np.zeros(2)]),
-        heat_from_state=np.append(system.heat_from_state, conductance_kw_k),
-        heat_from_room=system.heat_from_room - conductance_kw_k,
-        heat_from_inputs=system.heat_from_inputs,
-    )

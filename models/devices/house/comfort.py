@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo, model_validator
 
-from precool.models.arrays import Floats
-from precool.models.errors import InputError, warn
-from precool.models.section import Daily, Section, daily_within, refuse_together
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError, warn
+from precool.models.base.section import Daily, Section, daily_within, refuse_together
 
 Degrees = TypeVar("Degrees", float, Floats)
 COLDEST_C, HOTTEST_C = -30.0, 55.0

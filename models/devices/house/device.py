@@ -1,33 +1,17 @@
-"""The house as arrays on the step grid: all that a solver needs to know of its physics."""
+"""The house as a device: its arrays, its simulator and its equations, under the contract that all devices keep."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
 from precool.models.devices.base import Columns, Device, Meter, Run, Terms, sliced
-from precool.models.devices.house.building import gains_kw, linear_system, state_at_rest
+from precool.models.devices.house.arrays import HouseArrays, Tangent
 from precool.models.devices.house.equations import add_house
-from precool.models.devices.house.forms import LinearSystem
-from precool.models.devices.house.hvac import RATED_ROOM_C, cop_at
 from precool.models.devices.house.simulator import Trajectory, hold, set_points, simulate
-from precool.models.errors import warn
-from precool.models.scenario import Scenario
-from precool.models.timeseries.clock import Clock
-from precool.models.timeseries.series import means_over, on_steps
-from precool.models.timeseries.weather import outdoor_c
-
-
-class Tangent(NamedTuple):
-    """Near a known schedule, each K by which the room differs from `room_c` adds `hvac_kw_k` to the power."""
-
-    room_c: Floats
-    hvac_kw_k: Floats
-    trusted_c: tuple[Floats, Floats] | None  # the room is to stay between these
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +20,7 @@ class HouseRun(Run):
 
 
 @dataclass(frozen=True, eq=False)
-class House(Device):
+class House(HouseArrays, Device):
     """A house on its steps, as `house_arrays` and `precool.Problem.house` give it.
 
     With q the heat that its `system` says must be removed::
@@ -70,46 +54,6 @@ class House(Device):
     reading_key: ClassVar = "room_c"
     shortfall_unit: ClassVar = "K·h"
 
-    system: LinearSystem
-    step_hours: float
-    initial_state_c: Floats
-    cooling_capacity_kw: float
-    heating_capacity_kw: float
-    outdoor_c: Floats
-    gain_kw: Floats  # internal and solar
-    cooling_cop: Floats
-    heating_cop: Floats
-    min_c: Floats
-    max_c: Floats
-    base_load_kw: Floats
-    pv_kw: Floats
-    cooling_cop_per_room_k: float = 0.0
-    heating_fuel_price: float | None = None
-    tangent: Tangent | None = None
-
-    @property
-    def steps(self) -> int:
-        """The number of steps."""
-        return len(self.outdoor_c)
-
-    @cached_property
-    def state_drive_c(self) -> Floats:
-        """The system's E w in °C, as steps × states."""
-        outdoor, gain = self.system.state_from_inputs.T[:, :, None]
-        return np.ascontiguousarray((outdoor * self.outdoor_c + gain * self.gain_kw).T)
-
-    @cached_property
-    def heat_drive_kw(self) -> Floats:
-        """The system's G w in kW, for each step."""
-        outdoor, gain = self.system.heat_from_inputs.tolist()
-        drive_kw: Floats = outdoor * self.outdoor_c + gain * self.gain_kw
-        return drive_kw
-
-    @cached_property
-    def other_kw(self) -> Floats:
-        """What the meter sees with every device off."""
-        return self.base_load_kw - self.pv_kw
-
     @property
     def initial_state(self) -> Floats:  # type: ignore[override]
         """`initial_state_c`, by the name that every device has for it.
@@ -117,47 +61,6 @@ class House(Device):
         :meta private:
         """
         return self.initial_state_c
-
-    def cooling_cop_at(self, room_c: Floats | None) -> Floats:
-        """The cooling COP, allowing for `cooling_cop_per_room_k`.
-
-        Args:
-            room_c: The room's temperature in each step, or None for the COP as it is stated.
-
-        Returns:
-            The COP in each step.
-        """
-        if room_c is None or not self.cooling_cop_per_room_k:
-            return self.cooling_cop
-        return self.cooling_cop * np.exp(self.cooling_cop_per_room_k * (room_c - RATED_ROOM_C))
-
-    def hvac_kw(self, removed_kw: Floats | float, room_c: Floats | None = None) -> Floats:
-        """The electric power that moves an amount of heat.
-
-        Args:
-            removed_kw: The heat removed in each step, or added where negative.
-            room_c: The room's temperature in each step. Without it the cooling COP is as stated.
-
-        Returns:
-            Electric kW in each step.
-        """
-        heating_cop = self.heating_cop if self.heating_fuel_price is None else np.inf
-        power_kw = np.abs(removed_kw) / np.where(removed_kw > 0, self.cooling_cop_at(room_c), heating_cop)
-        if self.tangent and room_c is not None:
-            return power_kw + self.tangent.hvac_kw_k * (room_c - self.tangent.room_c)
-        return power_kw
-
-    def fuel_cost(self, removed_kw: Floats) -> float:
-        """What a furnace burns.
-
-        Args:
-            removed_kw: The heat removed in each step, or added where negative.
-
-        Returns:
-            Dollars over all steps; 0 if the heating is electric.
-        """
-        fuel_kwh = (np.maximum(-removed_kw, 0) / self.heating_cop).sum() * self.step_hours
-        return float(fuel_kwh * (self.heating_fuel_price or 0))
 
     def during(self, steps: slice, initial_state_c: Floats) -> Self:
         """A part of the horizon.
@@ -240,44 +143,3 @@ class House(Device):
         return replace(
             self, cooling_cop=cop, cooling_cop_per_room_k=0.0, tangent=Tangent(room_c, hvac_kw_k, trusted_c)
         )
-
-
-def build_house(scenario: Scenario, clock: Clock) -> House:
-    """The scenario's house on any grid of steps."""
-    return house_in_weather(scenario, clock, outdoor_c(scenario.weather, clock), sun_w_m2(scenario, clock))
-
-
-def house_in_weather(
-    scenario: Scenario, clock: Clock, outdoor: Floats, sun: Floats, initial_c: float | None = None
-) -> House:
-    """The scenario's house under other weather than its own, in °C and W/m², and perhaps from another start."""
-    building, hvac, household = scenario.building, scenario.hvac, scenario.household
-    max_c, gain_kw = clock.daily(scenario.comfort.max_c), gains_kw(building, clock, sun)
-    initial_c = next(each for each in (initial_c, building.initial_c, max_c[0]) if each is not None)
-    return House(
-        system=linear_system(building, clock.step_hours),
-        step_hours=clock.step_hours,
-        initial_state_c=state_at_rest(building, clock.step_hours, initial_c, outdoor, gain_kw),
-        cooling_capacity_kw=float(hvac.cooling_capacity_kw),
-        heating_capacity_kw=float(hvac.heating_capacity_kw),
-        outdoor_c=outdoor,
-        gain_kw=gain_kw,
-        cooling_cop=cop_at(hvac.cooling_cop, outdoor),
-        heating_cop=cop_at(hvac.heating_cop, outdoor),
-        min_c=clock.daily(scenario.comfort.min_c),
-        max_c=max_c,
-        base_load_kw=on_steps(household.base_load_kw, clock, "household.base_load_kw"),
-        pv_kw=on_steps(household.pv_kw, clock, "household.pv_kw"),
-        cooling_cop_per_room_k=hvac.cooling_cop_per_room_k,
-        heating_fuel_price=hvac.heating_fuel_price,
-    )
-
-
-def sun_w_m2(scenario: Scenario, clock: Clock) -> Floats:
-    """The irradiance, as far as it matters: a house that lets in no sun needs no readings of it."""
-    irradiance = scenario.weather.irradiance_w_m2
-    if scenario.building.lets_in_sun:
-        if irradiance is not None:
-            return means_over(irradiance, clock.times, clock.step_hours, "weather")
-        warn("The weather has no irradiance, so building.solar_aperture_m2 lets in no sun.")
-    return np.zeros(len(clock))

@@ -1,22 +1,24 @@
 """The equations of `house_block`, as arrays for all steps at once."""
 
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
-from precool.models.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Mask
+from precool.models.base.preferences import ENERGY_TIE_BREAK
 from precool.models.devices.base import Terms
-from precool.models.devices.house.balance import require_heat_balance
+from precool.models.devices.house.arrays import HouseArrays
+from precool.models.devices.house.forms import LinearSystem
 from precool.models.devices.house.simulator import flow_limits_kw, simulate
-from precool.models.preferences import ENERGY_TIE_BREAK
 
-if TYPE_CHECKING:
-    from precool.models.devices.house.device import House
+#: Removing a mode magnifies a row's error by 1 / (1 − |p|). Modes that would take that past this keep a variable.
+MOST_MAGNIFICATION = 200
 
 
-def add_house(lp: Assembly, house: "House", soft: bool, rewards_waste: Mask) -> Terms:
+def add_house(lp: Assembly, house: HouseArrays, soft: bool, rewards_waste: Mask) -> Terms:
     min_c, max_c = house.min_c, house.max_c
     trusted_c = house.tangent and house.tangent.trusted_c
     if trusted_c and not soft:
@@ -53,7 +55,7 @@ def add_house(lp: Assembly, house: "House", soft: bool, rewards_waste: Mask) -> 
     )
 
 
-def room_range_c(house: "House", soft: bool) -> tuple[float, float]:
+def room_range_c(house: HouseArrays, soft: bool) -> tuple[float, float]:
     """A range that no sensible schedule leaves."""
     coldest_c, warmest_c = float(house.min_c.min()), float(house.max_c.max())
     if not soft:
@@ -64,7 +66,7 @@ def room_range_c(house: "House", soft: bool) -> tuple[float, float]:
     return min(coldest_c - margin_k, float(afloat_c.min())), max(warmest_c + margin_k, float(afloat_c.max()))
 
 
-def _bounds_that_matter_kw(house: "House", soft: bool) -> list[Floats | float]:
+def _bounds_that_matter_kw(house: HouseArrays, soft: bool) -> list[Floats | float]:
     """Rule out heating in a heat wave and cooling in a frost, and drop a capacity that is out of reach."""
     capacities_kw = house.cooling_capacity_kw, house.heating_capacity_kw
     if soft or not house.heating_capacity_kw:
@@ -75,3 +77,47 @@ def _bounds_that_matter_kw(house: "House", soft: bool) -> list[Floats | float]:
             flow_limits_kw(house, *room_range_c(house, soft)), capacities_kw, strict=True
         )
     ]
+
+
+class _Folding(NamedTuple):
+    """The balance is heat_taps * unexplained = room_taps * room + known, where * is a convolution.
+
+    The known part is heat_taps * G w, plus each folded mode's taps * its inflow.
+    """
+
+    heat_taps: Floats
+    room_taps: Floats
+    inflow_taps: list[Floats]  # of the fastest modes, which are the folded ones
+
+
+@lru_cache(maxsize=8)
+def _folding(system: LinearSystem) -> _Folding:
+    heat_taps, room_taps, inflow_taps = np.ones(1), np.array([system.heat_from_room]), list[Floats]()
+    magnification = 1.0
+    for pole, residue in zip(system.modes.poles, system.modes.heat_from_room, strict=True):
+        magnification /= max(1 - abs(pole), 1e-15)
+        if magnification > MOST_MAGNIFICATION:
+            break
+        room_taps = np.convolve(room_taps, [1, -pole]) + np.convolve(heat_taps, [0, residue])
+        inflow_taps = [*(np.convolve(taps, [1, -pole]) for taps in inflow_taps), heat_taps]
+        heat_taps = np.convolve(heat_taps, [1, -pole])
+    return _Folding(heat_taps, room_taps, inflow_taps)
+
+
+def require_heat_balance(lp: Assembly, house: HouseArrays, room_c: Affine, removed_kw: Affine) -> None:
+    modes, (heat_taps, room_taps, inflow_taps) = house.system.modes, _folding(house.system)
+    # What enters each mode between the last step and this one, apart from the room's share.
+    entering_c = np.vstack([house.initial_state_c, house.state_drive_c[:-1]])
+    inflows_kw = np.einsum("ms,ks->mk", modes.heat_from_state, entering_c)
+    known_kw = sum(map(_filtered, inflows_kw, inflow_taps), _filtered(house.heat_drive_kw, heat_taps))
+    unexplained_kw = removed_kw
+    for kept in range(len(inflow_taps), house.system.states):
+        decay, response = np.array([1, -modes.poles[kept]]), np.array([0, modes.heat_from_room[kept]])
+        mode_kw = lp.add_variables(house.steps, -np.inf)
+        lp.require_zero(room_c.filtered(response) + inflows_kw[kept] - mode_kw.filtered(decay))
+        unexplained_kw -= mode_kw
+    lp.require_zero(room_c.filtered(room_taps) + known_kw + unexplained_kw.filtered(-heat_taps))
+
+
+def _filtered(values: Floats, taps: Floats) -> Floats:
+    return np.convolve(values, taps)[: len(values)]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from precool.models.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints
 
 MAX_STATES = 200
 STEP_MINUTES = (60, 30, 20, 15, 12, 10, 6, 5, 4, 3, 2, 1)

@@ -3,15 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from precool.models.arrays import Floats
-from precool.models.compiled import run_loop
-
-if TYPE_CHECKING:
-    from precool.models.devices.house.device import House
+from precool.models.base.arrays import Floats
+from precool.models.base.compiled import run_loop
+from precool.models.devices.house.arrays import HouseArrays
 
 #: A room this close to the band is inside it: solvers and rounding are no more exact.
 BAND_TOLERANCE_K = 1e-5
@@ -19,7 +17,7 @@ BAND_TOLERANCE_K = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    house: "House"
+    house: HouseArrays
     room_c: Floats
     removed_kw: Floats  # q: positive when cooling
     final_state_c: Floats
@@ -44,7 +42,7 @@ class Trajectory:
         return float(np.abs(self.outside_band_k).sum() * self.house.step_hours)
 
 
-def simulate(house: "House", heat_c: Floats, cool_c: Floats) -> Trajectory:
+def simulate(house: HouseArrays, heat_c: Floats, cool_c: Floats) -> Trajectory:
     """Let the room float until it passes a set point, then hold it there as far as capacity allows."""
     system = house.system
     arrays = [
@@ -104,12 +102,12 @@ def thermostat_loop(
     return room_c, removed_kw, state_c
 
 
-def hold(house: "House", room_c: Floats) -> Trajectory:
+def hold(house: HouseArrays, room_c: Floats) -> Trajectory:
     """What it takes to keep the room at `room_c`, whatever the capacities."""
     return simulate(replace(house, cooling_capacity_kw=inf, heating_capacity_kw=inf), room_c, room_c)
 
 
-def flow_limits_kw(house: "House", coldest_c: float, warmest_c: float) -> tuple[Floats, Floats]:
+def flow_limits_kw(house: HouseArrays, coldest_c: float, warmest_c: float) -> tuple[Floats, Floats]:
     """The most cooling and heating in each step: the capacity, or all that a room in this range could ask."""
     middle_kw = hold(house, np.full(house.steps, (coldest_c + warmest_c) / 2)).removed_kw
     swing_kw = house.system.heat_sensitivity_kw_k * ((warmest_c - coldest_c) / 2 + 0.01)
@@ -119,7 +117,7 @@ def flow_limits_kw(house: "House", coldest_c: float, warmest_c: float) -> tuple[
     )
 
 
-def set_points(house: "House", room_c: Floats, removed_kw: Floats) -> tuple[Floats, Floats]:
+def set_points(house: HouseArrays, room_c: Floats, removed_kw: Floats) -> tuple[Floats, Floats]:
     """The (heat_c, cool_c) under which a thermostat follows a planned room temperature and heat flow.
 
     One that is not in use stays at the band's edge, unless the plan leaves the band on that side.

@@ -1,21 +1,18 @@
 """Each kind of wall in both forms. The continuous one comes from the keys, not from the steps that it checks."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import lru_cache
 
 import numpy as np
 
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
+from precool.models.devices.house.building import Building
 from precool.models.devices.house.forms import MAX_STATES, STEP_MINUTES, LinearSystem, Network
-from precool.models.errors import InputError
-
-if TYPE_CHECKING:
-    from precool.models.devices.house.building import Building
+from precool.models.timeseries.clock import Clock
 
 #: A mode of the exact wall that decays to less than this within a step merges with the faster ones.
 DEAD_MODE = 1e-7
@@ -220,3 +217,64 @@ WALLS = {
     "envelope": Wall(_envelope_steps, _envelope_network),
     "network": Wall(_masses_steps, _masses_network, remembers_weather=True),
 }
+
+
+@lru_cache(maxsize=8)  # a controller asks for the same one at every step
+def linear_system(building: Building, step_hours: float) -> LinearSystem:
+    """The building in steps of `step_hours`. Refuses a step at which its wall would be unstable."""
+    system, instant_kwh_k = WALLS[building.wall].in_steps(building, step_hours)
+    return _with_instant_mass(system, (instant_kwh_k + building.air_capacity_kwh_k) / step_hours)
+
+
+def thermal_network(building: Building) -> Network:
+    """The building in continuous time."""
+    return WALLS[building.wall].continuous(building)
+
+
+def gains_kw(building: Building, clock: Clock, sun_w_m2: Floats) -> Floats:
+    """The heat from indoors and from the sun, in each step."""
+    return clock.daily(building.internal_gain_kw) + clock.daily(building.solar_aperture_m2) * sun_w_m2 / 1000
+
+
+def state_at_rest(
+    building: Building, step_hours: float, room_c: float, outdoor_c: Floats | float, gain_kw: Floats | float
+) -> Floats:
+    """The states of `linear_system` in °C, after the room has long been at `room_c`.
+
+    The weather is a number, or its values in the steps ahead, whose first day is taken to have gone before too.
+    """
+    system = linear_system(building, step_hours)
+    if not WALLS[building.wall].remembers_weather:
+        return np.full(system.states, float(room_c))
+    day = np.column_stack(np.broadcast_arrays(outdoor_c, gain_kw))[: round(24 / step_hours)]
+    drive_c = day @ system.state_from_inputs.T + system.state_from_room * room_c
+    poles = np.diag(system.state_from_state)
+    left = poles ** np.arange(len(day))[::-1, None]
+    return np.asarray((left * drive_c).sum(axis=0) / (1 - poles ** len(day)))
+
+
+def network_at_rest(
+    building: Building, step_hours: float, room_c: float, outdoor_c: Floats | float, gain_kw: Floats | float
+) -> Floats:
+    """The same for the temperatures of `thermal_network`, of which the room's is the first."""
+    temperatures_c = np.full(len(thermal_network(building).capacity_kwh_k), float(room_c))
+    if WALLS[building.wall].remembers_weather:
+        masses = len(temperatures_c) - 1
+        temperatures_c[1:] = state_at_rest(building, step_hours, room_c, outdoor_c, gain_kw)[:masses]
+    return temperatures_c
+
+
+def _with_instant_mass(system: LinearSystem, conductance_kw_k: float) -> LinearSystem:
+    """Add mass that follows the room within a step. Its state, the last, is the previous step's u."""
+    if conductance_kw_k == 0:
+        return system
+    transition = np.zeros((system.states + 1, system.states + 1))
+    transition[:-1, :-1] = system.state_from_state
+    return LinearSystem(
+        state_from_state=transition,
+        state_from_room=np.append(system.state_from_room, 1.0),
+        state_from_inputs=np.vstack([system.state_from_inputs, np.zeros(2)]),
+        heat_from_state=np.append(system.heat_from_state, conductance_kw_k),
+        heat_from_room=system.heat_from_room - conductance_kw_k,
+        heat_from_inputs=system.heat_from_inputs,
+    )

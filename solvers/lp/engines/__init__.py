@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from precool.models.algebra.program import Program
-from precool.models.arrays import Floats
+from precool.models.base.arrays import Floats
 
 #: Up to this many rows HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
 HIGHS_ROWS = 300

@@ -8,7 +8,7 @@ import numpy as np
 
 from precool.models.algebra.affine import SMALLEST_ENTRY
 from precool.models.algebra.program import Program
-from precool.models.errors import InputError
+from precool.models.base.errors import InputError
 from precool.solvers.lp.engines import Answer, Limits
 
 #: Above this many rows an interior-point method beats a simplex method that starts from nothing.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from precool.models.algebra.program import Program
-from precool.models.errors import InputError, suggestion
+from precool.models.base.errors import InputError, suggestion
 from precool.solvers.lp.engines import Answer, Limits
 from precool.solvers.lp.engines.thinning import thinned
 

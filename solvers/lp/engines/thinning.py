@@ -7,7 +7,7 @@ down, and from a few years of steps the 32-bit hash of its neighbours overflows,
 import numpy as np
 
 from precool.models.algebra.program import Entries, Program
-from precool.models.arrays import Ints
+from precool.models.base.arrays import Ints
 
 #: So many neighbours, times the 20 million unknowns and equations of the largest scenario, fit in 32 bits.
 MOST_ENTRIES = 64

@@ -1,14 +1,14 @@
 """HiGHS's simplex method on a program that it keeps, and whose numbers change from one solve to the next."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from precool.models.algebra.program import Program
-from precool.models.arrays import Floats, Ints, Mask
-from precool.models.copies import copied
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Limits
 from precool.solvers.lp.engines.highs import SIMPLEX, highs_answer, highs_with
 from precool.solvers.lp.engines.piqp import piqp_answers
@@ -93,7 +93,7 @@ class WarmSimplex:
         self._highs.run()
         if answer := highs_answer(self._highs):
             if len(answer.x) > len(self._columns):
-                answer = copied(answer, x=answer.x[self._columns])
+                answer = replace(answer, x=answer.x[self._columns])
             self._x = answer.x
         return answer
 

@@ -1,0 +1,149 @@
+"""What a controller knows of the weather, the load and the price, and what it assumes beyond that."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from precool.models.base.arrays import Floats
+from precool.models.base.errors import InputError
+from precool.models.scenario.scenario import Scenario
+from precool.models.site import Site, build_site, house_in_weather, table_devices
+from precool.models.tariffs.charges import Charges
+from precool.models.tariffs.metering import PeakHistory, build_charges
+from precool.models.tariffs.tariff import rate_of
+from precool.models.timeseries.clock import Clock, regular_clock
+from precool.models.timeseries.series import covered_span, means_over, readings_at
+from precool.models.timeseries.weather import outdoor_c
+
+#: One value for each step of some clock, NaN where it is not known. Only what comes as a series is a signal.
+Signals = dict[str, Floats]
+REMEMBERED_DAYS = 14
+
+
+def signals_of(scenario: Scenario, clock: Clock) -> Signals:
+    """The scenario's series on these steps, as far as each one reaches."""
+    weather, household = scenario.weather, scenario.household
+    levels = partial(means_over, step_hours=clock.step_hours)
+    sunlit = scenario.building.lets_in_sun
+    sources: dict[str, tuple[object, Callable[..., Floats]]] = {
+        "outdoor_c": (weather.temperature_c, partial(readings_at, key="weather")),
+        "sun_w_m2": (weather.irradiance_w_m2 if sunlit else None, partial(levels, key="weather")),
+        "base_load_kw": (household.base_load_kw, partial(levels, key="household.base_load_kw", energy=True)),
+        "pv_kw": (household.pv_kw, partial(levels, key="household.pv_kw", energy=True)),
+        "price": (scenario.tariff.price, partial(levels, key="tariff.price_file")),
+    }
+    signals = {
+        name: _where_covered(series, sample, clock.times, scenario.horizon.timezone)
+        for name, (series, sample) in sources.items()
+        if isinstance(series, pd.Series)
+    }
+    return signals if "outdoor_c" in signals else signals | {"outdoor_c": outdoor_c(weather, clock)}
+
+
+def _where_covered(
+    series: pd.Series, sample: Callable[..., Floats], times: pd.DatetimeIndex, timezone: str | None
+) -> Floats:
+    values, span = np.full(len(times), np.nan), covered_span(series, timezone)
+    runs = [np.flatnonzero((times >= span[0]) & (times <= span[1])) if span else np.arange(len(times))]
+    # A long gap is refused whole, so halve the run until only the steps inside the gap are left out.
+    while runs and len(run := runs.pop()):
+        try:
+            values[run] = sample(series, times[run])
+        except InputError:
+            runs += np.array_split(run, 2) if len(run) > 1 else []
+    return values
+
+
+def visible_steps(clock: Clock, now: int, forecast_hours: float) -> int:
+    """How many steps from `now` a forecast covers. It ends on the hour, as a later step leans on the next reading."""
+    past_the_hour_s = int(clock.wall_seconds[now]) % 3600
+    last_start_s = (past_the_hour_s + round(3600 * forecast_hours) - clock.step_seconds) // 3600 * 3600
+    return max(1, (last_start_s - past_the_hour_s) // clock.step_seconds + 1)
+
+
+def extended(known: Floats, steps_a_day: int) -> Floats:
+    """Bridge gaps, and repeat the known days over the future. Their mean would hide the hot ones that set a peak."""
+    found = np.flatnonzero(~np.isnan(known))
+    if len(found) in (0, len(known)):
+        return known
+    end = found[-1] + 1
+    if len(found) == end:
+        filled = known.copy()
+        filled[end:] = known[end - 1]
+    else:
+        filled = np.interp(np.arange(len(known)), found, known[found])
+    if days := (end - found[0]) // steps_a_day:
+        period = days * steps_a_day
+        filled[end:] = filled[end - period + np.arange(len(known) - end) % period]
+    return filled
+
+
+class MonthForecast:
+    """All that stays the same while a controller works through one month: its clock, its charges, its series."""
+
+    def __init__(self, scenario: Scenario, start: pd.Timestamp, end: pd.Timestamp) -> None:
+        self.start, self.end, minutes = start, end, scenario.horizon.step_minutes
+        steps = -((start - end) // pd.Timedelta(minutes=minutes))
+        self.clock = regular_clock(start, steps, minutes / 60, scenario.tariff.calendar)
+        self.series = signals_of(scenario, self.clock)
+        self._devices = table_devices(scenario, self.clock)
+        self.reading_keys = [each.reading_key for each in self._devices]
+        self._powers = [key for key in ("base_load_kw", "pv_kw") if key in self.series]
+        household = scenario.household.model_copy(update=dict.fromkeys(self._powers, 0.0))
+        tariff = scenario.tariff.model_copy(update={"price": None})
+        self._plain = scenario.model_copy(update={"household": household, "tariff": tariff})
+        self._sells_all = rate_of(tariff).netting == "none"
+        self._charges: tuple[PeakHistory, Charges] | None = None
+
+    def signals(
+        self, seen: Signals, first: int, elapsed: int, error_k: Callable[[int], Floats] | None
+    ) -> tuple[Signals, Signals]:
+        """What to remember up to the present, and what to assume from the step `first`, with which `seen` ends."""
+        steps_a_day, now = round(24 / self.clock.step_hours), first + elapsed
+        visible = min(
+            len(self.clock), now + visible_steps(self.clock, now, self._plain.control.forecast_hours)
+        )
+        remembered, assumed = {}, {}
+        for key, values in self.series.items():
+            earlier = seen.get(key, np.full(1, np.nan))
+            known = np.concatenate(
+                [earlier, values[first + 1 : visible], np.full(len(values) - visible, np.nan)]
+            )
+            present = len(earlier) - 1 + elapsed
+            if np.isnan(earlier[-1]):
+                known[len(earlier) - 1] = values[first]
+            if error_k and key == "outdoor_c":
+                known[present : present + visible - now] += error_k(visible - now)
+            remembered[key] = known[: present + 1][-REMEMBERED_DAYS * steps_a_day :]
+            assumed[key] = extended(known, steps_a_day)[len(earlier) - 1 :]
+        return remembered, assumed
+
+    def site(self, first: int, signals: Signals, room_c: float) -> Site:
+        """From the step `first`, under these signals in place of the scenario's series, and at rest."""
+        clock = self.clock.from_step(first)
+        sun = signals.get("sun_w_m2", np.zeros(len(clock)))
+        house = house_in_weather(self._plain, clock, signals["outdoor_c"], sun, room_c)
+        if self._powers:
+            house = replace(house, **{key: signals[key] for key in self._powers})  # type: ignore[arg-type]
+        others = (each.during(slice(first, None), each.initial_state) for each in self._devices)
+        return build_site(self._plain, house, others)
+
+    def charges(self, site: Site, signals: Signals, history: PeakHistory) -> Charges:
+        """On the whole clock, whose last steps are those of the site and the signals."""
+
+        def on_clock(values: Floats) -> Floats:
+            return np.concatenate([np.zeros(len(self.clock) - len(values)), values])
+
+        if self._charges is None or self._charges[0] != history or self._sells_all:
+            pv_kw = on_clock(site.house.pv_kw)
+            self._charges = history, build_charges(self._plain.tariff, self.clock, pv_kw, history)
+        charges = self._charges[1]
+        if "price" not in signals:
+            return charges
+        price = on_clock(signals["price"])
+        return replace(
+            charges, buy_price=price, sell_price=price if charges.sells_at_retail else charges.sell_price
+        )

@@ -1,0 +1,1 @@
+"""A building from a log of the heat that it was given."""

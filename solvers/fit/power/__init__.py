@@ -1,0 +1,1 @@
+"""A house from a log of its electricity."""

@@ -1,0 +1,162 @@
+"""The electricity of a network wall whose room is known, as a function of the numbers that a fit seeks.
+
+    heat  = Σ stored_i (lag_i(room) − room) / τ_i + Σ leak_i (lag_i(outdoor) − room) + Σ share_i lag_i(gains)
+    power = ± heat · exp(± per_outdoor_k (outdoor − rated) − per_room_k (room − 25 °C))
+
+The first term of each sum has no lag. Electricity tells no COP, so "heat" is in the kW of electricity that
+move it at the rated temperatures. With the room as an input, no thermostat or capacity need be known.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.signal import lfilter
+
+from precool.models.base.arrays import Floats
+from precool.models.devices.house.hvac import RATED_ROOM_C
+from precool.solvers.fit.power.steps import FREE_WARMING_K, STEP_HOURS, STEPS_A_DAY, PowerSteps
+
+#: Far enough apart for a log to tell, and close enough that their mixes match any wall between them.
+MASS_HOURS = (0.6, 2.5, 10.0)
+RATED_OUTDOOR_C = {True: 35.0, False: 8.0}  # by whether it cools
+_LAGS = len(MASS_HOURS) + 1
+_HOURS = np.arange(24) + 0.5
+#: Hours × shapes: a constant, and the waves of a day and of half a day.
+DAILY_SHAPES = np.column_stack(
+    [np.ones(24), *(wave(2 * np.pi * _HOURS / period) for period in (24, 12) for wave in (np.cos, np.sin))]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    """What is never negative enters by its logarithm."""
+
+    log_stored: Floats  # kWh/K of the air, and of each mass
+    log_leak: Floats  # kW/K, direct and through each mass
+    log_gain_share: Floats  # the same for the gains, up to a factor
+    log_sun: Floats  # kW for each kW/m², in the morning, at noon and in the afternoon
+    gain_kw: Floats  # of each daily shape
+    per_k: Floats  # the logarithm of the power, by the outdoor temperature and by the room's
+    start_kw: Floats  # what the slowest mass holds from before the log
+    other_kw: Floats  # the meter's other load: each daily shape, and then solar panels for each kW/m²
+
+    def flat(self) -> Floats:
+        return np.concatenate([getattr(self, field.name) for field in fields(self)])
+
+    def shaped(self, flat: Floats) -> "Unknowns":
+        """Other values in these shapes."""
+        return Unknowns(
+            *np.split(flat, np.cumsum([getattr(self, field.name).size for field in fields(self)])[:-1])
+        )
+
+    @property
+    def gain_share(self) -> Floats:
+        return np.asarray(np.exp(self.log_gain_share) / np.exp(self.log_gain_share).sum())
+
+
+class PowerModel:
+    def __init__(self, steps: PowerSteps) -> None:
+        self.steps, self.sign = steps, 1 if steps.cooling else -1
+        room_c, outdoor_c = steps.room_c, steps.outdoor_c
+        sun = np.zeros(len(room_c)) if steps.sun_w_m2 is None else steps.sun_w_m2 / 1000
+        self.sun_shapes = _sun_shapes(steps.hour_of_day, sun)
+        daily = DAILY_SHAPES[steps.hour_of_day]
+        gains = np.hstack([self.sun_shapes[steps.hour_of_day] * sun[:, None], daily])
+        self._storing = storing(room_c, steps.first_room_c)
+        self._leaking = _with_lags(outdoor_c) - room_c[:, None]
+        self._gains = np.stack([_with_lags(gain) for gain in gains.T], axis=1)
+        self._start = np.exp(-np.arange(len(room_c)) * STEP_HOURS / MASS_HOURS[-1])
+        self._harder_k = np.column_stack(
+            [
+                self.sign * (outdoor_c - RATED_OUTDOOR_C[steps.cooling]),
+                (RATED_ROOM_C - room_c) * steps.cooling,
+            ]
+        )
+        self._other = np.column_stack([daily, -sun])
+
+    def holding_kw(self, values: Unknowns) -> Floats:
+        """The heat to move, but for that of the masses as the room changes."""
+        gains_kw = self._gains @ values.gain_share @ np.append(np.exp(values.log_sun), values.gain_kw)
+        return np.asarray(self.sign * (self._leaking @ np.exp(values.log_leak) + gains_kw))
+
+    def heat_kw(self, values: Unknowns) -> Floats:
+        stored_kw = self._storing @ np.exp(values.log_stored) + self._start * values.start_kw
+        return np.asarray(self.holding_kw(values) + self.sign * stored_kw)
+
+    def power_per_heat(self, values: Unknowns) -> Floats:
+        return np.asarray(np.exp(self._harder_k @ values.per_k))
+
+    def hvac_kw(self, values: Unknowns) -> Floats:
+        """It may dip below zero: that a room floats with the unit off tells as much as any other hour."""
+        return self.heat_kw(values) * self.power_per_heat(values)
+
+    def other_kw(self, values: Unknowns) -> Floats:
+        return np.asarray(self._other @ values.other_kw)
+
+    def likely(self, power_kw: Floats, whole_house: bool, humid: bool) -> tuple[Unknowns, Unknowns]:
+        """What is likely before the fit, and its standard deviations. The house's size comes from its power."""
+        steps, used = self.steps, self.steps.usable_steps
+        night = used & ((steps.hour_of_day < 6) | (steps.hour_of_day > 20))
+        exports = whole_house and power_kw[used].min() < 0
+        # Where the unit never rests, a part of it passes for other load, which errs towards a smaller saving.
+        floor_kw = np.quantile(power_kw[night if exports and night.any() else used], 0.003) * whole_house
+        mean_kw = max(float(power_kw[night if exports and night.any() else used].mean() - floor_kw), 1e-3)
+        driving_k = self.sign * (np.mean((steps.outdoor_c - steps.room_c)[used]) + FREE_WARMING_K)
+        leak_kw_k, each = mean_kw / max(driving_k, 3.0), np.ones(_LAGS)
+        # With no record of the sun, the daily shapes stand in for it.
+        wave_kw = mean_kw * (0.5 if steps.sun_w_m2 is None else 0.15)
+        other_kw = np.array([0.1, 0.1, 0.1, 0.1, 0.1, 5 * exports]) * mean_kw * whole_house
+        centres = Unknowns(
+            log_stored=np.log(2 * leak_kw_k * np.array([1, *MASS_HOURS]) ** 0.7),
+            log_leak=np.log(leak_kw_k / _LAGS * each),
+            log_gain_share=0 * each,
+            log_sun=np.log(np.full(3, 6 * leak_kw_k)),
+            gain_kw=np.array([2 * leak_kw_k, 0, 0, 0, 0]),
+            # A compressor's power grows by 2 to 3% for each K that it must lift the heat.
+            per_k=np.array([0.025, 0.02 * steps.cooling]),
+            start_kw=np.zeros(1),
+            other_kw=np.append(floor_kw + other_kw[0], np.zeros(5)),
+        )
+        spreads = Unknowns(
+            log_stored=1.2 * each,
+            log_leak=each,
+            log_gain_share=each,
+            log_sun=np.ones(3),
+            gain_kw=np.array([5 * leak_kw_k, wave_kw, wave_kw, wave_kw, wave_kw]),
+            per_k=np.array([0.01, (0.03 if humid else 0.01) * steps.cooling]),
+            start_kw=np.array([0.3 * mean_kw]),
+            other_kw=other_kw,
+        )
+        return centres, spreads
+
+
+def storing(room_c: Floats, first_c: float) -> Floats:
+    """Steps × (the air, and each mass): the kW that each gives up, for each kWh/K that it stores."""
+    air = -np.diff(room_c, prepend=first_c) / STEP_HOURS
+    return np.column_stack(
+        [air, *((_lagged(room_c, hours, first_c) - room_c) / hours for hours in MASS_HOURS)]
+    )
+
+
+def _lagged(values: Floats, hours: float, start: float) -> Floats:
+    """A first-order lag's mean through each step, as a network wall has it."""
+    left = np.exp(-STEP_HOURS / hours)
+    mean_left = (1 - left) * hours / STEP_HOURS
+    at_starts = start + lfilter([0, 1 - left], [1, -left], values - start)
+    return np.asarray(mean_left * at_starts + (1 - mean_left) * values)
+
+
+def _with_lags(values: Floats) -> Floats:
+    """Steps × (no lag, and each mass's), as if the first day had also gone before."""
+    columns, day = [values], values[:STEPS_A_DAY]
+    for hours in MASS_HOURS:
+        start = np.average(day, weights=np.exp(np.arange(len(day)) * STEP_HOURS / hours))
+        columns.append(_lagged(values, hours, float(start)))
+    return np.column_stack(columns)
+
+
+def _sun_shapes(hour_of_day: np.ndarray, sun: Floats) -> Floats:
+    """Hours × (morning, noon, afternoon), which add up to 1. Noon is where the log's own sun has it."""
+    angle = np.angle(sun @ np.exp(2j * np.pi * (hour_of_day + 0.5) / 24))
+    past_noon = np.clip(((_HOURS - angle * 12 / np.pi + 12) % 24 - 12) / 5, -1, 1)
+    return np.column_stack([np.maximum(-past_noon, 0), 1 - np.abs(past_noon), np.maximum(past_noon, 0)])

@@ -1,0 +1,1 @@
+"""A lower bound on the cost that any prices can reach."""

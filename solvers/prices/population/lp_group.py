@@ -1,0 +1,160 @@
+"""One kind of house that goes the general way: any devices, any tariff and any method."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from precool.models.algebra.program import Program
+from precool.models.base.arrays import Floats
+from precool.models.base.preferences import DEMAND_HOURS
+from precool.models.devices.house.device import House
+from precool.models.problem import Plan, Problem
+from precool.models.shortfalls import explain_discomfort
+from precool.models.site import build_site, house_in_weather, sun_w_m2, table_devices
+from precool.models.tariffs.metering import build_charges
+from precool.solvers.lp import method as lp
+from precool.solvers.lp.direct import SiteLp
+from precool.solvers.lp.engines import Answer, Limits
+from precool.solvers.lp.engines.warm import Basis, WarmSimplex
+from precool.solvers.lp.goal import Goal, escalating
+from precool.solvers.lp.route import Route, Workspace, first_answer
+from precool.solvers.methods import plan_by
+from precool.solvers.prices.forms import Hours, Offer, PriceForm
+from precool.solvers.prices.population.kinds import (
+    CustomerKind,
+    Responders,
+    SharedSettings,
+    Simulated,
+    held_warnings,
+    naming,
+)
+from precool.solvers.prices.population.planner import CommandedSite
+
+
+class LpGroup(Responders):
+    """Every batch of solves starts from one fixed basis, so that a worker that takes over from another gives the
+    very same bits.
+    """
+
+    def __init__(self, kind: CustomerKind, conditions: SharedSettings) -> None:
+        super().__init__([kind], conditions)
+        self.kind, scenario, clock = kind, kind.scenario, conditions.clock
+        with naming(kind.origin), held_warnings() as self._warnings:
+            house = house_in_weather(scenario, clock, self.outdoor_c, sun_w_m2(scenario, clock))
+            self.site = build_site(scenario, house, table_devices(scenario, clock))
+            self.today = Problem(scenario, self.site, build_charges(scenario.tariff, clock, house.pv_kw))
+        self._lps: dict[Hours | None, tuple[SiteLp, Basis]] = {}
+        self._is_lp = conditions.method == "lp" and not conditions.options
+
+    @cached_property
+    def passive_kw(self) -> Floats:
+        return self.site.baseline.grid_kw[:, None]
+
+    @property
+    def lowest_kw(self) -> Floats:
+        return self.site.grid_range_kw[0]
+
+    @cached_property
+    def allowed(self) -> dict[str, float]:
+        """A hair above the least shortfalls."""
+        with naming(self.kind.origin), held_warnings():
+            return lp.allowed_shortfalls(self.today, Route())
+
+    def loads_kw(self, offers: Sequence[Offer]) -> list[Floats]:
+        with naming(self.kind.origin), held_warnings():
+            return [load_kw[:, None] for load_kw in self._loads_kw(offers)]
+
+    def _loads_kw(self, offers: Sequence[Offer]) -> Iterator[Floats]:
+        engines: dict[SiteLp, WarmSimplex] = {}
+        for offer in offers:
+            if goal := self._goal(offer):
+                site_lp, home = self._lp(offer.form)
+                engine = engines.get(site_lp) or engines.setdefault(site_lp, WarmSimplex(home))
+                yield _least_short(goal, site_lp, partial(first_answer, engine))
+            else:
+                problem = self._problem(offer)
+                yield problem.simulated(self._plan(problem, offer)).grid_kw
+
+    def undecided_kw(self, offer: Offer) -> Floats:
+        if not (goal := self._goal(offer)):
+            return self.loads_kw([offer])[0]
+        site_lp = self._lp(offer.form)[0]
+        dollars = site_lp.objective(goal)[0] / goal.problem.charges.price_scale
+        tie_breaks = site_lp.program(replace(goal, allowed={})).cost - dollars
+
+        def blended(program: Program) -> Answer:
+            return first_answer(None, replace(program, cost=(program.cost - tie_breaks).round(10)))
+
+        with naming(self.kind.origin):
+            return _least_short(goal, site_lp, blended)[:, None]
+
+    @cached_property
+    def commanded(self) -> CommandedSite:
+        """A method other than `lp` may fall shorter than it need, and the utility may then too."""
+        free: dict[str, float] = {}
+        if self.conditions.method != "lp":
+            known = self.conditions.discomfort_kh
+            free = self.site.baseline.shortfalls | {
+                House.name: 0 if known is None else known[self.kind.position]
+            }
+        return CommandedSite(self.site, self.allowed, free)
+
+    def cheapest(self, bare: Offer) -> tuple[Floats, Floats]:
+        prices = self.metering.charges(bare).buy_price
+        with naming(self.kind.origin):
+            load_kw = self.commanded.cheapest_kw(prices)
+        return np.array([(prices * load_kw).sum() * self.conditions.clock.step_hours]), load_kw[:, None]
+
+    def lived(self, offer: Offer | None) -> Simulated:
+        problem = self.today if offer is None else self._problem(offer)
+        with naming(self.kind.origin), held_warnings() as messages:
+            run = problem.simulated(self._plan(problem, offer))
+        return Simulated(
+            problem.charges, run.grid_kw[:, None], np.array([run.discomfort_kh]), (*self._warnings, *messages)
+        )
+
+    def explain_discomfort(self, offer: Offer) -> str:
+        problem = self._problem(offer)
+        with held_warnings():
+            run = problem.simulated(self._plan(problem, offer))
+        return self.kind.origin + explain_discomfort(problem, run) if run.discomfort_kh else ""
+
+    def _problem(self, offer: Offer) -> Problem:
+        scenario = self.kind.scenario.model_copy(update={"tariff": self.metering.tariff(offer)})
+        return Problem(scenario, self.site, self.metering.charges(offer))
+
+    def _plan(self, problem: Problem, offer: Offer | None) -> Plan:
+        if not self._is_lp:
+            return plan_by(self.conditions.method, problem, self.conditions.options)
+        workspace = Workspace(allowed=(self.site, self.allowed))
+        if offer and (goal := self._goal(offer)):
+            workspace.warm = {goal.name: WarmSimplex(self._lp(offer.form)[1])}
+        return lp.solve_by(problem, Route(workspace=workspace))
+
+    def _goal(self, offer: Offer) -> Goal | None:
+        """None unless one LP gives its answer."""
+        if not (self._is_lp and self.site.is_linear):
+            return None
+        goal = Goal(self.today.with_charges(self.metering.charges(offer)), self.allowed)
+        return None if goal.needs_integers else goal
+
+    def _lp(self, form: PriceForm) -> tuple[SiteLp, Basis]:
+        if form.hours not in self._lps:
+            price = max(1.0, self.metering.terms.export_price or 0)
+            home = Offer(form, price * np.append(np.ones(len(form) - 1), DEMAND_HOURS / 2))
+            goal = Goal(self.today.with_charges(self.metering.charges(home)), self.allowed)
+            site_lp, engine = SiteLp(goal), WarmSimplex()
+            next(engine(site_lp.program(goal), Limits()), None)
+            self._lps[form.hours] = site_lp, engine.basis
+        return self._lps[form.hours]
+
+
+def _least_short(goal: Goal, site_lp: SiteLp, solve: Callable[[Program], Answer]) -> Floats:
+    def attempt(goal: Goal) -> tuple[Floats, str | None]:
+        x = solve(site_lp.program(goal)).x
+        shortfalls = {name: float(site_lp.site.shortfalls[name].at(x).sum()) for name in goal.allowed}
+        return site_lp.site.grid_kw.at(x), goal.exceeded(shortfalls)
+
+    return escalating(goal, attempt)
