@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import precool
-from benchmarks.fit_logs import SharedSettings, continuous_log, random_building
+from benchmarks.fit_logs import Conditions, continuous_log, random_building
 from precool import InputError, PrecoolWarning
 from precool.api.fit import fit
 
@@ -13,7 +13,7 @@ BUILDING = random_building("envelope", np.random.default_rng(2))
 
 
 def log_of(**conditions):
-    return continuous_log(BUILDING, np.random.default_rng(0), SharedSettings(**conditions))
+    return continuous_log(BUILDING, np.random.default_rng(0), Conditions(**conditions))
 
 
 @pytest.fixture

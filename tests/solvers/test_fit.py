@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.fit import simulator_log
-from benchmarks.fit_logs import SharedSettings, capacity_kwh_k, continuous_log, random_building
+from benchmarks.fit_logs import Conditions, capacity_kwh_k, continuous_log, random_building
 from precool import Building, InputError
 from precool.models.devices.house.walls import linear_system
 from precool.models.timeseries.logs import Channel, Log
@@ -23,7 +23,7 @@ def as_log(frame):
 def made(wall, make=continuous_log, gain=False, seed=1, **conditions):
     random = np.random.default_rng(seed)
     building = random_building(wall, random, gain=gain, sun=conditions.get("sun", False))
-    return building, make(building, random, SharedSettings(**conditions))
+    return building, make(building, random, Conditions(**conditions))
 
 
 def holds(estimate, truth):
