@@ -1,25 +1,26 @@
 """What a benchmark part is given: its settings, and the ways to show and check what it finds.
 
-A part is a module with `def run(report: Report) -> None`. Results go to standard output, and progress and
-failures to standard error.
+A part is a module with `def run(report: Report) -> None`, listed in `PARTS` of `run.py`. It shows its findings with
+`table`, `figure` and `note`, judges them with `check` and `aim`, and sums them up with `conclude`. Results go to
+standard output, and progress and failures to standard error.
 """
 
 import os
 import sys
+import textwrap
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-import pandas as pd
 from matplotlib.figure import Figure
-from rich import box
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-from rich.table import Table
+
+from benchmarks.tables import WIDTH, Table
+from benchmarks.tables import Row as Row
 
 Item = TypeVar("Item")
-Row = Mapping[str, Any]
 
 
 def data_folder() -> Path | None:
@@ -33,13 +34,22 @@ def new_figure(width_in: float = 9, height_in: float = 5) -> Figure:
     return Figure(figsize=(width_in, height_in), dpi=130, layout="constrained")
 
 
+def wrapped(text: str, first: str = "", indent: str = "") -> str:
+    """The text in lines that fit. The first begins with `first`, and the others with `indent`."""
+    return textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False)
+
+
 @dataclass
 class Report:
+    """The command's settings, and what one part has found."""
+
     full: bool = False
     #: Less than the default, for continuous integration.
     short: bool = False
     #: The folder for CSV and PNG files.
     out: Path | None = None
+    #: Whether tables of detail are printed too, as they are for parts that `--only` names.
+    prints_detail: bool = True
     data: Path | None = field(default_factory=data_folder)
     #: What the parts `solvers` and `methods` compare, and on which instances. With none named, their own choice.
     solvers: tuple[str, ...] = ()
@@ -51,50 +61,62 @@ class Report:
     time_limit_s: float | None = None
     #: The folder for the instances' files.
     mps: Path | None = None
-    failures: list[str] = field(default_factory=list)
+
+    #: Notes, tables and the files of figures, in the order in which they came.
+    findings: list[str | Table | Path] = field(default_factory=list, init=False)
+    conclusion: str = field(default="", init=False)
+    checks: int = field(default=0, init=False)
+    failures: list[str] = field(default_factory=list, init=False)
+    missed_aims: list[str] = field(default_factory=list, init=False)
+    #: For each reason, what was left out for it.
+    skipped: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     def options_of(self, solver: str) -> dict[str, Any]:
         return {**self.solver_options.get("", {}), **self.solver_options.get(solver, {})}
 
     def data_file(self, name: str, purpose: str) -> Path | None:
-        """A file or folder in the real data. If it is absent, says that `purpose` is skipped, and why."""
+        """A file or folder in the real data. If it is absent, records that `purpose` is skipped."""
         if self.data is not None and (self.data / name).exists():
             return self.data / name
-        self.note(f"Skipped {purpose}: it needs {name} in the folder that PRECOOL_DATA names.")
+        self.skip(purpose, "needs PRECOOL_DATA" if self.data is None else f"needs {name} in PRECOOL_DATA")
         return None
 
+    def skip(self, what: str, reason: str) -> None:
+        """The verdict will say "skipped: what (reason)"."""
+        if what not in self.skipped.setdefault(reason, []):
+            self.skipped[reason].append(what)
+
     def note(self, text: str) -> None:
-        print(f"\n{text}", flush=True)
+        self.findings.append(text)
+        print(f"\n{wrapped(text)}", flush=True)
 
     def table(
-        self, name: str, title: str, rows: Iterable[Row], formats: Mapping[str, str] | None = None
+        self,
+        name: str,
+        title: str,
+        rows: Iterable[Row],
+        formats: Mapping[str, str] | None = None,
+        *,
+        detail: bool = False,
     ) -> None:
         """Print rows that map a column to its value, and save them unrounded as NAME.csv.
 
-        `formats` gives a column's format, such as ".2f" or "+.2%". A value that is None or absent is left blank.
+        `formats` gives a column's format, such as ".2f" or "+.2%". A value that is None or absent is left blank, and
+        a `CpuTime` is shown with its spread. A table of `detail` is saved, but the default run does not print it.
         """
-        rows = list(rows)
-        columns = list(dict.fromkeys(column for row in rows for column in row))
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for column in columns:
-            is_text = any(isinstance(row.get(column), str) for row in rows)
-            table.add_column(column, justify="left" if is_text else "right", overflow="fold")
-        for row in rows:
-            table.add_row(*(_cell(row.get(column), (formats or {}).get(column)) for column in columns))
-        console = Console(
-            markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 400
-        )
-        with console.capture() as drawn:
-            console.print(table)
-        self.note("\n".join([title, *(line.rstrip() for line in drawn.get().splitlines())]))
+        table = Table(name, title, list(rows), formats or {})
         if self.out is not None:
-            frame = pd.DataFrame(rows, columns=columns, dtype=object)
-            frame.to_csv(self.out / f"{name}.csv", index=False, lineterminator="\n")
+            table.save(self.out)
+        if table.rows:
+            self.findings.append(table)
+            if self.prints_detail or not detail:
+                print(f"\n{wrapped(title)}\n{table.drawn()}", flush=True)
 
     def figure(self, name: str, figure: Figure) -> None:
         """Save as NAME.png."""
         if self.out is not None:
             figure.savefig(self.out / f"{name}.png")
+            self.findings.append(self.out / f"{name}.png")
 
     def progress(self, items: Collection[Item], description: str) -> Iterator[Item]:
         """The items, with a bar on a terminal and one line elsewhere. Do not nest two."""
@@ -114,12 +136,16 @@ class Report:
             yield from bar.track(items, description=description)
 
     def check(self, holds: bool, failure: str) -> None:
-        """Unless it holds, the run goes on, but ends with this message and a non-zero exit status."""
+        """For a result. Unless it holds, the run goes on, but ends with this message and exit status 1."""
+        self.checks += 1
         if not holds:
             self.failures.append(failure)
 
+    def aim(self, is_met: bool, miss: str) -> None:
+        """For a speed, which depends on the machine. The verdict tells of a miss, but the run does not fail."""
+        if not is_met:
+            self.missed_aims.append(miss)
 
-def _cell(value: Any, spec: str | None) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    return format(value, spec or (".4g" if isinstance(value, float) else ""))
+    def conclude(self, finding: str) -> None:
+        """The part's line in the verdict: its main figure in plain words, in at most 75 characters if it can be."""
+        self.conclusion = finding

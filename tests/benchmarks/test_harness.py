@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from benchmarks.report import Report, data_folder, new_figure
+from benchmarks.report import data_folder, new_figure
 from benchmarks.run import PARTS, main
 
 
@@ -68,13 +68,14 @@ def test_the_part_fidelity_runs_only_when_it_is_named(parts):
     ran = []
     parts(**{name: lambda _, name=name: ran.append(name) for name in PARTS})
     main([])
-    assert set(PARTS) - set(ran) == {"rates", "fidelity"}
+    assert set(PARTS) - set(ran) == {"rates", "exact", "blocks", "fidelity", "peers"}
     main(["--only", "fidelity"])
     assert ran[-1] == "fidelity"
 
 
-def test_absent_data_is_skipped_with_the_reason(monkeypatch, tmp_path, capsys):
+def test_absent_data_is_skipped_with_the_reason(parts, monkeypatch, tmp_path, capsys):
     monkeypatch.setenv("PRECOOL_DATA", str(tmp_path / "absent"))
     assert data_folder() is None
-    assert Report().data_file("weather/phoenix.epw", "Phoenix") is None
-    assert "PRECOOL_DATA" in capsys.readouterr().out
+    parts(paper=lambda report: report.data_file("weather/phoenix.epw", "Phoenix"))
+    assert main(["--only", "paper"]) == 0
+    assert capsys.readouterr().out.endswith("skipped: Phoenix (needs PRECOOL_DATA)\n")
