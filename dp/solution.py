@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from precool.dp.abilities import VALUE_FUNCTION_TAKES
 from precool.dp.feasibility import NEGLIGIBLE
 from precool.dp.recursion import Recursion
 from precool.dp.search import GAP, Search
 from precool.dp.stages import with_controls
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, note
+from precool.models.base.features import refuse_untaken
 from precool.models.problem import build_problem
 from precool.models.scenario.scenario import Scenario
 
@@ -46,7 +48,9 @@ def solve(
         )
     if len(problem.devices) > 1:
         note("The value function is the house's alone, with the other devices at their baseline.")
-    search = Search(problem.with_site(problem.site.house_alone()), grid_points, free_caps=True)
+    alone = problem.with_site(problem.site.house_alone())
+    refuse_untaken(alone.features, VALUE_FUNCTION_TAKES, "The value function", "Use the method lp.")
+    search = Search(alone, grid_points, free_caps=True)
     if cap_kw is None:
         return Solution(search, search.stages.peaks_kw(search.cheapest().path))
     return Solution(search, _feasible_caps_kw(search, cap_kw))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.base.features import Features
 from precool.models.devices.base import Columns, Device
 from precool.models.devices.house.device import House
 from precool.models.scenario.scenario import Scenario
@@ -116,11 +117,19 @@ class Problem:
 
     @property
     def rewards_waste(self) -> Mask:
-        """The site's steps in which more consumption may lower the bill.
+        """The site's steps in which more consumption may lower the bill, or help to keep the export limit.
 
         :meta private:
         """
-        return self.charges.rewards_waste[len(self.past_grid_kw) :]
+        return self.charges.rewards_waste[len(self.past_grid_kw) :] | self.site.must_absorb_surplus
+
+    @property
+    def features(self) -> Features:
+        """What its site and its tariff have that some methods cannot take.
+
+        :meta private:
+        """
+        return {**self.site.features, **self.charges.features}
 
     @cached_property
     def is_convex(self) -> bool:

@@ -101,7 +101,8 @@ class Result(Bill):
             raise InputError(
                 f"The method {method} gives {key} in its details, but only the simulator may say that."
             )
-        vars(self).update(plan.details)
+        self._own_costs = _own_costs(self._run, problem)
+        vars(self).update({**plan.details, **self._own_costs})
 
     @property
     def peak_kw(self) -> float:
@@ -183,13 +184,21 @@ class Result(Bill):
         Returns:
             The object that `precool schedule --json` prints, unrounded.
         """
-        keys = _SUMMARY_KEYS + _DEVICE_KEYS * self._problem.site.has_devices
+        keys = [*_SUMMARY_KEYS, *(_DEVICE_KEYS if self._problem.site.has_devices else ()), *self._own_costs]
         summary = {key: getattr(self, key) for key in keys} | dict(self._plan.details)
         summary["months"] = super().to_dict()["months"]
         if steps:
             rows = zip(self.steps.index, self.steps.to_dict("records"), strict=True)
             summary["steps"] = [{"time": time.isoformat(), **row} for time, row in rows]
         return summary
+
+
+def _own_costs(run: SiteRun, problem: Problem) -> dict[str, float]:
+    """Dollars of each kind that a device declares beyond wear and fuel: under the plan, and left alone."""
+    keys = [key for own in run.devices.values() for key in own.costs if key not in _DEVICE_KEYS]
+    return {key: run.cost(key) for key in keys} | {
+        f"baseline_{key}": problem.baseline.cost(key) for key in keys
+    }
 
 
 def steps_frame(

@@ -3,14 +3,15 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Mask
-from precool.models.base.errors import warn
+from precool.models.base.errors import InputError, warn
+from precool.models.base.features import Features, keys_in_use
 from precool.models.devices.base import (
     LIMIT_TOLERANCE,
     Columns,
@@ -33,8 +34,11 @@ from precool.models.timeseries.clock import Clock
 from precool.models.timeseries.series import means_over, on_steps
 from precool.models.timeseries.weather import outdoor_c
 
-#: The name of the shortfall, in kWh, of a load above the import limit.
+#: The names of the shortfalls, in kWh, of a meter that passes the limits of its connection.
 IMPORT_LIMIT = "import_limit"
+EXPORT_LIMIT = "export_limit"
+#: Columns of a result that belong to no device.
+_SITE_COLUMNS = ("outdoor_c", "hvac_kw", "grid_kw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +48,12 @@ class SiteRun:
     devices: Mapping[str, Run]
     commands: Columns
     grid_kw: Floats
-    over_limit_kwh: Floats
+    over_limit_kwh: Mapping[str, Floats]  # in each step, by the name of the connection's limit
 
     @cached_property
     def shortfalls(self) -> dict[str, float]:
         own = {name: float(run.shortfall.sum()) for name, run in self.devices.items()}
-        return {IMPORT_LIMIT: float(self.over_limit_kwh.sum())} | own
+        return {name: float(kwh.sum()) for name, kwh in self.over_limit_kwh.items()} | own
 
     def cost(self, key: str | None = None) -> float:
         """Dollars that are not on the bill: all of them, or those such as "wear_cost"."""
@@ -99,6 +103,50 @@ class Site:
 
     devices: tuple[Device, ...]
     import_limit_kw: float = np.inf
+    export_limit_kw: float = np.inf
+
+    def __post_init__(self) -> None:
+        _refuse_repeats("name", [IMPORT_LIMIT, EXPORT_LIMIT, *(device.name for device in self.devices)])
+        _refuse_repeats("command", [key for device in self.devices for key in device.command_keys])
+
+    @property
+    def other_devices(self) -> tuple[Device, ...]:
+        """All but the house."""
+        return self.devices[1:]
+
+    @property
+    def limits(self) -> tuple[str, ...]:
+        """The names of the connection's shortfalls. That of the import limit is reported even where there is none."""
+        return (IMPORT_LIMIT, EXPORT_LIMIT) if self.export_limit_kw < np.inf else (IMPORT_LIMIT,)
+
+    @property
+    def features(self) -> Features:
+        """What it has that some methods cannot take."""
+        limits = {
+            "import_limit_kw": self.import_limit_kw < np.inf,
+            "export_limit_kw": self.export_limit_kw < np.inf,
+        }
+        features = keys_in_use(household=limits)
+        if self.other_devices:
+            features["other devices"] = " or ".join(f"[{device.name}]" for device in self.other_devices)
+        return features | {name: words for device in self.devices for name, words in device.features.items()}
+
+    @cached_property
+    def has_binaries(self) -> bool:
+        """Whether a device's equations declare any."""
+        lp = Assembly()
+        nothing = Affine.known(np.zeros(self.house.steps))
+        for device in self.other_devices:
+            device.equations(lp, Meter(nothing, nothing, nothing), False, np.zeros(len(nothing), dtype=bool))
+        return lp.has_binaries
+
+    @cached_property
+    def must_absorb_surplus(self) -> bool:
+        """Whether the export limit holds only if the devices consume PV that cannot be turned down."""
+        if self.export_limit_kw == np.inf:
+            return False
+        curtailable_kw = (each.power_range_kw[1] for each in self.devices if each.role == "generation")
+        return bool(beyond(sum(curtailable_kw, self.house.other_kw), -self.export_limit_kw, np.inf).any())
 
     @property
     def house(self) -> House:
@@ -107,11 +155,8 @@ class Site:
     @property
     def has_devices(self) -> bool:
         """Whether there is more to it than an electric house."""
-        return (
-            len(self.devices) > 1
-            or self.house.heating_fuel_price is not None
-            or self.import_limit_kw < np.inf
-        )
+        has_limit = min(self.import_limit_kw, self.export_limit_kw) < np.inf
+        return bool(self.other_devices) or self.house.heating_fuel_price is not None or has_limit
 
     @cached_property
     def can_waste(self) -> bool:
@@ -138,7 +183,9 @@ class Site:
     @cached_property
     def shortfall_worths_kwh(self) -> dict[str, float]:
         """By each shortfall's name, from the one that is allowed last to the one that is allowed first."""
-        return {IMPORT_LIMIT: 1.0} | {device.name: device.shortfall_worth_kwh for device in self.devices}
+        return dict.fromkeys(self.limits, 1.0) | {
+            device.name: device.shortfall_worth_kwh for device in self.devices
+        }
 
     @cached_property
     def baseline(self) -> SiteRun:
@@ -147,15 +194,36 @@ class Site:
 
     def simulate(self, commands: Columns) -> SiteRun:
         """A device that is given no commands follows its baseline."""
-        meter, runs, given = self.bare_meter, {}, dict(commands)
+        run = self._followed(commands)
+        if (
+            self.export_limit_kw < np.inf
+            and (key := Curtailment.command_keys[0]) in run.commands.keys() - commands
+        ):
+            # Only now is it known what the battery, which acts later, leaves of the surplus.
+            run = self._followed(
+                {**run.commands, key: run.over_limit_kwh[EXPORT_LIMIT] / self.house.step_hours}
+            )
+        return run
+
+    def _followed(self, commands: Columns) -> SiteRun:
+        meter = self.bare_meter
+        runs = {}
+        given = dict(commands)
         for device in self.devices:
             if not all(key in given for key in device.command_keys):
                 given |= device.baseline(meter)
             runs[device.name] = run = device.simulate(given, meter)
             meter = meter.after(device.role, run.power_kw)
-        over_kwh: Floats = np.zeros(0)
+        refuse_repeated_outputs(each.outputs for each in runs.values())
+        over_kwh: dict[str, Floats] = {IMPORT_LIMIT: np.zeros(0)}
         if self.import_limit_kw < np.inf:
-            over_kwh = beyond(meter.grid_kw, -np.inf, self.import_limit_kw) * self.house.step_hours
+            over_kwh[IMPORT_LIMIT] = (
+                beyond(meter.grid_kw, -np.inf, self.import_limit_kw) * self.house.step_hours
+            )
+        if self.export_limit_kw < np.inf:
+            over_kwh[EXPORT_LIMIT] = (
+                beyond(meter.grid_kw, -self.export_limit_kw, np.inf) * self.house.step_hours
+            )
         return SiteRun(runs, given, meter.grid_kw, over_kwh)
 
     def equations(self, lp: Assembly, soft: Collection[str], rewards_waste: Mask) -> SiteTerms:
@@ -167,16 +235,22 @@ class Site:
             terms[device.name] = own = device.equations(lp, meter, device.name in soft, rewards_waste)
             meter = meter.after(device.role, own.power_kw)
         shortfalls = {name: own.shortfall for name, own in terms.items()}
-        shortfalls[IMPORT_LIMIT] = self.limit_imports(lp, meter.grid_kw, IMPORT_LIMIT in soft)
-        return SiteTerms(terms, meter.grid_kw, shortfalls)
+        return SiteTerms(terms, meter.grid_kw, shortfalls | self.limit_meter(lp, meter.grid_kw, soft))
 
-    def limit_imports(self, lp: Assembly, grid_kw: Affine, soft: bool) -> Affine:
-        """Gives the kWh above the limit."""
-        if self.import_limit_kw < np.inf:
-            if soft:
-                return lp.excess(grid_kw - self.import_limit_kw, "over_limit_kw") * self.house.step_hours
-            lp.require_at_most_zero(grid_kw - self.import_limit_kw, "under_import_limit")
-        return Affine.known(0)
+    def limit_meter(self, lp: Assembly, grid_kw: Affine, soft: Collection[str]) -> dict[str, Affine]:
+        """Keep the meter within the connection's limits. Gives the kWh beyond each, which only `soft` ones allow."""
+        over_kwh = dict.fromkeys(self.limits, Affine.known(0))
+        for name, sign, limit_kw, excess in (
+            (IMPORT_LIMIT, 1.0, self.import_limit_kw, "over_limit_kw"),
+            (EXPORT_LIMIT, -1.0, self.export_limit_kw, "over_export_limit_kw"),
+        ):
+            most_kw = lp.value_of(f"household.{name}_kw", np.full(len(grid_kw), limit_kw))
+            if isinstance(most_kw, Affine) or limit_kw < np.inf:
+                if name in soft:
+                    over_kwh[name] = lp.excess(grid_kw * sign - most_kw, excess) * self.house.step_hours
+                else:
+                    lp.require_at_most_zero(grid_kw * sign - most_kw, f"under_{name}")
+        return over_kwh
 
     def commands_for(self, outputs: Mapping[str, Columns]) -> dict[str, Floats]:
         """From each device's outputs in a solved program."""
@@ -200,14 +274,30 @@ class Site:
 
     def house_alone(self) -> "Site":
         """The other devices' baseline joins the base load."""
-        others_kw = (self.baseline.devices[device.name].power_kw for device in self.devices[1:])
+        others_kw = (self.baseline.devices[device.name].power_kw for device in self.other_devices)
         house = replace(self.house, base_load_kw=sum(others_kw, self.house.base_load_kw))
         return replace(self, devices=(house,))
 
 
+def _refuse_repeats(what: str, names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(
+            f"Two devices share the {what} {repeated}. Give each a name of its own, and use it in its keys."
+        )
+
+
+def refuse_repeated_outputs(outputs: Iterable[Iterable[str]]) -> None:
+    """Each device's outputs become columns of one table, where a repeated one would hide the other."""
+    _refuse_repeats("output", [*_SITE_COLUMNS, *(key for own in outputs for key in own)])
+
+
 def table_devices(scenario: Scenario, clock: Clock) -> list[Device]:
-    """Those that have a table of their own, which no forecast changes."""
-    return [table.device(clock) for _, table in scenario if isinstance(table, DeviceSection)]
+    """The devices that have a table of their own. Each is named after its table, if its class allows."""
+    devices: dict[str, Any] = {
+        name: each.device(clock) for name, each in scenario if isinstance(each, DeviceSection)
+    }
+    return [replace(each, name=name) if "name" in vars(each) else each for name, each in devices.items()]
 
 
 def build_site(scenario: Scenario, house: House, others: Iterable[Device]) -> Site:
@@ -217,7 +307,7 @@ def build_site(scenario: Scenario, house: House, others: Iterable[Device]) -> Si
             Curtailment(house.step_hours, np.maximum(house.pv_kw, 0) * _may_curtail(scenario.tariff))
         )
     devices.sort(key=lambda device: get_args(Role).index(device.role))
-    return Site(tuple(devices), household.import_limit_kw)
+    return Site(tuple(devices), household.import_limit_kw, household.export_limit_kw)
 
 
 def _may_curtail(tariff: Tariff) -> bool:

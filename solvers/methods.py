@@ -62,6 +62,7 @@ def options_of(method: Method) -> list[str]:
 
 def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "Plan":
     from precool.models.problem import Plan
+    from precool.solvers.abilities import require_abilities
     from precool.solvers.memory_limit import require_memory
     from precool.solvers.user_methods import plan_from_answer
 
@@ -75,14 +76,17 @@ def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "
         answer = function(copy.deepcopy(problem), **options)
         return plan_from_answer(problem, answer, name_of(method))
     require_memory(problem, method)
-    if method not in HOUSE_METHODS or len(problem.devices) == 1:
+    if method not in HOUSE_METHODS or not problem.site.other_devices:
+        require_abilities(method, problem)
         return cast(Plan, function(problem, **options))
-    others = ", ".join(device.name for device in problem.devices[1:])
+    alone = problem.with_site(problem.site.house_alone())
+    require_abilities(method, alone)
+    others = ", ".join(device.name for device in problem.site.other_devices)
     note(
         f"The method {method} plans the house alone, and leaves these at their baseline: {others}. "
         "Use lp or mpc to plan them too."
     )
-    plan: Plan = function(problem.with_site(problem.site.house_alone()), **options)
+    plan: Plan = function(alone, **options)
     # A bound for the house alone is none for the site.
     details = {key: None if key == "lower_bound" else value for key, value in plan.details.items()}
     return replace(plan, status="feasible", details=details, run=None, bills=None)

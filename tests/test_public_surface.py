@@ -91,11 +91,11 @@ KEYS = {
     "hvac": "cooling_cop cooling_capacity_kw heating_cop heating_capacity_kw cooling_cop_per_room_k heating_fuel_price",
     "comfort": "min_c max_c unit min_f max_f",
     "household": "base_load_kw pv_kw load_file load_column load_unit load_date_order pv_file pv_column pv_unit"
-    " pv_date_order load_stamps pv_stamps import_limit_kw pv_curtailable",
+    " pv_date_order load_stamps pv_stamps import_limit_kw pv_curtailable export_limit_kw",
     "battery": "capacity_kwh power_kw round_trip_efficiency reserve_kwh initial_kwh wear_cost grid_charging export",
     "water_heater": "volume_l power_kw cop loss_w_k min_c max_c ambient_c inlet_c initial_c draw_l min_f max_f"
     " ambient_f inlet_f initial_f",
-    "ev": "power_kw efficiency plugged_hours daily_kwh",
+    "ev": "power_kw efficiency plugged_hours daily_kwh min_power_kw",
     "tariff": "off_peak on_peak demand on_peak_hours price rate export_price peak_so_far_kw file name price_file"
     " price_column price_unit price_date_order price_stamps demand_minutes holidays billing_day",
     "utility": "energy_cost capacity_cost peak quadratic_cost other_load_kw revenue cost_file cost_column cost_unit"

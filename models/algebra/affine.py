@@ -68,6 +68,12 @@ class Affine:
         each = factor[self.rows] if isinstance(factor, np.ndarray) else factor
         return Affine(self.rows, self.columns, self.weights * each, self.constant * factor)
 
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __rsub__(self, other: "Floats | float") -> "Affine":
+        return -self + other
+
     def __sub__(self, other: "Affine | Floats | float") -> "Affine":
         return self + -other
 
@@ -79,6 +85,12 @@ class Affine:
         return Affine(
             into[self.rows], self.columns, self.weights, np.bincount(into, self.constant, length) * 1.0
         )
+
+    def weighted(self, weights: Floats) -> "Affine":
+        """A small dense matrix times this vector."""
+        products = weights[:, self.rows] * self.weights
+        rows, entries = products.nonzero()
+        return Affine(rows, self.columns[entries], products[rows, entries], weights @ self.constant)
 
     def sum(self) -> "Affine":
         return Affine(np.zeros_like(self.rows), self.columns, self.weights, np.array([self.constant.sum()]))
@@ -98,7 +110,7 @@ class Affine:
         """A sparse matrix times this vector."""
         from scipy import sparse
 
-        shape = (len(self), int(self.columns.max()) + 1)
+        shape = (len(self), int(self.columns.max(initial=0)) + 1)
         product = (mixture @ sparse.csr_array((self.weights, (self.rows, self.columns)), shape)).tocoo()
         return Affine(
             product.row.astype(np.int64), product.col.astype(np.int64), product.data, mixture @ self.constant
@@ -122,8 +134,10 @@ class Affine:
             self.rows + len(earlier), self.columns, self.weights, np.concatenate([earlier, self.constant])
         )
 
-    def delayed(self, first: float) -> "Affine":
-        """Element k becomes element k − 1, and the first a number."""
+    def delayed(self, first: "Affine | float") -> "Affine":
+        """Element k becomes element k − 1, and `first` fills the first place."""
+        if isinstance(first, Affine):
+            return self.delayed(0.0) + first.gathered(np.zeros(1, dtype=np.int64), len(self))
         kept = self.rows < len(self) - 1
         constant = np.concatenate([[first], self.constant[:-1]])
         return Affine(self.rows[kept] + 1, self.columns[kept], self.weights[kept], constant)
@@ -132,3 +146,11 @@ class Affine:
         """Those of the sum of all elements, each of them `times` a number of its own."""
         weights = self.weights if times is None else self.weights * times[self.rows]
         return np.asarray(np.bincount(self.columns, weights, variables), dtype=float)
+
+
+#: A value for each step: numbers, or functions of the variables where a caller's variable stands for a key.
+Amount = Affine | Floats
+
+
+def as_affine(amount: Amount) -> Affine:
+    return amount if isinstance(amount, Affine) else Affine.known(amount)

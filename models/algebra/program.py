@@ -1,14 +1,17 @@
 """A linear program as sparse arrays, and a way to assemble one a named block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from precool.models.algebra.affine import Affine
+from precool.models.algebra.affine import Affine, Amount
 from precool.models.base.arrays import Floats, Ints, Mask
+
+#: A horizon starts in the scenario's state and ends by its rules, or both ends are left to the caller, or they meet.
+Ends = Literal["given", "free", "periodic"]
 
 
 @dataclass(eq=False)
@@ -103,6 +106,7 @@ class VariableBlock(NamedTuple):
     name: str
     lower: Floats
     upper: Floats
+    is_binary: bool = False
 
 
 class RowBlock(NamedTuple):
@@ -114,31 +118,84 @@ class RowBlock(NamedTuple):
 
 
 class Exclusion(NamedTuple):
-    """In these steps only one of two variables, each given as a share of the most that it can be, is above 0."""
+    """In these steps only one of two variables is above 0. Each comes with the most that it can be."""
 
     steps: Ints
     first: Affine
+    most_first: Amount
     second: Affine
+    most_second: Amount
+
+    @property
+    def relaxed(self) -> Affine:
+        """What is at most 0 in their convex hull."""
+        assert not isinstance(self.most_first, Affine)
+        assert not isinstance(self.most_second, Affine)
+        return self.first * (1 / self.most_first) + self.second * (1 / self.most_second) - 1.0
+
+
+class Switch(NamedTuple):
+    """Each of some variables is 0 where its binary is 0, and otherwise at most `most`."""
+
+    name: str
+    variables: Affine
+    most: Affine
+    is_on: Affine
 
 
 class Assembly:
-    """Collects variables and constraints. Their names become a Pyomo block's components."""
+    """Collects variables and constraints. Their names become a Pyomo block's components.
 
-    def __init__(self) -> None:
+    Only a block has `inputs`, the scenario keys that the caller's own variables stand for, or other `ends`.
+    """
+
+    def __init__(self, ends: Ends = "given", inputs: Collection[str] = ()) -> None:
+        self.ends = ends
         self.variables = 0
         self.variable_blocks: list[VariableBlock] = []
         self.row_blocks: list[RowBlock] = []
         self.exclusions: list[Exclusion] = []
+        self.switches: list[Switch] = []
+        self._inputs: dict[str, Affine | None] = dict.fromkeys(inputs)
+
+    def value_of(self, key: str, values: Floats) -> Amount:
+        """A scenario key in each step: these values, unless it is an input."""
+        if key not in self._inputs:
+            return values
+        if (variables := self._inputs[key]) is None:
+            variables = self._inputs[key] = self.add_variables(len(values), -np.inf, name=key)
+        return variables
+
+    def add_start(
+        self, state: Floats, lower: Amount | float = -np.inf, upper: Amount | float = np.inf
+    ) -> Affine:
+        """A device's state before the first step: `state`, or variables where the ends are not given."""
+        if self.ends == "given":
+            return Affine.known(state)
+        return self.add_variables(len(state), lower, upper, "initial_state")
 
     def add_variables(
-        self, count: int, lower: Floats | float = 0.0, upper: Floats | float = np.inf, name: str = ""
+        self, count: int, lower: Amount | float = 0.0, upper: Amount | float = np.inf, name: str = ""
     ) -> Affine:
-        bounds = np.full(count, lower, dtype=float), np.full(count, upper, dtype=float)
-        self.variable_blocks.append(VariableBlock(name, *bounds))
+        """A bound that depends on other variables becomes a row."""
+        least = np.full(count, -np.inf if isinstance(lower, Affine) else lower, dtype=float)
+        most = np.full(count, np.inf if isinstance(upper, Affine) else upper, dtype=float)
+        self.variable_blocks.append(VariableBlock(name, least, most))
         self.variables += count
-        return Affine.of(np.arange(self.variables - count, self.variables))
+        variables = Affine.of(np.arange(self.variables - count, self.variables))
+        if isinstance(lower, Affine):
+            self.require_at_most_zero(lower - variables, name and f"{name}_at_least")
+        if isinstance(upper, Affine):
+            self.require_at_most_zero(variables - upper, name and f"{name}_at_most")
+        return variables
 
-    def add_limited(self, lower: Floats, upper: Floats, soft: bool, name: str) -> tuple[Affine, Affine]:
+    def add_binaries(self, count: int, name: str = "") -> Affine:
+        """Variables that are 0 or 1."""
+        variables = self.add_variables(count, 0, 1, name)
+        self.variable_blocks[-1] = self.variable_blocks[-1]._replace(is_binary=True)
+        return variables
+
+    def add_limited(self, lower: Amount, upper: Amount, soft: bool, name: str) -> tuple[Affine, Affine]:
         """Variables between two limits, and how far each is outside them, which only `soft` limits allow."""
         if not soft:
             return self.add_variables(len(lower), lower, upper, name), Affine.known(np.zeros(len(lower)))
@@ -154,14 +211,27 @@ class Assembly:
     def require_at_most_zero(self, vector: Affine, name: str = "") -> None:
         self.row_blocks.append(RowBlock(name, vector, False))
 
+    def require_off_unless(self, is_on: Affine, variables: Affine, most: Amount, name: str) -> None:
+        """variables ≤ most · is_on. Where `most` is an input, the block's writer finds a bound for it."""
+        if isinstance(most, Affine):
+            self.switches.append(Switch(name, variables, most, is_on))
+        else:
+            self.require_at_most_zero(variables - is_on * most, name)
+
     def require_either(
-        self, first: Affine, most_first: Floats, second: Affine, most_second: Floats, where: Mask
+        self, first: Affine, most_first: Amount, second: Affine, most_second: Amount, where: Mask
     ) -> None:
         """Only one of two variables is above 0. A `Program` relaxes that, and a Pyomo block takes a binary."""
-        steps = np.flatnonzero(where & (most_first > 0) & (most_second > 0))
-        if len(steps):
-            shares = first[steps] * (1 / most_first[steps]), second[steps] * (1 / most_second[steps])
-            self.exclusions.append(Exclusion(steps, *shares))
+        for most in (most_first, most_second):
+            where = where if isinstance(most, Affine) else where & (most > 0)
+        if len(steps := np.flatnonzero(where)):
+            self.exclusions.append(
+                Exclusion(steps, first[steps], most_first[steps], second[steps], most_second[steps])
+            )
+
+    @property
+    def has_binaries(self) -> bool:
+        return any(each.is_binary and len(each.lower) for each in self.variable_blocks)
 
     def excess(self, amount: Affine, name: str = "") -> Affine:
         """Variables that are max(0, amount) where the objective pushes them down."""
@@ -170,11 +240,11 @@ class Assembly:
         return excess
 
     def program(self, cost: Floats) -> Program:
-        relaxed = [RowBlock("", each.first + each.second - 1.0, False) for each in self.exclusions]
+        relaxed = [RowBlock("", each.relaxed, False) for each in self.exclusions]
         _, vectors, are_equations = zip(*self.row_blocks, *relaxed, strict=True)
         rows, lengths = Affine.stacked(*vectors), [len(vector) for vector in vectors]
         where = (rows.rows.astype(np.int32), rows.columns.astype(np.int32))
-        _, lower, upper = zip(*self.variable_blocks, strict=True)
+        _, lower, upper, are_binary = zip(*self.variable_blocks, strict=True)
         pairs = [[each.first.columns, each.second.columns] for each in self.exclusions]
         return Program(
             cost=cost,
@@ -183,6 +253,7 @@ class Assembly:
             row_upper=-rows.constant,
             lower=np.concatenate(lower),
             upper=np.concatenate(upper),
+            integers=np.repeat(are_binary, [len(each) for each in lower]) if self.has_binaries else None,
             blocks=(*map(len, lower), *lengths),
             pairs=np.hstack(pairs) if pairs else None,
         )

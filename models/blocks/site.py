@@ -16,7 +16,6 @@ from precool.models.blocks.writer import BlockWriter, expressions
 from precool.models.devices.base import Columns, Device, Meter
 from precool.models.problem import Problem, build_problem
 from precool.models.scenario.scenario import Scenario
-from precool.models.site import IMPORT_LIMIT
 
 _COSTS = ("wear_cost", "fuel_cost")
 _METER_KEYS = ("consumed_kw", "generated_kw", "grid_kw")
@@ -127,14 +126,18 @@ def site_equations(
     b.grid_kw = expressions(b.steps, meter.grid_kw)
 
     lp = Assembly()
-    over_kwh = problem.site.limit_imports(
-        lp, lp.add_variables(house.steps, name="grid_kw"), IMPORT_LIMIT in soft
-    )
-    over_limit = BlockWriter(b, lp, {"grid_kw": list(b.grid_kw.values())}).total(over_kwh)
-    shortfalls = [over_limit, b.house.discomfort_kh, *(each.shortfall for each in blocks)]
-    b.shortfall = expressions([IMPORT_LIMIT, house.name, *b._names], shortfalls)
-    for key in _COSTS:
+    over_kwh = problem.site.limit_meter(lp, lp.add_variables(house.steps, name="grid_kw"), soft)
+    writer = BlockWriter(b, lp, {"grid_kw": list(b.grid_kw.values())})
+    shortfalls = [
+        *map(writer.total, over_kwh.values()),
+        b.house.discomfort_kh,
+        *(each.shortfall for each in blocks),
+    ]
+    b.shortfall = expressions([*over_kwh, house.name, *b._names], shortfalls)
+    keys = dict.fromkeys([*_COSTS, *(key for each in blocks for key in each._costs)])
+    for key in keys:
         b.add_component(key, pyo.Expression(expr=sum(getattr(each, key, 0) for each in (b.house, *blocks))))
+    b.device_cost = pyo.Expression(expr=sum(map(b.component, keys)))
     used_kw = (
         b.house.cool_kw[k] / float(house.cooling_cop[k]) + b.house.heat_kw[k] / float(house.heating_cop[k])
         for k in b.steps
@@ -176,6 +179,7 @@ def _device_equations(
     for key, vector in {"power_kw": terms.power_kw, **terms.outputs}.items():
         if b.component(key) is None:
             b.add_component(key, expressions(b.steps, writer.elements(vector)))
+    b._costs = tuple(terms.costs)
     totals = {**dict.fromkeys(_COSTS, Affine.known(0)), **terms.costs}
     for key, vector in (totals | {"shortfall": terms.shortfall, "preference": terms.preference}).items():
         b.add_component(key, pyo.Expression(expr=writer.total(vector)))

@@ -30,17 +30,20 @@ class BlockWriter:
 
     def __init__(self, block: Any, assembly: Assembly, inputs: Mapping[str, Sequence[Any]]) -> None:
         self._columns: list[Any] = []
-        for position, (name, lower, upper) in enumerate(assembly.variable_blocks):
+        for position, (name, lower, upper, is_binary) in enumerate(assembly.variable_blocks):
             if name in inputs:
                 self._columns += inputs[name]
                 continue
             own = variables(range(len(lower)), lower.tolist(), upper.tolist())
+            if is_binary:
+                own = pyo.Var(range(len(lower)), within=pyo.Binary)
             block.add_component(name or f"variables_{position}", own)
             self._columns += own.values()
         for position, (name, vector, is_equation) in enumerate(assembly.row_blocks):
             rows = (each == 0 if is_equation else each <= 0 for each in self.elements(vector))
             block.add_component(name or f"rows_{position}", constraints(range(len(vector)), rows))
-        for position, (steps, first, second) in enumerate(assembly.exclusions):
+        for position, (steps, first, most_first, second, most_second) in enumerate(assembly.exclusions):
+            first, second = first * (1 / most_first), second * (1 / most_second)  # type: ignore[operator]
             index, name = steps.tolist(), f"one_way_{position}"
             is_first = pyo.Var(index, within=pyo.Binary)
             block.add_component(name, is_first)

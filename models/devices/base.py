@@ -10,6 +10,7 @@ import numpy as np
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Mask
+from precool.models.base.features import Features
 from precool.models.base.section import Section
 from precool.models.timeseries.clock import Clock
 
@@ -59,6 +60,8 @@ class Terms:
     costs: Mapping[str, Affine] = field(default_factory=dict)
     #: Settles ties, in kWh at a typical price. It must be far too small to outweigh a price.
     preference: Affine = field(default_factory=lambda: Affine.known(0))
+    #: From `Assembly.add_start`, and the same state after the last step. Blocks are linked by these.
+    ends: tuple[Affine, Affine] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,21 +72,38 @@ class Run:
     outputs: Columns
     final_state: Floats = field(default_factory=lambda: np.zeros(0))
     shortfall: Floats = field(default_factory=lambda: np.zeros(0))  # each step's, in `shortfall_unit`
-    costs: Mapping[str, float] = field(default_factory=dict)  # "wear_cost" and "fuel_cost", in dollars
+    costs: Mapping[str, float] = field(default_factory=dict)  # dollars off the bill, such as "wear_cost"
 
 
 class Device(ABC):
-    """A frozen dataclass, in which each array but `initial_state` has one value for each step."""
+    """A frozen dataclass, in which each array but `initial_state` has one value for each step.
 
-    name: ClassVar[str]
+    One that has a field `name` takes the name of its table in the scenario, so a site may hold several of its
+    class. Its commands and outputs must then be named after it.
+    """
+
     role: ClassVar[Role] = "load"
-    #: What it is told in each step. Unless it has its own `commands_for`, these are among its outputs.
-    command_keys: ClassVar[tuple[str, ...]]
-    #: The output that a controller may be given as a measurement of its state.
-    reading_key: ClassVar[str | None] = None
     shortfall_unit: ClassVar[str] = "kWh"
+    #: The keys of its table that its equations read by `Assembly.value_of`, so that a variable may stand for them.
+    input_keys: ClassVar[tuple[str, ...]] = ()
 
+    name: str
     initial_state: Floats
+
+    @property
+    def command_keys(self) -> tuple[str, ...]:
+        """What it is told in each step. Unless it has its own `commands_for`, these are among its outputs."""
+        return (f"{self.name}_kw",)
+
+    @property
+    def reading_key(self) -> str | None:
+        """The output that a controller may be given as a measurement of its state."""
+        return None
+
+    @property
+    def features(self) -> Features:
+        """What it has that some methods cannot take."""
+        return {}
 
     @abstractmethod
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:

@@ -77,16 +77,40 @@ class Battery(DeviceSection):
 
 @dataclass(frozen=True, eq=False)
 class BatteryDevice(Device):
-    name: ClassVar = "battery"
+    """A `Battery` on the steps. Its state is the kWh that it holds.
+
+    ::
+
+        e_k = e_{k−1} + Δt (η c_k − d_k / η)        balance
+        p_k = c_k − d_k
+        c_k ≤ generated_k                           charges_from_pv, without grid charging
+        d_k ≤ consumed_k                            serves_the_home, without exports
+        wear = w Δt Σ d_k
+
+    ======  =============================  ======================================================
+    symbol  name                           meaning
+    ======  =============================  ======================================================
+    e       `battery_kwh`                  at the step's end, from `least_kwh` to the capacity
+    c, d    `charge_kw`, `discharge_kw`    at the meter, each from 0 to `keys.power_kw`
+    p       `battery_kw`                   the command, positive when it charges
+    η       `keys.round_trip_efficiency`   its square root
+    w       `keys.wear_cost`               $/kWh
+    ======  =============================  ======================================================
+    """
+
     role: ClassVar = "storage"
-    command_keys: ClassVar = ("battery_kw",)
-    reading_key: ClassVar = "battery_kwh"
     shortfall_unit: ClassVar = "kWh·h"
+    input_keys: ClassVar = ("capacity_kwh", "power_kw")
 
     keys: Battery
     step_hours: float
     least_kwh: Floats
     initial_state: Floats
+    name: str = "battery"
+
+    @property
+    def reading_key(self) -> str:
+        return f"{self.name}_kwh"
 
     @property
     def _store(self) -> Store:
@@ -102,27 +126,38 @@ class BatteryDevice(Device):
         return np.asarray(np.maximum(self.initial_state[0] - given_kwh, self.keys.capacity_kwh))
 
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
-        keys, store, most_kw = self.keys, self._store, self.power_range_kw[1]
-        charge_kw = lp.add_variables(len(most_kw), 0, most_kw, "charge_kw")
-        discharge_kw = lp.add_variables(len(most_kw), 0, most_kw, "discharge_kw")
-        full_kwh = np.full(len(most_kw), keys.capacity_kwh)
-        stored_kwh, outside_kwh = lp.add_limited(self.least_kwh, full_kwh, soft, "battery_kwh")
+        keys, steps = self.keys, len(self.least_kwh)
+        most_kw = lp.value_of(f"{self.name}.power_kw", self.power_range_kw[1])
+        full_kwh = lp.value_of(f"{self.name}.capacity_kwh", np.full(steps, float(keys.capacity_kwh)))
+        charge_kw = lp.add_variables(steps, 0, most_kw, "charge_kw")
+        discharge_kw = lp.add_variables(steps, 0, most_kw, "discharge_kw")
+
+        least_kwh = self.least_kwh if lp.ends == "given" else np.full(steps, float(keys.reserve_kwh))
+        if lp.ends == "given" and isinstance(full_kwh, Affine):  # the scenario's own capacity caps nothing
+            least_kwh = np.append(least_kwh[:-1], max(keys._start_kwh, keys.reserve_kwh))
+        stored_kwh, outside_kwh = lp.add_limited(least_kwh, full_kwh, soft, self.reading_key)
         if soft:
-            over_kwh = stored_kwh - self._most_kwh(meter.base_kw)
+            may_start_overfull = lp.ends == "given" and not isinstance(full_kwh, Affine)
+            over_kwh = stored_kwh - (self._most_kwh(meter.base_kw) if may_start_overfull else full_kwh)
             lp.require_at_most_zero(Affine.stacked(-stored_kwh, over_kwh), "within_reason")
-        added_kwh = charge_kw * store.gain - discharge_kw * store.drain
-        lp.require_zero(stored_kwh.delayed(self.initial_state[0]) + added_kwh - stored_kwh, "balance")
+
+        start_kwh = lp.add_start(self.initial_state, 0, full_kwh[:1])
+        added_kwh = charge_kw * self._store.gain - discharge_kw * self._store.drain
+        lp.require_zero(stored_kwh.delayed(start_kwh) + added_kwh - stored_kwh, "balance")
         if not keys.grid_charging:
             lp.require_at_most_zero(charge_kw - meter.generated_kw, "charges_from_pv")
         if not keys.export:
             lp.require_at_most_zero(discharge_kw - meter.consumed_kw, "serves_the_home")
-        lp.require_either(charge_kw, most_kw, discharge_kw, most_kw, rewards_waste & self.can_waste)
+        lp.require_either(
+            charge_kw, most_kw, discharge_kw, most_kw, rewards_waste & (keys.round_trip_efficiency < 1)
+        )
         return Terms(
             power_kw=charge_kw - discharge_kw,
-            outputs={"battery_kw": charge_kw - discharge_kw, "battery_kwh": stored_kwh},
+            outputs={f"{self.name}_kw": charge_kw - discharge_kw, self.reading_key: stored_kwh},
             shortfall=outside_kwh * self.step_hours,
             costs={"wear_cost": discharge_kw * (keys.wear_cost * self.step_hours)},
             preference=discharge_kw * (CYCLING_TIE_BREAK * self.step_hours),
+            ends=(start_kwh, stored_kwh[-1:]),
         )
 
     @property
@@ -139,8 +174,8 @@ class BatteryDevice(Device):
 
     def commands_for(self, outputs: Columns) -> Columns:
         """The power that moves the charge as planned, even if the plan charged and discharged at once."""
-        added_kwh, store = np.diff(outputs["battery_kwh"], prepend=self.initial_state), self._store
-        return {"battery_kw": added_kwh / np.where(added_kwh > 0, store.gain, store.drain)}
+        added_kwh, store = np.diff(outputs[self.reading_key], prepend=self.initial_state), self._store
+        return {f"{self.name}_kw": added_kwh / np.where(added_kwh > 0, store.gain, store.drain)}
 
     def baseline(self, meter: Meter[Floats]) -> Columns:
         """Store surplus PV and serve the load from it, never going below where the horizon must end."""
@@ -148,21 +183,21 @@ class BatteryDevice(Device):
         allowed_kw = least_kw, np.minimum(most_kw, meter.headroom_kw)
         range_kwh = self.keys._end_kwh, self.keys.capacity_kwh
         power_kw, _ = self._store.follow(self.initial_state[0], -meter.grid_kw, allowed_kw, range_kwh, True)
-        return {"battery_kw": power_kw}
+        return {f"{self.name}_kw": power_kw}
 
     def simulate(self, commands: Columns, meter: Meter[Floats]) -> Run:
         keys = self.keys
         # The reserve is a limit of the plan, which may dip into it for the sake of one that ranks higher.
         power_kw, stored_kwh = self._store.follow(
             self.initial_state[0],
-            commands["battery_kw"],
+            commands[f"{self.name}_kw"],
             self._allowed_kw(meter),
             (0, self._most_kwh(meter.base_kw)),
             False,
         )
         return Run(
             power_kw=power_kw,
-            outputs={"battery_kw": power_kw, "battery_kwh": stored_kwh},
+            outputs={f"{self.name}_kw": power_kw, self.reading_key: stored_kwh},
             final_state=stored_kwh[-1:],
             shortfall=beyond(stored_kwh, self.least_kwh, keys.capacity_kwh) * self.step_hours,
             costs={"wear_cost": float(keys.wear_cost * self.step_hours * np.maximum(-power_kw, 0).sum())},
@@ -177,14 +212,14 @@ class BatteryDevice(Device):
         return 1 / self._store.gain
 
     def explain_shortfall(self, run: Run, step: int) -> str:
-        keys, stored_kwh = self.keys, run.outputs["battery_kwh"][step]
+        keys, stored_kwh = self.keys, run.outputs[self.reading_key][step]
         holds = f"the battery holds {stored_kwh:.3g} kWh"
         if step == 0 and self.initial_state[0] != keys._end_kwh:
             key = "capacity_kwh" if stored_kwh > keys.capacity_kwh else "reserve_kwh"
             return (
-                f"{holds}: it starts outside battery.{key} = {getattr(keys, key):g} (battery.initial_kwh = "
+                f"{holds}: it starts outside {self.name}.{key} = {getattr(keys, key):g} ({self.name}.initial_kwh = "
                 f"{self.initial_state[0]:g}), and cannot get back within a step"
             )
         if stored_kwh < keys.reserve_kwh - LIMIT_TOLERANCE:
-            return f"{holds}, which is below battery.reserve_kwh = {keys.reserve_kwh:g}"
+            return f"{holds}, which is below {self.name}.reserve_kwh = {keys.reserve_kwh:g}"
         return f"{holds}, but the horizon must end with the {keys._end_kwh:g} kWh that it began with"

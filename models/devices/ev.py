@@ -1,13 +1,13 @@
 """An electric car, and its charger."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
-from precool.models.algebra.affine import Affine
+from precool.models.algebra.affine import Affine, Amount
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.base.errors import InputError
@@ -35,25 +35,33 @@ class Ev(DeviceSection):
     """A car that must take in a day's energy during each stay.
 
     Args:
-        power_kw: The most that it draws at the meter. It can charge at any lower power.
+        power_kw: The most that it draws at the meter.
         efficiency: The share of that power which reaches the car.
         plugged_hours: The hours of its arrival and its departure, read as `tariff.on_peak_hours` are.
-        daily_kwh: Into the car, by each departure. A stay that the horizon cuts takes it in proportion to its
-            hours inside the horizon.
+        daily_kwh: What goes into the car during each stay. If only half of a stay lies inside the horizon, half
+            of this is needed.
+        min_power_kw: The least at which the charger runs. In each step the car draws nothing, or at least this.
     """
 
     power_kw: Annotated[float, within(0, 1e6)] = 7.2
     efficiency: Annotated[float, within(0.01, 1)] = 0.9
     plugged_hours: Annotated[tuple[float, float], BeforeValidator(checked_window)] = (18, 7)
     daily_kwh: Annotated[float, within(0, 1e6)] = 10
+    min_power_kw: Annotated[float, within(0, 1e6)] = 0
+
+    @model_validator(mode="after")
+    def _check_powers(self) -> Self:
+        if self.min_power_kw > self.power_kw:
+            raise InputError(
+                f"ev.min_power_kw ({self.min_power_kw:g}) is above ev.power_kw ({self.power_kw:g})."
+            )
+        return self
 
     def device(self, clock: Clock) -> "Charger":
         margin = round(_LONGEST_STAY_HOURS / clock.step_hours)
         start = clock.times[0] - pd.Timedelta(hours=_LONGEST_STAY_HOURS)
-        wider, (first, last) = (
-            regular_clock(start, len(clock) + 2 * margin, clock.step_hours),
-            self.plugged_hours,
-        )
+        wider = regular_clock(start, len(clock) + 2 * margin, clock.step_hours)
+        first, last = self.plugged_hours
         # The clock never runs backwards here, so that a repeated hour cannot bring the car back.
         day, since_s = np.divmod(
             np.maximum.accumulate(wider.wall_seconds) - round(3600 * first), SECONDS_A_DAY
@@ -65,6 +73,7 @@ class Ev(DeviceSection):
             )
         day -= day[0]
         due_kwh = is_plugged * self.daily_kwh / np.maximum(np.bincount(day, is_plugged), 1)[day]
+        goes_on = is_plugged[1:] & (np.diff(day) == 0)
         day, is_plugged, due_kwh = day[margin:-margin], is_plugged[margin:-margin], due_kwh[margin:-margin]
         is_last = is_plugged & np.append((np.diff(day) != 0) | ~is_plugged[1:], True)
         due_so_far_kwh = np.cumsum(due_kwh)
@@ -72,49 +81,107 @@ class Ev(DeviceSection):
         return Charger(
             keys=self,
             step_hours=clock.step_hours,
+            is_plugged=is_plugged,
             most_kw=is_plugged * float(self.power_kw),
             due_kwh=due_kwh,
             due_later_kwh=(due_by_leaving_kwh - due_so_far_kwh) * is_plugged,
             is_last=is_last,
             waited_hours=since_s[margin:-margin] / 3600,
             initial_state=np.zeros(1),
+            is_cut=(bool(goes_on[margin - 1]), bool(goes_on[-margin])),
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Charger(Device):
-    """A stay's energy falls due evenly over its steps, and the state is the kWh by which the car is ahead of that.
+    """An `Ev` on the steps.
 
-    It must be 0 in a stay's last step. So the state means the same wherever a horizon begins.
+    ::
+
+        Σ η p_k Δt = Σ due_k over the steps of each stay        filled
+        min · on_k ≤ p_k ≤ most_k · on_k                        only where `keys.min_power_kw` is above 0
+
+    ======  =================  ===========================================================
+    symbol  name               meaning
+    ======  =================  ===========================================================
+    p       `ev_kw`            the command, from 0 to `most_kw`, which is 0 while it is away
+    η       `keys.efficiency`  the share of the power that reaches the car
+    due     `due_kwh`          `keys.daily_kwh`, spread evenly over the steps of a stay
+    on      `is_charging`      a binary
+    ======  =================  ===========================================================
+
+    Its state is the kWh by which the car is ahead of what has fallen due. That means the same wherever a horizon
+    begins, and it is 0 when the car leaves.
     """
 
-    name: ClassVar = "ev"
-    command_keys: ClassVar = ("ev_kw",)
+    input_keys: ClassVar = ("power_kw",)
 
     keys: Ev
     step_hours: float
+    is_plugged: Mask
     most_kw: Floats
     due_kwh: Floats
     due_later_kwh: Floats  # in the rest of the step's stay
     is_last: Mask  # of a stay, or of the horizon
     waited_hours: Floats
     initial_state: Floats
+    is_cut: tuple[bool, bool] = (
+        False,
+        False,
+    )  # whether the horizon starts, and ends, in the middle of a stay
+    name: str = "ev"
 
     @property
     def _gain_kwh_kw(self) -> float:
         return self.keys.efficiency * self.step_hours
 
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
-        power_kw = lp.add_variables(len(self.most_kw), 0, self.most_kw, "power_kw")
+        steps = len(self.most_kw)
+        most_kw = lp.value_of(f"{self.name}.power_kw", self.most_kw)
+        if isinstance(most_kw, Affine):
+            most_kw = most_kw * self.is_plugged.astype(float)
+        power_kw = lp.add_variables(steps, 0, most_kw, "power_kw")
+
+        # A stay that is still under way at an open end has no row: what it has had so far is the final state.
         stay: Ints = np.cumsum(self.is_last) - self.is_last
         stays = int(self.is_last.sum())
+        is_open = lp.ends != "given" and self.is_cut[1]
+        ended = stays - int(is_open)
         needed_kwh = np.bincount(stay, self.due_kwh, stays + 1).astype(float)
-        needed_kwh[0] = max(0, needed_kwh[0] - self.initial_state[0])
-        lacking_kwh = -((power_kw * self._gain_kwh_kw).gathered(stay, stays + 1) - needed_kwh)[:stays]
-        missed_kwh = lp.add_variables(stays, name="missed_kwh") if soft else Affine.known(np.zeros(stays))
+        widest_kwh = np.inf if self.is_cut[0] else 0.0
+        start_kwh = lp.add_start(np.minimum(self.initial_state, needed_kwh[0]), -widest_kwh, widest_kwh)
+        taken_kwh = (power_kw * self._gain_kwh_kw).gathered(stay, stays + 1)
+        ahead_kwh = taken_kwh + start_kwh.gathered(np.zeros(1, dtype=np.int64), stays + 1) - needed_kwh
+        lacking_kwh = -ahead_kwh[:ended]
+
+        if self.keys.min_power_kw:
+            self._add_minimum(lp, power_kw, most_kw, np.flatnonzero(self.is_plugged))
+            surplus_kwh = self._surplus_kwh(
+                lacking_kwh.constant, lp.ends == "given" and most_kw is self.most_kw
+            )
+            lacking_kwh += lp.add_variables(ended, 0, surplus_kwh, "surplus_kwh")
+        missed_kwh = lp.add_variables(ended, name="missed_kwh") if soft else Affine.known(np.zeros(ended))
         lp.require_zero(lacking_kwh - missed_kwh, "filled")
-        preference = power_kw * (DELAY_TIE_BREAK * self.step_hours * self.waited_hours)
-        return Terms(power_kw, {"ev_kw": power_kw}, shortfall=missed_kwh, preference=preference)
+        return Terms(
+            power_kw=power_kw,
+            outputs={f"{self.name}_kw": power_kw},
+            shortfall=missed_kwh,
+            preference=power_kw * (DELAY_TIE_BREAK * self.step_hours * self.waited_hours),
+            ends=(start_kwh, ahead_kwh[ended : ended + 1] if is_open else Affine.known(0)),
+        )
+
+    def _add_minimum(self, lp: Assembly, power_kw: Affine, most_kw: Amount, plugged: Ints) -> None:
+        is_charging = lp.add_binaries(len(plugged), "is_charging")
+        lp.require_at_most_zero(is_charging * self.keys.min_power_kw - power_kw[plugged], "fast_enough")
+        lp.require_off_unless(is_charging, power_kw[plugged], most_kw[plugged], "off_unless_charging")
+
+    def _surplus_kwh(self, needed_kwh: Floats, is_known: bool) -> Floats:
+        """What each stay may take beyond its need, because even the fewest steps at the least power give more."""
+        least_kwh = self.keys.min_power_kw * self._gain_kwh_kw
+        if not is_known:
+            return np.full(len(needed_kwh), least_kwh)
+        fewest_steps = np.ceil((needed_kwh - LIMIT_TOLERANCE) / (self.keys.power_kw * self._gain_kwh_kw))
+        return np.asarray(np.maximum(fewest_steps * least_kwh - needed_kwh, LIMIT_TOLERANCE))
 
     @property
     def power_range_kw(self) -> tuple[Floats, Floats]:
@@ -122,21 +189,25 @@ class Charger(Device):
 
     def baseline(self, meter: Meter[Floats]) -> Columns:
         """Charge on arrival, as fast as the connection allows."""
-        return self.simulate({"ev_kw": np.minimum(self.most_kw, meter.headroom_kw)}, meter).outputs
+        return self.simulate({f"{self.name}_kw": np.minimum(self.most_kw, meter.headroom_kw)}, meter).outputs
 
     def simulate(self, commands: Columns, meter: Meter[Floats]) -> Run:
+        wanted_kw = commands[f"{self.name}_kw"]
+        least_kw = self.keys.min_power_kw
         store = Store(
             np.append(True, ~self.is_last[:-1]) * 1.0, -self.due_kwh, self._gain_kwh_kw, self._gain_kwh_kw
         )
         power_kw, ahead_kwh = store.follow(
             self.initial_state[0],
-            commands["ev_kw"],
+            np.where(wanted_kw > least_kw - LIMIT_TOLERANCE, wanted_kw, 0.0),
             self.power_range_kw,
             (-np.inf, self.due_later_kwh),
             False,
         )
+        if least_kw:  # the step that fills the car still runs at the least power
+            power_kw = np.where(power_kw > LIMIT_TOLERANCE, np.maximum(power_kw, least_kw), 0.0)
         missed_kwh = beyond(ahead_kwh, 0, np.inf) * self.is_last
-        return Run(power_kw, {"ev_kw": power_kw}, ahead_kwh[-1:] * ~self.is_last[-1], missed_kwh)
+        return Run(power_kw, {f"{self.name}_kw": power_kw}, ahead_kwh[-1:] * ~self.is_last[-1], missed_kwh)
 
     @property
     def shortfall_worth_kwh(self) -> float:
@@ -147,8 +218,9 @@ class Charger(Device):
         is_flat_out = (run.power_kw[stay] > self.most_kw[stay] - LIMIT_TOLERANCE).all()
         keys = self.keys
         cause = (
-            f"its stay is too short at ev.power_kw = {keys.power_kw:g}"
+            f"its stay is too short at {self.name}.power_kw = {keys.power_kw:g}"
             if is_flat_out
             else "it gets too little power"
         )
-        return f"the car is left {run.shortfall[step]:.3g} kWh short of ev.daily_kwh = {keys.daily_kwh:g}: {cause}"
+        wanted = f"{self.name}.daily_kwh = {keys.daily_kwh:g}"
+        return f"the car is left {run.shortfall[step]:.3g} kWh short of {wanted}: {cause}"

@@ -1,4 +1,4 @@
-"""PV that can be turned down, which pays at a negative export price."""
+"""PV that can be turned down, which pays at a negative export price and keeps an export limit."""
 
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -14,18 +14,26 @@ from precool.models.devices.base import Columns, Device, Meter, Run, Terms
 
 @dataclass(frozen=True, eq=False)
 class Curtailment(Device):
-    """0 ≤ curtailed_k ≤ PV_k. Left alone, the panels give all that they can."""
+    """The PV that is not used, which counts as a draw at the meter.
 
-    name: ClassVar = "pv"
+    ::
+
+        0 ≤ c_k ≤ PV_k        c is `curtailed_kw`, the command, and PV is `pv_kw`
+
+    Left alone, the panels give all that they can. The site then turns them down to its export limit.
+    """
+
+    name = "pv"
+    command_keys = ("curtailed_kw",)
     role: ClassVar = "generation"
-    command_keys: ClassVar = ("curtailed_kw",)
 
     step_hours: float
     pv_kw: Floats
     initial_state: Floats = field(default_factory=lambda: np.zeros(0))
 
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
-        curtailed_kw = lp.add_variables(len(self.pv_kw), 0, self.pv_kw, "curtailed_kw")
+        most_kw = lp.value_of("household.pv_kw", self.pv_kw)
+        curtailed_kw = lp.add_variables(len(self.pv_kw), 0, most_kw, "curtailed_kw")
         preference = curtailed_kw * (ENERGY_TIE_BREAK * self.step_hours)
         return Terms(curtailed_kw, {"curtailed_kw": curtailed_kw}, preference=preference)
 

@@ -106,12 +106,25 @@ class WaterHeater(DeviceSection):
 
 @dataclass(frozen=True, eq=False)
 class Tank(Device):
-    """T⁺ = kept · T + drift + gain · p."""
+    """A `WaterHeater` on the steps, with its differential equation solved exactly over each.
 
-    name: ClassVar = "water_heater"
-    command_keys: ClassVar = ("water_heater_kw",)
-    reading_key: ClassVar = "water_c"
+    ::
+
+        T_k = a T_{k−1} + b p_k + d_k        balance
+
+    ======  ===================  =============================================================
+    symbol  name                 meaning
+    ======  ===================  =============================================================
+    T       `water_c`            the state: at the step's end, from `least_c` to `keys.max_c`
+    p       `water_heater_kw`    the command, from 0 to `keys.power_kw`
+    a       `kept`               exp(−loss · Δt / C)
+    b       `gain_k_kw`          the rise that a kW brings in a step
+    d       `drift_k`            the change that the air and the drawn water bring
+    ======  ===================  =============================================================
+    """
+
     shortfall_unit: ClassVar = "K·h"
+    input_keys: ClassVar = ("power_kw",)
 
     keys: WaterHeater
     step_hours: float
@@ -120,6 +133,11 @@ class Tank(Device):
     drift_k: Floats
     least_c: Floats
     initial_state: Floats
+    name: str = "water_heater"
+
+    @property
+    def reading_key(self) -> str:
+        return self.name.removesuffix("_heater") + "_c"
 
     @property
     def _store(self) -> Store:
@@ -127,20 +145,24 @@ class Tank(Device):
 
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
         steps, max_c = len(self.least_c), self.keys.max_c
-        power_kw = lp.add_variables(steps, 0, self.keys.power_kw, "power_kw")
-        water_c, outside_k = lp.add_limited(self.least_c, np.full(steps, max_c), soft, "water_c")
-        unheated_c = water_c.delayed(self.initial_state[0]) * self.kept + self.drift_k
+        most_kw = lp.value_of(f"{self.name}.power_kw", self.power_range_kw[1])
+        power_kw = lp.add_variables(steps, 0, most_kw, "power_kw")
+        least_c = self.least_c if lp.ends == "given" else np.full(steps, float(self.keys.min_c))
+        water_c, outside_k = lp.add_limited(least_c, np.full(steps, max_c), soft, self.reading_key)
+        hottest_c = max(max_c, self.keys.ambient_c)
+        start_c = lp.add_start(self.initial_state, upper=hottest_c)
+        unheated_c = water_c.delayed(start_c) * self.kept + self.drift_k
         lp.require_zero(unheated_c + power_kw * self.gain_k_kw - water_c, "balance")
-        if soft:  # its own thermostat never heats it past the maximum
-            _, idle_c = self._store.follow(
-                self.initial_state[0], np.zeros(steps), (0, 0), (-np.inf, np.inf), False
-            )
-            lp.require_at_most_zero(water_c - np.maximum(idle_c, max(max_c, self.keys.ambient_c)), "cut_out")
+        if soft:  # its own thermostat never heats it past the maximum, though it may start above that
+            first_c = self.initial_state[0] if lp.ends == "given" else max_c
+            _, idle_c = self._store.follow(first_c, np.zeros(steps), (0, 0), (-np.inf, np.inf), False)
+            lp.require_at_most_zero(water_c - np.maximum(idle_c, hottest_c), "cut_out")
         return Terms(
             power_kw=power_kw,
-            outputs={"water_heater_kw": power_kw, "water_c": water_c},
+            outputs={f"{self.name}_kw": power_kw, self.reading_key: water_c},
             shortfall=outside_k * self.step_hours,
             preference=power_kw * (ENERGY_TIE_BREAK * self.step_hours),
+            ends=(start_c, water_c[-1:]),
         )
 
     @property
@@ -157,14 +179,14 @@ class Tank(Device):
             k -= 1
         idle_kw, range_c = np.zeros(len(floor_c)), (floor_c, self.keys.max_c)
         power_kw, _ = self._store.follow(self.initial_state[0], idle_kw, (0, most_kw), range_c, True)
-        return {"water_heater_kw": power_kw}
+        return {f"{self.name}_kw": power_kw}
 
     def simulate(self, commands: Columns, meter: Meter[Floats]) -> Run:
         max_c = self.keys.max_c
         power_kw, water_c = self._store.follow(
-            self.initial_state[0], commands["water_heater_kw"], self.power_range_kw, (-np.inf, max_c), False
+            self.initial_state[0], commands[f"{self.name}_kw"], self.power_range_kw, (-np.inf, max_c), False
         )
-        outputs = {"water_heater_kw": power_kw, "water_c": water_c}
+        outputs = {f"{self.name}_kw": power_kw, self.reading_key: water_c}
         return Run(power_kw, outputs, water_c[-1:], beyond(water_c, self.least_c, max_c) * self.step_hours)
 
     @property
@@ -172,20 +194,20 @@ class Tank(Device):
         return 1 / self.gain_k_kw
 
     def explain_shortfall(self, run: Run, step: int) -> str:
-        keys, water_c, start_c = self.keys, run.outputs["water_c"][step], self.initial_state[0]
+        keys, water_c, start_c = self.keys, run.outputs[self.reading_key][step], self.initial_state[0]
         if water_c > keys.max_c:
-            limit, cause = f"above water_heater.max_c = {keys.max_c:g}", "the air around it is warmer still"
+            limit, cause = f"above {self.name}.max_c = {keys.max_c:g}", "the air around it is warmer still"
         else:
             is_cold = water_c < keys.min_c - LIMIT_TOLERANCE
             limit = (
-                f"below water_heater.min_c = {keys.min_c:g}" if is_cold else "cooler than the horizon began"
+                f"below {self.name}.min_c = {keys.min_c:g}" if is_cold else "cooler than the horizon began"
             )
             is_flat_out = run.power_kw[step] > keys.power_kw - LIMIT_TOLERANCE
             cause = (
-                f"it is at water_heater.power_kw = {keys.power_kw:g}"
+                f"it is at {self.name}.power_kw = {keys.power_kw:g}"
                 if is_flat_out
                 else "it gets too little power"
             )
         if step == 0 and not keys.min_c <= start_c <= keys.max_c:
-            cause = f"it starts at water_heater.initial_c = {start_c:g}"
+            cause = f"it starts at {self.name}.initial_c = {start_c:g}"
         return f"the water ends at {water_c:.1f} °C, {limit}: {cause}"

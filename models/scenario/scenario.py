@@ -109,6 +109,7 @@ class Household(Section):
         pv_kw: The output of solar panels, in the same forms.
         import_limit_kw: The most that the connection carries.
         pv_curtailable: Whether the PV may be turned down.
+        export_limit_kw: The most that may be exported.
     """
 
     base_load_kw: Annotated[Daily | pd.Series, daily_or_series("household.base_load_kw", -1e6, 1e6)] = 0.0
@@ -116,6 +117,7 @@ class Household(Section):
 
     import_limit_kw: Annotated[float, within(0, math.inf)] = math.inf
     pv_curtailable: StrictBool = False
+    export_limit_kw: Annotated[float, within(0, math.inf)] = math.inf
 
     _other_keys: ClassVar = file_keys("household")
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from precool.models.base.arrays import Floats, Ints, Mask
+from precool.models.base.features import Features
 from precool.models.base.preferences import DEMAND_HOURS
 from precool.models.timeseries.clock import Clock
 
@@ -106,6 +107,11 @@ class Charges:
     peaks: tuple[Peak, ...]
     fixed: Floats  # $ each month
     minimums: tuple[Minimum, ...]
+
+    @property
+    def features(self) -> Features:
+        """What it has that some methods cannot take."""
+        return {}
 
     def window_kw(self, metered_kw: Floats) -> Floats:
         return metered_kw if self.window_weights is None else self.window_weights @ metered_kw

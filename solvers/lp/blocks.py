@@ -34,7 +34,7 @@ def build_model(goal: Goal) -> Any:
         model.objective = pyo.Objective(expr=model.goal + penalty)
         return model
     model.meter = bill_equations(problem.charges, [*problem.past_grid_kw.tolist(), *site.grid_kw.values()])
-    model.goal = pyo.Expression(expr=model.meter.total + site.wear_cost + site.fuel_cost)
+    model.goal = pyo.Expression(expr=model.meter.total + site.device_cost)
     model.objective = pyo.Objective(expr=model.goal / problem.charges.price_scale + penalty + site.preference)
     return model
 

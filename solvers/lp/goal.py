@@ -13,6 +13,7 @@ from precool.models.base.preferences import DISCOMFORT_SLACK, PENALTY_FACTORS
 from precool.models.devices.base import Columns
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.problem import Problem
+from precool.models.site import EXPORT_LIMIT
 
 Outcome = TypeVar("Outcome")
 
@@ -71,7 +72,7 @@ class Goal:
 
     @property
     def _may_waste(self) -> bool:
-        return self.least_of is None and self.problem.site.can_waste
+        return self.least_of in (None, EXPORT_LIMIT) and self.problem.site.can_waste
 
     @property
     def is_convex(self) -> bool:
@@ -79,7 +80,7 @@ class Goal:
 
     @cached_property
     def needs_integers(self) -> bool:
-        return not self.is_convex or (self._may_waste and bool(self.problem.rewards_waste.any()))
+        return not self.is_convex or self.problem.site.has_binaries or bool(self.rewards_waste.any())
 
 
 def escalating(goal: Goal, attempt: Callable[[Goal], tuple[Outcome, str | None]]) -> Outcome:

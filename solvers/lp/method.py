@@ -12,7 +12,7 @@ from precool.models.base.preferences import DISCOMFORT_SLACK
 from precool.models.base.section import number_within
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.problem import Plan, Problem, Status
-from precool.models.site import IMPORT_LIMIT, SiteRun
+from precool.models.site import SiteRun
 from precool.models.tariffs.billing import linearised, monthly_bills
 from precool.models.tariffs.charges import Charges
 from precool.solvers.baselines import constant
@@ -138,7 +138,7 @@ def allowed_shortfalls(problem: Problem, route: Route) -> dict[str, float]:
         settled = [
             key for each in linear.devices if each.name in names[: position + 1] for key in each.command_keys
         ]
-        if name != IMPORT_LIMIT and position + 1 < len(names):
+        if name not in problem.site.limits and position + 1 < len(names):
             left_alone = linear.site.simulate({key: plan.commands[key] for key in settled})
             if Goal(linear, allowed).exceeded(left_alone.shortfalls) not in names[: position + 1]:
                 best = left_alone

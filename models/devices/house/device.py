@@ -8,6 +8,7 @@ import numpy as np
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Mask
+from precool.models.base.features import Features, keys_in_use
 from precool.models.devices.base import Columns, Device, Meter, Run, Terms, sliced
 from precool.models.devices.house.arrays import HouseArrays, Tangent
 from precool.models.devices.house.equations import add_house
@@ -49,9 +50,9 @@ class House(HouseArrays, Device):
         tangent: None, but in the copy that a solver has made linear near a schedule.
     """
 
-    name: ClassVar = "house"
-    command_keys: ClassVar = ("heat_c", "cool_c")
-    reading_key: ClassVar = "room_c"
+    name = "house"
+    command_keys = ("heat_c", "cool_c")
+    reading_key = "room_c"
     shortfall_unit: ClassVar = "K·h"
 
     @property
@@ -120,6 +121,13 @@ class House(HouseArrays, Device):
             return run.final_state
         drift_k = (reading - room_c[-1]) * np.arange(1, self.steps + 1) / self.steps
         return hold(self, room_c + drift_k).final_state_c
+
+    @property
+    def features(self) -> Features:
+        has_fuel = self.heating_fuel_price is not None
+        return keys_in_use(
+            hvac={"cooling_cop_per_room_k": self.cooling_cop_per_room_k, "heating_fuel_price": has_fuel}
+        )
 
     @property
     def can_waste(self) -> bool:

@@ -69,6 +69,7 @@ def is_plain(kind: CustomerKind) -> bool:
         or hvac.heating_fuel_price is not None
         or household.pv_curtailable
         or household.import_limit_kw < np.inf
+        or household.export_limit_kw < np.inf
         or (scenario.tariff.demand_minutes or 0) > scenario.horizon.step_minutes
         or kind.system.states > MOST_MODES
     )

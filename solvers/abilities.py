@@ -1,0 +1,23 @@
+"""Which features of a problem each method and solver takes. `models/base/features.py` explains them."""
+
+from precool.dp.abilities import SCHEDULE_TAKES
+from precool.models.base.features import refuse_untaken, untaken
+from precool.models.problem import Problem
+
+#: A method that is not listed takes every feature: it works on the devices' own equations, or on the simulator.
+TAKES: dict[str, frozenset[str]] = {
+    "dp": SCHEDULE_TAKES,
+    "dp-printed": SCHEDULE_TAKES,
+    "nlp": frozenset({"hvac.cooling_cop_per_room_k", "hvac.heating_fuel_price", "household.import_limit_kw"}),
+    "riccati": frozenset(),
+}
+
+
+def can_take(method: str, problem: Problem) -> bool:
+    return method not in TAKES or not untaken(problem.features, TAKES[method])
+
+
+def require_abilities(method: str, problem: Problem) -> None:
+    """Refuse, by name, every feature of the problem that the method does not take."""
+    if method in TAKES:
+        refuse_untaken(problem.features, TAKES[method], f"The method {method}", "Use the method lp.")
