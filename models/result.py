@@ -170,6 +170,7 @@ class Result(Bill):
         """A DataFrame by the time at which each step starts, in °C and electric kW.
 
         Its columns are `outdoor_c`, `heat_c`, `cool_c`, `room_c`, `hvac_kw`, `grid_kw` and the other devices' own.
+        With backup heat, `backup_kw` is its part of `hvac_kw`.
         """
         return steps_frame(
             self._clock.times, self._plan.heat_c, self._plan.cool_c, self._run.house, self._run
@@ -216,6 +217,8 @@ def steps_frame(
         "hvac_kw": trajectory.hvac_kw,
         "grid_kw": (site or trajectory).grid_kw,
     }
+    if trajectory.house.backup_capacity_kw:
+        columns["backup_kw"] = trajectory.house.backup_kw(trajectory.removed_kw)
     for run in list(site.devices.values())[1:] if site else ():
         columns |= run.outputs
     return pd.DataFrame(np.column_stack(list(columns.values())), times, list(columns))

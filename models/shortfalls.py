@@ -71,7 +71,7 @@ def explain_discomfort(problem: Problem, run: SiteRun) -> str:
 def _cause(problem: Problem, run: SiteRun, step: int, too_warm: bool) -> str:
     house, initial_c = problem.house, problem.scenario.building.initial_c
     mode, capacity_kw = (
-        ("cooling", house.cooling_capacity_kw) if too_warm else ("heating", house.heating_capacity_kw)
+        ("cooling", house.most_cool_kw[step]) if too_warm else ("heating", house.most_heat_kw[step])
     )
     effort_kw = run.removed_kw[step] * (1 if too_warm else -1)
     if effort_kw < 0:
@@ -86,7 +86,8 @@ def _cause(problem: Problem, run: SiteRun, step: int, too_warm: bool) -> str:
             return f"the meter is at household.import_limit_kw = {limit_kw:g}"
         return "the set points let it"
     limit = f"the {mode} is at full power" if capacity_kw else f"there is no {mode}"
-    cause = f"{limit} (hvac.{mode}_capacity_kw = {capacity_kw:g})"
+    backup = " + hvac.backup_capacity_kw" if house.backup_capacity_kw and not too_warm else ""
+    cause = f"{limit} (hvac.{mode}_capacity_kw{backup} = {capacity_kw:g})"
     if step == 0 and initial_c is not None and not house.min_c[0] <= initial_c <= house.max_c[0]:
         return f"the house starts outside the band (building.initial_c = {initial_c:g}), and {cause}"
     return cause

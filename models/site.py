@@ -24,7 +24,7 @@ from precool.models.devices.base import (
     beyond,
 )
 from precool.models.devices.house.device import House, HouseRun
-from precool.models.devices.house.hvac import cop_at
+from precool.models.devices.house.hvac import equipment_in
 from precool.models.devices.house.simulator import Trajectory
 from precool.models.devices.house.walls import gains_kw, linear_system, state_at_rest
 from precool.models.devices.pv import Curtailment
@@ -337,18 +337,13 @@ def house_in_weather(
         system=linear_system(building, clock.step_hours),
         step_hours=clock.step_hours,
         initial_state_c=state_at_rest(building, clock.step_hours, initial_c, outdoor, gain_kw),
-        cooling_capacity_kw=float(hvac.cooling_capacity_kw),
-        heating_capacity_kw=float(hvac.heating_capacity_kw),
         outdoor_c=outdoor,
         gain_kw=gain_kw,
-        cooling_cop=cop_at(hvac.cooling_cop, outdoor),
-        heating_cop=cop_at(hvac.heating_cop, outdoor),
         min_c=clock.daily(scenario.comfort.min_c),
         max_c=max_c,
         base_load_kw=on_steps(household.base_load_kw, clock, "household.base_load_kw"),
         pv_kw=on_steps(household.pv_kw, clock, "household.pv_kw"),
-        cooling_cop_per_room_k=hvac.cooling_cop_per_room_k,
-        heating_fuel_price=hvac.heating_fuel_price,
+        **equipment_in(hvac, outdoor),
     )
 
 

@@ -88,7 +88,8 @@ KEYS = {
     "building": "wall nodes wall_thickness_m diffusivity_m2_s wall_conductance_wm_k envelope_resistance_k_w"
     " inner_resistance_k_w envelope_capacity_kwh_k air_capacity_kwh_k internal_gain_kw solar_aperture_m2 "
     "mass_hours mass_capacity_kwh_k mass_outdoor_share mass_gain_share initial_c",
-    "hvac": "cooling_cop cooling_capacity_kw heating_cop heating_capacity_kw cooling_cop_per_room_k heating_fuel_price",
+    "hvac": "cooling_cop cooling_capacity_kw heating_cop heating_capacity_kw cooling_cop_per_room_k heating_fuel_price"
+    " backup_capacity_kw heating_cop_per_room_k cooling_cop_drop_per_kw",
     "comfort": "min_c max_c unit min_f max_f",
     "household": "base_load_kw pv_kw load_file load_column load_unit load_date_order pv_file pv_column pv_unit"
     " pv_date_order load_stamps pv_stamps import_limit_kw pv_curtailable export_limit_kw",

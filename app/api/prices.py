@@ -189,7 +189,7 @@ def _population(
 
 def _check_exports(kind: CustomerKind) -> None:
     hvac = kind.scenario.hvac
-    if (kind.scenario.tariff.export_price or 0) < 0 and hvac.heating_capacity_kw and hvac.cooling_capacity_kw:
+    if (kind.scenario.tariff.export_price or 0) < 0 and hvac.can_heat and hvac.can_cool:
         raise InputError(
             f"{kind.origin}A negative tariff.export_price pays a house to heat and cool at once, which the price "
             "search cannot rule out. Set it to 0 or more."

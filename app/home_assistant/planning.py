@@ -105,8 +105,8 @@ def _recorded_kw(link: Connection, edges: pd.DatetimeIndex) -> Floats:
 
 def _active_side(scenario: Scenario, command: Command, now: pd.Timestamp, outdoor_c: float) -> str:
     band, hvac = band_c(scenario, now), scenario.hvac
-    if not (hvac.heating_capacity_kw and hvac.cooling_capacity_kw):
-        return "heat" if hvac.heating_capacity_kw else "cool"
+    if not (hvac.can_heat and hvac.can_cool):
+        return "heat" if hvac.can_heat else "cool"
     preheating_k, precooling_k = command.heat_c - band["heat"], band["cool"] - command.cool_c
     if max(preheating_k, precooling_k) > 0.01:
         return "heat" if preheating_k > precooling_k else "cool"

@@ -8,7 +8,7 @@ import pandas as pd
 from precool.models.base.errors import printable
 from precool.models.devices.base import DeviceSection
 from precool.models.devices.house.building import Building
-from precool.models.devices.house.hvac import Hvac
+from precool.models.devices.house.hvac import Hvac, highest_of
 from precool.models.devices.house.walls import thermal_network
 from precool.models.problem import Problem
 from precool.models.timeseries.weather import Weather
@@ -62,7 +62,7 @@ def _mass_text(building: Building) -> str:
 
 
 def _unit_text(hvac: Hvac, mode: str, mean_cop: float) -> str:
-    capacity_kw = getattr(hvac, f"{mode}_capacity_kw")
+    capacity_kw = highest_of(getattr(hvac, f"{mode}_capacity_kw"))
     if not capacity_kw:
         return "None"
     tons = f" ({capacity_kw / _KW_A_TON:.1f} tons)" * (mode == "cooling")

@@ -33,7 +33,9 @@ def covers(problem: Problem) -> bool:
     return (
         house.system.states <= MOST_MODES
         and not len(problem.past_grid_kw)
-        and not may_waste
+        and not (may_waste or house.has_slices)
+        and house.cooling_curve_kw is None
+        and house.heating_curve_kw is None
         and are_stepwise(charges, house.other_kw)
     )
 

@@ -24,10 +24,33 @@ class HouseRun(Run):
 class House(HouseArrays, Device):
     """A house on its steps, as `house_arrays` and `precool.Problem.house` give it.
 
-    With q the heat that its `system` says must be removed::
+    In step k the room is at u_k, and its `system` says how much heat q_k must be removed::
 
-        q_k = cool_k − heat_k,   each from 0 to its capacity
-        grid_k = cool_k / cooling_cop_k + heat_k / heating_cop_k + base_load_k − pv_k
+        x_{k+1} = F x_k + B u_k + E w_k                    the building's states
+        q_k     = H x_k + D u_k + G w_k = c_k − h_k
+        0 ≤ c_k ≤ C_k,   0 ≤ h_k ≤ K_k + A                 the capacities
+        b_k     = max(h_k − K_k, 0)                        the backup gives what the heat pump cannot
+        hvac_k  = c_k (1 + κ c_k) / (η_k exp(s (u_k − 25))) + (h_k − b_k) / (θ_k exp(r (20 − u_k))) + b_k
+        grid_k  = hvac_k + base load_k − PV_k
+
+    The term in κ is taken as straight between five equal parts of C_k, which keeps the problem linear. A furnace's
+    h_k / θ_k is fuel, and is not in hvac_k.
+
+    ==========  =====================================================  ===========
+    symbol      attribute                                              unit
+    ==========  =====================================================  ===========
+    F, B, …, G  `system`
+    x_0         `initial_state_c`                                      °C
+    w           `outdoor_c`, `gain_kw`                                 °C, kW
+    c, h        the heat that is removed, and that is added            kW of heat
+    C           `most_cool_kw`                                         kW of heat
+    K           `most_pumped_kw`                                       kW of heat
+    K + A       `most_heat_kw`                                         kW of heat
+    A           `backup_capacity_kw`                                   kW
+    η, θ        `cooling_cop`, `heating_cop`
+    s, r        `cooling_cop_per_room_k`, `heating_cop_per_room_k`     1/K
+    κ           `cooling_cop_drop_per_kw`                              1/kW
+    ==========  =====================================================  ===========
 
     Every array but `initial_state_c` has one value for each step.
 
@@ -35,8 +58,8 @@ class House(HouseArrays, Device):
         system: The building, as a `LinearSystem`.
         step_hours: The length of a step.
         initial_state_c: The system's states at the start.
-        cooling_capacity_kw: Thermal.
-        heating_capacity_kw: Thermal.
+        cooling_capacity_kw: The most heat that it removes in any weather. `most_cool_kw` has each step's.
+        heating_capacity_kw: The most that it adds in any weather, with the backup. `most_heat_kw` has each step's.
         outdoor_c: The outdoor temperature.
         gain_kw: Internal and solar heat.
         cooling_cop: Heat removed for each unit of electricity.
@@ -48,6 +71,11 @@ class House(HouseArrays, Device):
         cooling_cop_per_room_k: As in `precool.Hvac`.
         heating_fuel_price: As in `precool.Hvac`, in $/kWh.
         tangent: None, but in the copy that a solver has made linear near a schedule.
+        cooling_curve_kw: The cooling's capacity in each step, or None if it does not follow the weather.
+        heating_curve_kw: The heating's without the backup, likewise.
+        backup_capacity_kw: As in `precool.Hvac`.
+        heating_cop_per_room_k: As in `precool.Hvac`.
+        cooling_cop_drop_per_kw: As in `precool.Hvac`.
     """
 
     name = "house"
@@ -81,11 +109,13 @@ class House(HouseArrays, Device):
 
     @property
     def power_range_kw(self) -> tuple[Floats, Floats]:
-        heating_kw = self.heating_capacity_kw if self.heating_fuel_price is None else 0.0
         least_kw = np.zeros(self.steps)
-        most_kw = np.maximum(
-            self.cooling_capacity_kw / self.cooling_cop_at(self.min_c), heating_kw / self.heating_cop
-        )
+        with np.errstate(invalid="ignore"):  # a capacity with no limit
+            cooling_kw = self.hvac_kw(self.most_cool_kw) * self.cooling_cop / self.cooling_cop_at(self.min_c)
+            heating_kw = self.hvac_kw(-self.most_heat_kw) * self.heating_cop / self.heating_cop_at(self.max_c)
+        if self.heating_fuel_price is not None:
+            heating_kw = least_kw
+        most_kw = np.nan_to_num(np.maximum(cooling_kw, heating_kw), nan=np.inf, posinf=np.inf)
         if self.tangent:
             swing_kw = np.abs(self.tangent.hvac_kw_k) * (self.max_c - self.min_c)
             return least_kw - swing_kw, most_kw + swing_kw
@@ -124,30 +154,41 @@ class House(HouseArrays, Device):
 
     @property
     def features(self) -> Features:
-        has_fuel = self.heating_fuel_price is not None
-        return keys_in_use(
-            hvac={"cooling_cop_per_room_k": self.cooling_cop_per_room_k, "heating_fuel_price": has_fuel}
+        features = keys_in_use(
+            hvac={
+                "cooling_cop_per_room_k": self.cooling_cop_per_room_k,
+                "heating_cop_per_room_k": self.heating_cop_per_room_k,
+                "heating_fuel_price": self.heating_fuel_price is not None,
+                "backup_capacity_kw": self.backup_capacity_kw,
+                "cooling_cop_drop_per_kw": self.cooling_cop_drop_per_kw,
+            }
         )
-
-    @property
-    def can_waste(self) -> bool:
-        return self.cooling_capacity_kw > 0 and self.heating_capacity_kw > 0
+        for mode, curve_kw in (("cooling", self.cooling_curve_kw), ("heating", self.heating_curve_kw)):
+            if curve_kw is not None:
+                features[f"{mode} capacity curve"] = f"a curve in hvac.{mode}_capacity_kw"
+        return features
 
     @property
     def shortfall_worth_kwh(self) -> float:
-        return self.system.heat_sensitivity_kw_k / float(min(self.cooling_cop.min(), self.heating_cop.min()))
+        dearest = max(each.power_per_heat.max() for each in (self.cooling_slices, self.heating_slices))
+        return self.system.heat_sensitivity_kw_k * float(dearest)
 
     @property
     def is_linear(self) -> bool:
-        return not self.cooling_cop_per_room_k
+        return not (self.cooling_cop_per_room_k or self.heating_cop_per_room_k)
 
     def linearised(self, outputs: Columns, reach: float = np.inf) -> Self:
         if self.is_linear:
             return self
-        room_c = outputs["room_c"]
-        cop = self.cooling_cop_at(room_c)
-        hvac_kw_k = -self.cooling_cop_per_room_k * np.maximum(outputs["removed_kw"], 0) / cop
+        room_c, removed_kw = outputs["room_c"], outputs["removed_kw"]
+        compressor_kw = self.hvac_kw(removed_kw, room_c) - self.backup_kw(removed_kw)
+        per_k = np.where(removed_kw > 0, -self.cooling_cop_per_room_k, self.heating_cop_per_room_k)
         trusted_c = None if reach == np.inf else (room_c - reach, room_c + reach)
         return replace(
-            self, cooling_cop=cop, cooling_cop_per_room_k=0.0, tangent=Tangent(room_c, hvac_kw_k, trusted_c)
+            self,
+            cooling_cop=self.cooling_cop_at(room_c),
+            heating_cop=self.heating_cop_at(room_c),
+            cooling_cop_per_room_k=0.0,
+            heating_cop_per_room_k=0.0,
+            tangent=Tangent(room_c, per_k * compressor_kw, trusted_c),
         )

@@ -10,7 +10,7 @@ from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Mask
 from precool.models.base.preferences import ENERGY_TIE_BREAK
 from precool.models.devices.base import Terms
-from precool.models.devices.house.arrays import HouseArrays
+from precool.models.devices.house.arrays import HouseArrays, Slices
 from precool.models.devices.house.forms import LinearSystem
 from precool.models.devices.house.simulator import flow_limits_kw, simulate
 
@@ -28,19 +28,21 @@ def add_house(lp: Assembly, house: HouseArrays, soft: bool, rewards_waste: Mask)
         lp.require_at_most_zero(Affine.stacked(room_c - trusted_c[1], -room_c + trusted_c[0]))
 
     most_cool_kw, most_heat_kw = _bounds_that_matter_kw(house, soft)
+    cool_limit_kw, heat_limit_kw = house.most_cool_kw, house.most_heat_kw
+    if rewards_waste.any() and house.can_waste:
+        cool_limit_kw, heat_limit_kw = flow_limits_kw(house, *room_range_c(house, soft))
     removed_kw = cool_kw = lp.add_variables(house.steps, 0, most_cool_kw)
-    hvac_kw = used_kw = cool_kw * (1 / house.cooling_cop)
+    hvac_kw = used_kw = _add_power(lp, cool_kw, house.cooling_slices, cool_limit_kw, rewards_waste)
     costs = {}
     if house.heating_capacity_kw > 0:
         heat_kw = lp.add_variables(house.steps, 0, most_heat_kw)
-        heater_kw = heat_kw * (1 / house.heating_cop)
+        heater_kw = _add_power(lp, heat_kw, house.heating_slices, heat_limit_kw, rewards_waste)
         removed_kw, used_kw = cool_kw - heat_kw, used_kw + heater_kw
         if house.heating_fuel_price is None:
             hvac_kw = used_kw
         else:
             costs["fuel_cost"] = heater_kw * (house.heating_fuel_price * house.step_hours)
         if rewards_waste.any():
-            cool_limit_kw, heat_limit_kw = flow_limits_kw(house, *room_range_c(house, soft))
             lp.require_either(cool_kw, cool_limit_kw, heat_kw, heat_limit_kw, rewards_waste)
     if house.tangent:
         hvac_kw += (room_c - house.tangent.room_c) * house.tangent.hvac_kw_k
@@ -55,6 +57,34 @@ def add_house(lp: Assembly, house: HouseArrays, soft: bool, rewards_waste: Mask)
     )
 
 
+def _add_power(
+    lp: Assembly, flow_kw: Affine, slices: Slices, limit_kw: Floats, rewards_waste: Mask
+) -> Affine:
+    """The power that a flow of heat takes, with a variable for each slice above the first.
+
+    A price fills the cheaper slices first. Where consumption pays, a slice is used only once the one below is full.
+    """
+    per_heat = slices.power_per_heat
+    power_kw = flow_kw * per_heat[0]
+    if len(per_heat) == 1:
+        return power_kw
+    widths_kw = np.minimum(slices.width_kw, limit_kw)
+    filled_kw = [flow_kw]
+    for width_kw, dearer in zip(widths_kw[1:], per_heat[1:] - per_heat[0], strict=True):
+        upper_kw = lp.add_variables(len(width_kw), 0, width_kw)
+        filled_kw[0] -= upper_kw
+        filled_kw.append(upper_kw)
+        power_kw += upper_kw * dearer
+    if not rewards_waste.any():
+        lp.require_at_most_zero(filled_kw[0] - widths_kw[0])
+        return power_kw
+    for lower, width_kw in enumerate(widths_kw[:-1]):
+        unused_kw = lp.add_variables(len(width_kw), 0, width_kw)
+        lp.require_zero(filled_kw[lower] + unused_kw - width_kw)
+        lp.require_either(unused_kw, width_kw, filled_kw[lower + 1], widths_kw[lower + 1], rewards_waste)
+    return power_kw
+
+
 def room_range_c(house: HouseArrays, soft: bool) -> tuple[float, float]:
     """A range that no sensible schedule leaves."""
     coldest_c, warmest_c = float(house.min_c.min()), float(house.max_c.max())
@@ -66,9 +96,9 @@ def room_range_c(house: HouseArrays, soft: bool) -> tuple[float, float]:
     return min(coldest_c - margin_k, float(afloat_c.min())), max(warmest_c + margin_k, float(afloat_c.max()))
 
 
-def _bounds_that_matter_kw(house: HouseArrays, soft: bool) -> list[Floats | float]:
+def _bounds_that_matter_kw(house: HouseArrays, soft: bool) -> list[Floats]:
     """Rule out heating in a heat wave and cooling in a frost, and drop a capacity that is out of reach."""
-    capacities_kw = house.cooling_capacity_kw, house.heating_capacity_kw
+    capacities_kw = house.most_cool_kw, house.most_heat_kw
     if soft or not house.heating_capacity_kw:
         return list(capacities_kw)
     return [

@@ -1,8 +1,7 @@
 """A real thermostat in the house. Every reported figure comes from here."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from math import inf
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,8 @@ from precool.models.devices.house.arrays import HouseArrays
 
 #: A room this close to the band is inside it: solvers and rounding are no more exact.
 BAND_TOLERANCE_K = 1e-5
+#: A planned flow that moves the room by less than this is a solver's residue, and starts no compressor.
+_RESIDUE_K = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,12 @@ class Trajectory:
 
 def simulate(house: HouseArrays, heat_c: Floats, cool_c: Floats) -> Trajectory:
     """Let the room float until it passes a set point, then hold it there as far as capacity allows."""
+    return _simulate(house, heat_c, cool_c, house.most_cool_kw, house.most_heat_kw)
+
+
+def _simulate(
+    house: HouseArrays, heat_c: Floats, cool_c: Floats, most_cool_kw: Floats, most_heat_kw: Floats
+) -> Trajectory:
     system = house.system
     arrays = [
         *system._entries,
@@ -51,21 +58,20 @@ def simulate(house: HouseArrays, heat_c: Floats, cool_c: Floats) -> Trajectory:
         system.heat_from_state,
         house.state_drive_c.ravel(),
         house.heat_drive_kw,
+        most_cool_kw,
+        most_heat_kw,
         heat_c,
         cool_c,
         np.array(house.initial_state_c, dtype=float),
         np.empty(house.steps),
         np.empty(house.steps),
     ]
-    limits = (system.heat_from_room, house.cooling_capacity_kw, house.heating_capacity_kw)
     work = house.steps * (len(arrays[0]) + 2 * system.states + 4)
-    return Trajectory(house, *run_loop(thermostat_loop, work, limits, arrays))
+    return Trajectory(house, *run_loop(thermostat_loop, work, (system.heat_from_room,), arrays))
 
 
 def thermostat_loop(
     heat_from_room: float,
-    cooling_capacity_kw: float,
-    heating_capacity_kw: float,
     rows: Any,
     columns: Any,
     weights: Any,
@@ -73,6 +79,8 @@ def thermostat_loop(
     heat_from_state: Any,
     state_drive_c: Any,
     heat_drive_kw: Any,
+    most_cool_kw: Any,
+    most_heat_kw: Any,
     heat_c: Any,
     cool_c: Any,
     state_c: Any,
@@ -90,8 +98,8 @@ def thermostat_loop(
         if room > cool_c[k] or room < heat_c[k]:
             room = cool_c[k] if room > cool_c[k] else heat_c[k]
             removed = load_at_zero_kw + heat_from_room * room
-            if removed > cooling_capacity_kw or removed < -heating_capacity_kw:
-                removed = cooling_capacity_kw if removed > 0 else -heating_capacity_kw
+            if removed > most_cool_kw[k] or removed < -most_heat_kw[k]:
+                removed = most_cool_kw[k] if removed > 0 else -most_heat_kw[k]
                 room = (removed - load_at_zero_kw) / heat_from_room
         room_c[k], removed_kw[k] = room, removed
         for i in range(states):
@@ -104,7 +112,8 @@ def thermostat_loop(
 
 def hold(house: HouseArrays, room_c: Floats) -> Trajectory:
     """What it takes to keep the room at `room_c`, whatever the capacities."""
-    return simulate(replace(house, cooling_capacity_kw=inf, heating_capacity_kw=inf), room_c, room_c)
+    unlimited_kw = np.full(house.steps, np.inf)
+    return _simulate(house, room_c, room_c, unlimited_kw, unlimited_kw)
 
 
 def flow_limits_kw(house: HouseArrays, coldest_c: float, warmest_c: float) -> tuple[Floats, Floats]:
@@ -112,8 +121,8 @@ def flow_limits_kw(house: HouseArrays, coldest_c: float, warmest_c: float) -> tu
     middle_kw = hold(house, np.full(house.steps, (coldest_c + warmest_c) / 2)).removed_kw
     swing_kw = house.system.heat_sensitivity_kw_k * ((warmest_c - coldest_c) / 2 + 0.01)
     return (
-        np.clip(middle_kw + swing_kw, 0, house.cooling_capacity_kw),
-        np.clip(swing_kw - middle_kw, 0, house.heating_capacity_kw),
+        np.clip(middle_kw + swing_kw, 0, house.most_cool_kw),
+        np.clip(swing_kw - middle_kw, 0, house.most_heat_kw),
     )
 
 
@@ -122,14 +131,15 @@ def set_points(house: HouseArrays, room_c: Floats, removed_kw: Floats) -> tuple[
 
     One that is not in use stays at the band's edge, unless the plan leaves the band on that side.
     """
-    idle_kw = -house.system.heat_from_room * BAND_TOLERANCE_K / 100
-    cooling, heating = removed_kw > idle_kw, removed_kw < -idle_kw
+    kw_per_k = -house.system.heat_from_room
+    cooling, heating = removed_kw > kw_per_k * _RESIDUE_K, removed_kw < -kw_per_k * _RESIDUE_K
+    rounding_kw = kw_per_k * BAND_TOLERANCE_K / 100
     nearest_edge_c = np.where(room_c + room_c > house.min_c + house.max_c, house.max_c, house.min_c)
     target_c = np.where(np.abs(room_c - nearest_edge_c) <= BAND_TOLERANCE_K / 10, nearest_edge_c, room_c)
     highest_c, lowest_c = np.maximum(house.max_c, target_c), np.minimum(house.min_c, target_c)
     # At full power the band's edge gives the same room as the temperature that the unit can reach.
-    np.copyto(highest_c, house.max_c, where=removed_kw >= house.cooling_capacity_kw - idle_kw)
-    np.copyto(lowest_c, house.min_c, where=removed_kw <= idle_kw - house.heating_capacity_kw)
+    np.copyto(highest_c, house.max_c, where=removed_kw >= house.most_cool_kw - rounding_kw)
+    np.copyto(lowest_c, house.min_c, where=removed_kw <= rounding_kw - house.most_heat_kw)
     cool_c = np.minimum(target_c, highest_c, out=highest_c, where=cooling)
     heat_c = np.maximum(target_c, lowest_c, out=lowest_c, where=heating)
     np.minimum(heat_c, cool_c, out=heat_c, where=cooling)

@@ -71,10 +71,14 @@ def _at_its_best(site: Site) -> Site:
     if house.is_linear:
         return site
     reach_k = float(np.abs(site.baseline.outside_band_k).sum())
-    cop = np.maximum(house.cooling_cop_at(house.min_c - reach_k), house.cooling_cop_at(house.max_c + reach_k))
-    return replace(
-        site, devices=(replace(house, cooling_cop=cop, cooling_cop_per_room_k=0.0), *site.devices[1:])
+    best = replace(
+        house,
+        cooling_cop=house.cooling_cop_at(house.max_c + reach_k),
+        heating_cop=house.heating_cop_at(house.min_c - reach_k),
+        cooling_cop_per_room_k=0.0,
+        heating_cop_per_room_k=0.0,
     )
+    return replace(site, devices=(best, *site.devices[1:]))
 
 
 def planned(

@@ -99,7 +99,8 @@ class Population:
     def takes_one_lp(self) -> bool:
         """Whether each kind's answer is one LP, which can start from the last."""
         is_lp = self.conditions.method == "lp" and not self.conditions.options
-        return is_lp and not any(kind.scenario.hvac.cooling_cop_per_room_k for kind in self.kinds)
+        units = (kind.scenario.hvac for kind in self.kinds)
+        return is_lp and not any(hvac.cooling_cop_per_room_k or hvac.heating_cop_per_room_k for hvac in units)
 
     @property
     def work(self) -> int:

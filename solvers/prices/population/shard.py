@@ -65,7 +65,7 @@ def is_plain(kind: CustomerKind) -> bool:
     hvac, household = scenario.hvac, scenario.household
     return not (
         any(isinstance(table, DeviceSection) for table in vars(scenario).values())
-        or hvac.cooling_cop_per_room_k
+        or not hvac.is_simple
         or hvac.heating_fuel_price is not None
         or household.pv_curtailable
         or household.import_limit_kw < np.inf
@@ -85,7 +85,7 @@ def shape_of(kind: CustomerKind) -> Hashable:
     """Kinds that agree in this can be one cohort."""
     scenario, tariff = kind.scenario, kind.scenario.tariff
     terms = tariff.on_peak_hours, tariff.export_price, repr(tariff.peak_so_far_kw), tariff.demand_minutes
-    return kind.system.states, scenario.hvac.heating_capacity_kw > 0, id(scenario.weather), terms
+    return kind.system.states, scenario.hvac.can_heat, id(scenario.weather), terms
 
 
 @dataclass(frozen=True, eq=False)
