@@ -23,8 +23,24 @@ from precool.readers.tables.table import Option, Table
 from precool.readers.tables.times.days import Calendar
 from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.timeseries import series_of
-from precool.readers.vocabulary import NOT_OUTDOOR, NOT_SUN, OUTDOOR, SUN, TEMPERATURE
+from precool.readers.vocabulary import (
+    DEW_POINT,
+    HUMIDITY,
+    INDOOR,
+    NOT_AIR,
+    NOT_SUN,
+    OUTDOOR,
+    SUN,
+    TEMPERATURE,
+)
 
+#: Among a station's temperatures, that of the air is the outdoor one.
+_OUTDOOR = rf"{OUTDOOR}|\bout|\bext|\bamb\b|\bair\b|luft|2 ?m\b"
+_NOT_OUTDOOR = (
+    rf"{NOT_AIR}|{INDOOR}|\bint\b|room|thermostat|soil|ground|water|\bsea\b|\bcell|module|panel|\bsky"
+    r"|source|uncert|flag|quality|daily|monthly|departure"
+)
+_NOT_HORIZONTAL_SUN = rf"{NOT_SUN}|direct|beam|normal|plane|tilt|extra|source|energy"
 _EXTREME = r"\b(?:max|min|high|low|hi|kf\b)|temp(?:low|max|min)|percentile"
 # Two reports of one minute, as airports send, differ by no more than this.
 _AGREE_K = 3.0
@@ -67,10 +83,10 @@ def _dew_points(stamps: Stamps, temperature_c: Floats) -> Floats:
     numeric = matching(
         table, "", number_columns(table, stamps.columns), unless="flag|source|uncert|daily|indoor"
     )
-    for at in matching(table, "dew|taupunkt", numeric):
+    for at in matching(table, DEW_POINT, numeric):
         if stated_unit(table, at) in units.TEMPERATURE_UNITS:
             return celsius(stamps, at, Option("its header"))
-    for at in matching(table, r"^humidity$|rel\w* ?hum|\brh\b|feuchte", numeric):
+    for at in matching(table, HUMIDITY, numeric, unless="abs|specific|ratio"):
         per_cent = table.numbers(at)
         share = np.where((per_cent > 1) & (per_cent <= 100), per_cent / 100, np.nan)
         # Magnus's formula.
@@ -140,9 +156,9 @@ def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
     if at is None:
         numeric = number_columns(table, stamps.columns)
         named = _temperature_columns(table, numeric)
-        found = matching(table, "", named, unless=NOT_OUTDOOR)
+        found = matching(table, "", named, unless=_NOT_OUTDOOR)
         found = matching(table, "", found, unless=_EXTREME) or found
-        found = matching(table, OUTDOOR, found) or found
+        found = matching(table, _OUTDOOR, found) or found
         # One temperature may be given in both scales.
         if len({re.sub(r"\W+[cf]\W*$", "", units.words_of(table.headers[at])) for at in found}) == 1:
             found = [at for at in found if units.unit_in(table.headers[at]) == "°C"] or found
@@ -179,7 +195,7 @@ def _sun(stamps: Stamps) -> tuple[Floats, Floats]:
     per_area = {*units.W_M2_PER_UNIT, *units.WH_M2_PER_UNIT}
     found = [
         at
-        for at in matching(table, SUN, numeric, unless=NOT_SUN)
+        for at in matching(table, SUN, numeric, unless=_NOT_HORIZONTAL_SUN)
         if units.unit_in(table.headers[at]) in (None, *per_area)
     ]
     if not found:

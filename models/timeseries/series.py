@@ -108,11 +108,12 @@ def hottest_start(series: pd.Series, days: int, timezone: str | None) -> pd.Time
 
 
 def regular_intervals(
-    series: pd.Series, timezone: str | None, key: str
+    series: pd.Series, timezone: str | None, key: str, *, skip_gaps: bool = False
 ) -> tuple[pd.DatetimeIndex, float, Floats]:
     """A meter's intervals, one after another in real time: their starts, their length in hours, and the kW.
 
-    The starts are on the tariff's clock, so naive ones may skip or repeat an hour.
+    The starts are on the tariff's clock, so naive ones may skip or repeat an hour. A gap that is too long to
+    interpolate is refused or, with `skip_gaps`, given 0 kW with a warning.
     """
     zone = time_zone(timezone)
     if series.index.tz is None:
@@ -124,8 +125,11 @@ def regular_intervals(
     if data.starts.size < record.data.starts.size:
         dates = record.dates(data.first - offset_s, data.end - offset_s)
         warn(f"{record.label} starts or ends with missing readings, so only {dates} is billed.")
-    _check_gaps(record, data.shifted(-offset_s), -np.inf, np.inf)
     step_s = _common_length(record, data)
+    if skip_gaps:
+        data = _idle_in_long_gaps(record, data)
+    cure = "fill this one, or bill round it with `precool bill --skip-gaps`"
+    _check_gaps(record, data.shifted(-offset_s), -np.inf, np.inf, cure)
     firsts = data.first + step_s * np.arange(np.ceil((data.end - data.first) / step_s - 1e-6))
     firsts, kw = _as_the_clock_ran(record, data, firsts, step_s)
     starts = index_of(firsts - offset_s)
@@ -155,7 +159,7 @@ def _usable(record: Record, first: float, last: float) -> Stepwise:
                 "for other dates, the same days of its nearest year stand in."
             )
     data = record.on_axis(first, last)
-    _check_gaps(record, data, first, last)
+    _check_gaps(record, data, first, last, "fill this one, or use other dates")
     return data
 
 
@@ -169,20 +173,39 @@ def _gaps(data: Stepwise, points: bool) -> tuple[Floats, Floats, Floats, Mask]:
     return felt_after, firsts, ends, ends - firsts > LONGEST_FILLED_GAP_S
 
 
-def _check_gaps(record: Record, data: Stepwise, first: float, last: float) -> None:
+def _check_gaps(record: Record, data: Stepwise, first: float, last: float, cure: str) -> None:
     felt_after, firsts, ends, too_long = _gaps(data, record.kind == "points")
     inside = (felt_after < last) & (ends > first)
     if (refused := np.flatnonzero(inside & too_long)).size:
         gap_first, gap_end = firsts[refused[0]], ends[refused[0]]
         raise InputError(
             f"{record.label} has no readings from {record.dates(gap_first, gap_end)}. Gaps of up to "
-            f"{LONGEST_FILLED_GAP_S / HOUR_S:g} hours are interpolated: fill this one, or use other dates."
+            f"{LONGEST_FILLED_GAP_S / HOUR_S:g} hours are interpolated: {cure}."
         )
     if inside.any():
         firsts, ends = firsts[inside], ends[inside]
         where = "a gap" if firsts.size == 1 else f"{firsts.size} gaps, the first"
         dates = record.dates(firsts[0], ends[0])
         warn(f"{record.label}: interpolated missing readings over {where} from {dates}.")
+
+
+def _idle_in_long_gaps(record: Record, data: Stepwise) -> Stepwise:
+    """`data`, on the record's own clock, with 0 in each gap that is too long to interpolate."""
+    _, firsts, ends, too_long = _gaps(data, points=False)
+    if not too_long.any():
+        return data
+    firsts, ends = firsts[too_long], ends[too_long]
+    offset_s = record.offset_s or 0.0
+    where = "a gap" if firsts.size == 1 else f"{firsts.size} gaps, the first"
+    hours = (ends - firsts).sum() / HOUR_S
+    warn(
+        f"{record.label}: billed no energy and no demand for {hours:,g} hours with no readings, in {where} from "
+        f"{record.dates(firsts[0] - offset_s, ends[0] - offset_s)}. The utility's bill includes those hours."
+    )
+    inside = np.searchsorted(firsts, data.starts, side="right") > np.searchsorted(
+        ends, data.starts, side="right"
+    )
+    return replace(data, values=np.where(inside, 0.0, data.values))
 
 
 def _run_means(data: Stepwise, midnights: Floats, days: int) -> Floats:

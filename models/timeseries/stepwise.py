@@ -71,6 +71,26 @@ def interval_lengths(starts: Floats) -> Floats:
     return np.append(lengths, usual[-1])
 
 
+def integrals(edges: Floats, values: Floats, starts: Floats, ends: Floats) -> Floats:
+    """The integral from each start to its end, where `values[i]` holds from `edges[i]` to `edges[i + 1]`.
+
+    Before the first edge and after the last, the value is 0.
+    """
+    running = np.concatenate([[0.0], np.cumsum(values * np.diff(edges))])
+    return np.asarray(np.interp(ends, edges, running) - np.interp(starts, edges, running))
+
+
+def known_means(edges: Floats, values: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """For each period, the mean over the time in which `values` are not NaN, and that time's share of the period.
+
+    The arguments are those of `integrals`. A period in which nothing is known has a mean of NaN.
+    """
+    total = integrals(edges, np.nan_to_num(values), starts, ends)
+    known_s = integrals(edges, np.where(np.isnan(values), 0.0, 1.0), starts, ends)
+    means = np.divide(total, known_s, out=np.full(total.size, np.nan), where=known_s > 0)
+    return means, known_s / (ends - starts)
+
+
 @dataclass(frozen=True)
 class Stepwise:
     """`values[i]` holds from `starts[i]` until the next start, the last until `end`. NaN is missing."""
@@ -142,8 +162,7 @@ class Stepwise:
             cuts = firsts[(firsts > self.first) & (firsts < self.end)]
             edges = np.union1d(edges, cuts[missing[np.searchsorted(edges, cuts, side="right") - 1]])
             values = np.interp((edges[:-1] + edges[1:]) / 2, centres, values[~missing])
-        integral = np.concatenate([[0.0], np.cumsum(values * np.diff(edges))])
-        means = (np.interp(firsts + length, edges, integral) - np.interp(firsts, edges, integral)) / length
+        means = integrals(edges, values, firsts, firsts + length) / length
         # A period inside one interval takes its value as it is, free of the running sum's rounding.
         holder = np.clip(np.searchsorted(edges, firsts, side="right") - 1, 0, values.size - 1)
         return np.where(firsts + length <= edges[holder + 1], values[holder], means)

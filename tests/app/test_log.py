@@ -58,7 +58,7 @@ def test_a_spreadsheets_file_reads_like_a_clean_one(tmp_path, encoding):
 def test_what_was_assumed_is_said(caplog):
     with caplog.at_level(logging.INFO, "precool"):
         read(CLEAN.set_axis(["Ti", "Ta", "Ph"], axis=1))
-    for words in ("'Ph' to be in kW. If not, set --heat-unit", "to be in °C", "indoors from 'Ti'"):
+    for words in ("'Ph' to be in kW. If not, set --heat-unit", "to be in °C", "indoor temperature from 'Ti'"):
         assert words in caplog.text
 
 

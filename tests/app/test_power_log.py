@@ -82,10 +82,55 @@ def test_a_weather_file_gives_what_the_log_lacks(tmp_path, timezone):
         read(frame, weather=path, **options)
 
 
+@pytest.mark.parametrize("log_zone", [None, "America/Denver", "UTC"])
+@pytest.mark.parametrize("weather_zone", [None, "UTC"])
+def test_a_log_of_run_time_takes_a_weather_file_across_a_change_of_the_clocks(
+    tmp_path, log_zone, weather_zone
+):
+    times = pd.date_range("2025-03-08", periods=192, freq="15min", tz="America/Denver", name="time")
+
+    def written(zone):
+        return times.tz_convert(zone) if zone else times.tz_localize(None)
+
+    path = tmp_path / "weather.csv"
+    pd.DataFrame({"temperature (C)": 5 * WAVE, "GHI (W/m2)": 300.0}, written(weather_zone)).to_csv(path)
+    frame = pd.DataFrame({"indoor_c": 20 + WAVE, "heating_minutes": 3 * KW}, written(log_zone))
+    options = LogOptions(weather=path, heating_capacity_kw=10, timezone="America/Denver")
+    file = read_log(frame, options)
+    seconds = file.log.indoor_c.seconds
+    assert np.diff(seconds) == pytest.approx(900)
+    assert file.log.outdoor_c.at(seconds) == pytest.approx(5 * WAVE)
+    assert file.log.heat_kw.values == pytest.approx(2 * KW)
+    assert file.log.sun_w_m2.values == pytest.approx(300)
+    assert file.moment(seconds[0]) == "2025-03-08 00:00"
+
+
+def test_a_weather_file_is_not_laid_beside_a_log_of_heat_on_an_unknown_clock(tmp_path):
+    path = tmp_path / "weather.csv"
+    pd.DataFrame({"temperature (C)": 30 + WAVE}, TIMES).to_csv(path)
+    frame = TEMPERATURES.assign(heat_kw=-KW).drop(columns="outdoor_c")
+    with pytest.raises(InputError, match="give a file with --weather"):
+        read(frame)
+    with pytest.raises(InputError, match=r"is in UTC.*--timezone"):
+        read(frame.tz_localize("UTC"), weather=path)
+    with pytest.raises(InputError, match="has no dates, so --weather"):
+        read(frame.set_axis(TIMES - TIMES[0]), weather=path)
+
+
+@pytest.mark.parametrize("options", [{"cool": "hvac_kw", "cop": 3}, {"electric": "hvac_kw"}])
+def test_both_fits_count_a_repeated_row_once_and_refuse_two_values_for_one_time(options):
+    frame = TEMPERATURES.assign(hvac_kw=KW)
+    with pytest.warns(PrecoolWarning, match="given twice"):
+        log = read(pd.concat([frame, frame[-1:]]), **options)
+    assert log.indoor_c.values.size == 192
+    with pytest.raises(InputError, match="two different readings"):
+        read(pd.concat([frame, frame[-1:].assign(hvac_kw=9.0)]), **options)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"weather": "w.epw"}, "--weather is for a fit to electricity"),
+        ({"humidity": "rh"}, "--humidity is for a fit to electricity"),
         ({"electric": "hvac"}, "Did you mean 'hvac_kw'"),
         ({"electric": "hvac_kw", "meter": "hvac_kw"}, "cannot hold two quantities"),
         ({"meter": "hvac_kw", "cool": "cooling_kw"}, "--cool names run time"),

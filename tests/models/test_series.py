@@ -16,6 +16,7 @@ from precool.models.timeseries.series import (
     readings_at,
     regular_intervals,
 )
+from precool.models.timeseries.stepwise import known_means
 
 NEW_YORK = "America/New_York"
 
@@ -276,3 +277,26 @@ def test_an_unknown_zone_is_refused():
 def test_a_reading_centuries_away_does_not_move_the_hottest_run():
     readings = pd.concat([series("2024-07-01", np.repeat([20, 30, 20], 24)), series("2200-12-31", [45])])
     assert hottest_start(readings, 1, NEW_YORK) == pd.Timestamp("2024-07-02")
+
+
+@pytest.mark.parametrize("zone", [None, "America/Phoenix"])
+def test_a_missing_day_is_billed_round_only_on_request(zone):
+    times = pd.date_range("2025-07-01", periods=96, freq="h", tz=zone)
+    load = pd.Series(2.0, times).drop(times[24:48]).drop(times[60])
+    with pytest.raises(InputError, match="--skip-gaps"):
+        regular_intervals(load, zone, "load")
+    with pytest.warns(PrecoolWarning) as heard:
+        starts, _, kw = regular_intervals(load, zone, "load", skip_gaps=True)
+    assert "24 hours with no readings, in a gap from 2025-07-02 00:00 to 2025-07-03 00:00" in str(
+        heard[0].message
+    )
+    assert "interpolated" in str(heard[1].message)
+    assert starts.tolist() == times.tolist()
+    assert kw.tolist() == [2.0] * 24 + [0.0] * 24 + [2.0] * 48
+
+
+def test_known_means_leave_out_what_is_missing_or_outside():
+    edges, values = np.array([0.0, 10, 20, 40]), np.array([1.0, np.nan, 4])
+    means, shares = known_means(edges, values, np.array([5.0, 10, 30]), np.array([30.0, 20, 50]))
+    assert means == pytest.approx([3, np.nan, 4], nan_ok=True)
+    assert shares == pytest.approx([0.6, 0, 0.5])

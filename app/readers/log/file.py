@@ -1,8 +1,8 @@
 """A building's log: indoor and outdoor temperature, heat or electricity and, if it has any, sunshine."""
 
 from dataclasses import dataclass
-from datetime import UTC
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,38 +10,31 @@ import pandas as pd
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.logs import FEWEST_READINGS, Channel, Log, PowerLog
-from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
-from precool.readers.log.heat import read_heat
+from precool.models.timeseries.stepwise import HOUR_S, index_of
+from precool.readers.log.channels import ChannelMaker
+from precool.readers.log.heat import read_heat, read_running
 from precool.readers.log.heat_columns import stage_columns
 from precool.readers.log.options import LogOptions
-from precool.readers.log.power import PowerReader, meter_column
+from precool.readers.log.power import (
+    dew_point_channel,
+    humidity_channel,
+    meter_column,
+    meter_file_channel,
+    power_channel,
+)
 from precool.readers.log.times import read_times
 from precool.readers.tables import units
 from precool.readers.tables.columns import listed, matching, named_column, number_columns, only, stated_unit
 from precool.readers.tables.files import tables_in
-from precool.readers.tables.quantities import celsius, interval_hours, irradiance
+from precool.readers.tables.quantities import celsius, irradiance
 from precool.readers.tables.table import Option, Table
 from precool.readers.tables.times.stamps import Stamps
-from precool.readers.tables.timeseries import series_of
+from precool.readers.vocabulary import INDOOR, NOT_AIR, NOT_SUN, OUTDOOR, SUN
 
-_INDOOR = (
-    r"indoor|inside|interi|\broom|\bzone|innen|raum|binnen|^y? ?t ?(?:i|in|int|r|room|z|zone)\b"
-    r"|\btemp\w* (?:in|int)\b|^(?:in|int)\b"
-)
-_OUTDOOR = (
-    r"outdoor|outside|exter|ambient|aussen|buiten|dry.?bulb|\boat\b|^t ?(?:a|e|o|out|ext|amb|oa)\b"
-    r"|\btemp\w* (?:out|ext|amb)\b|^(?:out|ext|amb)\b|^weather\..*temp"
-)
-_NOT_AIR = (
-    r"\bset|target|humid|\brh\b|dew|wet|feel|co2|motion|occup|pressure|wind|light|lux|supply|return|surface"
-    r"|apparent|^climate\.(?!.*current temp)"
-)
-_SUN = (
-    r"\bghi\b|global|shortwave|solar|irradia|insolation|strahlung|radiation|^sun|^[igp] ?(?:sol|s)\b|^sol\b"
-)
-_NOT_SUN = r"clear|diffus|\bd[nh]i\b|zenith|azimuth|elevation|angle|\buv|duration|sunrise|sunset"
-#: Rows that share a time may differ by this much, as two reports of one reading do.
-_AGREE_K = 0.5
+#: A room has sensors of many kinds, and a thermostat many attributes.
+_NOT_AIR = rf"{NOT_AIR}|co2|motion|occup|pressure|wind|light|lux|^climate\.(?!.*current temp)"
+#: A log may measure the sun on a wall, and often calls it by a symbol.
+_SUN = rf"{SUN}|solar|radiation|^sun|^[igp] ?(?:sol|s)\b|^sol\b"
 
 
 @dataclass(frozen=True)
@@ -74,7 +67,7 @@ def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile | Powe
     tables = [_frame_table(source)] if isinstance(source, pd.DataFrame) else tables_in(source)
     path = tables[0].path if isinstance(source, pd.DataFrame) else source
     # A thermostat's download has much else beside its log.
-    tables = [each for each in tables if matching(each, _INDOOR) and matching(each, "heat|cool")] or tables
+    tables = [each for each in tables if matching(each, INDOOR) and matching(each, "heat|cool")] or tables
     if (rows := sum(map(len, tables))) < FEWEST_READINGS:
         raise InputError(
             f"{path} has {rows} rows, and a fit needs {FEWEST_READINGS} at the very least. "
@@ -86,71 +79,109 @@ def read_log(source: Path | pd.DataFrame, options: LogOptions) -> LogFile | Powe
     named = [named_column(table, options.option(key)) for key in keys]
     free = number_columns(table, [*stamps.columns, *(at for at in named if at is not None)])
     meter = meter_column(table, free, options)
-    if meter is not None or options.electric is not None or options.meter_file is not None:
-        if not dated:
-            raise InputError(f"{table.path} has no dates, and a fit to electricity needs the time of day.")
-        return _power_log(stamps, [at for at in free if at != meter], meter, options)
-    for key in ("weather", "humidity", "power_unit", "timezone"):
+    of_power = meter is not None or options.electric is not None or options.meter_file is not None
+    if not dated and of_power:
+        raise InputError(f"{table.path} has no dates, and a fit to electricity needs the time of day.")
+    if not dated and options.weather is not None:
+        raise InputError(
+            f"{table.path} has no dates, so {options.name('weather')} cannot be laid beside it. Add dates, or a "
+            "column of the outdoor temperature."
+        )
+    maker = ChannelMaker(stamps, options, dated=dated, on_wall_clock=of_power)
+    if of_power:
+        return _power_log(maker, [at for at in free if at != meter], meter)
+    return _heat_log(maker, free, dated)
+
+
+class _Conditions(NamedTuple):
+    """What every log has. `scale` is the unit of its room, and `free` the columns that are still unused."""
+
+    indoor_c: Channel
+    outdoor_c: Channel
+    sun_w_m2: Channel | None
+    dew_point_c: Channel | None
+    #: How far indoors is above outdoors, in each row.
+    warmer_k: Floats
+    scale: str | None
+    free: list[int]
+
+
+def _conditions(maker: ChannelMaker, free: list[int]) -> _Conditions:
+    """The temperatures and the sunshine. A weather file gives only what the log lacks."""
+    stamps = maker.stamps
+    options = maker.options
+    indoor, outdoor = _temperature_columns(stamps.table, free, options)
+    unit = options.option("temperature_unit")
+    indoor_c, outdoor_c, scale = _temperatures(stamps, indoor, indoor if outdoor is None else outdoor, unit)
+    room = maker.readings("indoor temperature", indoor, indoor_c)
+    outside, sun, dew_point = maker.weather(options.weather) if options.weather else (None, None, None)
+    if outdoor is not None:
+        outside = maker.readings("outdoor temperature", outdoor, outdoor_c)
+    assert outside is not None
+    sun_option = options.option("sun")
+    sun_column = _sun_column(stamps.table, free, sun_option)
+    if sun_column is not None and (w_m2 := _sunshine(stamps, sun_column, sun_option)) is not None:
+        sun = maker.means("sunshine", [sun_column], w_m2, agree_within=np.inf)
+    return _Conditions(
+        indoor_c=room,
+        outdoor_c=outside,
+        sun_w_m2=None if (options.sun or "").lower() == "none" else sun,
+        dew_point_c=dew_point,
+        warmer_k=indoor_c - outside.at(maker.seconds),
+        scale=scale,
+        free=[at for at in free if at not in (indoor, outdoor, sun_column)],
+    )
+
+
+def _heat_log(maker: ChannelMaker, free: list[int], dated: bool) -> LogFile:
+    table = maker.stamps.table
+    options = maker.options
+    for key in ("humidity", "power_unit"):
         if getattr(options, key) is not None:
             raise InputError(
                 f"{options.name(key)} is for a fit to electricity. Add {options.name('electric')}, "
                 f"{options.name('meter')} or {options.name('meter_file')}."
             )
-    indoor, outdoor = _temperature_columns(table, free, options)
-    assert outdoor is not None
-    indoor_c, outdoor_c, scale = _temperatures(stamps, indoor, outdoor, options.option("temperature_unit"))
-    sun = _sun_column(table, free, options.option("sun"))
-    free = [at for at in free if at not in (indoor, outdoor, sun)]
-    heat_kw, heat_columns = read_heat(stamps, free, options, indoor_c - outdoor_c)
-    sun_w_m2 = None if sun is None else _sunshine(stamps, sun, options.option("sun"))
-    used = {"indoors": [indoor], "outdoors": [outdoor], "heat": heat_columns}
-    _say_what_was_read(
-        table, used if sun is None or sun_w_m2 is None else used | {"sunshine": [sun]}, options
-    )
-
-    seconds = stamps.even_seconds if dated else stamps.seconds
-    starts = seconds - stamps.ending * HOUR_S * interval_hours(stamps)
-    log = Log(
-        name=str(table.path),
-        indoor_c=_channel(table, "indoor temperature", seconds, indoor_c, _AGREE_K),
-        outdoor_c=_channel(table, "outdoor temperature", seconds, outdoor_c, _AGREE_K),
-        heat_kw=_channel(table, "heat", starts, heat_kw, 0.0),
-        sun_w_m2=None if sun_w_m2 is None else _channel(table, "sunshine", starts, sun_w_m2, np.inf),
-    )
-    first = seconds.argmin()
-    return LogFile(log, scale == "°F", float(stamps.clock_s[first] - seconds[first]) if dated else None)
+    if options.weather is not None and maker.is_left_in_utc:
+        raise InputError(
+            f"{table.path} is in UTC, and the weather must be laid beside it. Name the household's clock with "
+            f"{options.name('timezone')}, such as America/Phoenix."
+        )
+    found = _conditions(maker, free)
+    heat_kw, columns = read_heat(maker.stamps, found.free, options, found.warmer_k)
+    heat = maker.means("heat", columns, heat_kw)
+    _say_what_was_read(table, maker.used, options)
+    log = Log(str(table.path), found.indoor_c, found.outdoor_c, heat, found.sun_w_m2)
+    first = maker.seconds.argmin()
+    clock_ahead_s = float(maker.wall_s[first] - maker.seconds[first]) if dated else None
+    return LogFile(log, found.scale == "°F", clock_ahead_s)
 
 
-def _power_log(stamps: Stamps, free: list[int], meter: int | None, options: LogOptions) -> PowerLogFile:
-    """The log's own weather comes before that of a file, which gives what the log lacks."""
-    table, reader = stamps.table, PowerReader(stamps, options)
-    indoor, outdoor = _temperature_columns(table, free, options)
-    unit = options.option("temperature_unit")
-    indoor_c, outdoor_c, scale = _temperatures(stamps, indoor, indoor if outdoor is None else outdoor, unit)
-    room = reader.readings("indoors", indoor, indoor_c)
-    weather_c, sun_w_m2, dew_point_c = reader.weather(options.weather) if options.weather else (None,) * 3
-    if outdoor is not None:
-        weather_c = reader.readings("outdoors", outdoor, outdoor_c)
-    assert weather_c is not None
-    sun = _sun_column(table, free, options.option("sun"))
-    if sun is not None and (own_w_m2 := _sunshine(stamps, sun, options.option("sun"))) is not None:
-        sun_w_m2 = reader.means("sunshine", [sun], own_w_m2)
+def _power_log(maker: ChannelMaker, free: list[int], meter: int | None) -> PowerLogFile:
+    table = maker.stamps.table
+    options = maker.options
+    if maker.is_left_in_utc:
+        warn(
+            f"{table.path.name} is in UTC, so the household's hours are too. If its clocks show "
+            f"another time, give {options.name('timezone')}."
+        )
+    found = _conditions(maker, free)
     electric = named_column(table, options.option("electric"))
-    meter_kw = None if meter is None else reader.power("the meter", meter)
-    free = [at for at in free if at not in (indoor, outdoor, sun)]
+    meter_kw = None if meter is None else power_channel(maker, "meter", meter)
+    running, run_columns = read_running(maker.stamps, found.free, options, found.warmer_k)
     log = PowerLog(
         name=str(table.path),
-        indoor_c=room,
-        outdoor_c=weather_c,
-        sun_w_m2=None if (options.sun or "").lower() == "none" else sun_w_m2,
-        electric_kw=None if electric is None else reader.power("the HVAC's electricity", electric),
-        meter_kw=reader.meter_file(options.meter_file) if options.meter_file else meter_kw,
-        running=reader.running(free, indoor_c - weather_c.at(reader.seconds)),
-        indoor_rh=reader.humidity(free),
-        dew_point_c=reader.dew_point(free, scale) or dew_point_c,
+        indoor_c=found.indoor_c,
+        outdoor_c=found.outdoor_c,
+        sun_w_m2=found.sun_w_m2,
+        electric_kw=None if electric is None else power_channel(maker, "HVAC's electricity", electric),
+        meter_kw=meter_file_channel(maker, options.meter_file) if options.meter_file else meter_kw,
+        running=maker.means("run time", run_columns, running) if run_columns else None,
+        indoor_rh=humidity_channel(maker, found.free),
+        dew_point_c=dew_point_channel(maker, found.free, found.scale) or found.dew_point_c,
     )
-    _say_what_was_read(table, reader.used, options)
-    return PowerLogFile(log, scale == "°F")
+    _say_what_was_read(table, maker.used, options)
+    return PowerLogFile(log, found.scale == "°F")
 
 
 def _frame_table(frame: pd.DataFrame) -> Table:
@@ -177,7 +208,7 @@ def _temperature_columns(table: Table, free: list[int], options: LogOptions) -> 
     indoor, outdoor = (named_column(table, options.option(key)) for key in ("indoor", "outdoor"))
     in_degrees = [at for at in free if units.unit_in(table.headers[at]) in (None, *units.TEMPERATURE_UNITS)]
     airs = matching(table, "", in_degrees, unless=_NOT_AIR)
-    indoors, outdoors = matching(table, _INDOOR, airs), matching(table, _OUTDOOR, airs)
+    indoors, outdoors = matching(table, INDOOR, airs), matching(table, OUTDOOR, airs)
     if stage_columns(table):
         indoors = matching(table, r"^(?:current temp|zone ave|indoor temp)", airs) or indoors
     indoors = matching(table, r"^climate\..*current temp", airs) or indoors
@@ -186,7 +217,10 @@ def _temperature_columns(table: Table, free: list[int], options: LogOptions) -> 
     if outdoor is None:
         found = outdoors or (plain if indoors or indoor is not None else [])
         if options.weather is None or [at for at in outdoors if table.kinds[at] != "blank"]:
-            outdoor = only(table, found, "outdoor temperature", options.option("outdoor"))
+            cure = options.name("outdoor") + (
+                "" if found else f", or give a file with {options.name('weather')}"
+            )
+            outdoor = only(table, found, "outdoor temperature", Option(cure))
     if indoor is None:
         found = [at for at in indoors or plain if at != outdoor]
         indoor = only(table, found, "indoor temperature", options.option("indoor"))
@@ -233,7 +267,7 @@ def _sun_column(table: Table, free: list[int], option: Option) -> int | None:
     per_area = (None, *units.W_M2_PER_UNIT, *units.WH_M2_PER_UNIT)
     found = [
         at
-        for at in matching(table, _SUN, free, unless=_NOT_SUN)
+        for at in matching(table, _SUN, free, unless=NOT_SUN)
         if units.unit_in(table.headers[at]) in per_area
     ]
     found = matching(table, r"ghi|global|horiz", found) or found
@@ -269,14 +303,5 @@ def _say_what_was_read(table: Table, used: dict[str, list[int]], options: LogOpt
     if None in (options.indoor, options.outdoor, options.heat or options.cool) or (
         "sunshine" in used and options.sun is None
     ):
-        read = "; ".join(f"{what} from {listed(table, each)}" for what, each in used.items())
+        read = "; ".join(f"the {what} from {listed(table, each)}" for what, each in used.items())
         note(f"{table.path.name}: read {read}.")
-
-
-def _channel(table: Table, what: str, seconds: Floats, values: Floats, agree_within: float) -> Channel:
-    known = ~np.isnan(values)
-    if np.unique(seconds[known]).size < 2:
-        raise InputError(f"{table.path} has the {what} for fewer than two times. A fit needs it throughout.")
-    index = index_of(seconds[known]).tz_localize(UTC)
-    series = series_of(table.take(known), index, values[known], agree_within=agree_within)
-    return Channel(seconds_of(series.index), series.to_numpy())

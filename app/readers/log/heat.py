@@ -241,8 +241,8 @@ def read_heat(
 
 def read_running(
     stamps: Stamps, free: list[int], options: LogOptions, warmer_k: Floats
-) -> tuple[Floats, list[int]] | None:
-    """The share of full power in each row, negative where it cools, and its columns; None with no run time."""
+) -> tuple[Floats, list[int]]:
+    """The share of full power in each row, negative where it cools, and its columns, if the log has any."""
     table, reader = stamps.table, _Reader(stamps, options, warmer_k, as_share=True)
     heat, cool = (named_column(table, options.option(key)) for key in ("heat", "cool"))
     if heat is None and cool is None and (stages := stage_columns(table)):
@@ -264,7 +264,7 @@ def read_running(
             if share is not None and np.isfinite(share).any():
                 running, columns = running + sign * share, [*columns, column]
                 break
-    return (running, columns) if columns else None
+    return running, columns
 
 
 def checked_capacities(options: LogOptions, key: str) -> list[float]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from precool.models.base.arrays import Floats
 from precool.models.timeseries.clock_changes import evenly_running
-from precool.models.timeseries.stepwise import HOUR_S, interval_lengths, usual_spacing
+from precool.models.timeseries.stepwise import HOUR_S, interval_lengths, known_means, usual_spacing
 from precool.readers.tables import units
 from precool.readers.tables.cells import is_missing, kind_of
 from precool.readers.tables.layout import check_size
@@ -89,15 +89,15 @@ def _resampled(
     values, unit, words = np.asarray(values, dtype=float), units.unit_in(name), units.words_of(name)
     lengths = np.diff(times, append=grid[-1] + step_s) if changes else interval_lengths(times)
     starts, firsts = times - ending * lengths, grid - ending * step_s
+    # Between the end of one row's interval and the start of the next, nothing is known.
+    edges = np.column_stack([starts, starts + lengths]).ravel()
 
-    def mean_of(held: Floats) -> Floats:
-        edges = np.column_stack([starts, starts + lengths]).ravel()
-        integral = np.cumsum(np.column_stack([np.zeros(times.size), held * lengths]).ravel())
-        until_start, until_end = (np.interp(at, edges, integral) for at in (firsts, firsts + step_s))
-        return np.asarray((until_end - until_start) / step_s)
+    def means_of(held: Floats) -> tuple[Floats, Floats]:
+        with_gaps = np.column_stack([held, np.full(held.size, np.nan)]).ravel()[:-1]
+        return known_means(edges, with_gaps, firsts, firsts + step_s)
 
     known = ~np.isnan(values)
-    covered = mean_of(known.astype(float))
+    covered = means_of(values)[1]
     if not known.any():
         return np.full(grid.size, np.nan)
     if unit in units.TEMPERATURE_UNITS or "temp" in words:
@@ -108,4 +108,4 @@ def _resampled(
         unit in units.KWH_PER_UNIT or (unit is None and not re.search("power|pri[cjx]", words))
     ):
         values = values * step_s / lengths
-    return np.where(covered > 0.5, mean_of(np.nan_to_num(values)) / np.maximum(covered, 0.5), np.nan)
+    return np.where(covered > 0.5, means_of(values)[0], np.nan)

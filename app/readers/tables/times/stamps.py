@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from precool.models.base.arrays import Floats, Ints
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.clock_changes import evenly_running
 from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR
@@ -64,6 +64,11 @@ class Stamps:
         """`seconds`, with the changes of the clocks undone where the stamps bear no offset."""
         return evenly_running(self.clock_s) if self.offsets_s is None else self.seconds
 
+    def take(self, rows: Ints | Mask) -> "Stamps":
+        """Only these rows, in this order."""
+        offsets_s = None if self.offsets_s is None else self.offsets_s[rows]
+        return replace(self, table=self.table.take(rows), clock_s=self.clock_s[rows], offsets_s=offsets_s)
+
     def at_offset(self, offset_s: float | None) -> "Stamps":
         """These stamps at an offset from UTC, unless they bear their own."""
         if offset_s is None or self.offsets_s is not None:
@@ -102,11 +107,8 @@ def read_stamps(
         stamps = replace(stamps, ending=True)
     stamps = replace(stamps, starting=bool(re.search(STARTING, header)) and not stamps.ending)
     steps = np.diff(stamps.clock_s)
-    if (steps < 0).sum() <= (steps > 0).sum():
-        return stamps
-    offsets_s = None if stamps.offsets_s is None else stamps.offsets_s[::-1]
-    backwards = stamps.table.take(np.arange(len(stamps.table))[::-1])
-    return replace(stamps, table=backwards, clock_s=stamps.clock_s[::-1], offsets_s=offsets_s)
+    newest_first = (steps < 0).sum() > (steps > 0).sum()
+    return stamps.take(np.arange(len(stamps.table))[::-1]) if newest_first else stamps
 
 
 def _timed_rows(table: Table, column: int) -> Table:
