@@ -1,7 +1,6 @@
-"""Each LP solver, given the same arrays. It runs as it comes, but for the options that the user passes."""
+"""Each solver, given the same arrays. It runs on one thread with its default settings, but for the user's options."""
 
 import logging
-import math
 import pkgutil
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -28,12 +27,13 @@ class Answer(NamedTuple):
 
 
 #: Puts the arrays into the solver's own form, and gives the call that is timed as the solve.
-Adapter = Callable[[Arrays, float, Options], Callable[[], Answer]]
+Adapter = Callable[[Arrays, Options], Callable[[], Answer]]
 
 
-def _highs(algorithm: str, arrays: Arrays, limit_s: float, options: Options) -> Callable[[], Answer]:
+def _highs(algorithm: str, arrays: Arrays, options: Options) -> Callable[[], Answer]:
     highs = arrays.in_highs()
-    for key, value in {"solver": algorithm, "time_limit": float(limit_s), **options}.items():
+    highs.resetGlobalScheduler(True)  # or it refuses another number of threads than an earlier solve had
+    for key, value in {"solver": algorithm, "threads": 1, **options}.items():
         if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS does not take {key} = {value}.")
 
@@ -54,7 +54,7 @@ def _highs(algorithm: str, arrays: Arrays, limit_s: float, options: Options) -> 
     return solve
 
 
-def _piqp(arrays: Arrays, _: float, options: Options) -> Callable[[], Answer]:
+def _piqp(arrays: Arrays, options: Options) -> Callable[[], Answer]:
     import piqp
 
     solver, equal = piqp.SparseSolver(), arrays.row_lower == arrays.row_upper
@@ -76,11 +76,11 @@ def _piqp(arrays: Arrays, _: float, options: Options) -> Callable[[], Answer]:
     return solve
 
 
-def _clarabel(arrays: Arrays, limit_s: float, options: Options) -> Callable[[], Answer]:
+def _clarabel(arrays: Arrays, options: Options) -> Callable[[], Answer]:
     import clarabel
 
     settings = clarabel.DefaultSettings()
-    for key, value in {"verbose": False, "time_limit": limit_s, **options}.items():
+    for key, value in {"verbose": False, "max_threads": 1, **options}.items():
         setattr(settings, key, value)
     # It has no bounds on variables: they become rows.
     rows = sparse.vstack([arrays.matrix, sparse.eye_array(len(arrays.cost))], format="csr")
@@ -117,13 +117,13 @@ class _LinearCallbacks:
         self.iterations = iteration
 
 
-def _ipopt(arrays: Arrays, limit_s: float, options: Options) -> Callable[[], Answer]:
+def _ipopt(arrays: Arrays, options: Options) -> Callable[[], Answer]:
     import cyipopt
 
     callbacks = _LinearCallbacks(arrays)
     bounds = (arrays.lower, arrays.upper, arrays.row_lower, arrays.row_upper)
     ipopt = cyipopt.Problem(*arrays.matrix.shape[::-1], callbacks, *bounds)
-    quiet = {"sb": "yes", "print_level": 0, "option_file_name": "", "max_cpu_time": float(limit_s)}
+    quiet = {"sb": "yes", "print_level": 0, "option_file_name": ""}
     linear = dict.fromkeys(("hessian_constant", "jac_c_constant", "jac_d_constant"), "yes")
     for key, value in {**quiet, **linear, **options}.items():
         ipopt.add_option(key, value)
@@ -136,7 +136,7 @@ def _ipopt(arrays: Arrays, limit_s: float, options: Options) -> Callable[[], Ans
     return solve
 
 
-def _through_pyomo(name: str, arrays: Arrays, limit_s: float, options: Options) -> Callable[[], Answer]:
+def _through_pyomo(name: str, arrays: Arrays, options: Options) -> Callable[[], Answer]:
     """Its solve includes passing the model on, for most solvers through a file."""
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
         solver = pyo.SolverFactory(name)
@@ -146,8 +146,7 @@ def _through_pyomo(name: str, arrays: Arrays, limit_s: float, options: Options) 
     solver.options.update(options)
 
     def solve() -> Answer:
-        # With a limit of its own, a solver that is a program ends even if this process is killed.
-        results = solver.solve(model, load_solutions=False, timelimit=math.ceil(limit_s))
+        results = solver.solve(model, load_solutions=False)
         ending = results.solver.termination_condition
         if is_optimal := ending == pyo.TerminationCondition.optimal:
             model.solutions.load_from(results)
@@ -157,7 +156,7 @@ def _through_pyomo(name: str, arrays: Arrays, limit_s: float, options: Options) 
     return solve
 
 
-def _users_own(name: str, arrays: Arrays, _: float, options: Options) -> Callable[[], Answer]:
+def _users_own(name: str, arrays: Arrays, options: Options) -> Callable[[], Answer]:
     function = pkgutil.resolve_name(name)
     return lambda: Answer(np.asarray(function(arrays, **options), dtype=float), True, "", None, "")
 

@@ -18,7 +18,7 @@ def machine() -> dict[str, str]:
         "system": platform.platform(),
         "commit": _commit(),
         "python": platform.python_version(),
-    } | {name: _version(name) for name in _LIBRARIES}
+    } | {name: version_of(name) for name in _LIBRARIES}
 
 
 def _processor() -> str:
@@ -36,7 +36,8 @@ def _commit() -> str:
     return _printed("git", "-C", str(root), "describe", "--always", "--dirty", "--exclude=*") or "unknown"
 
 
-def _version(library: str) -> str:
+def version_of(library: str) -> str:
+    """A tree that is on the path but not installed has none."""
     try:
         return metadata.version(library)
     except metadata.PackageNotFoundError:

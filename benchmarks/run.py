@@ -6,6 +6,7 @@ import json
 import math
 import shlex
 import sys
+import textwrap
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
@@ -147,7 +148,7 @@ def _run_part(name: str, report: Report) -> Verdict:
         importlib.import_module(f"benchmarks.{name}").run(report)
     except Exception as error:
         traceback.print_exc()
-        report.check(False, f"{name} stopped: {error!r}")
+        report.check(False, textwrap.shorten(f"{name} stopped: {type(error).__name__}: {error}", 250))
     for failure in report.failures:
         print(wrapped(failure, "FAILED: ", "  "), file=sys.stderr)
     return Verdict(name, PARTS[name], report, cpu_seconds() - started)

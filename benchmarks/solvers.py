@@ -2,12 +2,9 @@
 
 import itertools
 import math
-import os
-import platform
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from importlib import metadata
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -16,6 +13,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.formulations import FORMULATIONS, write_mps
 from benchmarks.instances import Instance, graded
+from benchmarks.machine import machine
 from benchmarks.report import Report, Row, new_figure
 from benchmarks.trial import OWN_SOLVERS, TOLERANCE, Trial, Worker
 
@@ -50,7 +48,13 @@ def run(report: Report) -> None:
     ]
     with closing(Worker()) as worker:
         rows = [_row(trial, worker) for trial in report.progress(trials, "Comparing solvers")]
-    report.table("solvers", f"Each solver on the same arrays, with a limit of {limit_s:g} s", rows, FORMATS)
+    report.table(
+        "solvers",
+        f"Each solver on the same arrays, with a limit of {limit_s:g} s",
+        rows,
+        FORMATS,
+        detail=True,
+    )
     for row in rows:
         is_lower = (row["error"] or 0) < -TOLERANCE and (row["violation"] or 0) < 1e-9
         report.check(not is_lower, f"{row['instance']}: {row['solver']} beats the best known bill.")
@@ -67,7 +71,7 @@ def run(report: Report) -> None:
         title = "The blocks as a multiple of the compact formulation: geometric means, where both are solved"
         formats = dict.fromkeys(("variables", "nonzeros", "build s", "solve s"), ".1f")
         report.table("solvers_formulations", title, _formulations(rows, solvers), formats)
-    report.table("solvers_machine", "Measured on", [_machine()])
+    report.table("solvers_machine", "Measured on", [machine()], detail=True)
 
 
 def _write_instances(report: Report, instances: Sequence[Instance], folder: Path) -> None:
@@ -118,15 +122,6 @@ def _formulations(rows: Sequence[Row], solvers: Sequence[str]) -> list[Row]:
             }
             compared.append({"solver": solver, "instances": len(both)} | means)
     return compared
-
-
-def _machine() -> Row:
-    versions = {name: metadata.version(name) for name in ("precool", "numpy", "scipy", "pyomo")}
-    return {
-        "system": platform.platform(),
-        "cores": os.cpu_count(),
-        "python": platform.python_version(),
-    } | versions
 
 
 def _figure(ratios: Ratios) -> Figure:

@@ -1,31 +1,40 @@
-"""One solver on one instance in one formulation: timed, judged, and in a process of its own."""
+"""One solver on one instance in one formulation: timed, judged, and in a process of its own.
+
+Every limit is on CPU time, so that a busy machine changes no outcome. Most solvers' own limits are on the clock, so
+they are given none, and their process is ended instead.
+"""
 
 import multiprocessing
 import textwrap
-import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
-from importlib import metadata
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
+
+import psutil
 
 import precool
 from benchmarks.adapters import Options, adapter
 from benchmarks.formulations import FORMULATIONS, Arrays
 from benchmarks.instances import INSTANCES, Instance
+from benchmarks.machine import version_of
+from benchmarks.timing import CpuTime, measure
 
 #: These take no arrays from outside, so they run through `precool.schedule`, and stand with the compact formulation.
 OWN_SOLVERS = ("auto", "riccati")
 #: An answer counts if it misses no row by more, and the best known bill by no greater share.
 TOLERANCE = 1e-5
-#: For a solver to stop by itself and hand back its answer, before its process is ended.
-GRACE_S = 1.5
+#: CPU seconds for loading, compiling and building, which are no part of a solve.
 START_LIMIT_S = 120.0
-#: A time is the best of this many, or of as many as fit in the second figure.
-REPEATS, REPEAT_S = 5, 0.3
+#: A solver that uses no CPU for this long on the clock waits for something that will not come.
+IDLE_LIMIT_S = 120.0
+#: A solve is repeated this many times, or until its repeats have taken `REPEAT_S` in all.
+REPEATS = 5
+REPEAT_S = 0.15
+_WATCH_EVERY_S = 0.1
 
-Made = TypeVar("Made")
+Tell = Callable[[str], None]
 
 
 class Trial(NamedTuple):
@@ -37,7 +46,7 @@ class Trial(NamedTuple):
 
 
 class Worker:
-    """Solves in another process, so that a solver which crashes or ignores its limit costs only its own row."""
+    """Solves in another process, so that a solver which crashes or passes its limit costs only its own row."""
 
     def __init__(self) -> None:
         self._process: Any = None
@@ -52,12 +61,11 @@ class Worker:
             far_end.close()
         try:
             self._pipe.send(trial)
-            while self._pipe.poll(START_LIMIT_S):
+            message = None
+            while self._answers_within(limit_s if message == "started" else START_LIMIT_S):
                 message = self._pipe.recv()
                 if isinstance(message, dict):
                     return message
-                if message == "started" and not self._pipe.poll(limit_s + GRACE_S):
-                    break
             outcome = {"outcome": "time-out"}
         except (EOFError, OSError):
             outcome = {"outcome": "failed", "reason": "The solver's process died."}
@@ -66,10 +74,39 @@ class Worker:
 
     def close(self) -> None:
         if self._process is not None:
-            self._process.kill()
+            for process in self._family():
+                with suppress(psutil.Error):
+                    process.kill()
             self._process.join()
             self._pipe.close()
             self._process = None
+
+    def _answers_within(self, cpu_limit_s: float) -> bool:
+        if self._pipe.poll(_WATCH_EVERY_S):  # most do, and a look at the processes is slow
+            return True
+        started_s = used_s = self._cpu_s()
+        idle_s = 0.0
+        while not self._pipe.poll(_WATCH_EVERY_S):
+            before_s, used_s = used_s, self._cpu_s()
+            idle_s = idle_s + _WATCH_EVERY_S if used_s == before_s else 0.0
+            if used_s - started_s > cpu_limit_s or idle_s > IDLE_LIMIT_S:
+                return False
+        return True
+
+    def _family(self) -> list[psutil.Process]:
+        """The worker, and any solver that it runs as a program."""
+        with suppress(psutil.Error):
+            worker = psutil.Process(self._process.pid)
+            return [worker, *worker.children(recursive=True)]
+        return []
+
+    def _cpu_s(self) -> float:
+        total_s = 0.0
+        for process in self._family():
+            with suppress(psutil.Error):
+                used = process.cpu_times()
+                total_s += used.user + used.system + used.children_user + used.children_system
+        return total_s
 
 
 def _serve(pipe: Any) -> None:
@@ -81,44 +118,46 @@ def _serve(pipe: Any) -> None:
             trial = pipe.recv()
             if trial.solver in OWN_SOLVERS and trial.solver not in warm:
                 warm.add(trial.solver)
-                outcome(trial._replace(instance=INSTANCES[0], limit_s=START_LIMIT_S))  # it may compile
+                outcome(trial._replace(instance=INSTANCES[0]))  # it may compile
             pipe.send(outcome(trial, pipe.send))
 
 
-def outcome(trial: Trial, tell: Callable[[str], None] = lambda _: None) -> dict[str, Any]:
+def outcome(trial: Trial, tell: Tell = lambda _: None) -> dict[str, Any]:
+    """The trial's row. Its outcome is "optimal", "inexact", "time-out" or "failed"."""
+    solve_once = _scheduled if trial.solver in OWN_SOLVERS else _adapted
+    runs: list[dict[str, Any]] = []
     try:
-        runs, measure = [], _scheduled if trial.solver in OWN_SOLVERS else _adapted
         while len(runs) < REPEATS and sum(run["solve s"] for run in runs) < REPEAT_S:
-            runs.append(measure(trial, tell))
+            runs.append(solve_once(trial, tell))
     except Exception as error:
         return {"outcome": "failed", "reason": textwrap.shorten(str(error) or repr(error), 90)}
-    row = min(runs, key=lambda run: run["solve s"])
+    row = runs[-1] | {"solve s": CpuTime(run["solve s"] for run in runs)}
     if row["solve s"] >= trial.limit_s:
         return row | {"outcome": "time-out", "bill $": None, "violation": None, "reason": None}
     if row["outcome"] != "optimal":
         return row
-    error = row["bill $"] / trial.instance.best_known_bill - 1
+    error = (row["bill $"] - trial.instance.best_known_bill) / abs(trial.instance.best_known_bill)
     is_exact = abs(error) <= TOLERANCE and row.get("violation", 0) <= TOLERANCE
     return row | {"outcome": "optimal" if is_exact else "inexact", "error": error}
 
 
-def _timed(call: Callable[[], Made]) -> tuple[Made, float]:
-    started = time.perf_counter()
-    return call(), time.perf_counter() - started
-
-
 @lru_cache(maxsize=1)
-def _built(instance: Instance, formulation: str) -> tuple[Arrays, float]:
+def _built(instance: Instance, formulation: str) -> tuple[Arrays, CpuTime]:
     build = partial(FORMULATIONS[formulation], instance.scenario())
-    return min((_timed(build) for _ in range(2)), key=lambda run: run[1])
+    build()  # the first may load code
+    return measure(build)
 
 
-def _adapted(trial: Trial, tell: Callable[[str], None]) -> dict[str, Any]:
-    arrays, build_s = _built(trial.instance, trial.formulation)
-    solve = adapter(trial.solver)(arrays, trial.limit_s, trial.options)
+def _solved(solve: Callable[[], Any], tell: Tell) -> tuple[Any, CpuTime]:
     tell("started")
-    answer, solve_s = _timed(solve)
+    measured = measure(solve)
     tell("stopped")
+    return measured
+
+
+def _adapted(trial: Trial, tell: Tell) -> dict[str, Any]:
+    arrays, build_s = _built(trial.instance, trial.formulation)
+    answer, solve_s = _solved(adapter(trial.solver)(arrays, trial.options), tell)
     rows, variables = arrays.matrix.shape
     row = {"variables": variables, "rows": rows, "nonzeros": arrays.matrix.nnz, "build s": build_s}
     row |= {"solve s": solve_s, "iterations": answer.iterations, "version": answer.version}
@@ -128,16 +167,16 @@ def _adapted(trial: Trial, tell: Callable[[str], None]) -> dict[str, Any]:
     return row | {"outcome": "optimal", "bill $": bill, "violation": arrays.violation(answer.x)}
 
 
-def _scheduled(trial: Trial, tell: Callable[[str], None]) -> dict[str, Any]:
-    scenario = trial.instance.scenario()
-    tell("started")
-    result = precool.schedule(
-        scenario, solver=trial.solver, time_limit_s=trial.limit_s, solver_options=trial.options
+def _scheduled(trial: Trial, tell: Tell) -> dict[str, Any]:
+    """The time is all of `precool.schedule`, with building the problem and simulating its answer."""
+    solve = partial(
+        precool.schedule, trial.instance.scenario(), solver=trial.solver, solver_options=trial.options
     )
-    tell("stopped")
-    if trial.solver not in ("auto", result.solver) or result.status != "optimal":
-        raise RuntimeError(
-            f"It gave no optimum of its own: {result.solver} gave one that is {result.status}."
-        )
-    row = {key.replace("_", " "): value for key, value in result.statistics.items()}
-    return row | {"version": metadata.version("precool"), "outcome": "optimal", "bill $": result.bill}
+    result, solve_s = _solved(solve, tell)
+    if trial.solver not in ("auto", result.solver):
+        raise RuntimeError(f"It left the problem to {result.solver}.")
+    row = {key: result.statistics.get(key) for key in ("iterations", "variables", "rows", "nonzeros")}
+    row |= {"solve s": solve_s, "version": version_of("precool"), "bill $": result.bill}
+    if result.status != "optimal":
+        return row | {"outcome": "failed", "reason": "It did not prove its answer optimal."}
+    return row | {"outcome": "optimal"}

@@ -1,9 +1,12 @@
 """The named instances, and the comparisons of solvers and of methods on them."""
 
+import itertools
 import math
 import os
 import shutil
 import time
+from contextlib import closing
+from importlib import metadata
 
 import highspy
 import numpy as np
@@ -49,7 +52,19 @@ def test_each_solver_gets_the_same_arrays_and_finds_the_bill(solver, formulation
 def test_precools_own_and_pyomos_solvers_join_in(solver):
     if solver == "glpk" and not shutil.which("glpsol"):
         pytest.skip("GLPK is not installed")
-    assert outcome(solver)["outcome"] == "optimal"
+    row = outcome(solver)
+    assert row["outcome"] == "optimal", row
+
+
+def test_our_own_solver_needs_neither_a_quick_clock_nor_an_installed_package(monkeypatch):
+    def absent(name):
+        raise metadata.PackageNotFoundError(name)
+
+    clock = itertools.count(time.monotonic(), 1000)
+    monkeypatch.setattr(time, "monotonic", lambda: next(clock))
+    monkeypatch.setattr(metadata, "version", absent)
+    row = outcome("auto")
+    assert (row["outcome"], row["version"]) == ("optimal", "unknown")
 
 
 @pytest.mark.parametrize(
@@ -118,8 +133,26 @@ class Calls:
 def test_a_crash_or_a_hang_is_an_outcome(monkeypatch):
     worker = trial.Worker()
     assert worker.solve(Calls(os._exit, 1), 1)["outcome"] == "failed"
-    monkeypatch.setattr(trial, "START_LIMIT_S", 0.1)
+    monkeypatch.setattr(trial, "IDLE_LIMIT_S", 0.3)
     assert worker.solve(Calls(time.sleep, 600), 1) == {"outcome": "time-out"}
+
+
+def waits(arrays):
+    time.sleep(1)
+    return idle(arrays)
+
+
+def spins(arrays):
+    while True:
+        pass
+
+
+@pytest.mark.slow
+def test_the_limit_is_on_cpu_time_and_not_on_the_clock():
+    with closing(trial.Worker()) as worker:
+        for function, expected in (("waits", "inexact"), ("spins", "time-out")):
+            tried = trial.Trial(SMALL, "compact", f"{__name__}:{function}", 0.2, {})
+            assert worker.solve(tried, tried.limit_s)["outcome"] == expected
 
 
 def test_the_profile_counts_only_optima():
