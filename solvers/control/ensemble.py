@@ -1,4 +1,7 @@
-"""The ways in which a fitted house may really behave: draws of the fit's errors, and of its log's own days."""
+"""A Monte Carlo ensemble of the ways in which a fitted house may really behave.
+
+Each member, or future, draws the fit's errors and a sequence of the log's own days of unforeseen load.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +12,13 @@ from scipy.special import ndtri
 
 from precool.models.base.arrays import Floats
 from precool.models.devices.house.device import House
-from precool.models.devices.house.hvac import RATED_ROOM_C
 from precool.models.devices.house.simulator import hold
 from precool.models.problem import Problem
 from precool.models.scenario.fitted import Fitted
 from precool.models.site import SiteRun
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.timeseries.clock import SECONDS_A_DAY, Clock
+from precool.solvers.control.step_power import hvac_kw
 
 #: An appliance that the log shows at one time may as well run this much earlier or later: one that follows a
 #: habit by about the first figure, and one that does not by about the second.
@@ -46,12 +49,10 @@ class Ensemble:
 
     def grid_kw(self, run: SiteRun) -> Floats:
         """Steps × futures, under the commands of a run, which heed no meter."""
-        rooms, set_points = (
-            EnsembleSimulator(self),
-            zip(run.commands["heat_c"], run.commands["cool_c"], strict=True),
-        )
-        hvac_kw = np.array([rooms.step(heat_c, cool_c) for heat_c, cool_c in set_points])
-        return np.asarray(hvac_kw + self.unforeseen_kw + (run.grid_kw - run.hvac_kw)[:, None])
+        rooms = EnsembleSimulator(self)
+        set_points = zip(run.commands["heat_c"], run.commands["cool_c"], strict=True)
+        power_kw = np.array([rooms.step(heat_c, cool_c) for heat_c, cool_c in set_points])
+        return np.asarray(power_kw + self.unforeseen_kw + (run.grid_kw - run.hvac_kw)[:, None])
 
 
 class EnsembleSimulator:
@@ -88,24 +89,18 @@ class EnsembleSimulator:
         return np.asarray(self._futures.usual_c - load_kw / self._house.system.heat_from_room)
 
     def modelled_kw(self, heat_c: Floats, cool_c: Floats) -> Floats:
-        """The same for the HVAC's power."""
+        """The HVAC's power in the present step, as one who knows only the fitted house expects it."""
         return self._held(self.modelled_free_c, -self._house.system.heat_from_room, heat_c, cool_c)[0]
 
     def _held(
         self, free_c: Floats, kw_k: Floats | float, heat_c: Floats | float, cool_c: Floats | float
     ) -> tuple[Floats, Floats]:
-        """The power and the room."""
-        house = self._house
+        """The HVAC's power and the room's temperature, where the room would float at `free_c`."""
+        house, step = self._house, self._now
         removed_kw = (free_c - np.minimum(np.maximum(free_c, heat_c), cool_c)) * kw_k
-        removed_kw = np.minimum(np.maximum(removed_kw, -house.heating_capacity_kw), house.cooling_capacity_kw)
+        removed_kw = np.minimum(np.maximum(removed_kw, -house.most_heat_kw[step]), house.most_cool_kw[step])
         room_c = free_c - removed_kw / kw_k
-        return np.abs(removed_kw) * power_per_heat(house, self._now, removed_kw, room_c), room_c
-
-
-def power_per_heat(house: House, step: int, removed_kw: Floats | float, room_c: Floats | float) -> Floats:
-    cooling = np.exp(house.cooling_cop_per_room_k * (RATED_ROOM_C - room_c)) / house.cooling_cop[step]
-    heating = (house.heating_fuel_price is None) / house.heating_cop[step]
-    return np.asarray(np.where(removed_kw > 0, cooling, heating))
+        return hvac_kw(house, step, removed_kw, room_c), room_c
 
 
 def future_bills(problem: Problem, grid_kw: Floats, with_demand: bool = True) -> Floats:
@@ -116,7 +111,7 @@ def future_bills(problem: Problem, grid_kw: Floats, with_demand: bool = True) ->
 
 
 def draw_ensemble(problem: Problem, fitted: Fitted, count: int, seed: int = 0) -> Ensemble:
-    """The same each time. A long horizon gets fewer, and has more days to average over."""
+    """Up to `count` futures, fixed by the seed. A long horizon gets fewer, as it has more days to average over."""
     house, random = problem.house, np.random.default_rng(seed)
     count = min(count, max(_MOST_VALUES // house.steps, _FEWEST))
     # Each error is spread evenly over its distribution, so that few futures are enough.

@@ -4,7 +4,7 @@ It does two things to a plan's set points. It lets the room drift, within the ba
 window's metered mean under its cap or the peak so far. And it keeps the room a reserve away from the band's edge,
 where an appliance would otherwise set a new peak, so that there is room to drift when one starts.
 
-The one rule takes numbers for a real house, and arrays for many simulated ones.
+The same code takes numbers for a real house, and arrays for many simulated ones.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from scipy.ndimage import maximum_filter1d
 from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
 from precool.models.site import SiteRun
-from precool.solvers.control.ensemble import power_per_heat
+from precool.solvers.control.step_power import StepPower
 
 #: The reserve is built this long before it may be needed, which gives the masses time to follow the air.
 _NOTICE_HOURS = 4.0
@@ -28,24 +28,26 @@ _RECOVERY_HOURS = 2.0
 
 @dataclass(frozen=True)
 class Reserve:
-    """Enough to make way for an appliance of `appliance_kw` for an hour, but no more than `most_k`."""
+    """A margin to the band's edge: enough to make way for `appliance_kw` for an hour, but at most `most_k`."""
 
     appliance_kw: float = 0.0
     most_k: float = 0.0
 
 
 class Guard:
-    """For the site's steps of a problem, around the run of a plan.
+    """The guard for a problem's steps, given the simulated `run` of the plan that it corrects.
 
     Each step is watched for the dearest of the demand charges that see it.
     """
 
     def __init__(self, problem: Problem, run: SiteRun) -> None:
-        charges, house, past = problem.charges, problem.house, len(problem.past_grid_kw)
-        self._house, steps = house, np.arange(len(charges.clock))
+        charges = problem.charges
+        self._house = house = problem.house
+        past = len(problem.past_grid_kw)
+        steps = np.arange(len(charges.clock))
         by_step = None if charges.window_weights is None else charges.window_weights.tocsc()
         window = steps if by_step is None else by_step.indices[by_step.indptr[:-1]]
-        #: The steps of each one's window that come before it, and those that are left with it.
+        #: For each step, how many steps of its demand window have passed, and how many are left, itself included.
         self.done = (steps - np.searchsorted(window, window, side="left"))[past:]
         self.left = (np.searchsorted(window, window, side="right") - steps)[past:]
         self.other_kw = run.grid_kw - run.hvac_kw + charges.sold_kw[past:]
@@ -65,7 +67,8 @@ class Guard:
                 watched[charges.peaks[index].windows] = index
         #: The peak that each step is watched for, and the one that its reserve is for; −1 for none.
         self.peak = watched[window[past:]]
-        ahead, here = max(1, round(_NOTICE_HOURS / house.step_hours)), steps[: house.steps]
+        ahead = max(1, round(_NOTICE_HOURS / house.step_hours))
+        here = steps[: house.steps]
         seen = np.append(np.flatnonzero(self.peak >= 0), 2 * house.steps + ahead)
         coming = seen[np.searchsorted(seen, here)]
         self.coming_peak = np.where(coming < here + ahead, self.peak[np.minimum(coming, house.steps - 1)], -1)
@@ -79,7 +82,8 @@ class Guard:
         self._kept = np.minimum(hours_left / _SPENT_OVER_HOURS, 1)
         self._hour_kw_k = _hourly_heat_kw_k(problem)
         # The room may not drift where a plan prepares for a narrower band, or for a load beyond the capacity.
-        soon, outside_k = round(_RECOVERY_HOURS / house.step_hours), alone.outside_band_k
+        soon = round(_RECOVERY_HOURS / house.step_hours)
+        outside_k = alone.outside_band_k
         self._warmest_c = -_highest_ahead(-np.where(outside_k > 0, house.min_c, house.max_c), soon)
         self._coolest_c = _highest_ahead(np.where(outside_k < 0, house.max_c, house.min_c), soon)
 
@@ -100,14 +104,15 @@ class Guard:
         surprise_kw: Any,
         reserve: Reserve,
     ) -> tuple[Any, Any]:
-        """In place of the plan's, in a step that has a `coming_peak`.
+        """The set points to use in place of the plan's `heat_c` and `cool_c`, in a step that has a `coming_peak`.
 
         `free_c` is the room with the HVAC off, and `window_sum_kw` the sum of the meter over the window's steps so
         far. `surprise_kw` is by how much the meter exceeded the model in the last step, and is taken to last.
         """
-        house, cools = self._house, self._mode[step] >= 0
+        house = self._house
+        cools = self._mode[step] >= 0
         min_c, max_c = house.min_c[step], house.max_c[step]
-        per_heat = power_per_heat(house, step, 1.0 if cools else -1.0, cool_c)
+        per_heat = StepPower(house, step, cool_c if cools else heat_c, cools).per_heat[0]
         if self._mode[step] and np.all(per_heat > 0):
             short_kw = self._need_kw[step] + reserve.appliance_kw - limit_kw
             most_k = min(reserve.most_k, max_c - min_c)
@@ -122,25 +127,27 @@ class Guard:
             return heat_c, cool_c
         left = self.left[step]
         even_kw = (limit_kw * (self.done[step] + left) - window_sum_kw) / left
-        spare_k = np.maximum(even_kw - self.other_kw[step] - surprise_kw, 0) / -house.system.heat_from_room
-        capped_c = free_c - spare_k / power_per_heat(house, step, 1.0, cool_c)
-        cool_c = np.maximum(cool_c, np.minimum(capped_c, self._warmest_c[step]))
-        if house.heating_fuel_price is None:
-            heat_c = np.minimum(
-                heat_c, np.maximum(free_c + spare_k * house.heating_cop[step], self._coolest_c[step])
-            )
+        spare_kw = even_kw - self.other_kw[step] - surprise_kw
+        kw_per_k = -house.system.heat_from_room
+        cooled_c = free_c - StepPower(house, step, cool_c, cools=True).heat_kw(spare_kw) / kw_per_k
+        cool_c = np.maximum(cool_c, np.minimum(cooled_c, self._warmest_c[step]))
+        if house.heating_capacity_kw and house.heating_fuel_price is None:
+            heated_c = free_c + StepPower(house, step, heat_c, cools=False).heat_kw(spare_kw) / kw_per_k
+            heat_c = np.minimum(heat_c, np.maximum(heated_c, self._coolest_c[step]))
         return heat_c, cool_c
 
 
 def _highest_ahead(values: Floats, steps: int) -> Floats:
-    """Of so many steps, from each one on."""
+    """The highest value among each step and the `steps` − 1 that follow it."""
     return np.asarray(maximum_filter1d(values, steps, mode="nearest", origin=-(steps // 2)))
 
 
 def _hourly_heat_kw_k(problem: Problem) -> float:
     """The mean heat that the HVAC is spared over an hour in which the room is let go by 1 K."""
-    system, steps = problem.house.system, round(1 / problem.house.step_hours)
-    state_k, spared_kw = np.zeros(system.states), 0.0
+    system = problem.house.system
+    steps = round(1 / problem.house.step_hours)
+    state_k = np.zeros(system.states)
+    spared_kw = 0.0
     for _ in range(steps):
         spared_kw -= system.heat_from_room + float(system.heat_from_state @ state_k)
         state_k = system.state_from_state @ state_k + system.state_from_room

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,9 +8,13 @@ import precool
 from precool.models import house_arrays
 from precool.models.devices.house.simulator import simulate
 from precool.models.problem import build_problem
+from precool.models.tariffs.rate import DemandCharge, Tier
+from precool.models.tariffs.tariff import rate_of
+from precool.solvers.control.active_plan import ActivePlan
 from precool.solvers.control.ensemble import Ensemble
 from precool.solvers.control.guard import Guard, Reserve
 from precool.solvers.control.reserve import GuardedPlan
+from precool.solvers.control.step_power import StepPower, hvac_kw
 from precool.solvers.lp import method as lp
 from tests.power_logs import appliances_kw, true_house
 
@@ -122,3 +128,54 @@ def test_once_an_appliance_has_set_a_high_peak_the_plan_heeds_no_demand_charge(s
     planned_kw = precool.schedule(scenario).steps["grid_kw"].to_numpy()
     after = slice(4 * 14, 4 * 19)
     assert np.abs(lived_kw - heedless_kw)[after].mean() < np.abs(planned_kw - heedless_kw)[after].mean() / 3
+
+
+@pytest.mark.parametrize("prices", [(2, 20), (20, 2)])
+def test_of_two_demand_charges_it_watches_the_dearer(prices):
+    rate = rate_of(DAY.tariff)
+    afternoons = rate.demand_charges[0].applies
+    charges = tuple(
+        DemandCharge(name, applies, ((Tier(price),),) * 12)
+        for name, applies, price in zip(
+            ("all_day", "afternoon"), (afternoons | True, afternoons), prices, strict=True
+        )
+    )
+    tariff = precool.Tariff(rate=replace(rate, demand_charges=charges), peak_so_far_kw={"all_day": 50})
+    problem = build_problem(DAY.updated({"tariff": tariff}))
+    cool_c = guarded_cool_c(problem, problem, surprise_kw=5)
+    assert cool_c > 24.5 if prices[1] > prices[0] else cool_c == 24
+
+
+def guarded_cool_c(planned, present, surprise_kw):
+    """At 13:00, under a plan to hold 24 °C that was made at midnight."""
+    run = planned.site.simulate({"heat_c": np.full(96, 22.0), "cool_c": np.full(96, 24.0)})
+    plan = ActivePlan(planned.times[0], planned, {name: own.outputs for name, own in run.devices.items()})
+    state_c = (
+        planned.site.during(slice(52), {})
+        .simulate({key: c[:52] for key, c in run.commands.items()})
+        .house.final_state_c
+    )
+    site = present.site.during(slice(52, None), {"house": state_c})
+    now = replace(present, site=site, past_grid_kw=run.grid_kw[:52])
+    return plan.guarded(now, surprise_kw, {})["cool_c"]
+
+
+def test_between_plans_it_defends_no_cap_that_the_peak_so_far_has_passed():
+    planned = build_problem(DAY)
+    assert guarded_cool_c(planned, planned, surprise_kw=5) > 24.5
+    later = build_problem(DAY.updated({"tariff.peak_so_far_kw": 20}))
+    assert guarded_cool_c(planned, later, surprise_kw=5) == 24
+
+
+@pytest.mark.parametrize("removed_kw", [1, 7, 11.5, -2, -9])
+def test_one_steps_power_is_the_houses_own_and_can_be_inverted(removed_kw):
+    hvac = {
+        "hvac.cooling_cop_drop_per_kw": 0.03,
+        "hvac.heating_capacity_kw": [[-10, 3], [10, 6]],
+        "hvac.backup_capacity_kw": 8,
+        "hvac.heating_cop_per_room_k": 0.015,
+    }
+    house = house_arrays(WINTER.updated(hvac))
+    power_kw = house.hvac_kw(np.full(96, float(removed_kw)), np.full(96, 23.0))[40]
+    assert hvac_kw(house, 40, np.array([removed_kw]), np.array([23.0])) == pytest.approx(power_kw)
+    assert StepPower(house, 40, 23, removed_kw > 0).heat_kw(power_kw) == pytest.approx(abs(removed_kw))
