@@ -62,9 +62,7 @@ def _riccati_plan(problem: Problem, is_named: bool, limits: Limits) -> Plan | No
     from precool.solvers.riccati import single
 
     site, started = problem.site, time.perf_counter()
-    if site.has_devices or not site.is_linear or not single.covers(problem):
-        return None
-    if not (is_named or single.pays(site.house.steps)):
+    if not ((is_named or single.pays(problem)) and single.covers(problem)):
         return None
     require_memory(problem, "riccati")
     if not (found := limits.waited_for(lambda: single.solve_house(problem))):
@@ -73,7 +71,10 @@ def _riccati_plan(problem: Problem, is_named: bool, limits: Limits) -> Plan | No
     statistics = {"solve_s": time.perf_counter() - started, "iterations": found.iterations}
     goal = Goal(problem, {site.house.name: found.allowed_kh})
     plan, exceeded = checked_plan(goal, Optimum(outputs, found.objective, "riccati", True, statistics))
-    return plan if plan.status == "optimal" and not exceeded else None
+    if plan.status != "optimal" or exceeded:
+        return None
+    # Sequential linear programming proves no optimum.
+    return plan if site.is_linear else replace(plan, status="feasible", details={}, bills=None)
 
 
 def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Plan:

@@ -1,18 +1,16 @@
 """One problem's house, for the method `lp`. Numba loads only when a house is solved."""
 
-import sys
 from dataclasses import dataclass
 
 import numpy as np
 
 from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
+from precool.solvers.abilities import can_take
 from precool.solvers.riccati.houses import MOST_MODES, Houses, StepPrices, are_stepwise
 
-#: Steps from which it beats the other solvers, counting the time to load it.
-STEPS_TO_LOAD = 60_000
-#: After so many steps in other solvers, loading it would have paid.
-_steps_so_far = 0
+#: From this many steps it beats the other solvers, even in a process that has yet to load it.
+STEPS_TO_LOAD = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +23,14 @@ class HouseOptimum:
 
 
 def covers(problem: Problem) -> bool:
-    """Whether the house, were it alone, and its charges are of the kind that `solve_house` takes."""
+    """Whether `solve_house` takes the problem."""
     house, charges = problem.house, problem.charges
     may_waste = (
         house.heating_capacity_kw > 0 and house.cooling_capacity_kw > 0 and charges.rewards_waste.any()
     )
     return (
-        house.system.states <= MOST_MODES
+        can_take("riccati", problem)
+        and house.system.states <= MOST_MODES
         and not len(problem.past_grid_kw)
         and not (may_waste or house.has_slices)
         and house.cooling_curve_kw is None
@@ -40,11 +39,9 @@ def covers(problem: Problem) -> bool:
     )
 
 
-def pays(steps: int) -> bool:
-    """Whether `auto` should take this solver for a problem that it covers, and that is too long for HiGHS."""
-    global _steps_so_far
-    _steps_so_far += steps
-    return _steps_so_far >= STEPS_TO_LOAD or "precool.solvers.riccati.solve" in sys.modules
+def pays(problem: Problem) -> bool:
+    """Whether `auto` should take this solver for a problem that it covers. It depends on the problem alone."""
+    return problem.house.steps >= STEPS_TO_LOAD
 
 
 def solve_house(problem: Problem) -> HouseOptimum | None:

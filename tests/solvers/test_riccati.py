@@ -14,7 +14,7 @@ from precool.models.problem import build_problem
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
 from precool.solvers.riccati.houses import Houses, StepPrices
-from precool.solvers.riccati.single import solve_house
+from precool.solvers.riccati.single import pays, solve_house
 from precool.solvers.riccati.solve import solve_houses
 from tests import samples
 
@@ -129,5 +129,12 @@ def test_derivatives_match_differences():
 
 
 def test_asking_whether_it_applies_loads_no_numba():
-    code = "import sys, precool.solvers.riccati.single as s; assert not s.pays(3000) and 'numba' not in sys.modules"
+    code = "import sys, precool.solvers.riccati.single; assert 'numba' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_whether_it_pays_depends_on_the_problem_alone():
+    month, year = (build_problem(Scenario(horizon={"days": days, "step_minutes": 15})) for days in (31, 365))
+    solve_house(build_problem(HEATED))
+    assert not any(pays(month) for _ in range(30))
+    assert pays(year)
