@@ -16,6 +16,7 @@ _DIRECT_LP = (2600, 650, 2100)
 _BYTES_A_STEP = {
     "auto": _DIRECT_LP,
     "piqp": _DIRECT_LP,
+    "calm": (4200, 650, 3200),
     "riccati": (1300, 30, 0),
     "pyomo": (50_000, 0, 0),
     "dp": (5700, 0, 0),

@@ -52,7 +52,7 @@ PARAMETERS = {
     precool.dp.solve: "scenario cap_kw grid_points",
 }
 METHOD_OPTIONS = {
-    "lp": "solver time_limit_s solver_options",
+    "lp": "solver time_limit_s solver_options calm",
     "dp": "grid_points refine",
     "dp-printed": "grid_points",
     "nlp": "tolerance",
@@ -63,7 +63,7 @@ METHOD_OPTIONS = {
 }
 SCENARIO_FLAGS = "--example --weather --tariff --start --days --step --set"
 METHOD_FLAGS = (
-    "--solver --time-limit --solver-option --grid --periods --weekend --round --forecast-error --seed"
+    "--solver --time-limit --solver-option --calm --grid --periods --weekend --round --forecast-error --seed"
 )
 FLAGS = {
     "schedule": f"--method --strict --json --csv --plot {SCENARIO_FLAGS} {METHOD_FLAGS}",

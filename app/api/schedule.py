@@ -32,7 +32,8 @@ def schedule(
             cooling set points in °C or a `Plan`.
         solver: For lp: "auto", "highs", "piqp", "riccati", or a name that Pyomo knows.
         strict: Whether a room that leaves the comfort band is an error. Otherwise it is a `PrecoolWarning`.
-        **options: The method's own, such as `time_limit_s` for lp or `periods` for programme.
+        **options: The method's own, such as `time_limit_s` for lp or `periods` for programme. With `calm=True`, lp
+            gives up at most 0.5% of its saving for fewer and smaller changes.
 
     Returns:
         A `Result`, with money in dollars, power in kW and temperatures in °C.

@@ -88,6 +88,9 @@ def _method_options(
         list[str] | None,
         Option("--solver-option", metavar="KEY=VALUE", help="lp: an option of the named solver. Repeatable."),
     ] = None,
+    calm: Annotated[
+        bool, Option("--calm", help="lp: fewer and smaller changes, for at most 0.5% of the saving.")
+    ] = False,
     grid_points: Annotated[
         int | None, Option("--grid", metavar="N", help="dp: grid points for each state.")
     ] = None,

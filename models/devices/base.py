@@ -86,6 +86,8 @@ class Device(ABC):
     shortfall_unit: ClassVar[str] = "kWh"
     #: The keys of its table that its equations read by `Assembly.value_of`, so that a variable may stand for them.
     input_keys: ClassVar[tuple[str, ...]] = ()
+    #: A calm plan minds a change of 1 kW in its commands as much as a change of this many K in the room.
+    change_weight_k_kw: ClassVar[float] = 0.0
 
     name: str
     initial_state: Floats

@@ -101,6 +101,7 @@ class BatteryDevice(Device):
     role: ClassVar = "storage"
     shortfall_unit: ClassVar = "kWh·h"
     input_keys: ClassVar = ("capacity_kwh", "power_kw")
+    change_weight_k_kw: ClassVar = 0.5
 
     keys: Battery
     step_hours: float

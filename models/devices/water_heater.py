@@ -125,6 +125,7 @@ class Tank(Device):
 
     shortfall_unit: ClassVar = "K·h"
     input_keys: ClassVar = ("power_kw",)
+    change_weight_k_kw: ClassVar = 0.25
 
     keys: WaterHeater
     step_hours: float

@@ -25,6 +25,9 @@ class SiteLp:
             costs = (cost for terms in site.devices.values() for cost in terms.costs.values())
             rest = Affine.stacked(self._bill.rest, *costs)
             preference = Affine.stacked(*(terms.preference for terms in site.devices.values()))
+            if goal.calm:
+                penalty = goal.calm.add_penalty(lp, problem, site)
+                preference = Affine.stacked(preference, penalty * (1 / problem.charges.price_scale))
         self._objective = self._rest = rest.coefficients(lp.variables), float(rest.constant.sum())
         self._preference = preference.coefficients(lp.variables)
         self._priced_at: Charges | None = None
@@ -35,6 +38,7 @@ class SiteLp:
         return (
             goal.problem.site is own.problem.site
             and (goal.least_of, goal.allowed.keys()) == (own.least_of, own.allowed.keys())
+            and (goal.calm is own.calm and (goal.calm is None or goal.problem is own.problem))
             and (goal.least_of is not None or self._bill.serves(goal.problem.charges))
             and (goal.problem is own.problem or not (goal.needs_integers or own.needs_integers))
         )

@@ -14,6 +14,7 @@ from precool.models.devices.base import Columns
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.problem import Problem
 from precool.models.site import EXPORT_LIMIT
+from precool.solvers.lp.calm import Calm
 
 Outcome = TypeVar("Outcome")
 
@@ -29,6 +30,7 @@ class Goal:
     allowed: Mapping[str, float] = field(default_factory=dict)
     least_of: str | None = None
     escalations: Mapping[str, int] = field(default_factory=dict)  # places in `PENALTY_FACTORS`
+    calm: Calm | None = None  # its penalty on changes joins the cost
 
     @property
     def name(self) -> str:

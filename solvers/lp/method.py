@@ -16,6 +16,7 @@ from precool.models.site import SiteRun
 from precool.models.tariffs.billing import linearised, monthly_bills
 from precool.models.tariffs.charges import Charges
 from precool.solvers.baselines import constant
+from precool.solvers.lp.calm import Calm, total_variation_k
 from precool.solvers.lp.convex import convexified
 from precool.solvers.lp.engines import HIGHS_ROWS, Limits
 from precool.solvers.lp.goal import Goal, Optimum, escalating
@@ -29,6 +30,10 @@ LEAST_GRACE_S = 2.0
 AGREEMENT = 2e-6
 #: How far each LP in turn may move a device that is not linear from the best schedule so far: the room, in K.
 REACHES = (math.inf, 1.5, 1, 0.7, 0.5, 0.3, 0.15, 0.05, 0.01)
+#: The share of its saving that a calm plan may give up.
+CALM_SHARE = 0.005
+#: Most plans keep to that share at this many times the price at which all are sure to.
+_FIRST_CALM_FACTOR = 16
 _ROUNDING = 1e-12
 
 
@@ -37,8 +42,14 @@ def solve(
     solver: str = "auto",
     time_limit_s: float | None = None,
     solver_options: Mapping[str, Any] | None = None,
+    calm: bool = False,
 ) -> Plan:
-    """By default only a tariff that needs integers has a time limit."""
+    """The cheapest schedule or, if `calm`, one with fewer and smaller changes that is almost as cheap.
+
+    By default only a problem that needs integers has a time limit.
+    """
+    if calm not in (True, False):
+        raise InputError(f"calm must be True or False, but is {calm!r}.")
     try:
         seconds = math.inf if time_limit_s is None else number_within(time_limit_s, 5e-324, math.inf)
     except ValueError:
@@ -46,15 +57,50 @@ def solve(
     if solver_options and solver in ("auto", "riccati"):
         raise InputError(f"The solver {solver} takes no options. Name one that does, such as highs or piqp.")
     limits = Limits(seconds, solver_options or {})
+    route = Route("auto" if solver == "riccati" else solver, limits)
+    plan = None
     # It cannot be stopped, only left behind, so under a time limit only a user who names it gets it.
     if solver == "riccati" or (
         solver == "auto" and time_limit_s is None and problem.house.steps >= HIGHS_ROWS
     ):
-        if plan := _riccati_plan(problem, is_named=solver == "riccati", limits=limits):
-            return plan
-        solver = "auto"
-    require_memory(problem, solver if solver in ("auto", "piqp") else "pyomo")
-    return solve_by(problem, Route(solver, limits), time_limit_s is None)
+        plan = _riccati_plan(problem, is_named=solver == "riccati", limits=limits)
+    if plan is None:
+        require_memory(problem, route.solver if route.solver in ("auto", "piqp") else "pyomo")
+        plan = solve_by(problem, route, time_limit_s is None)
+    return _calmed(problem, plan, route) if calm else plan
+
+
+def _calmed(problem: Problem, cheapest: Plan, route: Route) -> Plan:
+    """Put a price on changes, and lower it until the plan gives up at most `CALM_SHARE` of the saving."""
+    start = problem.simulated(cheapest)
+    least_cost = problem.cost(start)
+    budget = CALM_SHARE * (problem.cost(problem.baseline) - least_cost)
+    variation_k = total_variation_k(problem.site, start)
+    if budget <= 0 or not variation_k:
+        return cheapest
+    require_memory(problem, "calm")
+    route = Route("auto", Limits(route.limits.left_s), route.workspace, branches=False)
+    # At this price a plan with no changes at all would just be worth the budget, so no optimum exceeds it.
+    safe_price = budget / variation_k
+    price = _FIRST_CALM_FACTOR * safe_price
+    with suppress(SolverError):
+        allowed = allowed_shortfalls(problem, route)
+        while price > safe_price / 2:
+            goal = Goal(problem, allowed, calm=Calm(price))
+            plans = _descent(goal, convexified(problem), route, start)
+            plan = min(plans, key=lambda plan: _rank(goal, problem.simulated(plan)))
+            run = problem.simulated(plan)
+            if _rank(goal, run) >= _rank(goal, start):
+                break
+            given_up = problem.cost(run) - least_cost
+            if given_up <= budget:
+                return replace(plan, status="feasible", details={}, bills=None)
+            price *= max(
+                0.85 * math.sqrt(budget / given_up), 0.25
+            )  # the loss grows as about the price's square
+    if not route.limits.left_s:
+        warn("The solver reached its time limit before it found a calmer schedule.")
+    return cheapest
 
 
 def _riccati_plan(problem: Problem, is_named: bool, limits: Limits) -> Plan | None:
@@ -91,7 +137,7 @@ def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Pla
             if limit_integers:
                 route = replace(route, limits=Limits(INTEGER_TIME_LIMIT_S, route.limits.options))
         if goal.problem is not problem or not problem.site.is_linear:
-            plans += _descent(problem, linearised, allowed, route)
+            plans += _descent(Goal(problem, allowed), linearised, route, problem.baseline)
         elif (plan := best_plan(goal, route)).status == "optimal":
             return plan
         else:
@@ -107,7 +153,8 @@ def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Pla
     if may_convexify and allowed is not None:
         grace = Limits(max(LEAST_GRACE_S, route.limits.seconds / 4))
         with suppress(SolverError):
-            plans += _descent(problem, convexified(problem), allowed, Route(limits=grace, branches=False))
+            rounding = Route(limits=grace, branches=False)
+            plans += _descent(Goal(problem, allowed), convexified(problem), rounding, problem.baseline)
     if not plans and route.limits.left_s:
         raise _failure(route)
     plans.append(replace(constant(problem), solver=plans[0].solver if plans else "none"))
@@ -116,8 +163,10 @@ def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Pla
 
 
 def _rank(goal: Goal, run: SiteRun) -> tuple[float, ...]:
-    too_high = (amount * bool(goal.exceeded({name: amount})) for name, amount in run.shortfalls.items())
-    return *too_high, goal.problem.cost(run)
+    """What plans are compared by: each shortfall that is above what is allowed, and then the cost."""
+    too_high = (amount if goal.exceeded({name: amount}) else 0.0 for name, amount in run.shortfalls.items())
+    penalty = goal.calm.penalty(goal.problem, run) if goal.calm else 0.0
+    return *too_high, goal.problem.cost(run) + penalty
 
 
 def allowed_shortfalls(problem: Problem, route: Route) -> dict[str, float]:
@@ -148,29 +197,27 @@ def allowed_shortfalls(problem: Problem, route: Route) -> dict[str, float]:
 
 
 def _descent(
-    problem: Problem,
-    simplified: Callable[[Charges, Any], Charges],
-    allowed: Mapping[str, float],
-    route: Route,
+    goal: Goal, simplified: Callable[[Charges, Any], Charges], route: Route, start: SiteRun
 ) -> Iterator[Plan]:
     """Solve a problem that is simplified around the best schedule so far, for as long as the true cost falls."""
-    best, best_rank = problem.baseline, None
+    problem = goal.problem
+    best, best_rank = start, None
     for reach in REACHES:
         site = problem.site.linearised({name: run.outputs for name, run in best.devices.items()}, reach)
         simpler = problem.with_site(site).with_charges(
             simplified(problem.charges, problem.metered(best.grid_kw))
         )
-        plan = best_plan(Goal(simpler, allowed), route)
+        plan = best_plan(replace(goal, problem=simpler), route)
         plan = plan if site is problem.site else replace(plan, run=problem.site.simulate(plan.commands))
         yield plan
         if simpler is problem or not route.limits.left_s:
             return
         run = problem.simulated(plan)
-        *too_high, cost = _rank(Goal(problem, allowed), run)
+        *too_high, cost = _rank(goal, run)
         if best_rank is None or (*too_high, cost + AGREEMENT * abs(cost)) < best_rank:
             best, best_rank = run, (*too_high, cost)
         elif site is problem.site or (
-            not any(too_high) and abs(cost - plan.details["objective"]) <= AGREEMENT * abs(cost)
+            not any(too_high) and abs(problem.cost(run) - plan.details["objective"]) <= AGREEMENT * abs(cost)
         ):
             return
 

@@ -105,11 +105,11 @@ class WarmSimplex:
         self._columns, self._rows = (
             np.arange(count, dtype=np.int32) for count in program.entries.shape[::-1]
         )
-        if (kept := _last_members([len(block) for block in start], program.blocks)) is None:
+        if len(start) != len(program.blocks) or len(start[0]) < program.blocks[0]:
             return False
-        status, basis, letters = highspy.HighsBasisStatus, highspy.HighsBasis(), "".join(start)
+        status, basis, letters = highspy.HighsBasisStatus, highspy.HighsBasis(), _shifted(start, program)
         by_letter = dict(zip(LETTERS, (status.kLower, status.kBasic, status.kUpper), strict=True))
-        statuses = [by_letter[letters[at]] for at in kept.tolist()]
+        statuses = [by_letter[letter] for letter in letters]
         basis.col_status, basis.row_status = statuses[: len(program.cost)], statuses[len(program.cost) :]
         return self._started_from(basis)
 
@@ -184,6 +184,19 @@ def _basis_at(program: Program, x: Floats, basic: Mask | None = None) -> Basis:
     letters[np.minimum(above_lower, below_upper) > AT_A_BOUND if basic is None else basic] = b"B"
     text = letters.tobytes().decode()
     return tuple(text[start:stop] for start, stop in pairwise(accumulate(program.blocks, initial=0)))
+
+
+def _shifted(basis: Basis, program: Program) -> str:
+    """The basis's letters for a program whose horizon starts later.
+
+    A block that is longer than before has lost as many first members as the first block, and gained last ones.
+    """
+    lost = len(basis[0]) - program.blocks[0]
+    letters = ""
+    for old, length in zip(basis, program.blocks, strict=True):
+        gained = "L" if len(letters) < len(program.cost) else "B"
+        letters += old[len(old) - length :] if len(old) >= length else old[lost:].ljust(length, gained)
+    return letters
 
 
 def _last_members(old_blocks: Sequence[int], new_blocks: Sequence[int]) -> Ints | None:
