@@ -15,8 +15,8 @@ from precool.models.scenario.scenario import Scenario
 from precool.models.scenario.utility import Production
 from precool.models.tariffs.tariff import THREE_PRICE_KEYS, Tariff
 from precool.solvers.prices.forms import Hours, Offer
+from precool.solvers.prices.population.accounts import Settlement
 from precool.solvers.prices.population.population import Population
-from precool.solvers.prices.population.shard import Settlement
 from precool.solvers.prices.study import Study
 
 PERCENTILES = (5, 25, 50, 75, 95)

@@ -1,12 +1,11 @@
 """A house or a load under several tariffs. A tariff that fails is left out, and the others are still ranked."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
-from precool.models.base.errors import InputError, SolverError, warn
+from precool.models.base.errors import InputError, SolverError, collected_warnings, warn
 from precool.models.result import Bill, Result
 from precool.models.tariffs.rate import Rate
 from precool.models.tariffs.tariff import rate_of
@@ -80,12 +79,12 @@ def ranked(
     for done, (file, rate) in enumerate(rates.items()):
         progress(done, len(rates))
         try:
-            with warnings.catch_warnings(record=True) as caught:
+            with collected_warnings() as messages:
                 plans.append(Candidate(rate.name, file, billed(rate)))
         except (InputError, SolverError) as error:
             failures[file] = error
             continue
-        for message in dict.fromkeys(str(each.message) for each in caught):
+        for message in messages:
             files_by_warning.setdefault(message, []).append(file)
     if not plans:
         raise _all_failed(failures)

@@ -1,8 +1,5 @@
 """`precool compare`."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +7,7 @@ from typer import Option
 
 from precool.commands.options import JsonFlag, PlotPath, ScenarioPath, output_file
 from precool.files import write_file
-from precool.models.base.errors import InputError, PrecoolWarning
+from precool.models.base.errors import InputError, collected_warnings
 from precool.solvers.methods import METHODS, options_of
 
 if TYPE_CHECKING:
@@ -48,14 +45,14 @@ def command(
     if methods is None:
         methods = REPORT_METHODS if html else USUAL_METHODS
     options = _options_by_method(methods, method_options)
-    warned: dict[str | None, list[str]] = {method: [] for method in (None, *options)}
-    with _noting_warnings(warned[None]):
+    warned: dict[str | None, list[str]] = {}  # for the report, whose reader may never see the terminal
+    with collected_warnings(shown=True) as warned[None]:
         problem = build_problem(load_scenario(scenario, changes))
     if html and "programme" in options and _needs_weekend(problem):
         options["programme"]["weekend"] = True
     results = {}
     for method, own in options.items():
-        with _noting_warnings(warned[method]):
+        with collected_warnings(shown=True) as warned[method]:
             results[method] = solve(problem, method, own)
     if html:
         house_name = scenario.name if scenario else "A built-in house"
@@ -73,21 +70,6 @@ def command(
         summary.print_comparison(problem, results)
         if "programme" in results:
             programme.print_programme(problem, results)
-
-
-@contextmanager
-def _noting_warnings(messages: list[str]) -> Iterator[None]:
-    """They are shown as ever, and kept for the report, whose reader may never see the terminal."""
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def noted(message: Warning | str, *details: Any, **more: Any) -> None:
-            if isinstance(message, PrecoolWarning):
-                messages.append(str(message))
-            show(message, *details, **more)
-
-        warnings.showwarning = noted
-        yield
 
 
 def _needs_weekend(problem: "Problem") -> bool:

@@ -4,7 +4,6 @@ import json
 import signal
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
@@ -14,7 +13,7 @@ import pandas as pd
 from precool.home_assistant.client import ServerError
 from precool.home_assistant.driver import Driver, Round
 from precool.home_assistant.reports import Publisher, as_json, as_sensors, as_text
-from precool.models.base.errors import InputError, PrecoolWarning, warn
+from precool.models.base.errors import InputError, collected_warnings, warn
 from precool.readers.state import StateInUseError
 
 #: The thermostat is looked at this often, so that a person's change is noticed before the next step.
@@ -93,10 +92,8 @@ class Loop:
     @contextmanager
     def _telling_new_warnings(self) -> Iterator[None]:
         """Those that the round before did not have, so that a trouble is told each time that it begins."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", PrecoolWarning)
+        with collected_warnings() as messages:
             yield
-        messages = dict.fromkeys(str(each.message) for each in caught)
         for message in (each for each in messages if each not in self._warned):
             print(f"Warning: {message}", file=sys.stderr, flush=True)
         self._warned = set(messages)

@@ -3,7 +3,9 @@
 import difflib
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -24,6 +26,26 @@ class PrecoolWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, PrecoolWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings(*, shown: bool = False) -> Iterator[list[str]]:
+    """The distinct messages of the package's own warnings, which are held back unless they are to be `shown` too."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def collect(message: Warning | str, *details: Any, **more: Any) -> None:
+            is_ours = isinstance(message, PrecoolWarning)
+            if is_ours and str(message) not in messages:
+                messages.append(str(message))
+            if shown or not is_ours:
+                show(message, *details, **more)
+
+        warnings.showwarning = collect
+        if not shown:
+            warnings.simplefilter("always", PrecoolWarning)
+        yield messages
 
 
 def note(message: str) -> None:

@@ -101,7 +101,8 @@ class Market:
                 break
             prices[unsettled] = np.maximum(prices[unsettled], self.floors)
             response = self.population.respond(self.offers(prices[unsettled]))
-            for at, load_kw, revenue, unscaled in zip(unsettled, *response, strict=True):
+            sums = response.load_kw, response.revenue, response.unscaled_bills[:, :2].sum(axis=(1, 2))
+            for at, load_kw, revenue, unscaled in zip(unsettled, *sums, strict=True):
                 cost = self.cost_of(load_kw)
                 factor = self._factor(cost, revenue, unscaled)
                 prices[at] *= factor
@@ -125,7 +126,11 @@ class Market:
         price = max(self.floors.max(), 2 * self.brief.production.marginal_cost.mean(), 0.01)
         response = self.population.respond(self.offers(self.from_three(np.array([price, price, 0]))[None]))
         load_kw = response.load_kw[0]
-        return load_kw / self.population.counts.sum(), self.cost_of(load_kw), float(response.unscaled[0])
+        return (
+            load_kw / self.population.counts.sum(),
+            self.cost_of(load_kw),
+            float(response.unscaled_bills[0, :2].sum()),
+        )
 
     def _factor(self, cost: float, revenue: float, unscaled: float) -> float:
         """0 where no positive one brings in what is needed."""

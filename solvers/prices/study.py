@@ -11,8 +11,8 @@ from precool.models.scenario.design import Design
 from precool.solvers.prices.bound.lower_bound import lower_bound
 from precool.solvers.prices.forms import Hours, Offer, form_of, indexed, three_prices
 from precool.solvers.prices.market import Market, UtilityTerms
+from precool.solvers.prices.population.accounts import Settlement
 from precool.solvers.prices.population.population import Population
-from precool.solvers.prices.population.shard import Settlement
 from precool.solvers.prices.search.choice import SearchRequest, best_hours, search_prices
 from precool.solvers.prices.steadiness import steadiest_prices, stress_costs, tidied
 

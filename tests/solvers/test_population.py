@@ -18,6 +18,7 @@ from precool.solvers.prices.bound import lower_bound as bound
 from precool.solvers.prices.bound.lower_bound import lower_bound
 from precool.solvers.prices.forms import Offer, form_of, three_prices
 from precool.solvers.prices.population import array_group as cohort
+from precool.solvers.prices.population.accounts import respond
 from precool.solvers.prices.population.kinds import SharedSettings
 from precool.solvers.prices.population.population import Population
 from precool.solvers.riccati.houses import Houses
@@ -116,9 +117,9 @@ def test_what_the_solver_or_the_simulator_does_not_confirm_goes_the_general_way(
 @pytest.mark.parametrize("in_arrays", [True, False])
 def test_answers_are_the_same_bits_whatever_came_before(in_arrays):
     seasoned, fresh = (population_of(VARIED[:2], in_arrays).blocks[-1] for _ in range(2))
-    seasoned.respond(OFFERS[::-1], None)
+    respond(seasoned, OFFERS[::-1])
     for other in (fresh, pickle.loads(pickle.dumps(seasoned))):
-        assert np.array_equal(seasoned.respond(OFFERS, None).load_kw, other.respond(OFFERS, None).load_kw)
+        assert np.array_equal(respond(seasoned, OFFERS).load_kw, respond(other, OFFERS).load_kw)
 
 
 @pytest.mark.parametrize("kinds", [1, 33, 1000])

@@ -2,18 +2,17 @@
 
 import logging
 import threading
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from precool.models.base.arrays import Floats
-from precool.models.base.errors import InputError, PrecoolWarning, SolverError
+from precool.models.base.arrays import Floats, Ints
+from precool.models.base.errors import InputError, SolverError, collected_warnings
 from precool.models.devices.house.forms import LinearSystem
 from precool.models.scenario.scenario import Scenario
 from precool.models.tariffs.charges import Charges
@@ -22,6 +21,20 @@ from precool.models.timeseries.weather import outdoor_c
 from precool.solvers.prices.forms import Metering, Offer, meter_terms
 
 _WARNINGS_LOCK = threading.RLock()
+
+
+class LoadCorrection(NamedTuple):
+    """Turns the model's load into a measured one, in each step.
+
+    load = the model's load when left alone + offset_kw + max(share · the plan's change, −spare_kw)
+    """
+
+    offset_kw: Floats
+    share: Floats
+    spare_kw: Floats
+
+    def applied(self, model_kw: Floats, alone_kw: Floats) -> Floats:
+        return alone_kw + self.offset_kw + np.maximum(self.share * (model_kw - alone_kw), -self.spare_kw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +48,9 @@ class CustomerKind:
     scenario: Scenario
     system: LinearSystem
     group: str | None = None
+    #: Where the model's load is not the one that is billed, or not the mean of `count` houses.
+    billed: LoadCorrection | None = None
+    pooled: LoadCorrection | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +63,10 @@ class SharedSettings:
     warmer_k: Floats | float = 0.0
     #: For the bound: what each kind has under a method other than `lp`.
     discomfort_kh: Floats | None = None
+    #: The position of each group whose bills are summed apart. With none, all are summed together.
+    groups: Mapping[str | None, int] = field(default_factory=dict)
+    #: Whether to work out the bill of a house that does not respond even where all do.
+    tracks_idle_bills: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +100,33 @@ class Responders(ABC):
     def passive_total_kw(self) -> Floats:
         return summed(self.passive_kw, self.passive)
 
+    @cached_property
+    def bill_groups(self) -> Ints:
+        return np.array([self.conditions.groups.get(kind.group, 0) for kind in self.kinds])
+
     def total_kw(self, active_kw: Floats) -> Floats:
+        """The summed load in the model."""
         return summed(active_kw, self.active) + self.passive_total_kw
+
+    def utility_kw(self, active_kw: Floats) -> Floats:
+        """The summed load that the utility serves."""
+        corrections = [kind.pooled for kind in self.kinds]
+        if not any(corrections):
+            return self.total_kw(active_kw)
+        active_kw, passive_kw = (self._corrected(each, corrections) for each in (active_kw, self.passive_kw))
+        return summed(active_kw, self.active) + summed(passive_kw, self.passive)
+
+    def billed_kw(self, model_kw: Floats) -> Floats:
+        """What each kind's own meter shows."""
+        corrections = [kind.billed for kind in self.kinds]
+        return self._corrected(model_kw, corrections) if any(corrections) else model_kw
+
+    def _corrected(self, model_kw: Floats, corrections: Sequence[LoadCorrection | None]) -> Floats:
+        load_kw = model_kw.copy()
+        for at, correction in enumerate(corrections):
+            if correction:
+                load_kw[:, at] = correction.applied(model_kw[:, at], self.passive_kw[:, at])
+        return load_kw
 
     @property
     @abstractmethod
@@ -125,13 +170,12 @@ def naming(origin: str) -> Iterator[None]:
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """A worker could not show them, and only those about the winning prices matter. Notes are dropped."""
-    logger, silence, messages = logging.getLogger("precool"), logging.Filter("no logger"), list[str]()
-    with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PrecoolWarning)
+    """Collect warnings and drop notes, safely in a thread. Only those about the winning prices are shown."""
+    logger = logging.getLogger("precool")
+    silence = logging.Filter("no logger")
+    with _WARNINGS_LOCK, collected_warnings() as messages:
         logger.addFilter(silence)
         try:
             yield messages
         finally:
             logger.removeFilter(silence)
-    messages += [str(each.message) for each in caught if each.category is PrecoolWarning]

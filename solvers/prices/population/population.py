@@ -19,8 +19,10 @@ from precool.models.base.arrays import Floats
 from precool.models.base.errors import note
 from precool.solvers.memory_limit import require_free_bytes
 from precool.solvers.prices.forms import Offer, PriceForm
+from precool.solvers.prices.population import accounts
+from precool.solvers.prices.population.accounts import Response, Settlement
 from precool.solvers.prices.population.kinds import CustomerKind, SharedSettings
-from precool.solvers.prices.population.shard import Response, Settlement, Shard, is_plain, shape_of
+from precool.solvers.prices.population.shard import Shard, is_plain, shape_of
 
 #: Kinds that go the general way are shared evenly by 2, 3, 4, 6, 8 or 12 workers.
 GENERAL_BLOCKS, LARGEST_GENERAL_BLOCK = 24, 64
@@ -138,10 +140,14 @@ class Population:
         return np.asarray(np.max(self._ask(Shard.floors, form), axis=0))
 
     def respond(self, offers: Sequence[Offer], warmer_k: Floats | None = None) -> Response:
-        return Response(*_added(self._ask(Shard.respond, offers, warmer_k)))
+        if warmer_k is not None:
+            return Population(
+                self.kinds, replace(self.conditions, warmer_k=warmer_k), self.in_arrays
+            ).respond(offers)
+        return Response.summed(self._ask(accounts.respond, offers))
 
     def undecided_kw(self, offer: Offer) -> Floats:
-        return np.asarray(np.sum(self._ask(Shard.undecided_kw, offer), axis=0))
+        return np.asarray(np.sum(self._ask(accounts.undecided_kw, offer), axis=0))
 
     def smoothed(
         self, offer: Offer, level: float, mu: float, probe: PriceForm | None, stand_ins: bool
@@ -156,7 +162,7 @@ class Population:
 
     def settle(self, offer: Offer | None) -> Settlement:
         """None stands for today's tariff."""
-        return Settlement.joined(self._ask(Shard.settle, offer)).in_order()
+        return Settlement.joined(self._ask(accounts.settle, offer))
 
     def house_bills(self, settled: Settlement) -> Floats:
         """Of each kind's mean house."""

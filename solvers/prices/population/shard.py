@@ -1,17 +1,16 @@
 """A block of customers: what one thread or worker holds, and the sums that it sends back."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from precool.models.base.arrays import Floats, Ints
+from precool.models.base.arrays import Floats
 from precool.models.devices.base import DeviceSection
 from precool.models.scenario.scenario import Scenario
 from precool.models.tariffs.billing import total_bills
-from precool.models.tariffs.charges import Charges
 from precool.solvers.prices.forms import Offer, PriceForm
 from precool.solvers.prices.population.kinds import CustomerKind, Responders, SharedSettings, summed
 from precool.solvers.prices.population.lp_group import LpGroup
@@ -19,44 +18,6 @@ from precool.solvers.riccati.houses import MOST_MODES
 
 if TYPE_CHECKING:
     from precool.solvers.prices.population.array_group import ArrayGroup
-
-
-class Response(NamedTuple):
-    """For each offer: the summed load, the revenue, and the part of that which no price scales."""
-
-    load_kw: Floats
-    revenue: Floats
-    unscaled: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Settlement:
-    """The simulator's account of one tariff: the summed load, and one house of each kind."""
-
-    load_kw: Floats
-    positions: Ints
-    bills: Floats  # of a house that responds, and of one that does not: 2 × kinds
-    discomfort_kh: Floats
-    warnings: list[str]
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(
-            load_kw=np.sum([part.load_kw for part in parts], axis=0),
-            positions=np.concatenate([part.positions for part in parts]),
-            bills=np.concatenate([part.bills for part in parts], axis=1),
-            discomfort_kh=np.concatenate([part.discomfort_kh for part in parts]),
-            warnings=list(dict.fromkeys(each for part in parts for each in part.warnings)),
-        )
-
-    def in_order(self) -> Self:
-        order = np.argsort(self.positions)
-        return replace(
-            self,
-            positions=self.positions[order],
-            bills=self.bills[:, order],
-            discomfort_kh=self.discomfort_kh[order],
-        )
 
 
 def is_plain(kind: CustomerKind) -> bool:
@@ -126,21 +87,6 @@ class Shard:
             floors[exporting] = np.maximum(floors[exporting], group.metering.terms.export_price or 0)
         return floors
 
-    def respond(self, offers: Sequence[Offer], warmer_k: Floats | None) -> Response:
-        if warmer_k is not None:
-            return replace(self, conditions=replace(self.conditions, warmer_k=warmer_k)).respond(offers, None)
-        total = Response(np.zeros((len(offers), len(self.conditions.clock))), *np.zeros((2, len(offers))))
-        for group in self.groups:
-            for at, (offer, active_kw) in enumerate(zip(offers, group.loads_kw(offers), strict=True)):
-                total.load_kw[at] += group.total_kw(active_kw)
-                total.revenue[at] += _revenue(group, group.metering.charges(offer), active_kw)
-                if offer.form.fixed_charge or group.metering.terms.export_price:
-                    total.unscaled[at] += _revenue(group, group.metering.unpriced(offer.form), active_kw)
-        return total
-
-    def undecided_kw(self, offer: Offer) -> Floats:
-        return np.asarray(np.sum([each.total_kw(each.undecided_kw(offer)) for each in self.groups], axis=0))
-
     def smoothed(
         self, offer: Offer, level: float, mu: float, probe: PriceForm | None, stand_ins: bool
     ) -> tuple[Floats, Floats]:
@@ -163,30 +109,13 @@ class Shard:
             load_kw += group.total_kw(active_kw)
         return dollars, load_kw
 
-    def settle(self, offer: Offer | None) -> Settlement:
-        groups, today = self.groups, {id(kind.scenario.tariff): kind.scenario.tariff for kind in self.kinds}
-        if offer is None and self.in_arrays:
-            if any(each.rate and each.rate.netting == "none" for each in today.values()):
-                # Where PV is sold whole, each house has charges of its own.
-                groups = [LpGroup(kind, self.conditions) for kind in self.kinds]
-            elif len(today) > 1:
-                groups = self._cohorts_by(lambda kind: (shape_of(kind), id(kind.scenario.tariff)))
-        return Settlement.joined([_settlement(group, offer) for group in groups])
-
-
-def _revenue(group: Responders, charges: Charges, active_kw: Floats) -> float:
-    dollars = summed(total_bills(charges, active_kw), group.active)
-    if group.passive.any():
-        dollars += summed(total_bills(charges, group.passive_kw), group.passive)
-    return float(dollars)
-
-
-def _settlement(group: Responders, offer: Offer | None) -> Settlement:
-    lived = group.lived(offer)
-    return Settlement(
-        load_kw=group.total_kw(lived.grid_kw),
-        positions=np.array([kind.position for kind in group.kinds]),
-        bills=np.array([total_bills(lived.charges, each) for each in (lived.grid_kw, group.passive_kw)]),
-        discomfort_kh=lived.discomfort_kh,
-        warnings=list(lived.warnings),
-    )
+    @property
+    def groups_today(self) -> Sequence[Responders]:
+        """Groups whose kinds also share the tariff of their own scenarios."""
+        today = {id(kind.scenario.tariff): kind.scenario.tariff for kind in self.kinds}
+        if self.in_arrays and any(each.rate and each.rate.netting == "none" for each in today.values()):
+            # Where PV is sold whole, each house has charges of its own.
+            return [LpGroup(kind, self.conditions) for kind in self.kinds]
+        if self.in_arrays and len(today) > 1:
+            return self._cohorts_by(lambda kind: (shape_of(kind), id(kind.scenario.tariff)))
+        return self.groups
