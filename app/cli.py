@@ -4,11 +4,11 @@ import atexit
 import gc
 import importlib
 import logging
-import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -16,6 +16,7 @@ import typer
 from precool.commands.options import with_shared_options
 from precool.files import guarding_files
 from precool.models.base.errors import ComfortError, InputError, PrecoolWarning, SolverError
+from precool.views.streams import discard, safe_streams
 
 COMMANDS = ("schedule", "compare", "init", "plans", "bill", "fit", "next", "run", "log", "prices")
 EXIT_STATUS = {SolverError: 1, InputError: 2, ComfortError: 3}
@@ -62,26 +63,22 @@ def _precool(
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
+    """Run one command, by default that of `sys.argv`, and exit with its status."""
     if arguments is None:
         # Start-up makes many objects and no garbage, so collecting it is a good part of a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")
-    logger, notes = logging.getLogger("precool"), logging.StreamHandler(sys.stderr)
-    notes.setFormatter(logging.Formatter("Note: %(message)s"))
-    notes.addFilter(_each_once())
-    logger.setLevel(logging.INFO)
-    logger.addHandler(notes)
     on_interrupt = signal.signal(signal.SIGINT, _interrupt_once)
     try:
-        with warnings.catch_warnings(), guarding_files():
+        with safe_streams() as messages, _showing_notes(), warnings.catch_warnings(), guarding_files():
             _show_each_warning_once()
-            _run(arguments)
+            status = _run(arguments)
     finally:
-        logger.removeHandler(notes)
         if signal.getsignal(signal.SIGINT) is _interrupt_once:
             signal.signal(signal.SIGINT, on_interrupt)
+    sys.exit(status or int(messages.has_failed))
 
 
 def _interrupt_once(*_: object) -> NoReturn:
@@ -90,29 +87,47 @@ def _interrupt_once(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _run(arguments: list[str] | None) -> NoReturn:
+def _run(arguments: list[str] | None) -> int | str | None:
+    """The exit status, once any error has been told."""
+    if sys.stdout is None:
+        return _failure("Standard output is closed. To discard the result, send it to /dev/null.", 1)
     named = [word for word in (sys.argv[1:] if arguments is None else arguments)[:1] if word in COMMANDS]
     try:
         try:
             command_line(named or COMMANDS)(arguments, prog_name="precool")
         finally:
             sys.stdout.flush()
+    except SystemExit as ended:
+        return ended.code
     except (SolverError, InputError, ComfortError) as error:
-        _fail(str(error), next(status for kind, status in EXIT_STATUS.items() if isinstance(error, kind)))
+        return _failure(
+            str(error), next(status for kind, status in EXIT_STATUS.items() if isinstance(error, kind))
+        )
     except MemoryError:
-        _fail("Out of memory. Try a shorter horizon or a longer step.", 1)
+        return _failure("Out of memory. Try a shorter horizon or a longer step.", 1)
     except OSError as error:
-        # Python flushes standard output once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            _fail(str(error), 1)
-        sys.exit(1)
-    sys.exit(0)
+        discard(sys.stdout)
+        return 1 if isinstance(error, BrokenPipeError) else _failure(str(error), 1)
+    return 0
 
 
-def _fail(message: str, status: int) -> NoReturn:
+def _failure(message: str, status: int) -> int:
     print(f"Error: {message}", file=sys.stderr)
-    sys.exit(status)
+    return status
+
+
+@contextmanager
+def _showing_notes() -> Iterator[None]:
+    logger = logging.getLogger("precool")
+    notes = logging.StreamHandler(sys.stderr)
+    notes.setFormatter(logging.Formatter("Note: %(message)s"))
+    notes.addFilter(_each_once())
+    logger.setLevel(logging.INFO)
+    logger.addHandler(notes)
+    try:
+        yield
+    finally:
+        logger.removeHandler(notes)
 
 
 def _each_once() -> Callable[[logging.LogRecord], bool]:

@@ -1,5 +1,6 @@
 """`precool log`."""
 
+import shlex
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -42,4 +43,5 @@ def command(
     else:
         span = " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in log.index[[0, -1]])
         print(f"Saved {', '.join(log)} from {span}.")
-        print(printable(f"Now run: precool fit {out} --out fitted.toml"))
+        fit = ["precool", "fit", str(out), "--base", str(scenario), "--out", "fitted.toml"]
+        print(printable(f"Now run: {shlex.join(fit)}"))

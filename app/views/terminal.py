@@ -4,15 +4,16 @@ import json
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import Any, TextIO, cast
 
 import pandas as pd
 
 from precool.models.base.errors import printable
 from precool.models.base.preferences import HALF_A_CENT
+from precool.views.streams import PlainStream, unfiltered
 
 _PROSE_WIDTH = 100
 
@@ -73,7 +74,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colu
     console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 400)
     with console.capture() as drawn:
         console.print(table)
-    print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
+    print("\n".join(line.rstrip() for line in drawn.get().splitlines()), file=unfiltered(sys.stdout))
 
 
 def print_columns(rows: Sequence[Mapping[str, str]], text_columns: int = 1) -> None:
@@ -88,13 +89,15 @@ def progress_bar(description: str) -> Iterator[Callable[[float, float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    console = Console(stderr=True)
+    console = Console(file=unfiltered(sys.stderr))
     if not console.is_terminal:
         yield lambda done, total: None
         return
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        # Rich has put its own stream in place, which prints above the bar and would obey escape codes.
+        with redirect_stderr(cast(TextIO, PlainStream(sys.stderr))):
+            yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def csv_text(frame: pd.DataFrame) -> str:

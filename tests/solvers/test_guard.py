@@ -170,6 +170,7 @@ def test_between_plans_it_defends_no_cap_that_the_peak_so_far_has_passed():
 @pytest.mark.parametrize("removed_kw", [1, 7, 11.5, -2, -9])
 def test_one_steps_power_is_the_houses_own_and_can_be_inverted(removed_kw):
     hvac = {
+        "hvac.cooling_capacity_kw": 12,
         "hvac.cooling_cop_drop_per_kw": 0.03,
         "hvac.heating_capacity_kw": [[-10, 3], [10, 6]],
         "hvac.backup_capacity_kw": 8,
