@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,22 +11,33 @@ from precool.models.base.arrays import Floats, Ints
 from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR, time_zone
 from precool.models.timeseries.stepwise import interval_lengths
-from precool.readers.power_columns import filled, power_candidates, power_terms
-from precool.readers.tables import units
-from precool.readers.tables.columns import matching, named_columns, number_columns, only, without_unit
+from precool.readers.meter_flows import Readings
+from precool.readers.power_columns import power_candidates, power_terms
+from precool.readers.price_columns import price_candidates, price_terms
+from precool.readers.tables.columns import filled
 from precool.readers.tables.files import tables_in
 from precool.readers.tables.layout import check_row_count
 from precool.readers.tables.quantities import power_of, price_per_kwh
 from precool.readers.tables.reshape import timed_table
-from precool.readers.tables.table import Option, Table
+from precool.readers.tables.table import Option, OptionNames, prefixed
 from precool.readers.tables.times.days import TYPICAL_YEAR, Calendar
 from precool.readers.tables.times.stamps import Stamps
 from precool.readers.tables.timeseries import from_starts, series_of, sided
 
 # It starts on a Monday, as the years of bare values in NREL's tools do.
 _METER_YEAR = 2018
-_PREFIXES = {"load": "household.load_", "pv": "household.pv_", "price": "tariff.price_"}
-_PRICE = r"pri[cjxs]|preis|pre[cz]|hinta|\bcena|\brate\b|tariff?|\blb?mp\b|\brrp\b|spot|day.ahead|\bvat\b"
+_OPTION_PREFIXES = {"meter": "--", "load": "household.load_", "pv": "household.pv_"}
+
+
+class _Options(NamedTuple):
+    column: Option
+    unit: Option
+    date_order: Option
+    stamps: Option
+
+
+def _options(names: OptionNames, *values: str | None) -> _Options:
+    return _Options(*(Option(names(key), value) for key, value in zip(_Options._fields, values, strict=True)))
 
 
 def read_meter(
@@ -42,7 +54,8 @@ def read_meter(
 
     Neither is negative, and both may flow in one interval. `attrs["name"]` is the file's name.
     """
-    net, both_ways = _read_flows(path, "meter", timezone, column, unit, date_order, year, stamps)
+    options = _options(prefixed("--"), column, unit, date_order, stamps)
+    net, both_ways = _read_flows(path, "meter", timezone, year, options)
     frame = pd.DataFrame({"import_kw": net.clip(lower=0), "export_kw": (0.0 - net).clip(lower=0)})
     frame += both_ways.fillna(0.0).to_numpy()[:, None]
     frame.attrs["name"] = net.name
@@ -59,13 +72,16 @@ def read_power(
     date_order: str | None = None,
     year: int | None = None,
     stamps: str | None = None,
+    names: OptionNames | None = None,
 ) -> pd.Series:
     """The mean kW through each interval, stamped at its start.
 
     `role` is "meter" (net at the meter), "load" (what the household uses) or "pv". `year` places a file
     that names none. `stamps` says whether the file's times "start" or "end" their intervals.
+    `names` gives the options' names for messages, where they are not the role's usual ones.
     """
-    net, both_ways = _read_flows(path, role, timezone, column, unit, date_order, year, stamps)
+    options = _options(names or prefixed(_OPTION_PREFIXES[role]), column, unit, date_order, stamps)
+    net, both_ways = _read_flows(path, role, timezone, year, options)
     if role == "load" and (intervals := int((both_ways > 0).sum())):
         note(
             f"{path.name} has both imports and exports in {intervals:,} intervals. A schedule nets them, so under "
@@ -75,33 +91,25 @@ def read_power(
 
 
 def _read_flows(
-    path: Path,
-    role: str,
-    timezone: str | None,
-    column: str | None,
-    unit: str | None,
-    date_order: str | None,
-    year: int | None,
-    side: str | None,
+    path: Path, role: str, timezone: str | None, year: int | None, options: _Options
 ) -> tuple[pd.Series, pd.Series]:
     """The net kW, and the kW that flowed both in and out."""
     if year is not None and not FIRST_YEAR <= year < LAST_YEAR:
         raise InputError(f"--year must be from {FIRST_YEAR} to {LAST_YEAR - 1}, not {year}.")
-    zone, order = time_zone(timezone), _option(role, "date_order", date_order)
+    zone = time_zone(timezone)
     if role == "meter":
-        calendar = Calendar(order, year or _METER_YEAR, year is not None, "--year")
+        calendar = Calendar(options.date_order, year or _METER_YEAR, year is not None, "--year")
     else:
-        calendar = Calendar(order, year or TYPICAL_YEAR, year is not None)
-    chosen = _option(role, "column", column)
-    stamps = timed_table(path, tables_in(path), calendar, zone, power_candidates, chosen)
-    stamps = sided(stamps, _option(role, "stamps", side), zone)
-    read = cache(lambda at: power_of(stamps, at, _option(role, "unit", unit)))
-    terms = power_terms(stamps, role, chosen, lambda at: read(at)[0])
+        calendar = Calendar(options.date_order, year or TYPICAL_YEAR, year is not None)
+    stamps = timed_table(path, tables_in(path), calendar, zone, power_candidates, options.column)
+    stamps = sided(stamps, options.stamps, zone)
+    read = cache(lambda at: power_of(stamps, at, options.unit))
+    terms = power_terms(Readings(stamps, lambda at: read(at)[0], options.column), role)
     # Many meters leave a whole column blank. If all are, reading one says so.
     used = [at for _, columns in terms.values() for at in columns]
     used = filled(stamps.table, used) or used
     flows = {
-        name: _flow([read(at)[0] for at in of if at in used], sign, len(stamps.table))
+        name: _flow([read(at)[0] for at in of if at in used], sign, len(stamps.table), name == "net")
         for name, (sign, of) in terms.items()
     }
     kw = _net(list(flows.values()))
@@ -129,45 +137,44 @@ def read_prices(
     unit: str | None = None,
     date_order: str | None = None,
     stamps: str | None = None,
+    exports: bool = False,
+    names: OptionNames | None = None,
 ) -> pd.Series:
-    """The price in $/kWh through each interval, stamped at its start."""
-    zone, option = time_zone(timezone), _option("price", "column", column)
-    calendar = Calendar(_option("price", "date_order", date_order))
-    times = timed_table(path, tables_in(path), calendar, zone, _price_candidates, option)
-    times = from_starts(sided(times, _option("price", "stamps", stamps), zone))
-    table, named = times.table, named_columns(times.table, option)
-    numeric = number_columns(table, times.columns)
-    found = named if len(named) == 1 else _price_candidates(table, named or numeric)
-    # What the customer pays, and the auction that sets the market's price.
-    found = matching(table, r"\bincl?\b|^total$|^sequence 1 \|", found) or found
-    at = only(table, found or named, "prices", option)
-    if len(named) != 1 and len(numeric) > 1:
-        note(f"{path.name}: read {table.name(at)}. {option.name} chooses another.")
-    return series_of(table, times.index(zone), price_per_kwh(table, at, _option("price", "unit", unit)))
+    """The price in $/kWh through each interval, stamped at its start.
+
+    With `exports` it is what an export earns. `names` gives the options' names for messages, where they are not
+    the keys of [tariff].
+    """
+    names = names or prefixed("tariff.export_price_" if exports else "tariff.price_")
+    options = _options(names, column, unit, date_order, stamps)
+    zone = time_zone(timezone)
+    calendar = Calendar(options.date_order)
+    times = timed_table(path, tables_in(path), calendar, zone, price_candidates, options.column)
+    times = from_starts(sided(times, options.stamps, zone))
+    terms = price_terms(times, options.column, exports=exports)
+    price = np.sum([sign * price_per_kwh(times.table, at, options.unit) for sign, at in terms], axis=0)
+    if exports and column is None and np.nanmedian(price) < 0:
+        warn(
+            f"{path.name}: its prices are mostly negative, so exports cost money. If it writes a credit as a "
+            f'negative price, set {options.column.name} to "- {terms[0][1] + 1}".'
+        )
+    return series_of(times.table, times.index(zone), price)
 
 
-def _price_candidates(table: Table, numeric: list[int]) -> list[int]:
-    priced = [at for at in numeric if units.unit_in(table.headers[at], units.PRICE_PER_UNIT)]
-    named = matching(table, _PRICE, priced or numeric, unless=r"export|sell|feed|congestion|loss")
-    unknown = [at for at in numeric if units.unit_in(table.headers[at]) == "unknown"]
-    unmarked = matching(table, "", without_unit(table, numeric), unless=r"^(?:end|start)\b|\bid$|^sequence$")
-    return named or priced or unknown or unmarked
-
-
-def _option(role: str, name: str, value: str | None) -> Option:
-    return Option("--" + name.replace("_", "-") if role == "meter" else _PREFIXES[role] + name, value)
-
-
-def _flow(parts: list[Floats], sign: int, rows: int) -> Floats:
+def _flow(parts: list[Floats], sign: int, rows: int, is_net: bool) -> Floats:
     """The signed sum of a flow's columns. A tariff's register may be blank out of its hours."""
     if not parts:
         return np.full(rows, np.nan)
-    # Some files write what flows out as a negative number.
-    kw = np.array([part if sign > 0 or np.nansum(part) < 0 else -part for part in parts])
+    kw = np.array([part if sign > 0 or (_is_negative(part) and not is_net) else -part for part in parts])
     missing = np.isnan(kw)
     steady = missing.mean(axis=1) < 0.1
     lacking = missing[~steady].all(axis=0) & (missing[steady].any(axis=0) | ~steady.any())
     return np.where(lacking, np.nan, np.nansum(kw, axis=0))
+
+
+def _is_negative(kw: Floats) -> bool:
+    """Whether a column writes what flows out as negative numbers, and has no flow the other way but noise."""
+    return bool(np.nansum(kw) < -0.9 * np.nansum(np.abs(kw)))
 
 
 def _net(flows: list[Floats]) -> Floats:

@@ -1,26 +1,25 @@
 """Which columns of a meter's or an inverter's export add up to the power that is wanted."""
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 
-import numpy as np
-
-from precool.models.base.arrays import Floats, Ints
 from precool.models.base.errors import InputError, note, warn
+from precool.readers import meter_flows
+from precool.readers.meter_flows import MOST_PARTS, Groups, Readings
 from precool.readers.tables import units
 from precool.readers.tables.columns import (
+    filled,
     is_identifier,
     listed,
     matching,
     named_columns,
+    named_sum,
     number_columns,
     only,
     without_unit,
 )
-from precool.readers.tables.flows import flow_of, flows_of
+from precool.readers.tables.flows import BATTERY, flow_of, flows_of, route_of
 from precool.readers.tables.table import Option, Table
-from precool.readers.tables.times.stamps import Stamps
 
 #: For each flow that is used, its sign and the columns that add up to it.
 Terms = dict[str, tuple[int, list[int]]]
@@ -29,7 +28,7 @@ _MEANINGS = {"meter": "power or energy", "load": "the household's consumption", 
 
 _NOT_POWER = (
     r"cost|price|charge|amount(?! used)|credit|\brate\b|kosten|preis|temp|volt|current|factor|irradian|wind"
-    r"|humid|reactive|apparent|^(?:start|end|unnamed)\b|nummer|(?:^|\| )(?:channel|kanal|serial)$"
+    r"|humid|frequen|reactive|apparent|^(?:start|end|unnamed)\b|nummer|(?:^|\| )(?:channel|kanal|serial)$"
     r"|\b(?:id|number|no|account|index|row|duration|length|year|month|day|hour|minute|quality|flag)\b(?!.*wh?\b)"
 )
 _OTHER_FUEL = r"^(?!.*(?:elec|elek|strom)).*(?:\b(?:erd)?gas\b|propane|fuel oil|\bwater\b(?! heater))"
@@ -37,12 +36,19 @@ _OTHER_FUEL = r"^(?!.*(?:elec|elek|strom)).*(?:\b(?:erd)?gas\b|propane|fuel oil|
 _WHOLE_BUILDING = r"electricity\W+(?:total|net|pv|facility)\b"
 # The registers of a tariff, a meter's channels and its phases.
 _PART = re.compile(
-    r"\b(?:(?:tarif+e?|rate|register|channel|phase|zone|strefa) ?[\dabc]|[tlepfbr] ?\d|[12]\.8\.[1-9]|[hn]t|h[pc]"
+    r"\b(?:(?:tarif+e?|rate|register|channel|phase|zone|strefa|mains?|leg|line) ?[\dabc]"
+    r"|[tlepfbr] ?\d|[12]\.8\.[1-9]|[hn]t|h[pc]"
     r"|(?:super ?|on|off|mid|part|partial)?[ -]?peak|shoulder|day|night|high|low|normal|tag|nacht|dag|dal|piek|normaal"
     r"|hoog|laag|(?:hoch|nieder|haupt|neben)tarif|jour|nuit|heures (?:pleines|creuses)|punta|llano|valle)\b"
 )
+#: Active power, as meters write it beside A+ and A-, the active energy.
+_POWER_CODE = r"\bp ?[-+](?!\w)|(?<!\w)[-+]p\b"
 _FILLER = re.compile(r"\b(?:total|totaal|gesamt|tarif+|[12]\.8\.0)\b|\W")
-_MOST_PARTS = 12
+#: The flow that a route such as "Grid to battery" is a part of, by where it starts and by where it ends.
+_FLOW_FROM = {"grid": "import", "solar": "solar"}
+_FLOW_TO = {"grid": "export", "home": "use"}
+#: The route without which the others are not the whole of a flow.
+_MAIN_ROUTES = {"use": ("grid", "home"), "solar": ("solar", "home")}
 
 # For each role, in order of preference: the flows that give it, with their signs.
 _RECIPES: dict[str, list[dict[str, int]]] = {
@@ -77,66 +83,95 @@ def power_candidates(table: Table, numeric: list[int]) -> list[int]:
     return _electric(table, numeric)
 
 
-def power_terms(stamps: Stamps, role: str, option: Option, kw: Callable[[int], Floats]) -> Terms:
-    """The columns that give the role's power. `kw` reads one, where its header does not tell enough."""
-    table = stamps.table
+def power_terms(readings: Readings, role: str) -> Terms:
+    """The columns that give the power of a role: "meter", "load" or "pv"."""
+    table = readings.table
+    option = readings.option
     if formula := _formula(table, option):
         return formula
     named = named_columns(table, option)
     if len(named) == 1:
-        exports = role == "meter" and flow_of(table.headers[named[0]]) == "export"
-        return _only_exports(table, {"export": (-1, named)}) if exports else {"other": (+1, named)}
-    candidates = _electric(table, named or number_columns(table, stamps.columns)) or named
-    flows = dict(zip(candidates, flows_of([table.headers[at] for at in candidates]), strict=True))
-    groups = {name: [at for at in candidates if flows[at] == name] for name in set(flows.values())}
-    if role == "meter":
-        groups = _as_the_meter_sees(table, groups, kw)
+        if role != "meter" or flow_of(table.headers[named[0]]) != "export":
+            return {"other": (+1, named)}
+        return (
+            {"net": (-1, named)}
+            if readings.is_signed(named)
+            else _only_exports(table, {"export": (-1, named)})
+        )
+    candidates = _electric(table, named or number_columns(table, readings.stamps.columns)) or named
+    groups = _groups(readings, candidates, role)
     recipe = next((recipe for recipe in _RECIPES[role] if groups.keys() >= recipe.keys()), None)
     if recipe is None:
-        lone = only(table, _preferred(table, candidates), _MEANINGS[role], option)
-        if role == "load" and flows[lone] == "export":
-            raise InputError(
-                f"{table.path} holds only exports, in {table.name(lone)}. Download the consumption too, or if "
-                f"this is it, name it with {option.name}."
-            )
-        warn(
-            f"{table.path.name}: {table.name(lone)} does not look like {_MEANINGS[role]}, but is all there is."
-        )
-        return {"other": (+1, [lone])}
+        return {"other": (+1, [_all_there_is(table, candidates, groups, role, option)])}
     terms = {
-        name: (sign, _summands(table, name, groups, kw, _MEANINGS[role], option))
-        for name, sign in recipe.items()
+        flow: (sign, _summands(readings, flow, groups, _MEANINGS[role])) for flow, sign in recipe.items()
     }
-    if len(candidates) > 1:
-        words = [
-            f"{'plus' if sign > 0 else 'minus'} {table.name(at)}" for sign, of in terms.values() for at in of
-        ]
+    if "net" in terms:
+        net = terms["net"][1]
+        terms["net"] = (meter_flows.sign_of_imports(readings, net, groups), net)
+    _check_what_is_left_out(readings, terms, groups, role)
+    words = [
+        f"{'plus' if sign > 0 else 'minus'} {table.name(at)}" for sign, of in terms.values() for at in of
+    ]
+    if len(candidates) > 1 or not words[0].startswith("plus"):
         note(
             f"{table.path.name}: read {' '.join(words).removeprefix('plus ')}. {option.name} chooses another."
         )
-    if role == "load" and "use" not in recipe and "solar" not in recipe and "export" in groups:
-        warn(f"{table.path.name} is net of solar output, so use it with no household.pv_file.")
-    if role == "meter" and recipe.keys() in ({"import"}, {"use"}):
-        _check_for_exports(table, terms, [*groups.get("other", []), *groups.get("solar", [])], kw, option)
-    return terms if max(recipe.values()) > 0 else _only_exports(table, terms)
+    return _only_exports(table, terms) if terms.keys() == {"export"} else terms
 
 
-def _check_for_exports(
-    table: Table, terms: Terms, others: list[int], kw: Callable[[int], Floats], option: Option
-) -> None:
-    """Energy under a header that is not understood, which flows mostly while nothing is imported."""
-    ((_, used),) = terms.values()
-    others = [
-        at for at in others if units.unit_in(table.headers[at]) == units.unit_in(table.headers[used[0]])
-    ]
-    for at in filled(table, matching(table, "", others[:_MOST_PARTS], unless="batter|controlled")):
-        with suppress(InputError):
-            flows, idle = _running([at], kw) > 0, _running(filled(table, used), kw) == 0
-            if (flows & idle).sum() > 0.3 * flows.sum():
-                warn(
-                    f"{table.path.name}: left out {table.name(at)}, which flows while nothing is imported. If it "
-                    f'is the exports, set {option.name} to "{used[0] + 1} - {at + 1}".'
-                )
+def _groups(readings: Readings, candidates: list[int], role: str) -> Groups:
+    """The candidates of each flow. Routes such as "PV to grid" stand in for a flow that has no column of its own."""
+    table = readings.table
+    routes = {at: route for at in candidates if (route := route_of(table.headers[at]))}
+    wholes = [at for at in candidates if at not in routes]
+    groups: Groups = {}
+    for at, flow in zip(wholes, flows_of([table.headers[at] for at in wholes]), strict=True):
+        groups.setdefault(flow, []).append(at)
+    for flow in ("import", "export", "use", "solar"):
+        parts = [
+            at
+            for at, (source, sink) in routes.items()
+            if flow in (_FLOW_FROM.get(source), _FLOW_TO.get(sink))
+        ]
+        if parts and (flow not in _MAIN_ROUTES or _MAIN_ROUTES[flow] in routes.values()):
+            groups.setdefault(flow, parts)
+    if stored := [at for at, route in routes.items() if "battery" in route]:
+        groups.setdefault("other", []).extend(stored)
+    if role == "pv":
+        return groups
+    groups = meter_flows.with_plain_directions(readings, groups)
+    if role == "meter":
+        return meter_flows.as_the_meter_sees(readings, groups, partial(_preferred, table))
+    if meter_flows.is_one_circuit(readings, groups):
+        del groups["use"]
+    return groups
+
+
+def _all_there_is(table: Table, candidates: list[int], groups: Groups, role: str, option: Option) -> int:
+    """The one column of a file whose header speaks of another flow than the role's."""
+    lone = only(table, _preferred(table, candidates), _MEANINGS[role], option)
+    if role == "load" and lone in groups.get("export", []):
+        raise InputError(
+            f"{table.path} holds only exports, in {table.name(lone)}. Download the consumption too, or if "
+            f"this is it, name it with {option.name}."
+        )
+    warn(f"{table.path.name}: {table.name(lone)} does not look like {_MEANINGS[role]}, but is all there is.")
+    return lone
+
+
+def _check_what_is_left_out(readings: Readings, terms: Terms, groups: Groups, role: str) -> None:
+    used = [at for _, columns in terms.values() for at in columns]
+    if role == "meter":
+        if "use" in terms and "solar" in groups:
+            meter_flows.check_for_storage(readings, groups, used, "the grid's power")
+        if terms.keys() in ({"import"}, {"use"}):
+            meter_flows.check_for_exports(readings, groups, used)
+    elif role == "load" and "use" not in terms:
+        if "solar" in terms:
+            meter_flows.check_for_storage(readings, groups, used, _MEANINGS[role])
+        elif "export" in groups:
+            warn(f"{readings.table.path.name} is net of solar output, so use it with no household.pv_file.")
 
 
 def _only_exports(table: Table, terms: Terms) -> Terms:
@@ -145,21 +180,21 @@ def _only_exports(table: Table, terms: Terms) -> Terms:
     return terms
 
 
-def _formula(table: Table, option: Option) -> Terms | None:
-    """A user's sum of columns, such as "T1 + T2 - Export", unless a header reads so."""
-    pieces = re.split(r" ([-+]) ", " " + (option.value or ""))
-    with suppress(InputError):
-        if len(pieces) == 1 or (pieces[0].strip() and named_columns(table, option)):
-            return None
-    signed = [
-        (sign, name.strip())
-        for sign, name in zip(["+", *pieces[1::2]], pieces[::2], strict=True)
-        if name.strip()
-    ]
+def _formula(table: Table, option: Option) -> Terms:
+    """A user's sum of columns. What it adds is imported, and what it subtracts is exported.
+
+    A sum with a battery in it is a balance behind the meter, and one that only subtracts turns a net flow round.
+    """
+    signed = named_sum(table, option)
+    columns = [at for _, at in signed]
+    flows = {+1: "import", -1: "export"}
+    if matching(table, BATTERY, columns):
+        flows = {+1: "use", -1: "solar"}
+    elif all(sign < 0 and flow_of(table.headers[at]) != "export" for sign, at in signed):
+        flows = {-1: "net"}
     terms: Terms = {}
-    for sign, name in signed:
-        column = only(table, named_columns(table, option._replace(value=name)), repr(name), option)
-        terms.setdefault("import" if sign == "+" else "export", (int(sign + "1"), []))[1].append(column)
+    for sign, at in signed:
+        terms.setdefault(flows[sign], (sign, []))[1].append(at)
     return terms
 
 
@@ -181,36 +216,9 @@ def _electric(table: Table, numeric: list[int]) -> list[int]:
     return unmarked or unknown
 
 
-def _as_the_meter_sees(
-    table: Table, groups: dict[str, list[int]], kw: Callable[[int], Floats]
-) -> dict[str, list[int]]:
-    """Utilities call imports consumption, and exports generation. A house's own consumption never stops at noon."""
-    if groups.keys() == {"solar"} and matching(table, "genera|produ|erzeug", groups["solar"]):
-        return {"export": groups["solar"]}
-    sides = groups.get("use", []), groups.get("export") or groups.get("solar", [])
-    if "import" in groups or not all(0 < len(side) <= _MOST_PARTS for side in sides):
-        return groups
-    with suppress(InputError):
-        used, made = (_running(filled(table, _preferred(table, side)), kw) for side in sides)
-        if np.sum((used == 0) & (made > 0)) > 0.05 * np.sum(made > 0):
-            return {"import": sides[0], "export": sides[1], "other": groups.get("other", [])}
-    return groups
-
-
-def _running(columns: list[int], kw: Callable[[int], Floats]) -> Ints:
-    """How many of the columns have a flow in each row."""
-    return np.asarray(np.sum([np.abs(kw(at)) > 0 for at in columns], axis=0))
-
-
-def _summands(
-    table: Table,
-    flow: str,
-    groups: dict[str, list[int]],
-    kw: Callable[[int], Floats],
-    what: str,
-    option: Option,
-) -> list[int]:
+def _summands(readings: Readings, flow: str, groups: Groups, what: str) -> list[int]:
     """The one column of a flow, or its parts: a register for each tariff, a controlled load, several feeders."""
+    table = readings.table
     controlled = (
         matching(table, "controlled", groups.get("other", [])) if flow in ("import", "use", "other") else []
     )
@@ -223,20 +231,23 @@ def _summands(
     if len(columns) > 1 and (parts := _named_parts(table, flow, columns)):
         return parts + controlled
     columns = filled(table, columns) or columns
-    if flow in ("import", "export") and 1 < len(columns) <= _MOST_PARTS:
-        running = _running(columns, kw)
+    if flow in ("import", "export") and 1 < len(columns) <= MOST_PARTS:
+        running = readings.flowing(columns)
         if (running > 1).sum() <= 0.2 * (running > 0).sum():
             warn(
                 f"{table.path.name}: added up {listed(table, columns)}, which take turns as a tariff's registers do."
             )
             return columns + controlled
-    one = only(table, columns, what, Option(f'{option.name}, or combine them as "A + B" or "A - B"'))
+    one = only(table, columns, what, Option(f'{readings.option.name}, or combine them as "A + B" or "A - B"'))
     return [one] if matching(table, "total", [one]) else [one, *controlled]
 
 
 def _named_parts(table: Table, flow: str, columns: list[int]) -> list[int]:
     """All the columns, or their total, if their headers differ only in which part they are."""
     headers = [units.words_of(table.headers[at]) for at in columns]
+    routes = {route_of(header) for header in headers}
+    if None not in routes and len(routes) == len(headers):
+        return columns
     # Home Assistant's energy dashboard adds up the sensors of one type.
     if all(re.match(r"(?:grid consumption|grid return|solar production) \|", header) for header in headers):
         return columns
@@ -250,20 +261,21 @@ def _named_parts(table: Table, flow: str, columns: list[int]) -> list[int]:
     return columns if not wholes else wholes if len(wholes) == 1 else []
 
 
-def filled(table: Table, columns: list[int]) -> list[int]:
-    """Those with any reading. A sample of the rows may miss all of a column that is mostly blank."""
-    return [at for at in columns if table.kinds[at] != "blank" or any(table.texts(at))]
-
-
 def _preferred(table: Table, columns: list[int]) -> list[int]:
     """What reaches the house rather than the panels' own output, and energy rather than its peak or its count."""
     for lesser in (
         r"\bdc\b|\b(?:max|min)|demand",
         r"^peak\b(?!.*wh\b)|(?<!off.)\bpeak\b(?!.*wh\b)",
-        r"self.?cons|eigenverbr",
+        r"self.?cons|eigenverbr|dire[ck]t|autoconso",
         "register",
     ):
         columns = matching(table, "", columns, unless=lesser) or columns
     energy = [at for at in columns if units.unit_in(table.headers[at]) not in units.KW_PER_UNIT]
-    same_flow = {flow_of(table.headers[at]) for at in columns} in ({"import"}, {"export"})
+    energy = (
+        matching(table, r"energ|\ba ?[-+]|[-+]a\b", energy)
+        if matching(table, _POWER_CODE, energy)
+        else energy
+    )
+    flows = {flow_of(table.headers[at]) for at in columns}
+    same_flow = flows in ({"import"}, {"export"}, {"net"}) or matching(table, _POWER_CODE, columns)
     return energy if energy and same_flow else columns

@@ -101,12 +101,9 @@ def read_file(file: FileKey, path: Path, options: dict[str, Any], timezone: str 
 
         return read_weather(path, **options, timezone=timezone)
     from precool.readers.intervals import read_power, read_prices
+    from precool.readers.tables.table import prefixed
 
-    try:
-        if file.prefix in ("price_", "cost_"):
-            return (read_prices(path, **options, timezone=timezone),)
-        return (read_power(path, "pv" if file.prefix == "pv_" else "load", **options, timezone=timezone),)
-    except InputError as error:
-        # The utility's files are read as the household's are, but the cure lies in their own keys.
-        keys = re.sub(r"\b(tariff\.price_|household\.load_)", f"{file.table}.{file.prefix}", str(error))
-        raise InputError(keys if file.table == "utility" else str(error)) from None
+    options = options | {"timezone": timezone, "names": prefixed(f"{file.table}.{file.prefix}")}
+    if file.prefix.endswith(("price_", "cost_")):
+        return (read_prices(path, **options, exports=file.prefix == "export_price_"),)
+    return (read_power(path, "pv" if file.prefix == "pv_" else "load", **options),)

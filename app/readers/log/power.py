@@ -13,6 +13,8 @@ from precool.readers.tables.quantities import celsius, kilowatts
 from precool.readers.tables.table import Option, Table
 from precool.readers.vocabulary import DEW_POINT, HUMIDITY, INDOOR
 
+_METER_OPTIONS = {"column": "meter", "unit": "power_unit", "date_order": "date_order"}
+
 
 def meter_column(table: Table, free: list[int], options: LogOptions) -> int | None:
     """The whole house's column: the one that is named or, in a log with no heat, the one that `precool log` writes."""
@@ -43,6 +45,7 @@ def meter_file_channel(maker: ChannelMaker, path: Path) -> Channel:
         column=options.meter,
         unit=options.power_unit,
         date_order=options.date_order,
+        names=lambda key: options.name(_METER_OPTIONS[key]) if key in _METER_OPTIONS else "the file's header",
     )
     return maker.of_series("meter", net_kw, path)
 

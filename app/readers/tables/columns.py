@@ -17,6 +17,12 @@ _UNIT_HEADER = (
 _PLAIN_VALUE = r"value|state|wert|volume|energ|power|pri[cjx]|temp"
 _UNIT_SETTINGS = ("units", "unit", "uom", "reading uom", "einheit", "unite")
 _MOST_LISTED = 12
+_MOST_TERMS = 50
+_LONG_NUMBER = re.compile(r"[1-9](?:\d{10,}(?:[.,]0+)?|(?:[.,]\d+)?[eE]\+?(?:0?9|0?[1-9]\d))")
+_SIGN = re.compile(r"(\+|(?<![^\s)\]])[-−–](?=\s)|(?<![^)\]])[-−–])")
+
+#: Columns, each with +1 or -1.
+Sum = list[tuple[int, int]]
 
 
 def named_column(table: Table, option: Option) -> int | None:
@@ -38,8 +44,12 @@ def named_columns(table: Table, option: Option) -> list[int]:
         [[header] for header in table.headers],
         [header.split(LABEL_MARK) for header in table.headers],
     ):
-        for form in (str.strip, words_of, _without_brackets):
-            if found := [at for at, each in enumerate(names) if form(wanted) in map(form, each)]:
+        for form, text in (
+            (str.strip, wanted.strip()),
+            (words_of, words_of(wanted)),
+            (_before_brackets, re.sub(r" ?[(\[][^()\[\]]*[)\]]?$", "", words_of(wanted))),
+        ):
+            if found := [at for at, each in enumerate(names) if text in map(form, each)]:
                 return found
     if re.fullmatch(r"[0-9]{1,4}", wanted) and 1 <= int(wanted) <= len(table.headers):
         return [int(wanted) - 1]
@@ -50,6 +60,36 @@ def named_columns(table: Table, option: Option) -> list[int]:
         else f"It has {listed(table, range(len(table.headers)))}."
     )
     raise InputError(f"{table.path} has no column {quoted(wanted)}, which {option.name} names. {cure}")
+
+
+def named_sum(table: Table, option: Option) -> Sum:
+    """The terms of a user's sum of columns, such as "T1 + T2 - Export". Empty if the option names just one.
+
+    A header may have a sign in it, as "A+" has, so each term is the longest text that names a column.
+    """
+    pieces = _SIGN.split(f"{option.value or ''}".strip(), _MOST_TERMS)
+    if len(pieces) == 1 or _names_a_column(table, "".join(pieces)):
+        return []
+    # Signs stand at the even places, and the texts between them at the odd ones.
+    pieces = ["+", *pieces] if pieces[0] else pieces[1:]
+    terms = []
+    while pieces:
+        ends = range(len(pieces), 0, -2)
+        end = next((end for end in ends if _names_a_column(table, "".join(pieces[1:end]))), 2)
+        name = "".join(pieces[1:end]).strip()
+        if not name:
+            raise InputError(f'{option.name} has a sign with no column after it. Write it like "A + B - C".')
+        column = only(table, named_columns(table, option._replace(value=name)), quoted(name), option)
+        terms.append((+1 if pieces[0] == "+" else -1, column))
+        pieces = pieces[end:]
+    return terms
+
+
+def _names_a_column(table: Table, text: str) -> bool:
+    try:
+        return bool(text.strip() and named_columns(table, Option("", text.strip())))
+    except InputError:
+        return False
 
 
 def matching(
@@ -71,6 +111,11 @@ def number_columns(table: Table, besides: Collection[int] = ()) -> list[int]:
     ]
 
 
+def filled(table: Table, columns: list[int]) -> list[int]:
+    """Those with any reading. A sample of the rows may miss all of a column that is mostly blank."""
+    return [at for at in columns if table.kinds[at] != "blank" or any(table.texts(at))]
+
+
 def without_unit(table: Table, columns: Iterable[int]) -> list[int]:
     """Those whose header names no unit, or only a currency, and that do not just number the rows."""
     top = table.sample[:24]
@@ -84,24 +129,32 @@ def without_unit(table: Table, columns: Iterable[int]) -> list[int]:
 
 
 def is_identifier(table: Table, column: int) -> bool:
-    """Whether it has a few whole numbers of one length, as meters have, under a header that names no quantity."""
+    """Whether it has a few whole numbers of one length, as meters have, under a header that names no quantity.
+
+    A few numbers too large for any reading count too, since a spreadsheet rounds long ones to 8.7E+12.
+    """
     header = table.headers[column].rpartition(LABEL_MARK)[2]
-    if unit_in(header) or flow_of(header) != "other" or re.match(_PLAIN_VALUE, words_of(header)):
+    if unit_in(header):
         return False
     texts = {row[column].lstrip("'") for row in table.sample} - {""}
+    few = 1 + len(table.sample) / 4
+    if len(texts) <= few and any(map(_LONG_NUMBER.fullmatch, texts)):
+        return True
+    if flow_of(header) != "other" or re.match(_PLAIN_VALUE, words_of(header)):
+        return False
     lengths = set(map(len, texts))
-    few = len(texts) <= (1 + len(table.sample) / 4 if min(lengths, default=0) > 4 else 4)
-    return few and len(lengths) == 1 and all(map(str.isdigit, texts))
+    most = few if min(lengths, default=0) > 4 else 4
+    return len(texts) <= most and len(lengths) == 1 and all(map(str.isdigit, texts))
 
 
 def only(table: Table, columns: list[int], what: str, option: Option) -> int:
     """The one column that could hold `what`. Where there are several or none, the user must choose."""
-    filled = [at for at in columns if table.kinds[at] != "blank"] or columns
-    if len(filled) == 1:
-        return filled[0]
-    if filled:
+    columns = [at for at in columns if table.kinds[at] != "blank"] or columns
+    if len(columns) == 1:
+        return columns[0]
+    if columns:
         raise InputError(
-            f"{table.path}: {what} could be in {listed(table, filled)}. Choose one with {option.name}."
+            f"{table.path}: {what} could be in {listed(table, columns)}. Choose one with {option.name}."
         )
     raise InputError(
         f"{table.path}: found no column of {what} among {listed(table, range(len(table.headers)))}. "
@@ -175,5 +228,5 @@ def _unit_in_title(table: Table, known: Collection[str]) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
-def _without_brackets(header: str) -> str:
+def _before_brackets(header: str) -> str:
     return re.sub(r" ?[(\[].*", "", words_of(header))

@@ -2,7 +2,7 @@
 
 import csv
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -28,6 +28,15 @@ class Option(NamedTuple):
 
     name: str
     value: str | None = None
+
+
+#: From "column", "unit", "date_order" or "stamps" to that option as the user would write it.
+OptionNames = Callable[[str], str]
+
+
+def prefixed(prefix: str) -> OptionNames:
+    """The names of a file's options: keys after a prefix such as "tariff.price_", or flags after "--price-"."""
+    return lambda option: prefix + (option.replace("_", "-") if prefix.startswith("--") else option)
 
 
 @dataclass(frozen=True)

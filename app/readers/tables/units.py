@@ -29,7 +29,10 @@ TIME_UNITS = {
 
 _PER = r" ?(?:/|per|pro|je|par|por| ) ?"
 _AREA = _PER + r"(?:m ?\^? ?-?2|sqm)"
-_KWH, _MWH = r"k[ .·-]?w[ .·*-]?h(?:rs?|ours?)?|kilo ?watt[ -]?hours?", r"m ?w ?h|mega ?watt[ -]?hours?"
+_W = r"w(?:atts?)?"
+_WH = _W + r"[ .·*-]?h(?:rs?|ours?|s)?"
+_KWH = r"k(?:ilo)?[ .·-]?" + _WH
+_MWH = r"m(?:ega)? ?" + _WH
 #: Whole units of a currency, as `words_of` gives them.
 MONEY = (
     r"(?:[a-z]{0,2}\$|[€£¥₹]|(?<![a-z])(?:usd|eur|gbp|[ac]\w?d|chf|[dnsi][a-z]k|nzd|sgd|hkd|pln|czk|huf|ron|bgn|jpy"
@@ -61,11 +64,11 @@ _SPELLINGS = {
     "J/cm²": r"j/cm\^?2",
     "kWh": _KWH,
     "MWh": _MWH,
-    "Wh": r"w[ .·]?h|watt[ -]?hours?",
-    "kW": r"k ?w(?:ac|dc|e)?|kilo ?watts?",
-    "MW": r"mw|^m w$|mega ?watts?",
+    "Wh": _WH,
+    "kW": rf"k(?:ilo)? ?{_W}(?:ac|dc|e)?",
+    "MW": rf"m{_W}|^m w$|mega ?watts?",
     "Btu/h": r"btu ?/? ?hr?",
-    "W": r"w|watts?",
+    "W": _W,
     "°C": _DEGREES + r"(?:c|celsius|centigrade)|oc",
     "°F": _DEGREES + r"(?:f|fahrenheit)|tmpf|tempf",
     "K": _DEGREES + r"(?:k|kelvin)",

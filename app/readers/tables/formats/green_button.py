@@ -15,13 +15,16 @@ from precool.models.base.errors import InputError
 from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
 from precool.readers.tables.layout import NESTING_LIMIT, check_row_count
 from precool.readers.tables.table import Table
+from precool.readers.tables.units import KW_PER_UNIT, KWH_PER_UNIT, unit_named
 
-_UNITS = {"72": "(kWh)", "38": "demand (kW)"}
+_UNIT_CODES = {"72": "Wh", "38": "W"}
 _FLOWS = {"0": "import", "1": "import", "19": "export", "4": "net"}
 _ELECTRICITY = ("0", "1", "2")
 _RUNNING_TOTALS = ("1", "2", "3", "9")
 _KINDS = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock", "LocalTimeParameters")
-_NORTH_AMERICAN_RULE, _NO_RULE = "360E2000", "FFFFFFFF"
+_READING = ("start", "duration", "value")
+_NORTH_AMERICAN_RULE = "360E2000"
+_NO_RULE = "FFFFFFFF"
 
 
 @dataclass
@@ -45,17 +48,18 @@ def is_xml(text: str) -> bool:
 
 def green_button_tables(text: str, path: Path) -> list[Table]:
     entries = _entries(text, path)
-    if not (types := [entry for entry in entries if entry.kind == "ReadingType"]):
+    if not any(entry.kind == "ReadingType" or entry.readings for entry in entries):
         return []
+    types = [entry for entry in entries if entry.kind == "ReadingType"]
     clock = next((entry.fields for entry in entries if entry.kind == "LocalTimeParameters"), {})
     channels: dict[tuple[str, str, str], list[tuple[float, float]]] = defaultdict(list)
     try:
         for block, point, kind in _described_blocks(entries, types):
-            flow, unit = _FLOWS.get(kind.get("flowDirection", "1")), _UNITS.get(kind.get("uom", ""))
+            flow = _FLOWS.get(kind.get("flowDirection", "1"))
+            unit, scale = _unit_and_scale(kind)
             electric = point.fields.get("kind", "0") == "0" and kind.get("commodity", "0") in _ELECTRICITY
-            if electric and flow and unit:
+            if electric and kind.get("serviceType", "electric").lower().startswith("elec") and flow and unit:
                 total = " register" if kind.get("accumulationBehaviour") in _RUNNING_TOTALS else ""
-                scale = 10.0 ** (int(kind.get("powerOfTenMultiplier", 0)) - 3)
                 name = point.address.rpartition("/")[2]
                 for start, duration, value in block.readings:
                     channel = channels[f"{flow}{total} {unit}", name, duration]
@@ -76,6 +80,21 @@ def green_button_tables(text: str, path: Path) -> list[Table]:
     return tables
 
 
+def _unit_and_scale(kind: dict[str, str]) -> tuple[str | None, float]:
+    """The end of a channel's header, and the factor that brings its values to that unit. None if not electric.
+
+    The standard gives the unit as a code in a ReadingType. Some feeds have none, and spell it in each block.
+    """
+    scale = 10.0 ** int(kind.get("powerOfTenMultiplier", 0))
+    spelt = kind.get("uom") or kind.get("unitOfMeasure")
+    if spelt is None:
+        return "energy", scale
+    unit = _UNIT_CODES.get(spelt) or unit_named(spelt.lower())
+    if unit in KWH_PER_UNIT:
+        return "(kWh)", scale * KWH_PER_UNIT[unit]
+    return ("demand (kW)", scale * KW_PER_UNIT[unit]) if unit in KW_PER_UNIT else (None, scale)
+
+
 def _entries(text: str, path: Path) -> list[_Entry]:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, iterparse
@@ -88,17 +107,19 @@ def _entries(text: str, path: Path) -> list[_Entry]:
                 raise InputError(f"{path} is nested deeper than the limit of {NESTING_LIMIT} levels.")
             if event == "start":
                 check_row_count((count := count + 1) // 4, path)
-                if name == "entry" or (name in _KINDS and entry.kind not in ("", name)):
+                describes_itself = name == "IntervalBlock" and "unitOfMeasure" in entry.fields
+                if name == "entry" or describes_itself or (name in _KINDS and entry.kind not in ("", name)):
                     entries.append(entry := _Entry())
                 entry.kind = name if name in _KINDS else entry.kind
                 if name == "IntervalReading":
-                    entry.fields.clear()
+                    for key in _READING:
+                        entry.fields.pop(key, None)
                 continue
             if name == "link":
                 entry.links[element.get("rel", "")].append(element.get("href", "").rstrip("/"))
             elif name == "IntervalReading":
-                start, duration, value = (entry.fields.get(key, "") for key in ("start", "duration", "value"))
-                entry.readings.append((start, duration, value))
+                start, duration, value = (entry.fields.get(key, "") for key in _READING)
+                entry.readings.append((start, duration or entry.fields.get("secondsPerInterval", ""), value))
             elif written := (element.text or "").strip():
                 entry.fields[name] = written
             element.clear()
@@ -129,7 +150,11 @@ def _described_blocks(
     }
     by_address = {kind.address: kind for kind in types if kind.address}
     in_order = dict(zip(map(id, meters), types, strict=True)) if len(meters) == len(types) else {}
-    latest = {"UsagePoint": _Entry(), "MeterReading": _Entry(), "ReadingType": types[0]}
+    latest = {
+        "UsagePoint": _Entry(),
+        "MeterReading": _Entry(),
+        "ReadingType": types[0] if types else _Entry(),
+    }
 
     def owner(entry: _Entry, kind: str) -> _Entry:
         above = (
@@ -143,7 +168,7 @@ def _described_blocks(
             meter = owner(entry, "MeterReading")
             linked = (by_address[link] for link in meter.links["related"] if link in by_address)
             kind = next(linked, in_order.get(id(meter), latest["ReadingType"]))
-            yield entry, owner(meter, "UsagePoint"), kind.fields
+            yield entry, owner(meter, "UsagePoint"), kind.fields or entry.fields
 
 
 def _table(path: Path, header: str, title: str, rows: Floats, clock: dict[str, str]) -> Table:

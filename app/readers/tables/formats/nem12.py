@@ -36,6 +36,7 @@ def nem12_tables(lines: list[str], separator: str, path: Path) -> list[Table]:
         where = f"{path}, line {number}"
         if kind == "200":
             meter, _, _, suffix, _, _, unit, minutes = [*cells, *[""] * 8][:8]
+            minutes = minutes.lstrip("0").partition(".")[0]
             if minutes not in ("5", "10", "15", "30", "60"):
                 raise InputError(f"{where}: this NEM12 channel has no length of interval. Download it again.")
             flow = _FLOWS.get(suffix[:1].upper(), "reactive or check")
