@@ -1,7 +1,7 @@
 """A scenario laid onto its step grid, and the set points with which a method answers it."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -21,6 +21,7 @@ from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import Clock, calendar_days
 from precool.models.timeseries.series import hottest_start
 from precool.models.timeseries.weather import BUILT_IN_START
+from precool.models.whole_meter import MeteredSite, WholeMeter, warn_if_load_follows_weather
 
 Status = Literal["optimal", "feasible"]
 
@@ -44,6 +45,8 @@ class Problem:
         site: The devices behind the meter. Its form may change between releases.
         charges: The tariff on the steps, likewise.
         past_grid_kw: For a controller, the meter's kW in the month's earlier steps. Otherwise it is empty.
+        whole_meter: With `household.load_includes_hvac`, the readings that a result is billed on. The scenario and
+            the house then hold the usual day of the other loads, which is what a method plans for.
 
     Example:
         >>> import numpy as np
@@ -57,6 +60,7 @@ class Problem:
     site: Site
     charges: Charges
     past_grid_kw: Floats = field(default_factory=lambda: np.zeros(0))
+    whole_meter: WholeMeter | None = None
 
     @property
     def devices(self) -> tuple[Device, ...]:
@@ -165,14 +169,20 @@ class Problem:
         run = self.simulated(plan) if isinstance(plan, Plan) else plan
         return monthly_bills(self.charges, self.metered(run.grid_kw)).total + run.cost()
 
+    @cached_property
+    def as_metered(self) -> "Problem":
+        """The problem whose runs are reported. With a whole meter, they have its load.
+
+        :meta private:
+        """
+        return self.with_site(MeteredSite.of(self.whole_meter)) if self.whole_meter else self
+
     def with_charges(self, charges: Charges) -> "Problem":
         """The same site under another tariff.
 
         :meta private:
         """
-        return (
-            self if charges is self.charges else Problem(self.scenario, self.site, charges, self.past_grid_kw)
-        )
+        return self if charges is self.charges else replace(self, charges=charges)
 
     def with_site(self, site: Site) -> "Problem":
         """Another site under the same tariff.
@@ -240,12 +250,18 @@ def build_clock(scenario: Scenario) -> Clock:
 
 def build_problem(scenario: Scenario) -> Problem:
     clock = build_clock(scenario)
-    house = build_house(scenario, clock)
-    site = build_site(scenario, house, table_devices(scenario, clock))
+    meter = WholeMeter.of(scenario, clock) if scenario.household.load_includes_hvac else None
+    if meter:
+        meter.warn_of_mismatch(scenario)
+        scenario, site = meter.scenario_to_plan(scenario), meter.site_to_plan
+    else:
+        site = build_site(scenario, build_house(scenario, clock), table_devices(scenario, clock))
+        warn_if_load_follows_weather(scenario, site, clock)
+    house = site.house
     if scenario.fitted is not None:
         scenario.fitted.repeat_doubts()
     tell_assumptions(scenario.tariff, clock, house.other_kw)
-    return Problem(scenario, site, build_charges(scenario.tariff, clock, house.pv_kw))
+    return Problem(scenario, site, build_charges(scenario.tariff, clock, house.pv_kw), whole_meter=meter)
 
 
 def house_arrays(scenario: Scenario) -> House:
@@ -262,4 +278,6 @@ def house_arrays(scenario: Scenario) -> House:
         >>> house.steps, house.system.states, float(house.outdoor_c.max())
         (72, 2, 43.0)
     """
+    if scenario.household.load_includes_hvac:
+        return build_problem(scenario).house
     return build_house(scenario, build_clock(scenario))

@@ -1,7 +1,7 @@
 """What a schedule does and costs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import groupby, permutations
 from typing import Any
@@ -90,6 +90,8 @@ class Result(Bill):
     saving_high: float
 
     def __init__(self, problem: Problem, plan: Plan, method: str) -> None:
+        if problem.whole_meter:
+            problem, plan = problem.as_metered, replace(plan, run=None, bills=None)
         self._problem, self._plan = problem, plan
         self._run = problem.simulated(plan)
         super().__init__(problem.clock, plan.bills or monthly_bills(problem.charges, self._run.grid_kw))

@@ -14,7 +14,8 @@ SOURCE = ("models", "dp", "solvers", "app")
 #: The parts of a package, from the bottom up. Each may import only those before it.
 ORDERS = {
     "precool": "models dp solvers files readers api home_assistant views commands cli __main__",
-    "precool.models": "base algebra timeseries tariffs devices scenario site problem result shortfalls blocks",
+    "precool.models": "base algebra timeseries tariffs devices scenario site whole_meter problem result"
+    " shortfalls blocks",
 }
 
 

@@ -92,7 +92,7 @@ KEYS = {
     " backup_capacity_kw heating_cop_per_room_k cooling_cop_drop_per_kw",
     "comfort": "min_c max_c unit min_f max_f",
     "household": "base_load_kw pv_kw load_file load_column load_unit load_date_order pv_file pv_column pv_unit"
-    " pv_date_order load_stamps pv_stamps import_limit_kw pv_curtailable export_limit_kw",
+    " pv_date_order load_stamps pv_stamps import_limit_kw pv_curtailable export_limit_kw load_includes_hvac",
     "battery": "capacity_kwh power_kw round_trip_efficiency reserve_kwh initial_kwh wear_cost grid_charging export",
     "water_heater": "volume_l power_kw cop loss_w_k min_c max_c ambient_c inlet_c initial_c draw_l min_f max_f"
     " ambient_f inlet_f initial_f",

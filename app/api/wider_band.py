@@ -1,7 +1,7 @@
 """What one more degree of comfort band would save."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -35,8 +35,14 @@ def wider_band(
     moved_c = np.add(getattr(comfort, edge), outwards_k).tolist()
     edge_c = tuple(moved_c) if isinstance(moved_c, list) else moved_c
     wider = build_problem(scenario.model_copy(update={"comfort": comfort.model_copy(update={edge: edge_c})}))
+
+    def cost_when_wider(method: str) -> float:
+        run = wider.simulated(plan_by(method, wider, options[method]))
+        meter = problem.whole_meter
+        return wider.cost(replace(run, grid_kw=meter.changed_kw(run)) if meter else run)
+
     costs = {
-        method: (problem.cost(results[method]._run), wider.cost(plan_by(method, wider, options[method])))
+        method: (problem.cost(results[method]._run), cost_when_wider(method))
         for method in METHODS_TRIED
         if method in results
     }

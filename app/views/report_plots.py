@@ -65,7 +65,9 @@ def devices_figure(problem: Problem, result: Result, width_in: float) -> Figure:
     ]
     draw_loads(power, problem, run, edges, steps)
     draw_steps(power, edges, run.grid_kw[steps], color="black", linewidth=_LINE_WIDTH, label="meter")
-    draw_steps(power, edges, problem.baseline.grid_kw[steps], color=MUTED, linewidth=1, label="left alone")
+    draw_steps(
+        power, edges, problem.as_metered.baseline.grid_kw[steps], color=MUTED, linewidth=1, label="left alone"
+    )
     _dress(power, "Power (kW)")
     for axes, device in zip(levels, stores, strict=True):
         draw_level(axes, problem, run, device, edges, steps, color="black", linewidth=_LINE_WIDTH)

@@ -46,7 +46,9 @@ def schedule_figure(problem: Problem, results: Sequence[Result]) -> Figure:
     _draw_weather(temperature, problem, edges, width)
     if "constant" not in styles:
         label = "meter, left alone" if is_stacked else "constant"
-        draw_steps(power, edges, problem.baseline.grid_kw, color=MUTED, linewidth=width * 0.6, label=label)
+        draw_steps(
+            power, edges, problem.as_metered.baseline.grid_kw, color=MUTED, linewidth=width * 0.6, label=label
+        )
     for result in results:
         run, name, style = result._run, as_label(result.method), styles[result.method]
         draw_steps(temperature, edges, shown(comfort, run.room_c), label=f"room, {name}", **style)

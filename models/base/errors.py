@@ -4,7 +4,7 @@ import difflib
 import logging
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 
@@ -29,10 +29,10 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collected_warnings(*, shown: bool = False) -> Iterator[list[str]]:
+def collected_warnings(*, shown: bool = False, drop_notes: bool = False) -> Iterator[list[str]]:
     """The distinct messages of the package's own warnings, which are held back unless they are to be `shown` too."""
     messages: list[str] = []
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _without_notes() if drop_notes else nullcontext():
         show = warnings.showwarning
 
         def collect(message: Warning | str, *details: Any, **more: Any) -> None:
@@ -46,6 +46,17 @@ def collected_warnings(*, shown: bool = False) -> Iterator[list[str]]:
         if not shown:
             warnings.simplefilter("always", PrecoolWarning)
         yield messages
+
+
+@contextmanager
+def _without_notes() -> Iterator[None]:
+    logger = logging.getLogger("precool")
+    silence = logging.Filter("no logger")
+    logger.addFilter(silence)
+    try:
+        yield
+    finally:
+        logger.removeFilter(silence)
 
 
 def note(message: str) -> None:

@@ -110,6 +110,8 @@ class Household(Section):
         import_limit_kw: The most that the connection carries.
         pv_curtailable: Whether the PV may be turned down.
         export_limit_kw: The most that may be exported.
+        load_includes_hvac: Whether `base_load_kw` is the whole meter's under a constant set point. The model then
+            adds only the change that a plan makes.
     """
 
     base_load_kw: Annotated[Daily | pd.Series, daily_or_series("household.base_load_kw", -1e6, 1e6)] = 0.0
@@ -118,6 +120,7 @@ class Household(Section):
     import_limit_kw: Annotated[float, within(0, math.inf)] = math.inf
     pv_curtailable: StrictBool = False
     export_limit_kw: Annotated[float, within(0, math.inf)] = math.inf
+    load_includes_hvac: StrictBool = False
 
     _other_keys: ClassVar = file_keys("household")
 

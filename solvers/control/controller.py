@@ -68,6 +68,11 @@ class Controller:
     """
 
     def __init__(self, scenario: Scenario) -> None:
+        if scenario.household.load_includes_hvac:
+            raise InputError(
+                "The controller cannot take household.load_includes_hvac, as it needs the other loads alone. "
+                "Give household.base_load_kw, which precool fit finds from a meter."
+            )
         self.scenario = scenario
         self._memory: Memory | None = None
         self._replanner = Replanner(scenario, {})

@@ -119,6 +119,7 @@ def draw_ensemble(problem: Problem, fitted: Fitted, count: int, seed: int = 0) -
     clock = Clock(problem.clock.times[-house.steps :], house.step_hours)
     # A load that is given as a series has its own peaks.
     has_peaks = fitted.source == "meter" and isinstance(problem.scenario.household.base_load_kw, pd.Series)
+    has_peaks = has_peaks and problem.whole_meter is None  # whose series is only the usual day
     days_kw = np.array(fitted.unforeseen_kw if fitted.unforeseen_kw and not has_peaks else np.zeros((1, 24)))
     return Ensemble(
         house=house,

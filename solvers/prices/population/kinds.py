@@ -1,6 +1,5 @@
 """Kinds of house, and what is asked of any group of them that answers prices together."""
 
-import logging
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -171,11 +170,5 @@ def naming(origin: str) -> Iterator[None]:
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
     """Collect warnings and drop notes, safely in a thread. Only those about the winning prices are shown."""
-    logger = logging.getLogger("precool")
-    silence = logging.Filter("no logger")
-    with _WARNINGS_LOCK, collected_warnings() as messages:
-        logger.addFilter(silence)
-        try:
-            yield messages
-        finally:
-            logger.removeFilter(silence)
+    with _WARNINGS_LOCK, collected_warnings(drop_notes=True) as messages:
+        yield messages
