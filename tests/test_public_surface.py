@@ -21,7 +21,7 @@ NAMES = {
     " WaterHeater Weather bill evaluate example fit linear_program load_scenario load_tariff optimal_prices"
     " paper_scenario schedule",
     precool.models: "House LinearSystem battery_block bill_block ev_block house_arrays house_block house_frame"
-    " site_block water_heater_block",
+    " site_block site_frame water_heater_block",
     precool.dp: "Solution solve",
 }
 PARAMETERS = {
@@ -39,15 +39,16 @@ PARAMETERS = {
     precool.Planner.schedule: "self scenario",
     precool.Planner.at_prices: "self off_peak on_peak demand",
     precool.Scenario.updated: "self changes",
-    precool.models.house_block: "scenario allow_discomfort",
+    precool.models.house_block: "scenario allow_discomfort formulation ends inputs exclusive",
     precool.models.bill_block: "scenario grid_kw mutable",
-    precool.models.site_block: "scenario allow_shortfall",
-    precool.models.battery_block: "scenario allow_shortfall",
-    precool.models.water_heater_block: "scenario allow_shortfall",
-    precool.models.ev_block: "scenario allow_shortfall",
+    precool.models.site_block: "scenario allow_shortfall formulation ends inputs exclusive",
+    precool.models.battery_block: "scenario allow_shortfall ends inputs exclusive",
+    precool.models.water_heater_block: "scenario allow_shortfall ends inputs exclusive",
+    precool.models.ev_block: "scenario allow_shortfall ends inputs exclusive",
     precool.Controller: "scenario",
     precool.Controller.step: "self now room_c meter_kw outdoor_c peak_so_far_kw readings",
     precool.models.house_frame: "block",
+    precool.models.site_frame: "block",
     precool.models.house_arrays: "scenario",
     precool.dp.solve: "scenario cap_kw grid_points",
 }

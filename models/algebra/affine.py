@@ -92,6 +92,10 @@ class Affine:
         rows, entries = products.nonzero()
         return Affine(rows, self.columns[entries], products[rows, entries], weights @ self.constant)
 
+    def resized(self, length: int) -> "Affine":
+        """Its first elements, followed by zeros if it is shorter than this."""
+        return self[:length] if length < len(self) else self.gathered(np.arange(len(self)), length)
+
     def sum(self) -> "Affine":
         return Affine(np.zeros_like(self.rows), self.columns, self.weights, np.array([self.constant.sum()]))
 
@@ -137,7 +141,7 @@ class Affine:
     def delayed(self, first: "Affine | float") -> "Affine":
         """Element k becomes element k − 1, and `first` fills the first place."""
         if isinstance(first, Affine):
-            return self.delayed(0.0) + first.gathered(np.zeros(1, dtype=np.int64), len(self))
+            return self.delayed(0.0) + first.resized(len(self))
         kept = self.rows < len(self) - 1
         constant = np.concatenate([[first], self.constant[:-1]])
         return Affine(self.rows[kept] + 1, self.columns[kept], self.weights[kept], constant)

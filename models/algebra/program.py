@@ -7,11 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from precool.models.algebra.affine import Affine, Amount
+from precool.models.algebra.affine import Affine, Amount, as_affine
 from precool.models.base.arrays import Floats, Ints, Mask
 
 #: A horizon starts in the scenario's state and ends by its rules, or both ends are left to the caller, or they meet.
 Ends = Literal["given", "free", "periodic"]
+#: The name of the state before the first step.
+START = "initial_state"
 
 
 @dataclass(eq=False)
@@ -156,6 +158,11 @@ class Assembly:
         self.row_blocks: list[RowBlock] = []
         self.exclusions: list[Exclusion] = []
         self.switches: list[Switch] = []
+        self.given_start: Floats | None = None
+        #: By their name, the upper bounds of the variables for which that bound is a row.
+        self.ceilings: dict[str, Affine] = {}
+        #: The pairs given to `require_either`, in all steps and not only in those that it keeps apart.
+        self.opposites: list[tuple[Affine, Affine]] = []
         self._inputs: dict[str, Affine | None] = dict.fromkeys(inputs)
 
     def value_of(self, key: str, values: Floats) -> Amount:
@@ -171,8 +178,9 @@ class Assembly:
     ) -> Affine:
         """A device's state before the first step: `state`, or variables where the ends are not given."""
         if self.ends == "given":
-            return Affine.known(state)
-        return self.add_variables(len(state), lower, upper, "initial_state")
+            self.given_start = state
+            return as_affine(self.value_of(START, state))
+        return self.add_variables(len(state), lower, upper, START)
 
     def add_variables(
         self, count: int, lower: Amount | float = 0.0, upper: Amount | float = np.inf, name: str = ""
@@ -186,6 +194,7 @@ class Assembly:
         if isinstance(lower, Affine):
             self.require_at_most_zero(lower - variables, name and f"{name}_at_least")
         if isinstance(upper, Affine):
+            self.ceilings[name] = upper
             self.require_at_most_zero(variables - upper, name and f"{name}_at_most")
         return variables
 
@@ -222,6 +231,7 @@ class Assembly:
         self, first: Affine, most_first: Amount, second: Affine, most_second: Amount, where: Mask
     ) -> None:
         """Only one of two variables is above 0. A `Program` relaxes that, and a Pyomo block takes a binary."""
+        self.opposites.append((first, second))
         for most in (most_first, most_second):
             where = where if isinstance(most, Affine) else where & (most > 0)
         if len(steps := np.flatnonzero(where)):

@@ -206,7 +206,7 @@ class BatteryDevice(Device):
 
     @property
     def can_waste(self) -> bool:
-        return self.keys.round_trip_efficiency < 1 and self.keys.power_kw > 0
+        return self.keys.round_trip_efficiency < 1
 
     @property
     def shortfall_worth_kwh(self) -> float:

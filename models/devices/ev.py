@@ -151,14 +151,13 @@ class Charger(Device):
         widest_kwh = np.inf if self.is_cut[0] else 0.0
         start_kwh = lp.add_start(np.minimum(self.initial_state, needed_kwh[0]), -widest_kwh, widest_kwh)
         taken_kwh = (power_kw * self._gain_kwh_kw).gathered(stay, stays + 1)
-        ahead_kwh = taken_kwh + start_kwh.gathered(np.zeros(1, dtype=np.int64), stays + 1) - needed_kwh
+        ahead_kwh = taken_kwh + start_kwh.resized(stays + 1) - needed_kwh
         lacking_kwh = -ahead_kwh[:ended]
 
         if self.keys.min_power_kw:
             self._add_minimum(lp, power_kw, most_kw, np.flatnonzero(self.is_plugged))
-            surplus_kwh = self._surplus_kwh(
-                lacking_kwh.constant, lp.ends == "given" and most_kw is self.most_kw
-            )
+            whole_kwh = lacking_kwh.constant if lp.ends == "given" else np.full(ended, float(self.keys.daily_kwh))
+            surplus_kwh = self._surplus_kwh(whole_kwh, np.inf if isinstance(most_kw, Affine) else self.keys.power_kw)
             lacking_kwh += lp.add_variables(ended, 0, surplus_kwh, "surplus_kwh")
         missed_kwh = lp.add_variables(ended, name="missed_kwh") if soft else Affine.known(np.zeros(ended))
         lp.require_zero(lacking_kwh - missed_kwh, "filled")
@@ -175,12 +174,11 @@ class Charger(Device):
         lp.require_at_most_zero(is_charging * self.keys.min_power_kw - power_kw[plugged], "fast_enough")
         lp.require_off_unless(is_charging, power_kw[plugged], most_kw[plugged], "off_unless_charging")
 
-    def _surplus_kwh(self, needed_kwh: Floats, is_known: bool) -> Floats:
+    def _surplus_kwh(self, needed_kwh: Floats, most_kw: float) -> Floats:
         """What each stay may take beyond its need, because even the fewest steps at the least power give more."""
         least_kwh = self.keys.min_power_kw * self._gain_kwh_kw
-        if not is_known:
-            return np.full(len(needed_kwh), least_kwh)
-        fewest_steps = np.ceil((needed_kwh - LIMIT_TOLERANCE) / (self.keys.power_kw * self._gain_kwh_kw))
+        short_kwh = needed_kwh - LIMIT_TOLERANCE
+        fewest_steps = np.maximum(np.ceil(short_kwh / (most_kw * self._gain_kwh_kw)), short_kwh > 0)
         return np.asarray(np.maximum(fewest_steps * least_kwh - needed_kwh, LIMIT_TOLERANCE))
 
     @property

@@ -16,7 +16,9 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from precool.models.algebra.program import Entries, Program, rounded_cost
 from precool.models.base.errors import InputError, SolverError, suggestion
 from precool.models.blocks.bill import bill_equations
-from precool.models.blocks.site import site_equations, solved_outputs
+from precool.models.blocks.frames import solved_outputs
+from precool.models.blocks.options import BlockOptions
+from precool.models.blocks.site import site_equations
 from precool.solvers.lp.engines import Limits
 from precool.solvers.lp.engines.highs import highs_answers
 from precool.solvers.lp.goal import Goal, Optimum
@@ -25,7 +27,9 @@ from precool.solvers.lp.goal import Goal, Optimum
 def build_model(goal: Goal) -> Any:
     """`model.goal` is in dollars or a shortfall's unit; the objective is that, scaled and with its ties broken."""
     problem, model = goal.problem, pyo.ConcreteModel()
-    model.site = site = site_equations(problem, goal.allowed, goal.rewards_waste, for_default_settings=False)
+    model.site = site = site_equations(
+        problem, goal.allowed, BlockOptions(goal.rewards_waste, is_for_caller=False)
+    )
     penalty = sum(
         weight * (site.shortfall[name] - goal.allowed[name]) for name, weight in goal.weights.items()
     )

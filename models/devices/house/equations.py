@@ -1,11 +1,12 @@
 """The equations of `house_block`, as arrays for all steps at once."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from precool.models.algebra.affine import Affine
+from precool.models.algebra.affine import SMALLEST_ENTRY, Affine, Amount
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Mask
 from precool.models.base.preferences import ENERGY_TIE_BREAK
@@ -32,11 +33,13 @@ def add_house(lp: Assembly, house: HouseArrays, soft: bool, rewards_waste: Mask)
     if rewards_waste.any() and house.can_waste:
         cool_limit_kw, heat_limit_kw = flow_limits_kw(house, *room_range_c(house, soft))
     removed_kw = cool_kw = lp.add_variables(house.steps, 0, most_cool_kw)
-    hvac_kw = used_kw = _add_power(lp, cool_kw, house.cooling_slices, cool_limit_kw, rewards_waste)
+    hvac_kw = used_kw = add_power(
+        lp, cool_kw, *slices_within(house.cooling_slices, cool_limit_kw), rewards_waste
+    )
     costs = {}
     if house.heating_capacity_kw > 0:
         heat_kw = lp.add_variables(house.steps, 0, most_heat_kw)
-        heater_kw = _add_power(lp, heat_kw, house.heating_slices, heat_limit_kw, rewards_waste)
+        heater_kw = add_power(lp, heat_kw, *slices_within(house.heating_slices, heat_limit_kw), rewards_waste)
         removed_kw, used_kw = cool_kw - heat_kw, used_kw + heater_kw
         if house.heating_fuel_price is None:
             hvac_kw = used_kw
@@ -57,32 +60,40 @@ def add_house(lp: Assembly, house: HouseArrays, soft: bool, rewards_waste: Mask)
     )
 
 
-def _add_power(
-    lp: Assembly, flow_kw: Affine, slices: Slices, limit_kw: Floats, rewards_waste: Mask
+def add_power(
+    lp: Assembly,
+    flow_kw: Affine,
+    widths_kw: Sequence[Amount],
+    per_heat: Floats,
+    rewards_waste: Mask,
+    name: str = "",
 ) -> Affine:
-    """The power that a flow of heat takes, with a variable for each slice above the first.
+    """The power that a flow of heat takes, with a variable for each of its `Slices` above the first.
 
     A price fills the cheaper slices first. Where consumption pays, a slice is used only once the one below is full.
     """
-    per_heat = slices.power_per_heat
     power_kw = flow_kw * per_heat[0]
     if len(per_heat) == 1:
         return power_kw
-    widths_kw = np.minimum(slices.width_kw, limit_kw)
     filled_kw = [flow_kw]
-    for width_kw, dearer in zip(widths_kw[1:], per_heat[1:] - per_heat[0], strict=True):
-        upper_kw = lp.add_variables(len(width_kw), 0, width_kw)
+    for upper in range(1, len(per_heat)):
+        upper_kw = lp.add_variables(len(flow_kw), 0, widths_kw[upper], name and f"{name}_slice_{upper}_kw")
         filled_kw[0] -= upper_kw
         filled_kw.append(upper_kw)
-        power_kw += upper_kw * dearer
+        power_kw += upper_kw * (per_heat[upper] - per_heat[0])
     if not rewards_waste.any():
-        lp.require_at_most_zero(filled_kw[0] - widths_kw[0])
+        lp.require_at_most_zero(filled_kw[0] - widths_kw[0], name and f"{name}_fits_slice_0")
         return power_kw
     for lower, width_kw in enumerate(widths_kw[:-1]):
-        unused_kw = lp.add_variables(len(width_kw), 0, width_kw)
-        lp.require_zero(filled_kw[lower] + unused_kw - width_kw)
+        unused_kw = lp.add_variables(len(flow_kw), 0, width_kw, name and f"{name}_unused_{lower}_kw")
+        lp.require_zero(filled_kw[lower] + unused_kw - width_kw, name and f"{name}_fits_slice_{lower}")
         lp.require_either(unused_kw, width_kw, filled_kw[lower + 1], widths_kw[lower + 1], rewards_waste)
     return power_kw
+
+
+def slices_within(slices: Slices, limit_kw: Floats) -> tuple[Sequence[Amount], Floats]:
+    """Their widths, each cut to a limit, and their power for each unit of heat."""
+    return list(np.minimum(slices.width_kw, limit_kw)), slices.power_per_heat
 
 
 def room_range_c(house: HouseArrays, soft: bool) -> tuple[float, float]:
@@ -134,20 +145,56 @@ def _folding(system: LinearSystem) -> _Folding:
     return _Folding(heat_taps, room_taps, inflow_taps)
 
 
-def require_heat_balance(lp: Assembly, house: HouseArrays, room_c: Affine, removed_kw: Affine) -> None:
-    modes, (heat_taps, room_taps, inflow_taps) = house.system.modes, _folding(house.system)
+def require_heat_balance(
+    lp: Assembly,
+    house: HouseArrays,
+    room_c: Affine,
+    removed_kw: Affine,
+    start_c: Affine | None = None,
+    extra_gain_kw: Affine | None = None,
+) -> None:
+    """Relate the heat removed to the room's present and past, with a variable only for the slowest modes.
+
+    In a block, variables may stand for the states at the start, and for gains beyond the house's own.
+    """
+    system, (heat_taps, room_taps, inflow_taps) = house.system, _folding(house.system)
+    modes = system.modes
     # What enters each mode between the last step and this one, apart from the room's share.
-    entering_c = np.vstack([house.initial_state_c, house.state_drive_c[:-1]])
-    inflows_kw = np.einsum("ms,ks->mk", modes.heat_from_state, entering_c)
-    known_kw = sum(map(_filtered, inflows_kw, inflow_taps), _filtered(house.heat_drive_kw, heat_taps))
+    entering_c = np.vstack([house.initial_state_c * (start_c is None), house.state_drive_c[:-1]])
+    inflows_kw: list[Amount] = list(np.einsum("ms,ks->mk", modes.heat_from_state, entering_c))
+    drive_kw: Amount = house.heat_drive_kw
+    if extra_gain_kw is not None:
+        drive_kw = extra_gain_kw * system.heat_from_inputs[1] + drive_kw
+        for mode, share in enumerate(modes.heat_from_state @ system.state_from_inputs[:, 1]):
+            inflows_kw[mode] = extra_gain_kw.delayed(0.0) * share + inflows_kw[mode]
+    known_kw = sum(map(_filtered, inflows_kw, inflow_taps), _filtered(drive_kw, heat_taps))
+    if start_c is not None:
+        known_kw = _heat_from_start_kw(house, start_c) + known_kw
     unexplained_kw = removed_kw
-    for kept in range(len(inflow_taps), house.system.states):
+    for kept in range(len(inflow_taps), system.states):
         decay, response = np.array([1, -modes.poles[kept]]), np.array([0, modes.heat_from_room[kept]])
-        mode_kw = lp.add_variables(house.steps, -np.inf)
-        lp.require_zero(room_c.filtered(response) + inflows_kw[kept] - mode_kw.filtered(decay))
+        inflow_kw = inflows_kw[kept]
+        if start_c is not None:
+            inflow_kw = (
+                start_c.weighted(modes.heat_from_state[kept : kept + 1]).resized(house.steps) + inflow_kw
+            )
+        mode_kw = lp.add_variables(house.steps, -np.inf, name=f"mode_{kept}_kw")
+        lp.require_zero(
+            room_c.filtered(response) + inflow_kw - mode_kw.filtered(decay), f"mode_{kept}_decays"
+        )
         unexplained_kw -= mode_kw
-    lp.require_zero(room_c.filtered(room_taps) + known_kw + unexplained_kw.filtered(-heat_taps))
+    lp.require_zero(room_c.filtered(room_taps) + known_kw + unexplained_kw.filtered(-heat_taps), "walls")
 
 
-def _filtered(values: Floats, taps: Floats) -> Floats:
-    return np.convolve(values, taps)[: len(values)]
+def _heat_from_start_kw(house: HouseArrays, start_c: Affine) -> Affine:
+    """What the states at the start add to the first few rows, through the folded modes."""
+    inflow_taps = _folding(house.system).inflow_taps
+    if not inflow_taps:
+        return Affine.known(np.zeros(house.steps))
+    weights = np.transpose(inflow_taps) @ house.system.modes.heat_from_state[: len(inflow_taps)]
+    weights[np.abs(weights) <= SMALLEST_ENTRY] = 0
+    return start_c.weighted(weights).resized(house.steps)
+
+
+def _filtered(values: Amount, taps: Floats) -> Amount:
+    return values.filtered(taps) if isinstance(values, Affine) else np.convolve(values, taps)[: len(values)]
