@@ -18,7 +18,7 @@ _MAX_BISECTIONS = 100
 
 
 class Chain(NamedTuple):
-    """Each array's first axis is the stage."""
+    """The rows of all stages, as this module's docstring names them. Each array's first axis is the stage."""
 
     moves: Floats
     linear: Floats
@@ -28,10 +28,10 @@ class Chain(NamedTuple):
 
 
 class PlaneTable(NamedTuple):
-    """The value function before each stage, and after the last. With no plane it counts as 0."""
+    """The tangent planes of the value function before each stage, and after the last. With no plane it is 0."""
 
-    planes: Floats
-    counts: Ints
+    planes: Floats  # stages × (states + 1) × slots
+    counts: Ints  # of the slots in use
     last_used: Ints  # the sweep in which each plane last mattered
 
 
@@ -47,14 +47,20 @@ def _at_zero_control(row: Floats, state: Floats) -> float:
 def _tangent_line(
     control: float, slope: float, hinge_lines: Floats, lines: Floats, count: int
 ) -> tuple[float, float, int]:
-    """Intercept and slope in the control of cost plus future, and the plane that gives the future."""
-    plane, highest, intercept = 0, -np.inf, 0.0
+    """The tangent at `control` to the stage's cost plus the next value: intercept, slope, and the active plane.
+
+    `lines` and `hinge_lines` hold the intercepts and the slopes of the planes and the hinges, at a fixed state.
+    """
+    plane = 0
+    highest = -np.inf
+    intercept = 0.0
     for j in range(count):
         height = lines[0, j] + lines[1, j] * control
         if height > highest:
             plane, highest = j, height
     if count:
-        intercept, slope = lines[0, plane], slope + lines[1, plane]
+        intercept = lines[0, plane]
+        slope += lines[1, plane]
     for h in range(hinge_lines.shape[1]):
         if hinge_lines[0, h] + hinge_lines[1, h] * control > 0:
             intercept += hinge_lines[0, h]
@@ -66,9 +72,10 @@ def _tangent_line(
 def _bisect(
     low: float, high: float, slope: float, hinge_lines: Floats, lines: Floats, count: int
 ) -> tuple[float, float, tuple[tuple[float, float, int], tuple[float, float, int]]]:
-    """Bisect on the slope, splitting the bracket where the tangents at its ends cross.
+    """Minimise a convex function of the control, by splitting the bracket where the tangents at its ends cross.
 
-    Gives the best control, its value, and for each end (its share of a level tangent, its control, its plane).
+    Gives the best control, its value, and for each end of the bracket (weight, control, plane). The weights mix the
+    two ends' tangents into a level one, and so also give the value's gradient in the state.
     """
     at_low, falling, low_plane = _tangent_line(low, slope, hinge_lines, lines, count)
     if falling >= 0:
@@ -96,11 +103,18 @@ def minimise(
     chain: Chain, table: PlaneTable, stage: int, states: Floats, sweep: int
 ) -> tuple[Floats, Floats, Floats]:
     """The Bellman equation at each of `states`: the best control, the value, and the value's gradient."""
-    move, linear, hinges = chain.moves[stage], chain.linear[stage], chain.hinges[stage]
-    weights, ahead, count = chain.weights[stage], table.planes[stage + 1], table.counts[stage + 1]
+    move = chain.moves[stage]
+    linear = chain.linear[stage]
+    hinges = chain.hinges[stage]
+    weights = chain.weights[stage]
+    ahead = table.planes[stage + 1]
+    count = table.counts[stage + 1]
     nodes, size = states.shape
-    controls, values, gradients = np.empty(nodes), np.empty(nodes), np.zeros((nodes, size))
-    lines, hinge_lines = np.zeros((2, count)), np.empty((2, len(weights)))
+    controls = np.empty(nodes)
+    values = np.empty(nodes)
+    gradients = np.zeros((nodes, size))
+    lines = np.zeros((2, count))
+    hinge_lines = np.empty((2, len(weights)))
     for i in range(size):
         for j in range(count):
             lines[1, j] += ahead[i, j] * move[i, size]
@@ -132,12 +146,15 @@ def minimise(
 
 
 @compiled
-def _keep(
+def _store_planes(
     table: PlaneTable, stage: int, states: Floats, values: Floats, gradients: Floats, sweep: int
 ) -> int:
-    """Store the planes that raise the value function, and count them. A full table drops its stalest."""
-    planes, last_used = table.planes[stage], table.last_used[stage]
-    heights, size, kept = np.empty(len(last_used)), states.shape[1], 0
+    """Store the planes that raise the value function, and count them. A full table drops the longest unused."""
+    planes = table.planes[stage]
+    last_used = table.last_used[stage]
+    heights = np.empty(len(last_used))
+    size = states.shape[1]
+    kept = 0
     for node in range(len(states)):
         count = table.counts[stage]
         for j in range(count):
@@ -145,17 +162,21 @@ def _keep(
         for i in range(size):
             for j in range(count):
                 heights[j] += planes[i, j] * states[node, i]
-        stalest, known = 0, False
+        stalest = 0
+        known = False
         for j in range(count):
             if heights[j] >= values[node] - 1e-14 * abs(values[node]) - 1e-11:
-                last_used[j], known = sweep, True
+                last_used[j] = sweep
+                known = True
                 break
             if last_used[j] < last_used[stalest]:
                 stalest = j
         if known:
             continue
         slot = count if count < len(last_used) else stalest
-        table.counts[stage], last_used[slot], kept = max(count, slot + 1), sweep, kept + 1
+        table.counts[stage] = max(count, slot + 1)
+        last_used[slot] = sweep
+        kept += 1
         planes[size, slot] = values[node]
         for i in range(size):
             planes[i, slot] = gradients[node, i]
@@ -169,25 +190,29 @@ def backward(
 ) -> int:
     """The recursion from the last stage to the first. Gives the number of new planes.
 
-    It runs on the grid's nodes under the visited caps. With no nodes, and up to `first_step`, before which
-    the house has not moved, it runs on the visited states themselves.
+    It visits the grid's nodes, each with the caps of the last forward pass, whose states are `visited`. It visits those
+    states themselves if the grid is empty, and up to the stage `first_step`, before which the house has not moved.
     """
-    kept, nodes = 0, np.empty((len(grid_c), visited.shape[1]))
+    kept = 0
+    nodes = np.empty((len(grid_c), visited.shape[1]))
     for stage in range(len(chain.bounds) - 1, -1, -1):
         for node in range(len(nodes)):
             for i in range(nodes.shape[1]):
                 nodes[node, i] = grid_c[node, i] if i < grid_c.shape[1] else visited[stage, i]
         states = nodes if len(nodes) and stage > first_step else visited[stage : stage + 1]
         _, values, gradients = minimise(chain, table, stage, states, sweep)
-        kept += _keep(table, stage, states, values, gradients, sweep)
+        kept += _store_planes(table, stage, states, values, gradients, sweep)
     return kept
 
 
 @compiled
 def forward(chain: Chain, table: PlaneTable, start: Floats, sweep: int) -> tuple[Floats, Floats, float]:
     """Follow the policy on the true dynamics: each stage's state and control, and the value at the start."""
-    stages, size = len(chain.bounds), len(start)
-    states, controls, bound = np.empty((stages + 1, size)), np.empty(stages), 0.0
+    stages = len(chain.bounds)
+    size = len(start)
+    states = np.empty((stages + 1, size))
+    controls = np.empty(stages)
+    bound = 0.0
     for i in range(size):
         states[0, i] = start[i]
     for stage in range(stages):

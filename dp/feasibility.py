@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
+from precool.dp.recursion import PENALTY_FACTORS, Recursion, convergence_error
 from precool.dp.stages import ForwardPass, Stages, Weights
 from precool.models.base.arrays import Floats
 from precool.models.base.preferences import DISCOMFORT_SLACK
@@ -17,10 +17,12 @@ NEGLIGIBLE = 1e-6
 
 
 class Feasibility:
-    """`holds_band` says that the band is known to be within reach."""
+    """Recursions that minimise violations alone. `holds_band` says that some schedule is known to hold the band."""
 
     def __init__(self, stages: Stages, grid_c: Floats, *, holds_band: bool) -> None:
-        self._stages, self._grid_c, self._holds_band = stages, grid_c, holds_band
+        self._stages = stages
+        self._grid_c = grid_c
+        self._holds_band = holds_band
         self._rounding_kh = NEGLIGIBLE * stages.house.step_hours
 
     @cached_property
@@ -38,19 +40,19 @@ class Feasibility:
 
     @property
     def allowed_kh(self) -> float:
-        """What the method lp accepts, whose slack counts once for its solver and once for the simulator."""
+        """The most discomfort that counts as the least. It is as much as a schedule of the method lp may have."""
         return self.least_kh * (1 + 2 * DISCOMFORT_SLACK) + (
             BAND_TOLERANCE_K if self.least_kh else self._rounding_kh
         )
 
     def recursion(self, caps_kw: Floats) -> Recursion:
-        """Its value is the least discomfort under these caps, where passing one counts as much discomfort."""
+        """A recursion whose value is the least discomfort under these caps, plus a heavy penalty for passing one."""
         recursion = Recursion(self._stages.under(caps_kw), self._weights(1), self._grid_c)
         recursion.on_grid()
         return recursion
 
     def path(self, recursion: Recursion) -> ForwardPass | None:
-        """One that is comfortable enough under the recursion's caps, if there is any."""
+        """A schedule that keeps the recursion's caps within `allowed_kh` of discomfort, or None if there is none."""
         for penalty_factor in PENALTY_FACTORS:
             recursion.raise_weights(max(recursion.weights, self._weights(penalty_factor)))
             for path in recursion.refinements():
@@ -66,25 +68,28 @@ class Feasibility:
 
     def lowest_caps_kw(self) -> Floats:
         """Algorithm 1's bisection on feasibility: for one cap on all peaks, and then for each in turn."""
-        stages, count = self._stages, len(self._stages.prices.caps)
-        floors_kw, caps_kw = stages.chain.bounds[stages.of_cap, 0], stages.highest_caps_kw.copy()
+        stages = self._stages
+        floors_kw = stages.chain.bounds[stages.stage_of_cap, 0]
+        caps_kw = stages.highest_caps_kw.copy()
         recursion = self.recursion(caps_kw)
-        witness = self.path(recursion)
-        if witness is None:
-            raise unsettled()
-        for group in [slice(None)] * (count > 1) + [slice(index, index + 1) for index in range(count)]:
+        feasible = self.path(recursion)
+        if feasible is None:
+            raise convergence_error()
+        each_cap = [slice(index, index + 1) for index in range(len(caps_kw))]
+        for group in [slice(None), *each_cap] if len(each_cap) > 1 else each_cap:
             low_kw = trial_kw = floors_kw[group].max()
-            high_kw = stages.peaks_kw(witness)[group].max()
+            high_kw = stages.peaks_kw(feasible)[group].max()
             while high_kw - low_kw > PEAK_TOLERANCE * high_kw + NEGLIGIBLE:
                 caps_kw[group] = trial_kw
                 recursion.fix_caps(caps_kw)
                 if path := self.path(recursion):
-                    witness, high_kw = path, min(trial_kw, stages.peaks_kw(path)[group].max())
+                    feasible = path
+                    high_kw = min(trial_kw, stages.peaks_kw(path)[group].max())
                 else:
                     low_kw = trial_kw
                 trial_kw = (low_kw + high_kw) / 2
             caps_kw[group] = high_kw
-        return np.maximum(caps_kw, stages.peaks_kw(witness))
+        return np.maximum(caps_kw, stages.peaks_kw(feasible))
 
     def _weights(self, penalty_factor: float) -> Weights:
         return Weights(0, 1, 10 * penalty_factor / self._stages.spared_kw_per_kh)

@@ -13,15 +13,17 @@ MAX_GRID_STATES = 3
 MAX_BYTES = 2**30
 #: Room in each stage, beside the grid's planes, for those of the states that forward passes visit.
 SPARE_PLANES = 100
-#: The default grid has at most this many nodes, and fewer where nodes × steps would pass the second figure.
-_DEFAULT_NODES, _DEFAULT_WORK = 225, 100_000
-#: Cells along each of 1, 2 or 3 states.
+#: The default grid has at most this many nodes, and at most `_DEFAULT_WORK` nodes × steps.
+_DEFAULT_NODES = 225
+_DEFAULT_WORK = 100_000
+#: For `cell_coordinates`: the cells along each axis, where there are 1, 2 or 3 axes.
 _CELLS = (200, 40, 25)
 
 
 def checked_points(problem: Problem, grid_points: int | None, caps_in_force: int) -> int:
     """The points along each axis, or 0 where there is no grid. Refuses what would take too much memory."""
-    states, steps = problem.house.system.states, problem.house.steps
+    states = problem.house.system.states
+    steps = problem.house.steps
     if grid_points is None:
         grid_points = max(2, _points_within(min(_DEFAULT_NODES, _DEFAULT_WORK / steps), states))
     if isinstance(grid_points, bool) or not isinstance(grid_points, Integral) or grid_points < 2:
@@ -50,7 +52,7 @@ def _points_within(nodes: float, states: int) -> int:
 
 
 def grid_nodes(problem: Problem, points: int) -> Floats:
-    """Nodes × states, in °C: an even grid on a box round all that the room can do to the building."""
+    """Nodes × states, in °C: an even grid on a box that holds every state which the comfort band allows."""
     states = problem.house.system.states
     if points == 0:
         return np.zeros((0, states))
@@ -70,7 +72,7 @@ def cell_coordinates(problem: Problem) -> Floats:
 
 
 def _responses(problem: Problem) -> Floats:
-    """(Steps + 1) × states: what is left of a room that was 1 K warmer in the first step."""
+    """(Steps + 1) × states: the impulse response to a room that is 1 K warmer in the first step."""
     system = problem.house.system
     responses = np.zeros((problem.house.steps + 1, system.states))
     responses[1] = system.state_from_room
@@ -80,17 +82,21 @@ def _responses(problem: Problem) -> Floats:
 
 
 def _box(problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """Its axes as columns, and its two ends along each.
+    """The grid's box: its axes as columns, and its two ends along each.
 
     The states move together, so the box lies along the principal axes of their response to the room.
     """
-    house, system, responses = problem.house, problem.house.system, _responses(problem)
+    house = problem.house
+    system = house.system
+    responses = _responses(problem)
     rooms_c = np.array([house.min_c, house.max_c, problem.baseline.room_c])
-    middle_c, swing_k = (rooms_c.max() + rooms_c.min()) / 2, np.ptp(rooms_c) / 2
+    middle_c = (rooms_c.max() + rooms_c.min()) / 2
+    swing_k = np.ptp(rooms_c) / 2
     drive_c = house.state_drive_c + system.state_from_room * middle_c
     centres_c = np.tile(house.initial_state_c, (house.steps + 1, 1)).astype(float)
     for step in range(house.steps):
         centres_c[step + 1] = system.state_from_state @ centres_c[step] + drive_c[step]
     axes = np.linalg.eigh(responses.T @ responses).eigenvectors
-    along_c, reach_k = centres_c @ axes, swing_k * np.abs(responses @ axes).cumsum(axis=0)
+    along_c = centres_c @ axes
+    reach_k = swing_k * np.abs(responses @ axes).cumsum(axis=0)
     return axes, (along_c - reach_k).min(axis=0), (along_c + reach_k).max(axis=0)

@@ -1,7 +1,7 @@
 """Costs that are not convex: choose which side of each concave kink a schedule should be on.
 
-Tangent planes cannot hold such a value function. So this recursion runs forwards, and keeps the best exact
-path into each cell of a grid. The convex value function judges only what the paths' last states are worth.
+Tangent planes cannot hold such a value function. So this is a beam search, which runs forwards at the true costs and
+keeps the best path into each cell of a grid. A convex value function nearby estimates the cost still to come.
 """
 
 import numpy as np
@@ -10,16 +10,20 @@ from precool.dp.recursion import Recursion
 from precool.dp.stages import ForwardPass, Stages, with_controls
 from precool.models.base.arrays import Floats, Ints
 
-#: Paths kept at each stage: the second figure over the number of stages, within the first.
-_PATHS, _WORK = (10, 300), 100_000
+#: The beam holds `_WORK` paths × stages, but no fewer and no more paths than `_PATHS` says.
+_WORK = 100_000
+_PATHS = (10, 300)
 
 
 def best_pieces(stages: Stages, guide: Recursion, to_cells: Floats) -> ForwardPass:
     """A cheap path at the true costs of `stages`, under the penalties and the fixed caps of `guide`."""
-    chain, temperatures = stages.weighted(guide.weights), stages.house.system.states
+    chain = stages.weighted(guide.weights)
+    temperatures = stages.house.system.states
     bounds = guide.stages.chain.bounds
     paths = int(np.clip(_WORK // len(bounds), *_PATHS))
-    states, costs, trail = stages.start[None], np.zeros(1), []
+    states = stages.start[None]
+    costs = np.zeros(1)
+    trail = []
     for stage, (low, high) in enumerate(bounds):
         hinges, weights = chain.hinges[stage], chain.weights[stage]
         bends = (weights != 0) & (hinges[:, -2] != 0)  # a furnace never meets a cap
@@ -33,7 +37,8 @@ def best_pieces(stages: Stages, guide: Recursion, to_cells: Floats) -> ForwardPa
         kept = kept[:paths]
         states, costs = states[kept], costs[kept]
         trail.append((points[kept], parents[kept]))
-    best, taken = 0, []
+    best = 0
+    taken = []
     for points, parents in reversed(trail):
         taken.append(points[best])
         best = parents[best]
@@ -47,7 +52,7 @@ def _kinks(hinges: Floats, states: Floats) -> Floats:
 
 
 def _best_in_cells(positions: Floats, costs: Floats) -> Ints:
-    """The cheapest in each unit cell, cheapest first."""
+    """The index of the cheapest position in each unit cell, from the cheapest cell to the dearest."""
     order = np.argsort(costs, kind="stable")
     cells = np.floor(positions[order]).astype(np.int64) @ (2**20) ** np.arange(positions.shape[1])
     return order[np.sort(np.unique(cells, return_index=True)[1])]

@@ -29,7 +29,7 @@ class Cap:
 
 @dataclass(frozen=True, eq=False)
 class ScaledPrices:
-    """In units of `dollars`, so that scaling all prices changes nothing."""
+    """Prices in units of `dollars`, a typical price, so that scaling all prices changes no schedule."""
 
     dollars: float
     buy: Floats  # for a kW through each step
@@ -44,8 +44,9 @@ class ScaledPrices:
 
 
 def step_prices(problem: Problem, *, free_caps: bool) -> ScaledPrices:
-    """`free_caps` keeps the caps of demand charges whose price is 0."""
-    charges, house = problem.charges, problem.house
+    """Refuses a tariff that ties steps together in other ways. `free_caps` keeps demand charges whose price is 0."""
+    charges = problem.charges
+    house = problem.house
     peaks = [peak for peak in charges.peaks if peak.charged and (free_caps or peak.price or peak.surcharges)]
     sell_price = np.where(charges.may_export(house.other_kw), charges.sell_price, charges.buy_price)
     if feature := _unsupported(charges, peaks, sell_price):

@@ -1,4 +1,8 @@
-"""The search for the lowest bill among the schedules with the least discomfort."""
+"""The dynamic programme's outer loop: the lowest bill among the schedules with the least discomfort.
+
+The band and the caps enter the recursion as penalties, which grow until the schedule keeps both (an exact penalty
+method). Costs that are not convex are solved as a sequence of convex ones, which `pieces.py` chooses.
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +12,7 @@ from precool.dp.feasibility import NEGLIGIBLE, Feasibility
 from precool.dp.grid import cell_coordinates, checked_points, grid_nodes
 from precool.dp.pieces import best_pieces
 from precool.dp.prices import step_prices
-from precool.dp.recursion import PENALTY_FACTORS, Recursion, unsettled
+from precool.dp.recursion import PENALTY_FACTORS, Recursion, convergence_error
 from precool.dp.stages import ForwardPass, Stages, Weights, build_stages
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import note, warn
@@ -19,22 +23,27 @@ from precool.models.tariffs.billing import monthly_bills
 
 #: Refinement ends when a path costs within this share of the lower bound.
 GAP = 2e-5
+#: A refinement that ends with a wider gap than this warns.
 _WARNING_GAP = 3e-3
-#: Where costs are not convex: the caps to try, from the lowest (−1) past the best yet (0) to no cap (1).
-_FIRST_TRIALS, _LATER_TRIALS = (0, 1, 0.5, 0.2, -0.2, -0.6), (0, 0.08, -0.08)
+#: Where costs are not convex, the caps to try in the first round and in later ones. −1 stands for the lowest cap, 0
+#: for the best so far, and 1 for the peak that a schedule reaches with no cap.
+_FIRST_TRIALS = (0, 1, 0.5, 0.2, -0.2, -0.6)
+_LATER_TRIALS = (0, 0.08, -0.08)
 _MAX_ROUNDS = 5
 
 
 class BoundedPass(NamedTuple):
+    """A schedule, and the recursion whose lower bound says how good it is."""
+
     recursion: Recursion
     path: ForwardPass
 
 
 class Search:
-    """One problem on one grid, or on none.
+    """The dynamic programme of one problem.
 
-    `free_caps` also limits the peaks that cost nothing. Without `refine`, visited states join the grid only
-    where the band needs them.
+    With `free_caps`, a demand charge whose price is 0 also gets a cap. Without `refine`, the value function gains
+    planes off the grid only as far as holding the band needs them.
     """
 
     def __init__(
@@ -45,21 +54,23 @@ class Search:
         if not points and (grid_points is not None or not refine):
             states = problem.house.system.states
             note(f"With {states} states the dynamic programme has no grid, so its options have no effect.")
-        self._problem, self._refine = problem, refine or not points
-        self.stages, self.grid_c = build_stages(problem, prices), grid_nodes(problem, points)
+        self._problem = problem
+        self._refine = refine or not points
+        self.stages = build_stages(problem, prices)
+        self.grid_c = grid_nodes(problem, points)
         holds_band = problem.baseline.discomfort_kh == 0
         self.feasibility = Feasibility(self.stages, self.grid_c, holds_band=holds_band)
 
     def plan(self, path: ForwardPass) -> Plan:
-        removed_kw = path.controls[self.stages.of_step]
+        removed_kw = path.controls[self.stages.stage_of_step]
         return Plan(*set_points(self._problem.house, self.stages.room_c(path), removed_kw))
 
     def cheapest(self, caps_kw: Floats | None = None) -> BoundedPass:
-        """The lowest bill under caps that are feasible or, with none given, under the best."""
+        """The lowest bill under these caps, which must be feasible. With none given, the caps are chosen too."""
         stages = self.stages if caps_kw is None else self.stages.under(caps_kw)
         near = stages.chain.bounds[:, 0].copy()
-        near[stages.of_step] = self._problem.baseline.removed_kw
-        answer = self._solve(stages) if stages.is_convex else self._across_pieces(stages, near)
+        near[stages.stage_of_step] = self._problem.baseline.removed_kw
+        answer = self._solve(stages) if stages.is_convex else self._solve_nonconvex(stages, near)
         if self._refine and not answer.recursion.is_close(answer.path, _WARNING_GAP):
             warn("The dynamic programme stopped before it converged. The method lp may find a lower bill.")
         return answer
@@ -68,15 +79,19 @@ class Search:
         """Dollars of bill and fuel that no comfortable schedule can beat. None where costs are not convex."""
         if not self.stages.is_convex:
             return None
-        house, charges, stages = self._problem.house, self._problem.charges, self.stages
-        hvac_kw, removed_kw = stages.hvac_kw(answer.path), answer.path.controls[stages.of_step]
-        bills = monthly_bills(charges, hvac_kw + house.other_kw)
-        # The stages leave out what no schedule changes, and their tie-break is highest at full power.
+        house = self._problem.house
+        charges = self._problem.charges
+        stages = self.stages
+        removed_kw = answer.path.controls[stages.stage_of_step]
+        bills = monthly_bills(charges, stages.hvac_kw(answer.path) + house.other_kw)
         before_minimum = float((bills.energy_charge + bills.demand_charge + charges.fixed).sum())
-        most_heat_kw, most_cool_kw = np.abs(stages.chain.bounds[stages.of_step].T)
-        most_kwh = (
-            np.maximum(most_cool_kw / house.cooling_cop, most_heat_kw / house.heating_cop) * house.step_hours
+        # The stages leave out the charges that no schedule changes, so only their gap is used. They include the
+        # tie-break on energy, which is at most that of full power.
+        most_heat_kw, most_cool_kw = np.abs(stages.chain.bounds[stages.stage_of_step].T)
+        most_kw = np.maximum(
+            house.cooling_slices.power_kw(most_cool_kw), house.heating_slices.power_kw(most_heat_kw)
         )
+        most_kwh = most_kw * house.step_hours
         gap = (
             self._bill(answer)
             - self._lowest_money(answer.recursion)
@@ -85,23 +100,25 @@ class Search:
         return before_minimum + house.fuel_cost(removed_kw) - gap * stages.prices.dollars
 
     def _lowest_money(self, recursion: Recursion) -> float:
-        """The bound, less what it charges for the discomfort that no schedule avoids.
+        """A Lagrangian bound on the money: the recursion's, less its penalty on the discomfort that is allowed.
 
-        That holds at any price on discomfort, and is highest near the lowest price that still deters more.
+        It is valid for any weight on discomfort, so the weight falls tenfold for as long as the bound improves.
         """
         if not self.feasibility.least_kh:
             return recursion.bound
-        best, weights = -np.inf, recursion.weights
+        best = -np.inf
+        weights = recursion.weights
         while True:
             money = recursion.bound - weights.discomfort * self.feasibility.allowed_kh
             if money - GAP * abs(money) <= best:
                 return max(best, money)
-            best, weights = money, weights._replace(discomfort=weights.discomfort / 10)
+            best = money
+            weights = weights._replace(discomfort=weights.discomfort / 10)
             recursion = Recursion(self.stages, weights, self.grid_c[:0])
             recursion.refined(recursion.forward(), GAP)
 
     def tabulated(self, caps_kw: Floats) -> Recursion:
-        """The recursion under feasible caps, with the plane of every node, and a policy that has converged."""
+        """The converged recursion under these feasible caps, with a plane for every node of the grid."""
         recursion, path = self.cheapest(caps_kw)
         recursion.sweep_grid(path)
         for path in recursion.refinements():
@@ -109,17 +126,18 @@ class Search:
                 break
         return recursion
 
-    def _across_pieces(self, stages: Stages, near: Floats) -> BoundedPass:
-        """Choose the pieces of the costs under trial caps, and solve each choice, while the bill falls."""
+    def _solve_nonconvex(self, stages: Stages, near: Floats) -> BoundedPass:
+        """For costs that are not convex. Each trial cap suggests a convex piece of every cost, which is solved."""
         best = self._solve(stages.convex_near(near))
-        lowest_kw, highest_kw = stages.chain.bounds[stages.of_cap].T
-        free_kw = stages.peaks_kw(self._pieces(stages, best, highest_kw))
+        lowest_kw, highest_kw = stages.chain.bounds[stages.stage_of_cap].T
+        free_kw = stages.peaks_kw(self._path_across_kinks(stages, best, highest_kw))
         solved = set()
         for trials in [_FIRST_TRIALS] + [_LATER_TRIALS] * _MAX_ROUNDS:
-            before, best_kw = self._bill(best), stages.peaks_kw(best.path)
+            before = self._bill(best)
+            best_kw = stages.peaks_kw(best.path)
             trials_kw = [best_kw + abs(t) * ((free_kw if t > 0 else lowest_kw) - best_kw) for t in trials]
             for caps_kw in np.unique(np.clip(trials_kw, lowest_kw, highest_kw), axis=0):
-                convex = stages.convex_near(self._pieces(stages, best, caps_kw).controls)
+                convex = stages.convex_near(self._path_across_kinks(stages, best, caps_kw).controls)
                 if (choice := hash(convex.chain.linear.tobytes())) not in solved:
                     solved.add(choice)
                     best = min(best, self._solve(convex), key=self._bill)
@@ -127,20 +145,20 @@ class Search:
                 break
         return best
 
-    def _pieces(self, stages: Stages, near: BoundedPass, caps_kw: Floats) -> ForwardPass:
+    def _path_across_kinks(self, stages: Stages, near: BoundedPass, caps_kw: Floats) -> ForwardPass:
         convex = stages.convex_near(near.path.controls).under(caps_kw)
         guide = Recursion(convex, near.recursion.weights, self.grid_c)
         guide.refined(guide.on_grid(), GAP)
         return best_pieces(stages, guide, cell_coordinates(self._problem))
 
     def _bill(self, answer: BoundedPass) -> float:
-        """At the true costs, with the caps at the path's peaks."""
+        """The path's money at the true costs, with each cap lowered to the path's peak."""
         controls = answer.path.controls.copy()
-        controls[self.stages.of_cap] = self.stages.peaks_kw(answer.path)
+        controls[self.stages.stage_of_cap] = self.stages.peaks_kw(answer.path)
         return self.stages.path(answer.path.states, controls).money
 
     def _solve(self, stages: Stages) -> BoundedPass:
-        """Convex stages, under penalties that grow until the caps and the band are held."""
+        """Solve convex stages, under penalties that grow until the caps and the band are held."""
         allowed_kh = self.feasibility.allowed_kh
         demand = max((cap.highest_price for cap in stages.prices.caps), default=0)
         # Passing a cap that is chosen never pays at more than the cap's own price.
@@ -148,17 +166,18 @@ class Search:
         # Ten times what a K·h could save, as in the method lp.
         discomfort = 10 * stages.spared_kw_per_kh * (stages.house.step_hours + demand)
         recursion = Recursion(stages, Weights(1, discomfort, excess), self.grid_c)
-        path, band_rung, cap_rung = recursion.on_grid(), 0, 0
-        while max(band_rung, cap_rung) < len(PENALTY_FACTORS):
+        path = recursion.on_grid()
+        band_raises = cap_raises = 0
+        while max(band_raises, cap_raises) < len(PENALTY_FACTORS):
             recursion.raise_weights(
-                Weights(1, discomfort * PENALTY_FACTORS[band_rung], excess * PENALTY_FACTORS[cap_rung])
+                Weights(1, discomfort * PENALTY_FACTORS[band_raises], excess * PENALTY_FACTORS[cap_raises])
             )
             if self._refine or path.discomfort_kh > allowed_kh:
                 path = recursion.refined(path, GAP)
             if stages.has_given_caps and path.excess_kw > 2 * NEGLIGIBLE:
-                cap_rung += 1
+                cap_raises += 1
             elif path.discomfort_kh > allowed_kh:
-                band_rung += 1
+                band_raises += 1
             else:
                 return BoundedPass(recursion, path)
-        raise unsettled()
+        raise convergence_error()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from precool.dp.abilities import VALUE_FUNCTION_TAKES
+from precool.dp.abilities import NONLINEAR, VALUE_FUNCTION_TAKES
 from precool.dp.feasibility import NEGLIGIBLE
 from precool.dp.recursion import Recursion
 from precool.dp.search import GAP, Search
@@ -41,9 +41,9 @@ def solve(
         28.0 °C
     """
     problem = build_problem(scenario)
-    if not problem.house.is_linear:
+    for key in sorted(NONLINEAR & problem.features.keys()):
         raise InputError(
-            "With hvac.cooling_cop_per_room_k the value function is not convex, so tangent planes cannot hold it. "
+            f"With {key} the value function is not convex, so tangent planes cannot hold it. "
             "Set that key to 0, or use the method dp for the schedule alone."
         )
     if len(problem.devices) > 1:
@@ -110,7 +110,7 @@ class Solution:
         return np.asarray(points @ self._stages.room_rows[step]).reshape(shape)[()]
 
     def _at(self, recursion: Recursion, stage: int, states: Floats) -> tuple[Floats, Floats]:
-        """The best controls and the values. Planes along the plan alone say little of a state far from it."""
+        """The best control and the value at each state. With no grid, each state is refined on its own first."""
         if len(self.grid_c):
             return recursion.at(stage, states)
         controls, values = np.empty((2, len(states)))
@@ -122,20 +122,21 @@ class Solution:
 
     def _located(self, step: int, state_c: ArrayLike) -> tuple[int, Floats, tuple[int, ...]]:
         """The step's stage, the states with the caps in force, and the shape of an answer."""
-        steps, size = self._stages.house.steps, len(self.initial_state_c)
+        steps = self._stages.house.steps
+        size = len(self.initial_state_c)
         if not isinstance(step, Integral) or not 0 <= step < steps:
             raise InputError(f"step must be a whole number from 0 to {steps - 1}, but is {step!r}.")
         given_c = np.atleast_1d(_numbers(state_c))
         if given_c.shape[-1] != size or not np.isfinite(given_c).all():
             raise InputError(f"state_c must hold {size} finite temperatures along its last axis.")
-        stage = int(self._stages.of_step[step])
+        stage = int(self._stages.stage_of_step[step])
         states = np.tile(self._visited[stage], (given_c.size // size, 1))
         states[:, :size] = given_c.reshape(-1, size)
         return stage, states, given_c.shape[:-1]
 
 
 def _numbers(values: ArrayLike) -> Floats:
-    """NaN for what is not numbers."""
+    """The values as an array, or NaN if they are not numbers."""
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):
@@ -143,7 +144,9 @@ def _numbers(values: ArrayLike) -> Floats:
 
 
 def _feasible_caps_kw(search: Search, cap_kw: ArrayLike) -> Floats:
-    caps, feasibility, given_kw = search.stages.prices.caps, search.feasibility, _numbers(cap_kw)
+    caps = search.stages.prices.caps
+    feasibility = search.feasibility
+    given_kw = _numbers(cap_kw)
     if not caps:
         raise InputError("No demand charge applies in this horizon, so there is no cap. Leave cap_kw out.")
     if given_kw.shape not in ((), (len(caps),)) or not (given_kw >= 0).all():

@@ -8,7 +8,18 @@ from precool.models.problem import Problem
 TAKES: dict[str, frozenset[str]] = {
     "dp": SCHEDULE_TAKES,
     "dp-printed": SCHEDULE_TAKES,
-    "nlp": frozenset({"hvac.cooling_cop_per_room_k", "hvac.heating_fuel_price", "household.import_limit_kw"}),
+    "nlp": frozenset(
+        {
+            "hvac.cooling_cop_per_room_k",
+            "hvac.heating_cop_per_room_k",
+            "hvac.heating_fuel_price",
+            "hvac.backup_capacity_kw",
+            "hvac.cooling_cop_drop_per_kw",
+            "cooling capacity curve",
+            "heating capacity curve",
+            "household.import_limit_kw",
+        }
+    ),
     "riccati": frozenset(),
 }
 

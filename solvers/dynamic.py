@@ -13,8 +13,8 @@ from precool.models.tariffs.billing import monthly_bills
 
 #: How often a house whose COP follows the room is linearised, at most.
 MAX_LINEARISATIONS = 30
-#: Of the way from the best schedule to a linearised house's.
-SHARES = 0.6 ** np.arange(10)
+#: The line search tries these shares of the way from the best schedule to a linearised house's.
+STEP_SHARES = 0.6 ** np.arange(10)
 
 
 def lowest_bill(problem: Problem, grid_points: int | None = None, refine: bool = True) -> Plan:
@@ -26,7 +26,7 @@ def lowest_bill(problem: Problem, grid_points: int | None = None, refine: bool =
         bound = search.lowest_cost(answer) if linear is problem else None
         return replace(search.plan(answer.path), details={"lower_bound": bound})
 
-    return _descent(problem, solve, problem.cost)
+    return _by_linearising(problem, solve, problem.cost)
 
 
 def lowest_peak(problem: Problem, grid_points: int | None = None) -> Plan:
@@ -36,13 +36,18 @@ def lowest_peak(problem: Problem, grid_points: int | None = None) -> Plan:
         search = Search(linear, grid_points, free_caps=True)
         return search.plan(search.cheapest(search.feasibility.lowest_caps_kw()).path)
 
-    return _descent(problem, solve, lambda run: sum(monthly_bills(problem.charges, run.grid_kw).peaks_kw))
+    return _by_linearising(
+        problem, solve, lambda run: sum(monthly_bills(problem.charges, run.grid_kw).peaks_kw)
+    )
 
 
-def _descent(problem: Problem, solve: Callable[[Problem], Plan], score: Callable[[SiteRun], float]) -> Plan:
-    """Solve a linear house once. Linearise any other near its best schedule, for as long as the true score falls.
+def _by_linearising(
+    problem: Problem, solve: Callable[[Problem], Plan], score: Callable[[SiteRun], float]
+) -> Plan:
+    """Solve a linear house once. Solve any other again and again, linearised near its best schedule so far.
 
     A linear answer overshoots, so the schedule moves only part of the way to it, as in Frank and Wolfe's method.
+    This ends when the true `score` stops falling.
     """
     if problem.site.is_linear:
         return solve(problem)
@@ -54,8 +59,9 @@ def _descent(problem: Problem, solve: Callable[[Problem], Plan], score: Callable
     best = solved_near(problem.baseline)
     run = problem.simulated(best)
     for _ in range(MAX_LINEARISATIONS - 1):
-        far, before = problem.simulated(solved_near(run)), score(run)
-        for share in SHARES:
+        far = problem.simulated(solved_near(run))
+        before = score(run)
+        for share in STEP_SHARES:
             room_c = run.room_c + share * (far.room_c - run.room_c)
             heat_c, cool_c = set_points(problem.house, room_c, hold(problem.house, room_c).removed_kw)
             best = min(

@@ -1,4 +1,7 @@
-"""From a path in continuous time to set points for each step."""
+"""From a path in continuous time to set points for each step.
+
+No one way of averaging is always best, so this makes several plans, and the method keeps the cheapest comfortable one.
+"""
 
 from collections.abc import Iterator
 
@@ -11,7 +14,8 @@ from precool.models.problem import Plan, Problem
 from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.mesh import Mesh
 
-#: Averaging can blunt the preparation for an hour at full power. These margins, over this lead, may restore it.
+#: Averaged set points may pre-cool too little, so that the room later leaves its band. The `LEAD_H` hours before
+#: that are then cooled or heated by one of these margins.
 MARGINS_K = 0.01 * 2 ** np.arange(0, 10.5, 0.5)
 LEAD_H = 48
 #: The limits to try on the load under a demand charge, as shares of the path's own peak.
@@ -35,9 +39,7 @@ def averaged_plans(problem: Problem, path: ContinuousPath) -> Iterator[Plan]:
         # A mean that trails outside the band is no reason to aim there.
         room_c = np.where(removed_kw > 0, np.minimum(room_c, house.max_c), room_c)
         room_c = np.where(removed_kw < 0, np.maximum(room_c, house.min_c), room_c).round(5)
-        yield _as_comfortable_as_margins_allow(
-            problem, _plan(problem, *set_points(house, room_c, removed_kw))
-        )
+        yield _with_margin(problem, _plan(problem, *set_points(house, room_c, removed_kw)))
         for limited in zip(*_followed(house, room_c, *limits_kw), strict=True):
             yield _plan(problem, *set_points(house, *limited))
 
@@ -48,22 +50,28 @@ def _heat_limits_kw(problem: Problem, room_c: Floats, removed_kw: Floats) -> tup
     The path holds its load level under a demand charge. Steps that only follow its room do not, and their
     highest is billed.
     """
-    house, mode = problem.house, np.sign(removed_kw)[:, None]
+    house = problem.house
+    mode = np.sign(removed_kw)[:, None]
     other_kw = house.other_kw + problem.charges.sold_kw
-    metered_kw, caps_kw = house.hvac_kw(removed_kw, room_c) + other_kw, np.full(house.steps, np.inf)
+    metered_kw = house.hvac_kw(removed_kw, room_c) + other_kw
+    caps_kw = np.full(house.steps, np.inf)
     for peak in problem.peaks:
         peak_kw = metered_kw[peak.steps].max(initial=peak.so_far_kw)
         caps_kw[peak.steps] = np.minimum(caps_kw[peak.steps], peak_kw)
-    spare_kw = np.maximum(np.outer(caps_kw, PEAK_SHARES) - other_kw[:, None], 0)
-    cool_kw = spare_kw * house.cooling_cop_at(room_c)[:, None]
-    heat_kw = spare_kw * house.heating_cop[:, None]
+    spare_kw = np.maximum(np.outer(PEAK_SHARES, caps_kw) - other_kw, 0)
+    linear = house.linearised({"room_c": room_c, "removed_kw": removed_kw})
+    cool_kw = linear.cooling_slices.heat_kw(spare_kw).T
+    heat_kw = linear.heating_slices.heat_kw(spare_kw).T
     if house.heating_fuel_price is not None:
         heat_kw[:] = np.inf
     return np.where(mode < 0, -heat_kw, 0), np.where(mode > 0, cool_kw, 0)
 
 
 def _followed(house: House, target_c: Floats, lowest_kw: Floats, highest_kw: Floats) -> tuple[Floats, Floats]:
-    """For each column of limits, a row of rooms and of heat flows: as near the target as those allow, in the band."""
+    """Follow a target temperature as closely as limits on the heat removed allow, without leaving the band.
+
+    The limits are steps × trials. Gives the room's temperature and the heat removed, as trials × steps.
+    """
     system = house.system
     room_c, removed_kw = np.empty((2, *lowest_kw.shape))
     state_c = np.tile(house.initial_state_c, (lowest_kw.shape[1], 1))
@@ -86,8 +94,9 @@ def _plan(problem: Problem, heat_c: Floats, cool_c: Floats) -> Plan:
 
 
 def _step_means(house: House, path: ContinuousPath) -> tuple[Floats, Floats]:
-    """Of the room and the heat removed: exact for their polynomials. Rounding drops Ipopt's noise."""
-    mesh, step_edges_h = path.mesh, np.arange(house.steps + 1) * house.step_hours
+    """Each step's exact mean of the room and of the heat removed. The heat is rounded, to drop Ipopt's noise."""
+    mesh = path.mesh
+    step_edges_h = np.arange(house.steps + 1) * house.step_hours
     edges_h = np.union1d(step_edges_h.round(9), mesh.edges_h.round(9))
     pieces = Mesh(edges_h, np.full(len(edges_h) - 1, mesh.degrees.max() // 2 + 2))
     hours = pieces.nodes_h - 1e-8  # a piece's end belongs to it, whatever the rounding
@@ -99,15 +108,15 @@ def _step_means(house: House, path: ContinuousPath) -> tuple[Floats, Floats]:
     return room_c, removed_kw.round(4)
 
 
-def _as_comfortable_as_margins_allow(problem: Problem, plan: Plan) -> Plan:
+def _with_margin(problem: Problem, plan: Plan) -> Plan:
     """Where the room leaves the band, cool or heat harder beforehand, by the least margin that helps most."""
     run = problem.simulated(plan)
     room_c, outside_k = run.room_c, run.outside_band_k
     if not outside_k.any():
         return plan
     lead = round(LEAD_H / problem.house.step_hours)
-    cools = _up_to(outside_k > 0, lead) & (run.removed_kw >= 0)
-    heats = _up_to(outside_k < 0, lead) & (run.removed_kw <= 0)
+    cools = _with_lead(outside_k > 0, lead) & (run.removed_kw >= 0)
+    heats = _with_lead(outside_k < 0, lead) & (run.removed_kw <= 0)
     plans = [plan]
     for margin_k in MARGINS_K:
         cool_c = np.where(cools, np.clip(room_c - margin_k, plan.heat_c, plan.cool_c), plan.cool_c)
@@ -117,7 +126,7 @@ def _as_comfortable_as_margins_allow(problem: Problem, plan: Plan) -> Plan:
     return plans[int(np.argmax(discomforts_kh <= discomforts_kh.min() * 1.001))]
 
 
-def _up_to(marked: Mask, lead: int) -> Mask:
+def _with_lead(marked: Mask, lead: int) -> Mask:
     """The marked steps, and those at most `lead` before one."""
     before = np.append(0, np.cumsum(marked))
     return before[np.minimum(np.arange(len(marked)) + lead + 1, len(marked))] > before[:-1]

@@ -9,8 +9,9 @@ from scipy import sparse
 
 from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.base.errors import InputError
+from precool.models.devices.house.device import House
 from precool.models.devices.house.forms import Network
-from precool.models.devices.house.hvac import Hvac
+from precool.models.devices.house.hvac import Hvac, equipment_in
 from precool.models.devices.house.walls import gains_kw, network_at_rest, thermal_network
 from precool.models.problem import Problem
 from precool.models.site import sun_w_m2
@@ -28,10 +29,11 @@ KINK_K = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class ContinuousProblem:
-    """Time is in hours from the start. The arrays and the charges hold through each minute."""
+    """The building and its inputs. Time is in hours from the start, and each array has a value for each minute."""
 
     network: Network
     hvac: Hvac
+    house: House  # on the steps
     initial_c: Floats  # of each of the network's temperatures
     charges: Charges
     outdoor_readings_c: Floats  # as each minute starts, and as the last one ends
@@ -44,8 +46,13 @@ class ContinuousProblem:
         readings_c = self.outdoor_readings_c
         return np.asarray(np.interp(hours, np.arange(len(readings_c)) * MINUTE_H, readings_c))
 
+    def equipment_at(self, hours: Floats) -> House:
+        """A house with a step for each of these times. Only its capacities and its power mean anything."""
+        outdoor_c = self.outdoor_at(hours)
+        return replace(self.house, outdoor_c=outdoor_c, **equipment_in(self.hvac, outdoor_c))
+
     def minute_at(self, hours: Floats) -> Ints:
-        """An edge between two minutes belongs to the earlier, as the node there ends its interval."""
+        """The minute of each time. An edge between two belongs to the earlier, as a node there ends its interval."""
         return np.ceil(hours / MINUTE_H - 1e-6).astype(np.int64) - 1
 
     @cached_property
@@ -91,7 +98,9 @@ class ContinuousProblem:
 
         So energy is a Radau quadrature. A peak caps every node or, if the tariff has demand windows, their means.
         """
-        charges, minute, minutes = self.charges, self.minute_at(mesh.nodes_h), mesh.weights_h / MINUTE_H
+        charges = self.charges
+        minute = self.minute_at(mesh.nodes_h)
+        minutes = mesh.weights_h / MINUTE_H
         node = np.arange(len(minute))
         group = node if self._nets_each_instant else charges.group_of_step[minute]
         old_group = minute if self._nets_each_instant else np.arange(len(charges.buy_price))
@@ -120,27 +129,28 @@ class ContinuousProblem:
 
 
 def _changes(*series: Floats | Ints | Mask) -> Mask:
+    """The first position, and each at which any of the series differs from the one before."""
     differs = [~np.isclose(each[1:], each[:-1], rtol=1e-9, atol=0) for each in series]
     return np.append(True, np.any(differs, axis=0))
 
 
 def continuous_problem(problem: Problem) -> ContinuousProblem:
     """Refuses, with the reason, what has no minimum or none that a local solver is sure to find."""
-    scenario, steps = problem.scenario, problem.clock
-    building, household = scenario.building, scenario.household
+    scenario = problem.scenario
+    steps = problem.clock
+    building = scenario.building
     clock = regular_clock(steps.times[0], len(steps) * steps.step_seconds // 60, MINUTE_H)
     # The weather need not cover the very end.
     readings = Clock(clock.times.insert(len(clock), clock.times[-1] + pd.Timedelta(seconds=59)), MINUTE_H)
-    pv_kw = on_steps(household.pv_kw, clock, "household.pv_kw")
+    pv_kw = on_steps(scenario.household.pv_kw, clock, "household.pv_kw")
     max_c = clock.daily(scenario.comfort.max_c)
-    readings_c, gain_kw = (
-        outdoor_c(scenario.weather, readings),
-        gains_kw(building, clock, sun_w_m2(scenario, clock)),
-    )
+    readings_c = outdoor_c(scenario.weather, readings)
+    gain_kw = gains_kw(building, clock, sun_w_m2(scenario, clock))
     room_c = max_c[0] if building.initial_c is None else building.initial_c
     continuous = ContinuousProblem(
         network=thermal_network(building),
         hvac=scenario.hvac,
+        house=problem.house,
         initial_c=network_at_rest(building, MINUTE_H, room_c, readings_c[:-1], gain_kw),
         charges=_charges(problem, clock, pv_kw),
         outdoor_readings_c=readings_c,
@@ -155,7 +165,7 @@ def continuous_problem(problem: Problem) -> ContinuousProblem:
 
 
 def _other_kw(problem: Problem, minutes: Clock) -> Floats:
-    """The problem's load besides the HVAC, with what the scenario knows of it within each step."""
+    """The load besides the HVAC in each minute: the problem's own, with the scenario's detail within each step."""
     household = problem.scenario.household
     by_step_kw, by_minute_kw = (
         on_steps(household.base_load_kw, clock, "household.base_load_kw")
@@ -166,8 +176,9 @@ def _other_kw(problem: Problem, minutes: Clock) -> Floats:
 
 
 def _charges(problem: Problem, clock: Clock, pv_kw: Floats) -> Charges:
-    """The tariff by the minute. A search for three prices changes the problem's charges, not its scenario."""
-    tariff, given = problem.scenario.tariff, problem.charges
+    """The tariff by the minute. Three prices come from the problem's charges, which a search for prices changes."""
+    tariff = problem.scenario.tariff
+    given = problem.charges
     charges = build_charges(tariff, clock, pv_kw)
     if tariff.rate is not None or tariff.price is not None:
         return charges
@@ -178,20 +189,21 @@ def _charges(problem: Problem, clock: Clock, pv_kw: Floats) -> Charges:
 
 
 def _not_convex(problem: ContinuousProblem) -> str | None:
-    charges, hvac = problem.charges, problem.hvac
+    charges = problem.charges
     if not charges.is_linear or charges.has_falling_tiers:
         return "the tariff's tiers or credits make the bill non-convex, and Ipopt finds only a local minimum"
     if not charges.is_convex(problem.other_kw):
         return "an export earns more than an import costs, which makes the bill non-convex"
-    if charges.rewards_waste.any() and hvac.cooling_capacity_kw > 0 and hvac.heating_capacity_kw > 0:
-        return "at a negative price it pays to switch between heating and cooling endlessly fast"
+    if charges.rewards_waste.any() and problem.house.can_waste:
+        between = "full power and none" if problem.house.has_slices else "heating and cooling"
+        return f"at a negative price it pays to switch between {between} endlessly fast"
     return None
 
 
 def _endless_peak(problem: ContinuousProblem) -> str | None:
-    charges, hvac = problem.charges, problem.hvac
-    has_instant_mass = problem.network.room_is_state
-    if not has_instant_mass or charges.window_weights is not None:
+    charges = problem.charges
+    hvac = problem.hvac
+    if not problem.network.room_is_state or charges.window_weights is not None:
         return None
     lowest_c, highest_c = (
         np.append(problem.initial_c[0], edge[:-1]) for edge in (problem.min_c, problem.max_c)

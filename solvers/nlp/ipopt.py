@@ -1,5 +1,6 @@
 """Ipopt through cyipopt, which is imported only when it is needed."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _OPTIONS = {
     "acceptable_constr_viol_tol": 1e-5,
 }
 _CONSTANT: dict[str, Any] = dict.fromkeys(("hessian_constant", "jac_c_constant", "jac_d_constant"), "yes")
-#: Of each two, the first is the faster, and the second the safer.
+#: Ipopt's options for a first try, which is faster, and for a second, which is safer.
 _STRATEGIES = (
     _CONSTANT | {"mehrotra_algorithm": "yes", "max_iter": 150},
     _CONSTANT | {"mu_strategy": "adaptive", "max_iter": 1000},
@@ -45,31 +46,35 @@ def load_cyipopt() -> Any:
     return cyipopt
 
 
-class Cooling(NamedTuple):
-    """The equations that are not linear, by the variables' positions in x. There is one for each node:
+class RoomEffect(NamedTuple):
+    """The only nonlinear equations: a compressor's power, where its COP follows the room. Each has the form
 
-    x[power] = kw_per_kw · x[heat] · exp(−per_room_k · x[room])
+        x[power] = x[rated_power] · exp(−per_room_k · x[room])
+
+    The first three fields are positions in x, and x[room] is in K above the room at which the COP is stated.
     """
 
     power: Ints
-    heat: Ints
+    rated_power: Ints
     room: Ints
-    kw_per_kw: Floats
-    per_room_k: float
+    per_room_k: Floats
+
+    @classmethod
+    def joined(cls, effects: Sequence["RoomEffect"]) -> "RoomEffect":
+        nowhere = np.zeros(0, dtype=np.int64)
+        return cls(*map(np.concatenate, zip((nowhere, nowhere, nowhere, np.zeros(0)), *effects, strict=True)))
 
     def factor(self, x: Floats) -> Floats:
-        return np.asarray(self.kw_per_kw * np.exp(-self.per_room_k * x[self.room]))
-
-
-_NOWHERE = np.zeros(0, dtype=np.int64)
-LINEAR = Cooling(_NOWHERE, _NOWHERE, _NOWHERE, np.zeros(0), 0.0)
+        return np.asarray(np.exp(-self.per_room_k * x[self.room]))
 
 
 class Callbacks:
-    """What Ipopt asks for, with exact derivatives. The rows of `cooling` follow those of the program."""
+    """What Ipopt asks for, with exact derivatives. The rows of `effect` follow those of the program."""
 
-    def __init__(self, program: Program, cooling: Cooling) -> None:
-        self._program, self._entries, self._cooling = program, program.matrix.tocoo(), cooling
+    def __init__(self, program: Program, effect: RoomEffect) -> None:
+        self._program = program
+        self._entries = program.matrix.tocoo()
+        self._effect = effect
 
     def objective(self, x: Floats) -> float:
         return float((self._program.cost * x).sum())
@@ -78,43 +83,42 @@ class Callbacks:
         return self._program.cost
 
     def constraints(self, x: Floats) -> Floats:
-        cooling = self._cooling
-        return np.append(self._program.matrix @ x, x[cooling.heat] * cooling.factor(x) - x[cooling.power])
+        effect = self._effect
+        return np.append(self._program.matrix @ x, x[effect.rated_power] * effect.factor(x) - x[effect.power])
 
     def jacobianstructure(self) -> tuple[Ints, Ints]:
-        cooling = self._cooling
-        rows = len(self._program.row_upper) + np.arange(len(cooling.power))
+        effect = self._effect
+        rows = len(self._program.row_upper) + np.arange(len(effect.power))
         return (
             np.concatenate([self._entries.row, rows, rows, rows]),
-            np.concatenate([self._entries.col, cooling.power, cooling.heat, cooling.room]),
+            np.concatenate([self._entries.col, effect.power, effect.rated_power, effect.room]),
         )
 
     def jacobian(self, x: Floats) -> Floats:
-        cooling, factor = self._cooling, self._cooling.factor(x)
-        by_room = -cooling.per_room_k * x[cooling.heat] * factor
+        effect = self._effect
+        factor = effect.factor(x)
+        by_room = -effect.per_room_k * x[effect.rated_power] * factor
         return np.concatenate([self._entries.data, -np.ones(len(factor)), factor, by_room])
 
     def hessianstructure(self) -> tuple[Ints, Ints]:
-        """The lower triangle: heat with room, and room with room."""
-        heat, room = self._cooling.heat, self._cooling.room
-        return np.append(np.maximum(heat, room), room), np.append(np.minimum(heat, room), room)
+        """The lower triangle: rated power with room, and room with room."""
+        rated, room = self._effect.rated_power, self._effect.room
+        return np.append(np.maximum(rated, room), room), np.append(np.minimum(rated, room), room)
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
-        cooling = self._cooling
-        mixed = -cooling.per_room_k * cooling.factor(x) * multipliers[len(self._program.row_upper) :]
-        return np.append(mixed, -cooling.per_room_k * x[cooling.heat] * mixed)
+        effect = self._effect
+        mixed = -effect.per_room_k * effect.factor(x) * multipliers[len(self._program.row_upper) :]
+        return np.append(mixed, -effect.per_room_k * x[effect.rated_power] * mixed)
 
 
-def minimise(program: Program, cooling: Cooling, is_feasible: bool) -> Floats | None:
+def minimise(program: Program, effect: RoomEffect, is_feasible: bool) -> Floats | None:
     """None if Ipopt finds no solution. Only a program that is known to have one gets a second, slower try."""
-    zeros = np.zeros(len(cooling.power))
+    zeros = np.zeros(len(effect.power))
     row_lower, row_upper = np.append(program.row_lower, zeros), np.append(program.row_upper, zeros)
-    strategies = _STRATEGIES if cooling is LINEAR else _NONLINEAR_STRATEGIES
+    strategies = _NONLINEAR_STRATEGIES if len(zeros) else _STRATEGIES
     for strategy in strategies if is_feasible else strategies[:1]:
         bounds = (program.lower, program.upper, row_lower, row_upper)
-        ipopt = load_cyipopt().Problem(
-            len(program.cost), len(row_upper), Callbacks(program, cooling), *bounds
-        )
+        ipopt = load_cyipopt().Problem(len(program.cost), len(row_upper), Callbacks(program, effect), *bounds)
         for name, value in (_OPTIONS | strategy).items():
             ipopt.add_option(name, value)
         x, info = ipopt.solve(np.clip(0.0, program.lower, program.upper))

@@ -45,7 +45,8 @@ class Mesh:
         """Sparse: from a state's initial value and those at the nodes, to its slopes at the nodes, per hour."""
         rows, columns, entries = [], [], []
         for degree in np.unique(self.degrees).tolist():
-            chosen, unit = self.degrees == degree, radau_rule(degree).differentiation
+            chosen = self.degrees == degree
+            unit = radau_rule(degree).differentiation
             row, column = np.indices(unit.shape).reshape(2, -1)
             rows.append((self._first_nodes[chosen, None] + row).ravel())
             columns.append((self._first_nodes[chosen, None] + column).ravel())
@@ -67,14 +68,15 @@ class Mesh:
         unit = (hours - self.edges_h[interval]) / self.widths_h[interval]
         found = np.empty(len(hours))
         for degree in np.unique(self.degrees).tolist():
-            chosen, nodes = self.degrees[interval] == degree, radau_rule(degree).nodes
+            chosen = self.degrees[interval] == degree
+            nodes = radau_rule(degree).nodes
             points = np.append(0.0, nodes) if from_start else nodes
             own = values[self._first_nodes[interval[chosen], None] + np.arange(len(points))]
             found[chosen] = (lagrange_basis(points, unit[chosen]) * own).sum(axis=1)
         return found
 
     def split(self, parts: Ints, degrees: Ints) -> "Mesh":
-        """Each interval in so many equal parts, of the given degree."""
+        """A mesh in which interval i is cut into `parts[i]` equal ones, each of the degree `degrees[i]`."""
         parent = np.repeat(np.arange(len(parts)), parts)
         position = np.arange(len(parent)) - (np.cumsum(parts) - parts)[parent]
         starts_h = self.edges_h[parent] + self.widths_h[parent] * position / parts[parent]

@@ -13,7 +13,8 @@ from precool.solvers.nlp.mesh import Mesh
 from precool.solvers.nlp.refinement import estimate_errors, first_mesh, refined
 
 MAX_MESHES = 15
-#: Nodes × (temperatures + 2) on the first mesh. Refinement may multiply it by up to `MAX_GROWTH`.
+#: The most variables on the first mesh, counted as nodes × (temperatures + 2).
+#: Refinement may multiply it by up to `MAX_GROWTH`.
 MAX_VARIABLES = 200_000
 MAX_GROWTH = 4
 #: Less discomfort than this is Ipopt's own inexactness.
@@ -55,9 +56,12 @@ def solve(problem: Problem, tolerance: float = 3e-4) -> Plan:
     return replace(plan, solver="ipopt", details=details)
 
 
-def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> tuple[ContinuousPath, float]:
-    """The path on the last mesh, and its largest error."""
-    mesh, most_nodes = first_mesh(problem), MAX_VARIABLES // (len(problem.network.capacity_kwh_k) + 2)
+def _converged(
+    problem: ContinuousProblem, tolerance: float, may_hold_band: bool
+) -> tuple[ContinuousPath, float]:
+    """Solve and refine in turn. Gives the path on the last mesh, and its largest error."""
+    mesh = first_mesh(problem)
+    most_nodes = MAX_VARIABLES // (len(problem.network.capacity_kwh_k) + 2)
     if len(mesh.nodes_h) > most_nodes:
         raise InputError(
             f"The method nlp would start with {len(mesh.nodes_h):,} nodes, over its limit of {most_nodes:,} for "
@@ -66,20 +70,25 @@ def _converged(problem: ContinuousProblem, tolerance: float, may_hold: bool) -> 
     if len(mesh.nodes_h) > most_nodes / 10:
         note(f"The method nlp starts with {len(mesh.nodes_h):,} nodes, and may take minutes.")
     for _ in range(MAX_MESHES):
-        path = _cheapest(problem, mesh, may_hold)
+        path = _cheapest(problem, mesh, may_hold_band)
         errors = estimate_errors(path)
-        mesh, may_hold = refined(mesh, errors, tolerance), path.discomfort_kh == 0
+        mesh = refined(mesh, errors, tolerance)
+        may_hold_band = path.discomfort_kh == 0
         if errors.total.max() <= tolerance or len(mesh.nodes_h) > MAX_GROWTH * most_nodes:
             break
     return path, float(errors.total.max())
 
 
-def _cheapest(problem: ContinuousProblem, mesh: Mesh, may_hold: bool) -> ContinuousPath:
-    """The cheapest path among those with the least discomfort."""
-    if may_hold and (path := best_path(problem, mesh, 0.0)):
+def _cheapest(problem: ContinuousProblem, mesh: Mesh, may_hold_band: bool) -> ContinuousPath:
+    """The cheapest path among those with the least discomfort. `may_hold_band` tries no discomfort first."""
+    if may_hold_band and (path := best_path(problem, mesh, 0.0)):
         return path
     if least := best_path(problem, mesh, None):
-        if not may_hold and least.objective < NO_DISCOMFORT_KH and (path := best_path(problem, mesh, 0.0)):
+        if (
+            not may_hold_band
+            and least.objective < NO_DISCOMFORT_KH
+            and (path := best_path(problem, mesh, 0.0))
+        ):
             return path
         if path := best_path(problem, mesh, least.objective * (1 + DISCOMFORT_SLACK) + NO_DISCOMFORT_KH):
             return path

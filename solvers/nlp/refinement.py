@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from precool.models.base.arrays import Floats
-from precool.models.devices.house.hvac import RATED_ROOM_C, cop_at
 from precool.solvers.nlp.collocation import ContinuousPath
 from precool.solvers.nlp.continuous import MINUTE_H, ContinuousProblem
 from precool.solvers.nlp.mesh import Mesh
 
-LOWEST_DEGREE, HIGHEST_DEGREE = 3, 8
+LOWEST_DEGREE = 3
+HIGHEST_DEGREE = 8
+#: One refinement splits an interval into at most this many.
 MOST_PARTS = 6
 WIDEST_H = 1.0
 #: No node lies at an interval's start. So that the limits also hold just after a jump, an interval this short,
@@ -29,15 +30,15 @@ def first_mesh(problem: ContinuousProblem) -> Mesh:
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """For each interval: misplaced heat times the hours for which it is misplaced.
+    """The estimated error of each interval: misplaced heat, times the hours for which it is misplaced.
 
     The unit is the HVAC's mean heat in an hour, misplaced for an hour. Unlike the largest deviation, this falls
     as the mesh closes in on a control's jump.
     """
 
-    #: By which the polynomials miss the equations.
+    #: The part that comes from missing the differential equations between the nodes.
     dynamics: Floats
-    #: By which they pass the band, a capacity or a peak.
+    #: The part that comes from passing the band, a capacity or a peak between the nodes.
     limits: Floats
 
     @property
@@ -58,8 +59,10 @@ def estimate_errors(path: ContinuousPath) -> Errors:
 
 
 def _residuals_kw(path: ContinuousPath, hours: Floats) -> Floats:
-    """Of each of the network's equations, which collocation holds only at the nodes."""
-    problem, mesh, network = path.problem, path.mesh, path.problem.network
+    """By how much each of the network's equations is missed at these times. At the nodes that is 0."""
+    problem = path.problem
+    mesh = path.mesh
+    network = problem.network
     temperatures_c = np.array([path.temperature_at(hours, i) for i in range(len(path.temperatures_c))])
     inflow_kw = network.coupling_kw_k @ temperatures_c
     inflow_kw += np.outer(network.to_outdoors_kw_k, problem.outdoor_at(hours))
@@ -73,12 +76,13 @@ def _residuals_kw(path: ContinuousPath, hours: Floats) -> Floats:
 
 
 def _excess_kw(path: ContinuousPath, hours: Floats) -> Floats:
-    problem, mesh, hvac = path.problem, path.mesh, path.problem.hvac
+    """By how much the capacities, the band and the peaks are passed at these times, together and as heat."""
+    problem = path.problem
+    mesh = path.mesh
+    equipment = problem.equipment_at(hours)
     minute, node_minute = problem.minute_at(hours), problem.minute_at(mesh.nodes_h)
     cool_kw, heat_kw = mesh.control_at(hours, path.cool_kw), mesh.control_at(hours, path.heat_kw)
-    excess_kw = _outside(cool_kw, 0, hvac.cooling_capacity_kw) + _outside(
-        heat_kw, 0, hvac.heating_capacity_kw
-    )
+    excess_kw = _outside(cool_kw, 0, equipment.most_cool_kw) + _outside(heat_kw, 0, equipment.most_heat_kw)
 
     # Discomfort that the nodes already count is no error.
     counted_k = _outside(path.temperatures_c[0], problem.min_c[node_minute], problem.max_c[node_minute])
@@ -86,12 +90,8 @@ def _excess_kw(path: ContinuousPath, hours: Floats) -> Floats:
     excess_kw += problem.network.hourly_kw_k * np.abs(outside_k - mesh.control_at(hours, counted_k))
 
     if problem.charges.window_weights is None:
-        outdoor_c = problem.outdoor_at(hours)
-        cooling_cop, heating_cop = cop_at(hvac.cooling_cop, outdoor_c), cop_at(hvac.heating_cop, outdoor_c)
-        cooling_cop *= np.exp(hvac.cooling_cop_per_room_k * (path.temperature_at(hours) - RATED_ROOM_C))
-        heater_kw = heat_kw / heating_cop if hvac.heating_fuel_price is None else 0
-        grid_kw = cool_kw / cooling_cop + heater_kw + problem.other_kw[minute]
-        cop = np.where(cool_kw > heat_kw, cooling_cop, heating_cop)
+        grid_kw = equipment.hvac_kw(cool_kw - heat_kw, path.temperature_at(hours)) + problem.other_kw[minute]
+        cop = np.where(cool_kw > heat_kw, equipment.cooling_cop, equipment.heating_cop)
         for peak, measured in zip(problem.charges.peaks, problem.peak_minutes, strict=True):
             sold_kw = problem.charges.sold_kw
             cap_kw = (path.grid_kw + sold_kw[node_minute])[measured[node_minute]].max(initial=peak.so_far_kw)

@@ -1,4 +1,4 @@
-"""Differential evolution on many small islands of programmes at once."""
+"""Differential evolution (current-to-pbest/1) on many small populations at once, which are called islands."""
 
 from collections.abc import Sequence
 
@@ -11,10 +11,11 @@ from precool.solvers.programme.space import HEAT, Scores, Space
 CROSSOVER = 0.9
 
 
-def race(space: Space, members: Floats, rounds: Sequence[int], random: Generator) -> Floats:
-    """The best programme found. After each round of so many generations, the worse half of the islands stop.
+def evolve(space: Space, members: Floats, rounds: Sequence[int], random: Generator) -> Floats:
+    """The best programme found by successive halving: after each round the worse half of the islands stop.
 
-    `members` is islands × programmes. A number that all of an island's members share stays as it is.
+    `rounds` gives the generations of each round, and `members` is islands × programmes. A start time or a set point
+    that all of an island's members share stays as it is.
     """
     scores = space.scores(members)
     for generations in rounds:
@@ -30,7 +31,7 @@ def race(space: Space, members: Floats, rounds: Sequence[int], random: Generator
 
 
 def _trials(space: Space, members: Floats, scores: Scores, random: Generator) -> Floats:
-    """Each member moves towards one of its island's leaders, and along the difference of two others."""
+    """Each member moves towards one of its island's best quarter, and along the difference of two others."""
     shape = islands, size = scores.shape
     island = np.arange(islands)[:, None]
     ranked = np.argsort(scores, axis=1, kind="stable")

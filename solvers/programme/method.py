@@ -37,7 +37,7 @@ def solve(problem: Problem, periods: int = 4, weekend: bool = False, rounded: bo
 
 
 def _entries(space: Space, days: str, periods: Floats) -> list[dict[str, Any]]:
-    """Of periods that start together the last holds. One that lasts all day starts at midnight."""
+    """A day's periods for the result. Of those that start together the last is kept; a lone one starts at 00:00."""
     by_start = {int(start): (heat_c, cool_c) for start, heat_c, cool_c in periods.tolist()}
     entries = []
     for start, (heat_c, cool_c) in by_start.items():
@@ -49,7 +49,9 @@ def _entries(space: Space, days: str, periods: Floats) -> list[dict[str, Any]]:
 
 
 def _lp_bill(problem: Problem) -> float | None:
-    """None where the LP is not solved in time."""
+    """The bill of the method lp with the other devices left alone, or None if it is not solved in time."""
+    if any(device.role != "generation" for device in problem.site.other_devices):
+        problem = problem.with_site(problem.site.house_alone())
     linear = problem.with_charges(linearised(problem.charges, problem.metered(problem.baseline.grid_kw)))
     try:
         with warnings.catch_warnings():

@@ -1,7 +1,8 @@
 """The programmes that a thermostat accepts, and how good each one is.
 
-A programme is an array of kinds of day (one, or weekday and weekend) × periods × (START, HEAT, COOL).
-Starts count slots from midnight, and set points are in °C. Leading axes hold many programmes at once.
+A programme is an array of days (one, or a weekday and a weekend day) × periods × (START, HEAT, COOL). A slot is the
+shortest period, and starts count slots from midnight. Set points are in °C. Leading axes hold many programmes at once.
+A draft is such an array before it is rounded and sorted.
 """
 
 import hashlib
@@ -13,32 +14,36 @@ from numpy.typing import NDArray
 
 from precool.models.base.arrays import Floats, Ints
 from precool.models.devices.house.comfort import shown, to_celsius
-from precool.models.devices.house.simulator import simulate
 from precool.models.problem import Problem
-from precool.models.tariffs.billing import monthly_bills
 from precool.models.timeseries.clock import SECONDS_A_DAY
 
 START, HEAT, COOL = range(3)
-#: What a thermostat accepts, in each unit.
+#: The step between the set points that a thermostat accepts, in each unit, and the step where they are not rounded.
 SET_POINT_STEP = {"C": 0.5, "F": 1.0}
 FINE_STEP = 0.001
 SHORTEST_PERIOD_S = 900
-#: Discomforts closer than this count as equal, so that the bill decides.
-DISCOMFORT_STEP_KH = 1e-4
-#: Bills are compared in these parts of a typical one: coarser than the rounding that scaling all prices brings.
+#: Shortfalls that are closer than this, in K·h or kWh, count as equal, so that the bill decides.
+SHORTFALL_STEP = 1e-4
+#: Bills are rounded to this share of a typical one, so that scaling all prices tips no tie.
 BILL_STEP = 1e-10
-#: In a score, one step of discomfort outweighs any bill.
-DISCOMFORT_WEIGHT = 1 << 100
+#: In a score, one step of a shortfall outweighs all that ranks after it.
+RANK_WEIGHT = 1 << 100
 
-#: Python's integers, which hold discomfort and bill side by side without loss.
+#: A lexicographic objective as one of Python's integers: each shortfall in its order, and then the cost.
 Scores = NDArray[np.object_]
 
 
 class Space:
-    """Start times lie on the step grid, or on quarter hours; set points lie between the band's extremes."""
+    """The programmes of one problem.
+
+    Start times lie on the step grid, or on quarter hours. Set points are among `levels_c`, between the band's extremes.
+    `modes` lists those of HEAT and COOL whose set points can matter.
+    """
 
     def __init__(self, problem: Problem, rounded: bool) -> None:
-        self.problem, house, clock = problem, problem.house, problem.clock
+        self.problem = problem
+        house = problem.house
+        clock = problem.clock
         self.slot_seconds = max(SHORTEST_PERIOD_S, clock.step_seconds)
         self.slots = SECONDS_A_DAY // self.slot_seconds
         self._slot_of_step = clock.wall_seconds % SECONDS_A_DAY // self.slot_seconds
@@ -68,8 +73,10 @@ class Space:
 
     @property
     def _has_other_uses(self) -> bool:
-        """Whether a mode that `constant` leaves idle might still earn money or comfort."""
-        return bool(self.problem.charges.rewards_waste.any() or self.problem.baseline.discomfort_kh)
+        """Whether a mode that `constant` leaves idle might still earn money, or lessen a shortfall."""
+        return bool(
+            self.problem.charges.rewards_waste.any() or any(self.problem.baseline.shortfalls.values())
+        )
 
     @cached_property
     def price_rises(self) -> Floats:
@@ -132,6 +139,7 @@ class Space:
         return lowest_c[starts, last], highest_c[starts, last]
 
     def inside_band(self, drafts: Floats) -> Floats:
+        """With each period's set points moved inside the band's tightest edges during it."""
         lowest_c, highest_c = self.band_c(drafts)
         inside = drafts.copy()
         if HEAT in self.modes:
@@ -145,7 +153,7 @@ class Space:
         return self._on_steps(self._by_slot(programme))
 
     def _by_slot(self, programmes: Floats) -> Floats:
-        """(heat, cool) × the slots of each kind of day in turn."""
+        """(heat, cool) × the slots of each day in turn."""
         # Before the first start this is −1: the last period.
         period: Ints = (programmes[..., :HEAT] <= np.arange(self.slots)).sum(axis=-2) - 1
         by_slot = np.take_along_axis(programmes[..., HEAT:], period[..., None], axis=-2)
@@ -156,28 +164,27 @@ class Space:
         return by_slot_c[0][slot], by_slot_c[1][slot]
 
     def scores(self, drafts: Floats) -> Scores:
-        """Lower is better: the least discomfort first, and then the lowest bill."""
+        """Lower is better. Each programme is simulated only once."""
         programmes = self.accepted(drafts).reshape(-1, *drafts.shape[-3:])
         scores = []
         for by_slot_c in self._by_slot(programmes):
             key = hashlib.sha1(by_slot_c.tobytes(), usedforsecurity=False).digest()
             if key not in self._scores:
-                self._scores[key] = self._score(*self._outcome(by_slot_c))
+                self._scores[key] = self._score(by_slot_c)
             scores.append(self._scores[key])
         return np.array(scores, dtype=object).reshape(drafts.shape[:-3])
 
-    def _outcome(self, by_slot_c: Floats) -> tuple[float, float]:
+    def _score(self, by_slot_c: Floats) -> int:
         problem = self.problem
-        trajectory = simulate(problem.house, *self._on_steps(by_slot_c))
-        bill = monthly_bills(problem.charges, trajectory.grid_kw).total
-        fuel_cost = problem.house.fuel_cost(trajectory.removed_kw) if problem.house.heating_fuel_price else 0
-        return trajectory.discomfort_kh, bill + fuel_cost
-
-    def _score(self, discomfort_kh: float, bill: float) -> int:
-        # A step ends just above the discomfort of `constant`, so that no more than that ties with it.
-        offset_kh = -(self.problem.baseline.discomfort_kh + 1e-9) % DISCOMFORT_STEP_KH
-        level = math.ceil((discomfort_kh + offset_kh) / DISCOMFORT_STEP_KH) if discomfort_kh else 0
-        return level * DISCOMFORT_WEIGHT + round(bill / self._bill_step)
+        heat_c, cool_c = self._on_steps(by_slot_c)
+        run = problem.site.simulate({"heat_c": heat_c, "cool_c": cool_c})
+        score = 0
+        for name, shortfall in run.shortfalls.items():
+            # A step ends just above the shortfall of `constant`, so that no more than that ties with it.
+            offset = -(problem.baseline.shortfalls[name] + 1e-9) % SHORTFALL_STEP
+            score += math.ceil((shortfall + offset) / SHORTFALL_STEP) if shortfall else 0
+            score *= RANK_WEIGHT
+        return score + round(problem.cost(run) / self._bill_step)
 
 
 def _levels_c(problem: Problem, rounded: bool) -> Floats:

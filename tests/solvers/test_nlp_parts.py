@@ -11,7 +11,7 @@ from precool.models.devices.house.walls import linear_system, thermal_network
 from precool.models.problem import build_problem
 from precool.solvers.nlp.collocation import best_path
 from precool.solvers.nlp.continuous import continuous_problem
-from precool.solvers.nlp.ipopt import Callbacks, Cooling
+from precool.solvers.nlp.ipopt import Callbacks, RoomEffect
 from precool.solvers.nlp.mesh import Mesh
 from precool.solvers.nlp.radau import radau_rule
 from precool.solvers.nlp.refinement import Errors, estimate_errors, first_mesh, refined
@@ -60,7 +60,7 @@ def test_ipopt_gets_the_derivatives_that_differences_give():
         -free,
         free,
     )
-    callbacks = Callbacks(program, Cooling(*np.array([[0, 1], [2, 5], [4, 3]]), np.array([0.3, 0.5]), 0.1))
+    callbacks = Callbacks(program, RoomEffect(*np.array([[0, 1], [2, 5], [4, 3]]), np.array([0.3, -0.1])))
     x, multipliers = rng.uniform(1, 3, 6), rng.normal(size=3)
 
     def jacobian(x):

@@ -37,6 +37,16 @@ class Slices(NamedTuple):
             power_kw += heat_kw * (per_heat[upper] - per_heat[upper - 1])
         return np.asarray(power_kw)
 
+    @property
+    def intercept_kw(self) -> Floats:
+        """Slices × steps. The power is the highest of the lines `intercept_kw + power_per_heat · heat`."""
+        start_kw = np.cumsum(np.insert(self.width_kw[:-1], 0, 0, axis=0), axis=0)
+        return np.asarray(-np.cumsum(np.diff(self.power_per_heat, axis=0, prepend=0) * start_kw, axis=0))
+
+    def heat_kw(self, power_kw: Floats) -> Floats:
+        """The inverse of `power_kw`, for an array whose last axis is the step."""
+        return np.asarray(((power_kw[..., None, :] - self.intercept_kw) / self.power_per_heat).min(axis=-2))
+
 
 @dataclass(frozen=True, eq=False)
 class HouseArrays:
