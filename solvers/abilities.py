@@ -20,7 +20,27 @@ TAKES: dict[str, frozenset[str]] = {
             "household.import_limit_kw",
         }
     ),
-    "riccati": frozenset(),
+    "riccati": frozenset(
+        {
+            "hvac.cooling_cop_per_room_k",
+            "hvac.heating_cop_per_room_k",
+            "hvac.cooling_cop_drop_per_kw",
+            "hvac.backup_capacity_kw",
+            "cooling capacity curve",
+            "heating capacity curve",
+        }
+    ),
+    # The exact search for three prices: what keeps a bill linear in the prices, with one schedule for each piece.
+    "exact prices": frozenset(
+        {
+            "hvac.cooling_cop_drop_per_kw",
+            "hvac.backup_capacity_kw",
+            "cooling capacity curve",
+            "heating capacity curve",
+            "household.import_limit_kw",
+            "tariff.peaks_averaged",
+        }
+    ),
 }
 
 

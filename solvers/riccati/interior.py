@@ -1,6 +1,6 @@
 """Mehrotra's predictor-corrector method, on one pack of houses after another.
 
-All is counted from a starting schedule. Each row bounds the move of one quantity in one step:
+Every quantity is counted from a starting schedule. Each row bounds the move of one quantity in one step:
 
     sign · move + slack = spare             a hard row, with slack · dual = μ
     sign · move + slack − excess = spare    a soft row, which also has excess · (penalty − dual) = μ
@@ -13,16 +13,15 @@ from typing import NamedTuple
 from precool.models.base.arrays import Floats, Ints
 from precool.solvers.riccati.lanes import LaneArray, Lanes, anywhere, below, lane_zeros, larger, where
 from precool.solvers.riccati.sweeps import (
-    COOL,
-    HEAT,
+    FLOW,
     LOAD,
     PEAK,
-    QUANTITIES,
     ROOM,
     HouseChain,
     factorise,
+    gradient_norm,
     inner,
-    steepness,
+    quantities,
     sweep,
 )
 
@@ -33,7 +32,7 @@ EXACT_MU = 1e-10
 _CENTRED = 0.01
 #: A step goes this share of the way to the nearest boundary.
 _TO_BOUNDARY = 0.995
-#: No optimal u, h or z lies further than this from the one found, in K or in the house's typical heat flow.
+#: No optimal room, flow or peak lies further than this from the one found, in K or in the house's typical heat flow.
 _FURTHEST = 100.0
 
 
@@ -51,8 +50,8 @@ class Packs(NamedTuple):
 
     pole: LaneArray
     residue: LaneArray
-    cooling_draw: LaneArray
-    heating_draw: LaneArray
+    draw: LaneArray  # slices × steps
+    tangent: LaneArray
     spare: LaneArray
     penalty: LaneArray
     importance: LaneArray  # in the sum of derivatives
@@ -88,13 +87,13 @@ class Iterate(NamedTuple):
     slope: LaneArray
 
 
-def empty_iterate(rows: int, soft_rows: int, steps: int, width: int) -> Iterate:
-    sizes = [rows + soft_rows] * 7 + [rows] * 2 + [steps * QUANTITIES] * 4
+def empty_iterate(rows: int, soft_rows: int, all_quantities: int, width: int) -> Iterate:
+    sizes = [rows + soft_rows] * 7 + [rows] * 2 + [all_quantities] * 4
     return Iterate(*lane_zeros(width, *((size,) for size in sizes)))
 
 
 def solve_packs(rows: Rows, packs: Packs, mu: float, chain: HouseChain, it: Iterate, found: Findings) -> None:
-    """With `mu` above 0, stop on the central path there. `chain` and `it` are room to work in."""
+    """With `mu` above 0, stop on the central path there. `chain` and `it` are working memory."""
     for pack in range(packs.spare.shape[1]):
         _begin(packs, pack, chain, it)
         found.iterations[pack] = _converge(rows, mu, chain, it)
@@ -109,15 +108,15 @@ def _begin(packs: Packs, pack: int, chain: HouseChain, it: Iterate) -> None:
         chain.pole[i] = packs.pole[i, pack]
     for i in range(len(chain.residue)):
         chain.residue[i] = packs.residue[i, pack]
-    for k in range(len(chain.cooling_draw)):
-        chain.cooling_draw[k], chain.heating_draw[k] = (
-            packs.cooling_draw[k, pack],
-            packs.heating_draw[k, pack],
-        )
+    for k in range(len(chain.tangent)):
+        chain.tangent[k] = packs.tangent[k, pack]
+        for j in range(len(packs.draw)):
+            chain.draw[k, j] = packs.draw[j, k, pack]
     for at in range(len(it.position)):
         it.position[at] = 0.0
     # Duals grow slowly, so they begin as large as a soft row can make them.
-    count, first_mu = len(it.residual), 1.0
+    count = len(it.residual)
+    first_mu = 1.0
     for j in range(len(packs.penalty)):
         first_mu = larger(packs.penalty[j, pack] / 2.0, first_mu)
     for j in range(count):
@@ -137,7 +136,9 @@ def _begin(packs: Packs, pack: int, chain: HouseChain, it: Iterate) -> None:
 def _converge(rows: Rows, last_mu: float, chain: HouseChain, it: Iterate) -> Lanes:
     """Returns the count of iterations. A lane that is done stands still, so no house depends on its neighbours."""
     pairs = len(it.slack)
-    iterations, going, infeasible = 0.0, 1.0, 1.0
+    iterations = 0.0
+    going = 1.0  # in each lane, 1 or 0
+    infeasible = 1.0  # the share of the first residuals that is left
     for _ in range(MOST_ITERATIONS):
         mu = off_centre = 0.0
         for j in range(pairs):
@@ -225,7 +226,7 @@ def _newton_step(rows: Rows, chain: HouseChain, it: Iterate, to_boundary: float)
 
 @inner
 def _report(rows: Rows, packs: Packs, pack: int, chain: HouseChain, it: Iterate, found: Findings) -> None:
-    """Judge the iterate afresh. The Lagrangian, less all that its gradient could gain, is a floor."""
+    """Recompute the objective and the violation. The Lagrangian, less all that its gradient could gain, is a floor."""
     objective = violation = 0.0
     for at in range(len(it.slope)):
         objective += rows.cost[at] * it.position[at]
@@ -239,12 +240,17 @@ def _report(rows: Rows, packs: Packs, pack: int, chain: HouseChain, it: Iterate,
             objective += packs.penalty[j, pack] * larger(0.0, beyond)
         else:
             violation = larger(violation, beyond)
-    found.objective[pack], found.violation[pack] = objective, violation
-    found.floor[pack] = lagrangian - _FURTHEST * steepness(chain, it.slope)
+    found.objective[pack] = objective
+    found.violation[pack] = violation
+    found.floor[pack] = lagrangian - _FURTHEST * gradient_norm(chain, it.slope)
     for k in range(len(found.room)):
-        at = k * QUANTITIES
-        found.room[k, pack], found.load[k, pack] = it.position[at + ROOM], it.position[at + LOAD]
-        found.removed[k, pack] = it.position[at + COOL] - it.position[at + HEAT]
+        at = k * quantities(chain)
+        found.room[k, pack] = it.position[at + ROOM]
+        found.load[k, pack] = it.position[at + LOAD]
+        removed = 0.0
+        for j in range(len(packs.draw)):
+            removed += it.position[at + FLOW + j]
+        found.removed[k, pack] = removed
 
 
 @inner
@@ -253,18 +259,20 @@ def _add_derivatives(
 ) -> None:
     """A change of the costs moves the central path by one more sweep with the same factors."""
     _factorise(rows, chain, it)
-    count, exposure = len(it.residual), it.weight
+    count = len(it.residual)
+    exposure = it.weight  # the share of each quantity that pays the import price
     for at in range(len(it.slope)):
-        it.slope[at], exposure[at] = 0.0, 1.0
+        it.slope[at] = 0.0
+        exposure[at] = 1.0
     # A price does not touch exports that earn a price of their own.
     for j in range(len(it.slack) - count):
         exposure[rows.quantity[j]] = it.stiffness[j] * it.slack[count + j] * it.per_dual[count + j]
     for direction in range(len(derivative)):
         for k in range(derivative.shape[1]):
-            at = k * QUANTITIES
+            at = k * quantities(chain)
             it.slope[at + LOAD] = rows.directions[direction, k, 0] * exposure[at + LOAD]
             it.slope[at + PEAK] = rows.directions[direction, k, 1]
         sweep(chain, it.slope, it.move)
         for k in range(derivative.shape[1]):
-            change = importance * it.move[k * QUANTITIES + LOAD]
+            change = importance * it.move[k * quantities(chain) + LOAD]
             derivative[direction, k] += where(below(abs(change), 1e300), change, 0.0)

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from precool.models.base.arrays import Floats
+from precool.models.base.features import untaken
 from precool.models.problem import Problem
-from precool.solvers.abilities import can_take
-from precool.solvers.riccati.houses import MOST_MODES, Houses, StepPrices, are_stepwise
+from precool.models.site import Site
+from precool.solvers.abilities import TAKES
+from precool.solvers.riccati.step_prices import StepPrices, are_stepwise
 
+#: A sweep's work grows with the square of the modes, and beyond this many a sparse solver does as well.
+MOST_MODES = 24
 #: From this many steps it beats the other solvers, even in a process that has yet to load it.
 STEPS_TO_LOAD = 30_000
 
@@ -19,22 +23,22 @@ class HouseOptimum:
     removed_kw: Floats
     objective: float  # the bill in dollars
     iterations: int
-    allowed_kh: float  # a hair above the least discomfort, or 0
+    allowed_kh: float  # the least discomfort plus its slack, or 0
+
+
+def takes_site(site: Site) -> bool:
+    """Whether the solver can state it: a house alone behind its meter, with no feature that it does not know."""
+    return not untaken(site.features, TAKES["riccati"]) and site.house.system.states <= MOST_MODES
 
 
 def covers(problem: Problem) -> bool:
     """Whether `solve_house` takes the problem."""
     house, charges = problem.house, problem.charges
-    may_waste = (
-        house.heating_capacity_kw > 0 and house.cooling_capacity_kw > 0 and charges.rewards_waste.any()
-    )
     return (
-        can_take("riccati", problem)
-        and house.system.states <= MOST_MODES
+        takes_site(problem.site)
+        and house.tangent is None
         and not len(problem.past_grid_kw)
-        and not (may_waste or house.has_slices)
-        and house.cooling_curve_kw is None
-        and house.heating_curve_kw is None
+        and not (house.can_waste and charges.rewards_waste.any())
         and are_stepwise(charges, house.other_kw)
     )
 
@@ -45,17 +49,19 @@ def pays(problem: Problem) -> bool:
 
 
 def solve_house(problem: Problem) -> HouseOptimum | None:
-    """The cheapest schedule among those with the least discomfort. None if not covered, or not proven."""
+    """The cheapest schedule among those with the least discomfort. None if not covered, or the solver fails."""
     if not covers(problem):
         return None
-    from precool.solvers.riccati.comfort import allowed_discomfort_kh, comfortable_schedules
+    from precool.solvers.riccati.fleet import Fleet
+    from precool.solvers.riccati.schedules import allowed_discomfort_kh, cheapest_schedules
 
     charges = problem.charges
-    houses, prices = Houses.of([problem.house]), StepPrices.of(charges)
+    houses = Fleet.of([problem.house]).houses
+    prices = StepPrices.of(charges)
     allowed_kh = allowed_discomfort_kh(houses, prices.step_hours) if problem.baseline.discomfort_kh else None
     if allowed_kh is not None and np.isnan(allowed_kh[0]):
         return None
-    found = comfortable_schedules(houses, prices, allowed_kh)
+    found = cheapest_schedules(houses, prices, allowed_kh)
     if not found.solved[0]:
         return None
     unmeasured = sum(

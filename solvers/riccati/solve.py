@@ -7,10 +7,11 @@ import numpy as np
 from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.base.compiled import compiled
 from precool.models.base.preferences import ENERGY_TIE_BREAK
-from precool.solvers.riccati.houses import Houses, StepPrices
+from precool.solvers.riccati.houses import Houses
 from precool.solvers.riccati.interior import Findings, Packs, Rows, empty_iterate, solve_packs
 from precool.solvers.riccati.lanes import lane_zeros, packed
-from precool.solvers.riccati.sweeps import COOL, HEAT, LOAD, OVER, PEAK, QUANTITIES, ROOM, empty_chain
+from precool.solvers.riccati.step_prices import StepPrices
+from precool.solvers.riccati.sweeps import FLOW, LOAD, OVER, PEAK, ROOM, empty_chain
 
 LANES = 4
 #: A house alone is quicker in one lane, but over fewer steps that does not repay compiling a second time.
@@ -45,14 +46,15 @@ def solve_houses(
     directions: Floats | None = None,
     counts: Floats | None = None,
 ) -> Schedules:
-    """Each house's cheapest schedule.
+    """Each house's cheapest schedule at its rated COPs: one linear program.
 
     With `discomfort_price`, each house's $/K·h, the band is soft. `tie_break` is added to the price of every kWh,
     as a share of the typical one. With `mu` above 0 the answer is that on the central path, which is smooth in the
     prices. `directions` are then changes of the prices, as directions × steps × ($/kWh, and $/kW at the first step
     of a demand charge), and `derivative` is what each does to the load of `counts` houses, in kW.
     """
-    given, steps = len(houses), len(prices.buy)
+    given = len(houses)
+    steps = len(prices.buy)
     width = 1 if given == 1 and steps >= _STEPS_FOR_ONE_LANE else LANES
     filled = np.minimum(np.arange(given + -given % width), given - 1)
     houses = houses[filled] if len(filled) > given else houses
@@ -67,8 +69,10 @@ def solve_houses(
     own = (
         np.concatenate([houses.poles, ones]),
         np.concatenate([houses.residues_kw_k, 0 * ones, houses.direct_kw_k[None]]) / layout.unit_kw,
-        1 / houses.cooling_cop,
-        1 / houses.heating_cop,
+        layout.draw,
+        np.zeros((steps, len(filled)))
+        if houses.tangent_kw_k is None
+        else houses.tangent_kw_k / layout.unit_kw,
         np.concatenate(layout.spare),
         np.concatenate([ones[:0], *layout.penalty]),
         importance,
@@ -80,18 +84,20 @@ def solve_houses(
         directions / (prices.typical * np.array([1, prices.step_hours])),
     )
     packs = Packs(*(packed(each, width) for each in own))
-    moves, figures = np.empty((3, steps, len(filled))), np.empty((4, len(filled)))
+    moves = np.empty((3, steps, len(filled)))
+    figures = np.empty((4, len(filled)))
     (derivative,) = lane_zeros(width, (len(directions), steps))
     compiled(solve_packs)(
         rows,
         packs,
         float(mu),
-        empty_chain(len(houses.poles), layout.has_heater, layout.peak_begins, width),
-        empty_iterate(len(packs.spare), len(packs.penalty), steps, width),
+        empty_chain(len(houses.poles), len(houses.equipment), layout.peak_begins, width),
+        empty_iterate(len(packs.spare), len(packs.penalty), len(rows.cost), width),
         Findings(*[packed(each, width) for each in (*moves, *figures)] + [derivative]),
     )
 
-    (room, removed, load), (objective, floor, violation, iterations) = moves, figures
+    room, removed, load = moves
+    objective, floor, violation, iterations = figures
     size = np.abs(layout.first_cost + objective) + steps
     solved = (violation <= TOLERANCE) & (objective - floor <= TOLERANCE * size + 2 * mu * len(rows.sign))
     unit_dollars = prices.typical * prices.step_hours * layout.unit_kw
@@ -100,8 +106,8 @@ def solve_houses(
         layout.first_cost + objective - tie_break * grid_kw.sum(axis=0) / layout.unit_kw
     ) * unit_dollars
     return Schedules(
-        room_c=(layout.middle_c + room)[:, :given],
-        removed_kw=(houses.held_kw + removed * layout.unit_kw)[:, :given],
+        room_c=(houses.start_c + room)[:, :given],
+        removed_kw=(houses.start_removed_kw + removed * layout.unit_kw)[:, :given],
         grid_kw=grid_kw[:, :given],
         dollars=dollars[:given],
         least_dollars=((layout.first_cost + floor) * unit_dollars)[:given],
@@ -112,7 +118,7 @@ def solve_houses(
 
 
 class _Layout:
-    """The rows and costs around a schedule that holds the middle of the band.
+    """The rows and costs around the houses' starting schedule.
 
     Power is in units of each house's typical heat flow, and a cost of 1 is that power for a step at the typical
     price. So one μ and one tolerance suit every house and tariff.
@@ -128,31 +134,31 @@ class _Layout:
         self._steps = np.arange(len(prices.buy))
         # A range of no width has no central path.
         self._least_range = 1e-3 if mu else 1e-9
-        self.has_heater = bool(houses.heating_capacity_kw.any())
-        self.unit_kw = (np.abs(houses.held_kw).mean(axis=0) - houses.direct_kw_k) / 4
-        self.middle_c = (houses.min_c + houses.max_c) / 2
-        heat_kw = (np.maximum(-houses.held_kw, 0) + self.unit_kw) * self.has_heater
-        cool_kw = houses.held_kw + heat_kw
-        self.grid_kw = cool_kw / houses.cooling_cop + heat_kw / houses.heating_cop + houses.other_kw
+        self.unit_kw = (np.abs(houses.start_removed_kw).mean(axis=0) - houses.direct_kw_k) / 4
+        equipment = houses.equipment
+        heat_kw = self._first_heat_kw(houses)
+        self.draw = np.where(equipment.cools, equipment.rated_draw, -equipment.rated_draw)
+        self.grid_kw = (heat_kw * equipment.rated_draw).sum(axis=0) + houses.other_kw
         grid = self.grid_kw / self.unit_kw
 
-        self.cost = np.zeros((len(self._steps), QUANTITIES))
+        self.cost = np.zeros((len(self._steps), FLOW + len(equipment)))
         self.cost[:, LOAD] = prices.buy / prices.typical + tie_break
         self._price_exports(prices, grid, houses.other_kw.min(axis=1) < 0)
         self.first_cost = np.einsum("k,kh->h", self.cost[:, LOAD], grid)
-        half_band_k = np.maximum(houses.max_c - self.middle_c, self._least_range / 2)
-        weight = None if discomfort_price is None else discomfort_price / (prices.typical * self.unit_kw)
-        for sign in (1, -1):
-            self._add(ROOM, sign, half_band_k, penalty=weight)
-
-        swing_k = half_band_k.max(axis=0) + (0 if weight is None else _FURTHEST_OUTSIDE_K)
-        reach_kw = np.abs(houses.held_kw).max(axis=0) + houses.sensitivity_kw_k * (swing_k + 1)
-        # Where energy is free, only a capacity keeps a house from heating and cooling at once without end.
-        is_capped = self.has_heater and self.cost[:, LOAD].min() < 1e-3
-        self._limit(COOL, cool_kw, houses.cooling_capacity_kw, reach_kw, is_capped)
-        if self.has_heater:
-            self._limit(HEAT, heat_kw, houses.heating_capacity_kw, reach_kw, is_capped)
+        penalty = None if discomfort_price is None else discomfort_price / (prices.typical * self.unit_kw)
+        swing_k = self._limit_room(houses, penalty)
+        self._limit_slices(houses, heat_kw, swing_k)
         self._price_peaks(prices, grid)
+
+    def _first_heat_kw(self, houses: Houses) -> Floats:
+        """The heat that each slice moves at the start. Each mode spreads its own evenly, away from the bound at 0."""
+        equipment = houses.equipment
+        heating_slices = len(equipment) - equipment.cooling_slices
+        if not heating_slices:
+            return np.broadcast_to(houses.start_removed_kw / len(equipment), equipment.width_kw.shape)
+        added_kw = np.maximum(-houses.start_removed_kw, 0) + self.unit_kw
+        removed_kw = houses.start_removed_kw + added_kw
+        return np.where(equipment.cools, removed_kw / equipment.cooling_slices, added_kw / heating_slices)
 
     def _add(
         self,
@@ -162,7 +168,7 @@ class _Layout:
         steps: Ints | None = None,
         penalty: Floats | None = None,
     ) -> None:
-        self.quantity.append((self._steps if steps is None else steps) * QUANTITIES + quantity)
+        self.quantity.append((self._steps if steps is None else steps) * self.cost.shape[1] + quantity)
         self.sign.append(np.full(len(spare), float(sign)))
         self.spare.append(spare)
         if penalty is not None:
@@ -175,18 +181,45 @@ class _Layout:
         self.cost[steps, LOAD] -= premium[steps]
         self._add(LOAD, 1, -grid[steps], steps, premium[steps, None])
 
-    def _limit(
-        self, quantity: int, flow_kw: Floats, capacity_kw: Floats, reach_kw: Floats, always: bool
-    ) -> None:
-        self._add(quantity, -1, flow_kw / self.unit_kw)
-        if always or (capacity_kw < reach_kw).any():
-            most_kw = np.clip(capacity_kw, self._least_range * self.unit_kw, reach_kw)
-            self._add(quantity, 1, (most_kw - flow_kw) / self.unit_kw)
+    def _limit_room(self, houses: Houses, penalty: Floats | None) -> Floats:
+        """Add the band and the trust region. Returns how far each room can move from its start."""
+        widening_k = np.maximum(self._least_range - (houses.max_c - houses.min_c), 0) / 2
+        spares_k = {
+            1: houses.max_c - houses.start_c + widening_k,
+            -1: houses.start_c - houses.min_c + widening_k,
+        }
+        swing_k = np.maximum(*spares_k.values()).max(axis=0)
+        for sign, spare_k in spares_k.items():
+            self._add(
+                ROOM,
+                sign,
+                np.minimum(spare_k, houses.reach_k) if penalty is None else spare_k,
+                penalty=penalty,
+            )
+        if penalty is None:
+            return np.asarray(swing_k)
+        for sign in spares_k if houses.reach_k < np.inf else ():
+            self._add(ROOM, sign, np.full(houses.start_c.shape, houses.reach_k))
+        return np.asarray(swing_k + _FURTHEST_OUTSIDE_K)
+
+    def _limit_slices(self, houses: Houses, heat_kw: Floats, swing_k: Floats) -> None:
+        """Keep each slice between 0 and its width. A width that no house can reach needs no rows."""
+        equipment = houses.equipment
+        reach_kw = np.abs(houses.start_removed_kw).max(axis=0) + houses.sensitivity_kw_k * (swing_k + 1)
+        # Where energy is free, only a capacity keeps a house from heating and cooling at once without end.
+        is_capped = not equipment.cools.all() and self.cost[:, LOAD].min() < 1e-3
+        for at, width_kw in enumerate(equipment.width_kw):
+            sign = 1 if at < equipment.cooling_slices else -1
+            self._add(FLOW + at, -sign, heat_kw[at] / self.unit_kw)
+            if is_capped or (width_kw < reach_kw).any():
+                most_kw = np.clip(width_kw, self._least_range * self.unit_kw, reach_kw)
+                self._add(FLOW + at, sign, (most_kw - heat_kw[at]) / self.unit_kw)
 
     def _price_peaks(self, prices: StepPrices, grid: Floats) -> None:
         self.peak_begins = np.zeros(len(grid), dtype=bool)
         for demand in prices.demands:
-            first, least = demand.steps[:1], demand.least_kw / self.unit_kw
+            first = demand.steps[:1]
+            least = demand.least_kw / self.unit_kw
             peak = np.maximum(grid[demand.steps].max(axis=0), least) + 1
             self.peak_begins[first] = True
             self.cost[first, PEAK] = price = demand.price / (prices.typical * prices.step_hours)

@@ -1,12 +1,12 @@
 """A Newton step as one backward and one forward sweep over the steps.
 
 It minimises Σ ½ weight · move² + slope · move over each step's quantities. These all follow from the moves of the
-room u, the heater h and the peak z, through the house's modes y:
+room u, the peak z, and the heat f that each slice of the equipment removes, through the house's modes y:
 
-    q = Σ y + D u,   y⁺ = p y + r u,   cool = q + h,   load = a cool + b h,   over = load − z
+    Σ f = q = Σ y + D u,   y⁺ = p y + r u,   load = Σ δ f + e u,   over = load − z
 
-The heater is eliminated within its step. The peak is one more state, the last, which never changes and is
-eliminated at the step where it begins.
+How the slices share q is eliminated within its step. The peak is one more state, the last, which never changes and
+is eliminated at the step where it begins. `docs/riccati.md` derives the formulas, with the same symbols.
 """
 
 from collections.abc import Callable
@@ -17,9 +17,14 @@ from numba.extending import register_jitable
 from precool.models.base.arrays import Mask
 from precool.solvers.riccati.lanes import LaneArray, Lanes, lane_zeros
 
-#: A step's quantities. PEAK counts only in the step where a peak begins.
-ROOM, COOL, HEAT, LOAD, OVER, PEAK = range(6)
-QUANTITIES = 6
+#: A step's quantities. PEAK counts only in the step where a peak begins, and each slice has a FLOW of its own.
+ROOM, LOAD, OVER, PEAK, FLOW = range(5)
+#: For each slice after the first, as it joins those before it: its share and their share of the joint flow, the
+#: compliance of a transfer from them to it, and the load that a unit of that transfer adds.
+_SHARE, _REST, _COMPLIANCE, _EXTRA_DRAW = range(4)
+#: For a step's slices together: the mean draw, the load's stiffness G and compliance V, the share ρ of the load's
+#: slope that no transfer takes up, and the peak's share θ of the weight on the load.
+_MEAN_DRAW, _STIFFNESS, _GIVE, _KEPT, _PEAK_SHARE = range(5)
 #: Keeps a pivot positive where the optimum is not unique.
 _LEAST_CURVATURE = 1e-13
 
@@ -31,69 +36,75 @@ inner: Callable[[_Function], _Function] = register_jitable(_nrt=False, error_mod
 class HouseChain(NamedTuple):
     """The houses in the lanes, and the factors of their Newton system."""
 
-    has_heater: bool
     peak_begins: Mask
     pole: LaneArray  # p for each mode, then 1 for the peak
     residue: LaneArray  # r for each mode, then 0 for the peak, then D
-    cooling_draw: LaneArray  # a for each step
-    heating_draw: LaneArray  # b
+    draw: LaneArray  # δ, as steps × slices; negative for heating
+    tangent: LaneArray  # e for each step
     # The best u is offset − gain · (y, z), and at a peak's beginning the best z is offset − peak_gain · y.
     gain: LaneArray
     peak_gain: LaneArray  # its last column is the inverse of the pivot
     inverse_pivot: LaneArray
-    heater_gain: LaneArray  # on q, on z, and the inverse of the pivot
+    transfer: LaneArray
+    blend: LaneArray
     curvature: LaneArray  # P, of the cost to go
     state: LaneArray
     reach: LaneArray
 
 
-def empty_chain(modes: int, has_heater: bool, peak_begins: Mask, width: int) -> HouseChain:
-    steps, states = len(peak_begins), modes + 1
-
+def empty_chain(modes: int, slices: int, peak_begins: Mask, width: int) -> HouseChain:
+    steps = len(peak_begins)
+    states = modes + 1
     shapes = {
         "pole": (states,),
         "residue": (states + 1,),
-        "cooling_draw": (steps,),
-        "heating_draw": (steps,),
+        "draw": (steps, slices),
+        "tangent": (steps,),
         "gain": (steps, states),
         "peak_gain": (int(peak_begins.sum()), states),
         "inverse_pivot": (steps,),
-        "heater_gain": (steps * has_heater, 3),
+        "transfer": (steps, slices - 1, 4),
+        "blend": (steps, 5),
         "curvature": (states, states),
         "state": (states,),
         "reach": (states,),
     }
-    return HouseChain(
-        has_heater, peak_begins, **dict(zip(shapes, lane_zeros(width, *shapes.values()), strict=True))
-    )
+    return HouseChain(peak_begins, **dict(zip(shapes, lane_zeros(width, *shapes.values()), strict=True)))
 
 
 @inner
 def factorise(chain: HouseChain, weight: LaneArray) -> None:
     """The Riccati recursion. Weights span twenty orders of magnitude, so no two large terms are subtracted."""
-    pole, residue, curvature, coupling, reach = (
-        chain.pole,
-        chain.residue,
-        chain.curvature,
-        chain.state,
-        chain.reach,
-    )
-    z, peak = len(pole) - 1, len(chain.peak_gain)
-    direct = residue[z + 1]
+    pole, residue = chain.pole, chain.residue
+    curvature = chain.curvature
+    coupling = chain.state
+    reach = chain.reach
+    z = len(pole) - 1
+    peak = len(chain.peak_gain)
     for i in range(z + 1):
         reach[i] = 1.0
         for j in range(z + 1):
             curvature[i, j] = 0.0
     for k in range(len(chain.peak_begins) - 1, -1, -1):
-        at = k * QUANTITIES
-        on_heat, reach[z], on_peak = _step_cost(chain, weight, k)
-        on_room = weight[at + ROOM] + _LEAST_CURVATURE
+        at = k * quantities(chain)
+        # The step's cost is ½ A (q + g u + t z)² + ½ F (e u − θ z)² + ½ W_load θ z² + ½ W_room u².
+        on_flow = _blend_slices(chain, weight, k)
+        draw, stiffness = chain.blend[k, _MEAN_DRAW], chain.blend[k, _STIFFNESS]
+        tangent, peak_share = chain.tangent[k], chain.blend[k, _PEAK_SHARE]
+        on_heat = on_flow + stiffness * draw * draw  # A
+        share = stiffness / on_heat
+        on_rest = share * on_flow  # F
+        direct = residue[z + 1] + share * draw * tangent
+        reach[z] = -share * draw * peak_share
+        on_peak = (weight[at + LOAD] + on_rest * peak_share) * peak_share
+        on_room = weight[at + ROOM] + on_rest * tangent * tangent + _LEAST_CURVATURE
         for i in range(z + 1):
             pull = 0.0
             for j in range(z):
                 pull += curvature[i, j] * residue[j]
             on_room += residue[i] * pull
             coupling[i] = pole[i] * pull
+        coupling[z] -= on_rest * tangent * peak_share
         chain.inverse_pivot[k] = inverse = 1.0 / (on_room + on_heat * direct * direct)
         for i in range(z + 1):
             chain.gain[k, i] = gain = (coupling[i] + on_heat * direct * reach[i]) * inverse
@@ -115,106 +126,152 @@ def factorise(chain: HouseChain, weight: LaneArray) -> None:
 
 
 @inner
-def _step_cost(chain: HouseChain, weight: LaneArray, k: int) -> tuple[Lanes, Lanes, Lanes]:
-    """A, t and B of the step's cost ½ A (q + t z)² + ½ B z², with the heater at its best."""
-    a, b, at = chain.cooling_draw[k], chain.heating_draw[k], k * QUANTITIES
-    cool, heat, load, over = weight[at + COOL], weight[at + HEAT], weight[at + LOAD], weight[at + OVER]
-    fixed, per_load, cross, inverse = cool, a * a, -a, 1.0
-    if chain.has_heater:
-        drawn = (load + over) * (a + b)
-        inverse = 1.0 / (cool + heat + drawn * (a + b))
-        chain.heater_gain[k, 0] = (cool + drawn * a) * inverse
-        chain.heater_gain[k, 1] = -over * (a + b) * inverse
-        chain.heater_gain[k, 2] = inverse
-        fixed, per_load, cross = cool * heat, cool * b * b + heat * a * a, cool * b - heat * a
-    whole = fixed + (load + over) * per_load
-    over_share = over / whole
-    return whole * inverse, over_share * cross, over_share * (fixed + load * per_load)
+def quantities(chain: HouseChain) -> int:
+    """How many each step has."""
+    return int(FLOW + chain.draw.shape[1])
+
+
+@inner
+def _blend_slices(chain: HouseChain, weight: LaneArray, k: int) -> Lanes:
+    """Join step k's slices one by one, as springs in series. Returns the weight on their joint flow."""
+    at = k * quantities(chain)
+    on_flow = weight[at + FLOW]
+    draw = chain.draw[k, 0]
+    give = 0.0
+    for j in range(1, chain.draw.shape[1]):
+        own = weight[at + FLOW + j]
+        compliance = 1.0 / (on_flow + own)
+        share, rest = on_flow * compliance, own * compliance
+        extra_draw = chain.draw[k, j] - draw
+        chain.transfer[k, j - 1, _SHARE], chain.transfer[k, j - 1, _REST] = share, rest
+        chain.transfer[k, j - 1, _COMPLIANCE] = compliance
+        chain.transfer[k, j - 1, _EXTRA_DRAW] = extra_draw
+        give += compliance * extra_draw * extra_draw
+        draw = rest * draw + share * chain.draw[k, j]
+        on_flow *= rest
+    on_load = weight[at + LOAD] + weight[at + OVER]
+    kept = 1.0 / (1.0 + on_load * give)
+    chain.blend[k, _MEAN_DRAW] = draw
+    chain.blend[k, _STIFFNESS] = on_load * kept
+    chain.blend[k, _GIVE] = give
+    chain.blend[k, _KEPT] = kept
+    chain.blend[k, _PEAK_SHARE] = weight[at + OVER] / (on_load + 1e-300)
+    return on_flow
 
 
 @inner
 def sweep(chain: HouseChain, slope: LaneArray, move: LaneArray) -> None:
     """Fill `move` with the minimiser, for the weights that were last factorised."""
-    pole, residue, state, gain = chain.pole, chain.residue, chain.state, chain.gain
-    z, peak, steps = len(pole) - 1, len(chain.peak_gain), len(chain.peak_begins)
-    direct = residue[z + 1]
+    _sweep_backward(chain, slope, move)
+    _sweep_forward(chain, move)
 
-    # Backward, `state` is the slope of the cost to go, and `move` keeps the offsets.
+
+@inner
+def _sweep_backward(chain: HouseChain, slope: LaneArray, offset: LaneArray) -> None:
+    """Leave in `offset` what the forward sweep needs of the slopes. `state` is the slope of the cost to go."""
+    pole, residue = chain.pole, chain.residue
+    state = chain.state
+    z = len(pole) - 1
+    peak = len(chain.peak_gain)
     for i in range(z):
         state[i] = 0.0
     on_peak = 0.0
-    for k in range(steps - 1, -1, -1):
-        at = k * QUANTITIES
-        on_heat, on_heater = step_slopes(chain, slope, k)
-        on_peak -= slope[at + OVER]
-        if chain.has_heater:
-            on_heat -= chain.heater_gain[k, 0] * on_heater
-            on_peak -= chain.heater_gain[k, 1] * on_heater
-            move[at + HEAT] = -on_heater * chain.heater_gain[k, 2]
-        on_room = slope[at + ROOM] + direct * on_heat
+    for k in range(len(chain.peak_begins) - 1, -1, -1):
+        at = k * quantities(chain)
+        on_flow = slope[at + FLOW]
+        drift = 0.0  # the load that the transfers would add if nothing weighed on the load
+        for j in range(chain.transfer.shape[1]):
+            own = slope[at + FLOW + j + 1]
+            offset[at + FLOW + j + 1] = on_transfer = own - on_flow
+            drift -= chain.transfer[k, j, _COMPLIANCE] * chain.transfer[k, j, _EXTRA_DRAW] * on_transfer
+            on_flow = chain.transfer[k, j, _REST] * on_flow + chain.transfer[k, j, _SHARE] * own
+        given, stiffness = slope[at + LOAD] + slope[at + OVER], chain.blend[k, _STIFFNESS]
+        offset[at + LOAD] = on_load = chain.blend[k, _KEPT] * given + stiffness * drift
+        taken_up = stiffness * (drift - chain.blend[k, _GIVE] * given)
+        on_peak -= slope[at + OVER] + chain.blend[k, _PEAK_SHARE] * taken_up
+        on_heat = on_flow + chain.blend[k, _MEAN_DRAW] * on_load
+        on_room = slope[at + ROOM] + chain.tangent[k] * on_load + residue[z + 1] * on_heat
         for i in range(z):
             on_room += residue[i] * state[i]
         for i in range(z):
-            state[i] = pole[i] * state[i] + on_heat - gain[k, i] * on_room
-        on_peak -= gain[k, z] * on_room
-        move[at + ROOM] = -on_room * chain.inverse_pivot[k]
+            state[i] = pole[i] * state[i] + on_heat - chain.gain[k, i] * on_room
+        on_peak -= chain.gain[k, z] * on_room
+        offset[at + ROOM] = -on_room * chain.inverse_pivot[k]
         if chain.peak_begins[k]:
             peak -= 1
             on_peak += slope[at + PEAK]
             for i in range(z):
                 state[i] -= chain.peak_gain[peak, i] * on_peak
-            move[at + PEAK] = -on_peak * chain.peak_gain[peak, z]
+            offset[at + PEAK] = -on_peak * chain.peak_gain[peak, z]
             on_peak = 0.0
 
+
+@inner
+def _sweep_forward(chain: HouseChain, move: LaneArray) -> None:
+    """Turn the backward sweep's offsets into moves. `state` is the move of the modes."""
+    pole, residue = chain.pole, chain.residue
+    state = chain.state
+    z = len(pole) - 1
+    peak = 0
     for i in range(z):
         state[i] = 0.0
     level = 0.0
-    for k in range(steps):
-        at = k * QUANTITIES
+    for k in range(len(chain.peak_begins)):
+        at = k * quantities(chain)
         if chain.peak_begins[k]:
             level = move[at + PEAK]
             for i in range(z):
                 level -= chain.peak_gain[peak, i] * state[i]
             peak += 1
-        room, removed, heater = move[at + ROOM] - gain[k, z] * level, 0.0, 0.0
+        room = move[at + ROOM] - chain.gain[k, z] * level
+        flow = 0.0
         for i in range(z):
-            room -= gain[k, i] * state[i]
-            removed += state[i]
-        removed += direct * room
+            room -= chain.gain[k, i] * state[i]
+            flow += state[i]
+        flow += residue[z + 1] * room
         for i in range(z):
             state[i] = pole[i] * state[i] + residue[i] * room
-        if chain.has_heater:
-            heater = move[at + HEAT] - chain.heater_gain[k, 0] * removed - chain.heater_gain[k, 1] * level
-        load = chain.cooling_draw[k] * (removed + heater) + chain.heating_draw[k] * heater
-        move[at + ROOM], move[at + COOL], move[at + HEAT] = room, removed + heater, heater
-        move[at + LOAD], move[at + OVER], move[at + PEAK] = load, load - level, level
+
+        load = chain.tangent[k] * room
+        strain = load + chain.blend[k, _MEAN_DRAW] * flow - chain.blend[k, _PEAK_SHARE] * level
+        on_load = move[at + LOAD] + chain.blend[k, _STIFFNESS] * strain
+        for j in range(chain.transfer.shape[1] - 1, -1, -1):
+            on_transfer = move[at + FLOW + j + 1] + chain.transfer[k, j, _EXTRA_DRAW] * on_load
+            transfer = -chain.transfer[k, j, _COMPLIANCE] * on_transfer
+            move[at + FLOW + j + 1] = own = chain.transfer[k, j, _SHARE] * flow + transfer
+            flow = chain.transfer[k, j, _REST] * flow - transfer
+            load += chain.draw[k, j + 1] * own
+        load += chain.draw[k, 0] * flow
+        move[at + ROOM] = room
+        move[at + FLOW] = flow
+        move[at + LOAD] = load
+        move[at + OVER] = load - level
+        move[at + PEAK] = level
 
 
 @inner
-def step_slopes(chain: HouseChain, slope: LaneArray, k: int) -> tuple[Lanes, Lanes]:
-    """The slopes of a step's quantities, as slopes along q and along h."""
-    at = k * QUANTITIES
-    on_load = slope[at + LOAD] + slope[at + OVER]
-    on_heat = slope[at + COOL] + chain.cooling_draw[k] * on_load
-    return on_heat, on_heat + slope[at + HEAT] + chain.heating_draw[k] * on_load
+def gradient_norm(chain: HouseChain, slope: LaneArray) -> Lanes:
+    """The 1-norm of the gradient of Σ slope · move, which is 0 for feasible duals.
 
-
-@inner
-def steepness(chain: HouseChain, slope: LaneArray) -> Lanes:
-    """The 1-norm of the gradient of Σ slope · move along every u, h and z. It is 0 for feasible duals."""
-    pole, residue, state = chain.pole, chain.residue, chain.state
+    It is taken along every u and z, and along every transfer of heat from the first slice to another.
+    """
+    pole, residue = chain.pole, chain.residue
+    state = chain.state
     z = len(pole) - 1
     for i in range(z):
         state[i] = 0.0
     total = on_peak = 0.0
     for k in range(len(chain.peak_begins) - 1, -1, -1):
-        at = k * QUANTITIES
-        on_heat, on_heater = step_slopes(chain, slope, k)
-        on_room = slope[at + ROOM] + residue[z + 1] * on_heat
+        at = k * quantities(chain)
+        on_load = slope[at + LOAD] + slope[at + OVER]
+        on_heat = slope[at + FLOW] + chain.draw[k, 0] * on_load
+        for j in range(1, chain.draw.shape[1]):
+            total += abs(slope[at + FLOW + j] + chain.draw[k, j] * on_load - on_heat)
+        on_room = slope[at + ROOM] + chain.tangent[k] * on_load + residue[z + 1] * on_heat
         for i in range(z):
             on_room += residue[i] * state[i]
             state[i] = pole[i] * state[i] + on_heat
-        total += abs(on_room) + chain.has_heater * 1.0 * abs(on_heater)
+        total += abs(on_room)
         on_peak -= slope[at + OVER]
         if chain.peak_begins[k]:
             total += abs(on_peak + slope[at + PEAK])

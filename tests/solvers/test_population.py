@@ -1,7 +1,6 @@
 """Customers' answers to prices, in arrays and by the general route, and the bound."""
 
 import pickle
-from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pytest
 
 import precool
 from precool import Scenario
+from precool.models.devices.house.device import House
 from precool.models.problem import build_problem
 from precool.models.scenario.design import Design
 from precool.models.scenario.utility import build_production
@@ -17,11 +17,10 @@ from precool.readers.customers import read_customers
 from precool.solvers.prices.bound import lower_bound as bound
 from precool.solvers.prices.bound.lower_bound import lower_bound
 from precool.solvers.prices.forms import Offer, form_of, three_prices
-from precool.solvers.prices.population import array_group as cohort
+from precool.solvers.prices.population import array_group
 from precool.solvers.prices.population.accounts import respond
 from precool.solvers.prices.population.kinds import SharedSettings
 from precool.solvers.prices.population.population import Population
-from precool.solvers.riccati.houses import Houses
 from tests import samples
 
 TWO_MONTHS = Scenario(
@@ -41,6 +40,18 @@ VARIED = [
     {"tariff.on_peak_hours": [15, 21], "tariff.demand": 30, "tariff.export_price": 0.01},
     {"household.base_load_kw": samples.weather().irradiance_w_m2 / 900, "tariff.on_peak": 0.3},
 ]
+FITTED = [
+    {"hvac.cooling_cop_per_room_k": 0.03, "hvac.cooling_cop": 3},
+    {"hvac.cooling_cop_per_room_k": 0.02, "hvac.cooling_cop_drop_per_kw": 0.03}
+    | {"hvac.cooling_capacity_kw": [[25, 30], [45, 22]], "building.air_capacity_kwh_k": 0.8},
+    {"hvac.cooling_cop_per_room_k": 0.03, "hvac.cooling_capacity_kw": 8},
+    {
+        "hvac.heating_cop_per_room_k": 0.03,
+        "hvac.heating_cop": [[-5, 1], [10, 3]],
+        "hvac.backup_capacity_kw": 20,
+    }
+    | {"hvac.heating_capacity_kw": [[-10, 6], [10, 14]]},
+]
 OFFERS = [
     Offer(three_prices(48), np.array(each)) for each in ([0.05, 0.2, 0], [0.1, 0.1, 60], [0.2, 0.03, 15])
 ]
@@ -58,14 +69,36 @@ def bound_of(population, scenario=TWO_MONTHS):
     return lower_bound(population, production, population.settle(None).load_kw).cost
 
 
-def test_a_house_in_arrays_is_the_house_that_is_built_alone():
-    (block,) = population_of().blocks
-    for group in block.cohorts:
-        alone = Houses.of([build_problem(kind.scenario).house for kind in group.kinds])
-        for name in (each.name for each in fields(Houses)):
-            assert np.allclose(getattr(group.houses, name), getattr(alone, name), rtol=1e-12, atol=1e-12), (
-                name
-            )
+@pytest.mark.parametrize("mean_c", [0, 35])
+def test_a_house_in_arrays_is_simulated_as_it_is_alone(mean_c):
+    scenario = TWO_MONTHS.updated({"weather": samples.weather(mean_c=mean_c)})
+    (block,) = population_of(VARIED + FITTED, scenario=scenario).blocks
+    for group in block.groups:
+        alone = [build_problem(kind.scenario).baseline for kind in group.kinds]
+        assert pytest.approx(np.array([each.grid_kw for each in alone]), abs=1e-9) == group.passive_kw.T
+        assert group.fleet.baseline.discomfort_kh == pytest.approx([each.discomfort_kh for each in alone])
+
+
+@samples.band_may_fail
+@pytest.mark.parametrize(("mean_c", "rows"), [(35, FITTED[:3]), (3, FITTED[3:])], ids=["cooling", "heating"])
+def test_fitted_houses_stay_in_arrays_and_pay_what_schedule_finds(mean_c, rows, monkeypatch):
+    monkeypatch.setattr(array_group, "LpGroup", None)
+    scenario = TWO_MONTHS.updated({"weather": samples.weather(mean_c=mean_c)})
+    population = population_of(rows, scenario=scenario)
+    settled = population.settle(None)
+    results = [precool.schedule(kind.scenario, solver="piqp") for kind in population.kinds]
+    assert not population.general_kinds
+    assert settled.bills[0] == pytest.approx([each.bill for each in results], rel=5e-4)
+    assert settled.discomfort_kh == pytest.approx([each.discomfort_kh for each in results], rel=1e-4)
+
+
+def test_a_feature_that_the_solver_does_not_list_keeps_a_kind_out_of_arrays(monkeypatch):
+    assert (
+        population_of([{}, {"household.export_limit_kw": 1}, {"tariff.demand_minutes": 120}]).general_kinds
+        == 2
+    )
+    monkeypatch.setattr(House, "features", {"a new key": "a new key"})
+    assert population_of([{}]).general_kinds == 1
 
 
 @samples.band_may_fail
@@ -95,7 +128,7 @@ def test_pv_that_todays_rate_buys_whole_is_billed_for_each_house():
 
 
 def test_what_the_solver_or_the_simulator_does_not_confirm_goes_the_general_way(monkeypatch):
-    expected, solve = population_of().settle(OFFERS[1]), cohort.comfortable_schedules
+    expected, solve = population_of().settle(OFFERS[1]), array_group.cheapest_schedules
 
     def wrong(*arguments):
         found = solve(*arguments)
@@ -108,9 +141,9 @@ def test_what_the_solver_or_the_simulator_does_not_confirm_goes_the_general_way(
         found.solved[:] = False
         return found
 
-    monkeypatch.setattr(cohort, "comfortable_schedules", wrong)
+    monkeypatch.setattr(array_group, "cheapest_schedules", wrong)
     assert population_of().settle(OFFERS[1]).bills == pytest.approx(expected.bills, rel=1e-5)
-    monkeypatch.setattr(cohort, "comfortable_schedules", unsolved)
+    monkeypatch.setattr(array_group, "cheapest_schedules", unsolved)
     assert population_of().respond(OFFERS[1:2]).load_kw[0] == pytest.approx(expected.load_kw, abs=1e-3)
 
 
@@ -124,7 +157,9 @@ def test_answers_are_the_same_bits_whatever_came_before(in_arrays):
 
 @pytest.mark.parametrize("kinds", [1, 33, 1000])
 def test_blocks_hold_each_kind_once(kinds):
-    population = population_of([{"hvac.cooling_cop_per_room_k": 0.02 * (at % 3 == 1)} for at in range(kinds)])
+    population = population_of(
+        [{"household.import_limit_kw": 30} if at % 3 == 1 else {} for at in range(kinds)]
+    )
     assert sorted(kind.position for block in population.blocks for kind in block.kinds) == list(range(kinds))
     assert population.general_kinds == (kinds + 1) // 3
     assert population.sample(10).counts.sum() == pytest.approx(population.counts.sum())

@@ -13,9 +13,10 @@ from precool.models.devices.house.simulator import set_points, simulate
 from precool.models.problem import build_problem
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
-from precool.solvers.riccati.houses import Houses, StepPrices
+from precool.solvers.riccati.fleet import Fleet
 from precool.solvers.riccati.single import pays, solve_house
 from precool.solvers.riccati.solve import solve_houses
+from precool.solvers.riccati.step_prices import StepPrices
 from tests import samples
 
 HEATED = Scenario(
@@ -31,13 +32,19 @@ NETWORK = {
     "mass_capacity_kwh_k": [1.5, 5],
     "mass_gain_share": [0.5, 0],
 }
+CONVEX = {"hvac.cooling_capacity_kw": [[25, 16], [45, 12]], "hvac.cooling_cop_drop_per_kw": 0.03}
+BACKUP = {
+    "weather": samples.weather(mean_c=5),
+    "hvac.heating_capacity_kw": [[-10, 6], [10, 14]],
+    "hvac.backup_capacity_kw": 15,
+}
 
 
 def side_by_side(conductances):
     problems = [
         build_problem(HEATED.updated({"building.wall_conductance_wm_k": each})) for each in conductances
     ]
-    return Houses.of([problem.house for problem in problems]), StepPrices.of(problems[0].charges)
+    return Fleet.of([problem.house for problem in problems]).houses, StepPrices.of(problems[0].charges)
 
 
 def assert_agrees_with_piqp(scenario):
@@ -69,6 +76,11 @@ def test_random_houses_get_the_bills_of_another_solver(seed):
         {"comfort.min_c": 24, "comfort.max_c": 24},
         {"hvac.cooling_capacity_kw": 0},
         {"building": NETWORK},
+        CONVEX,
+        CONVEX | {"hvac.cooling_capacity_kw": [[25, 4], [45, 2]]},
+        CONVEX | {"tariff.off_peak": 0, "tariff.export_price": 0},
+        BACKUP,
+        BACKUP | CONVEX | {"hvac.backup_capacity_kw": 1},
         {"building.wall_conductance_wm_k": 0},
         {"building.wall": "exact", "building.wall_thickness_m": 0.01},
         {"building.envelope_resistance_k_w": 1e-6, "hvac.heating_capacity_kw": np.inf},
@@ -84,10 +96,19 @@ def test_edge_cases_get_them_too(changes):
     [
         {"tariff.export_price": 0.5},
         {"tariff.off_peak": -0.1},
+        {"tariff.off_peak": -0.1, "tariff.export_price": None, "hvac.heating_capacity_kw": 0} | CONVEX,
         {"tariff.demand_minutes": 120},
+        {"household.import_limit_kw": 9},
         {"tariff.rate": Rate("", (EnergyPeriod((Tier(0.1, 50), Tier(0.2))),), np.zeros((2, 12, 24), int))},
     ],
-    ids=["dear exports", "paid to waste", "a long demand window", "tiers"],
+    ids=[
+        "dear exports",
+        "paid to waste",
+        "paid to use a dear slice",
+        "a long demand window",
+        "a limit",
+        "tiers",
+    ],
 )
 def test_what_it_does_not_cover_is_left_to_others(changes):
     assert solve_house(build_problem(HEATED.updated(changes))) is None
@@ -106,7 +127,9 @@ def test_the_floor_holds_short_of_the_optimum_and_an_impossible_house_is_not_sol
     assert (early.least_dollars < best.least_dollars).all()
     assert (best.least_dollars <= best.dollars).all()
     assert (best.dollars < early.dollars).all()
-    weak = replace(houses, heating_capacity_kw=np.array([20, 1e-3]), min_c=houses.max_c)
+    width_kw = houses.equipment.width_kw.copy()
+    width_kw[1, :, 1] = 1e-3  # the second house's heater
+    weak = replace(houses, equipment=replace(houses.equipment, width_kw=width_kw), min_c=houses.max_c)
     assert solve_houses(weak, prices).solved.tolist() == [True, False]
 
 

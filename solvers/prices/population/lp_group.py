@@ -1,4 +1,4 @@
-"""One kind of house that goes the general way: any devices, any tariff and any method."""
+"""One kind of house with a program of its own, which takes any devices, any tariff and any method."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -6,14 +6,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from precool.models.algebra.program import Program
+from precool.models.algebra.program import Assembly, Program
 from precool.models.base.arrays import Floats
 from precool.models.base.preferences import DEMAND_HOURS
 from precool.models.devices.house.device import House
 from precool.models.problem import Plan, Problem
 from precool.models.shortfalls import explain_discomfort
-from precool.models.site import build_site, house_in_weather, sun_w_m2, table_devices
+from precool.models.site import Site, build_site, house_in_weather, sun_w_m2, table_devices
 from precool.models.tariffs.metering import build_charges
+from precool.models.timeseries.clock import Clock
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.direct import SiteLp
 from precool.solvers.lp.engines import Answer, Limits
@@ -33,18 +34,32 @@ from precool.solvers.prices.population.kinds import (
 from precool.solvers.prices.population.planner import CommandedSite
 
 
+def house_of(kind: CustomerKind, clock: Clock, outdoor_c: Floats) -> House:
+    with naming(kind.origin):
+        return house_in_weather(kind.scenario, clock, outdoor_c, sun_w_m2(kind.scenario, clock))
+
+
+def site_of(kind: CustomerKind, clock: Clock, outdoor_c: Floats) -> Site:
+    house = house_of(kind, clock, outdoor_c)
+    with naming(kind.origin):
+        return build_site(kind.scenario, house, table_devices(kind.scenario, clock))
+
+
 class LpGroup(Responders):
-    """Every batch of solves starts from one fixed basis, so that a worker that takes over from another gives the
-    very same bits.
+    """A group of one kind.
+
+    Every batch of solves starts from one fixed basis, so that a worker that takes over from another gives the very
+    same bits.
     """
 
     def __init__(self, kind: CustomerKind, conditions: SharedSettings) -> None:
         super().__init__([kind], conditions)
-        self.kind, scenario, clock = kind, kind.scenario, conditions.clock
-        with naming(kind.origin), held_warnings() as self._warnings:
-            house = house_in_weather(scenario, clock, self.outdoor_c, sun_w_m2(scenario, clock))
-            self.site = build_site(scenario, house, table_devices(scenario, clock))
-            self.today = Problem(scenario, self.site, build_charges(scenario.tariff, clock, house.pv_kw))
+        self.kind = kind
+        with held_warnings() as self._warnings:
+            self.site = site_of(kind, conditions.clock, self.outdoor_c)
+            with naming(kind.origin):
+                charges = build_charges(kind.scenario.tariff, conditions.clock, self.site.house.pv_kw)
+        self.today = Problem(kind.scenario, self.site, charges)
         self._lps: dict[Hours | None, tuple[SiteLp, Basis]] = {}
         self._is_lp = conditions.method == "lp" and not conditions.options
 
@@ -57,8 +72,16 @@ class LpGroup(Responders):
         return self.site.grid_range_kw[0]
 
     @cached_property
+    def has_own_costs(self) -> bool:
+        """Whether a device has a cost that is not on the bill, such as fuel or wear."""
+        assembly = Assembly()
+        terms = self.site.equations(assembly, (), np.zeros(self.site.house.steps, dtype=bool))
+        costs = (cost for device in terms.devices.values() for cost in device.costs.values())
+        return any(cost.coefficients(assembly.variables).any() for cost in costs)
+
+    @cached_property
     def allowed(self) -> dict[str, float]:
-        """A hair above the least shortfalls."""
+        """The least shortfalls, each plus its slack."""
         with naming(self.kind.origin), held_warnings():
             return lp.allowed_shortfalls(self.today, Route())
 

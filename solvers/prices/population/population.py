@@ -7,7 +7,7 @@ solved which block.
 import math
 import os
 import sys
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
@@ -22,7 +22,7 @@ from precool.solvers.prices.forms import Offer, PriceForm
 from precool.solvers.prices.population import accounts
 from precool.solvers.prices.population.accounts import Response, Settlement
 from precool.solvers.prices.population.kinds import CustomerKind, SharedSettings
-from precool.solvers.prices.population.shard import Shard, is_plain, shape_of
+from precool.solvers.prices.population.shard import Shard, split_by_solver
 
 #: Kinds that go the general way are shared evenly by 2, 3, 4, 6, 8 or 12 workers.
 GENERAL_BLOCKS, LARGEST_GENERAL_BLOCK = 24, 64
@@ -52,11 +52,7 @@ def require_memory_for_kinds(kinds: int, steps: int, in_arrays: bool = True) -> 
 
 
 def blocks_of(kinds: Sequence[CustomerKind], conditions: SharedSettings, in_arrays: bool) -> list[Shard]:
-    plain, general = list[CustomerKind](), list[CustomerKind]()
-    for kind in kinds:
-        (plain if in_arrays and is_plain(kind) else general).append(kind)
-    shapes: dict[Hashable, int] = {}
-    plain.sort(key=lambda kind: shapes.setdefault(shape_of(kind), len(shapes)))
+    plain, general = split_by_solver(kinds, conditions.clock) if in_arrays else ([], list(kinds))
     size = max(SMALLEST_BLOCK, BLOCK_STEPS // len(conditions.clock))
     pairs = math.ceil(len(plain) / size / 2) if len(plain) > SMALLEST_BLOCK else 0
     general_blocks = max(GENERAL_BLOCKS, math.ceil(len(general) / LARGEST_GENERAL_BLOCK))

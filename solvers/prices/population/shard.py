@@ -1,4 +1,4 @@
-"""A block of customers: what one thread or worker holds, and the sums that it sends back."""
+"""A shard: the customers that one thread or worker holds, and which solver answers for each."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -8,50 +8,74 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from precool.models.base.arrays import Floats
-from precool.models.devices.base import DeviceSection
-from precool.models.scenario.scenario import Scenario
 from precool.models.tariffs.billing import total_bills
-from precool.solvers.prices.forms import Offer, PriceForm
-from precool.solvers.prices.population.kinds import CustomerKind, Responders, SharedSettings, summed
-from precool.solvers.prices.population.lp_group import LpGroup
-from precool.solvers.riccati.houses import MOST_MODES
+from precool.models.tariffs.metering import build_charges
+from precool.models.timeseries.clock import Clock
+from precool.models.timeseries.weather import outdoor_c
+from precool.solvers.prices.forms import Offer, PriceForm, meter_terms
+from precool.solvers.prices.population.kinds import (
+    CustomerKind,
+    Responders,
+    SharedSettings,
+    held_warnings,
+    naming,
+    summed,
+)
+from precool.solvers.prices.population.lp_group import LpGroup, site_of
+from precool.solvers.riccati.single import takes_site
+from precool.solvers.riccati.step_prices import are_stepwise
 
 if TYPE_CHECKING:
     from precool.solvers.prices.population.array_group import ArrayGroup
 
 
-def is_plain(kind: CustomerKind) -> bool:
-    """Whether it is a linear house alone behind its meter, which is what the Riccati solver takes."""
-    scenario = kind.scenario
-    hvac, household = scenario.hvac, scenario.household
-    return not (
-        any(isinstance(table, DeviceSection) for table in vars(scenario).values())
-        or not hvac.is_simple
-        or hvac.heating_fuel_price is not None
-        or household.pv_curtailable
-        or household.import_limit_kw < np.inf
-        or household.export_limit_kw < np.inf
-        or (scenario.tariff.demand_minutes or 0) > scenario.horizon.step_minutes
-        or kind.system.states > MOST_MODES
-    )
+def split_by_solver(
+    kinds: Sequence[CustomerKind], clock: Clock
+) -> tuple[list[CustomerKind], list[CustomerKind]]:
+    """The kinds that the Riccati solver takes, with like ones together, and those that need an LP of their own."""
+    taken = list[CustomerKind]()
+    others = list[CustomerKind]()
+    with held_warnings():
+        for alike in _by_weather_and_terms(kinds):
+            scenario = alike[0].scenario
+            with naming(alike[0].origin):
+                weather_c = outdoor_c(scenario.weather, clock)
+                charges = build_charges(meter_terms(scenario.tariff), clock).at_prices(1, 1, 1)
+            takes_terms = are_stepwise(charges, lowest_grid_kw=np.zeros(len(clock)))
+            for kind in sorted(alike, key=lambda kind: (kind.system.states, kind.scenario.hvac.can_heat)):
+                (taken if takes_terms and takes_site(site_of(kind, clock, weather_c)) else others).append(
+                    kind
+                )
+    return taken, sorted(others, key=lambda kind: kind.position)
 
 
-def _has_own_costs(scenario: Scenario) -> bool:
-    """Whether it may pay for fuel or wear."""
-    tables = [table for table in vars(scenario).values() if isinstance(table, DeviceSection)]
-    return bool(scenario.hvac.heating_fuel_price or any(getattr(each, "wear_cost", 0) for each in tables))
+def _by_weather_and_terms(kinds: Sequence[CustomerKind]) -> list[list[CustomerKind]]:
+    """Sets of kinds that share their weather, and every key of the tariff that new prices keep."""
+    tariffs = {id(kind.scenario.tariff): kind.scenario.tariff for kind in kinds}
+    terms = {
+        identity: tuple(
+            value if isinstance(value, Hashable) else id(value) for _, value in meter_terms(tariff)
+        )
+        for identity, tariff in tariffs.items()
+    }
+    return _grouped(kinds, lambda kind: (id(kind.scenario.weather), terms[id(kind.scenario.tariff)]))
 
 
-def shape_of(kind: CustomerKind) -> Hashable:
-    """Kinds that agree in this can be one cohort."""
-    scenario, tariff = kind.scenario, kind.scenario.tariff
-    terms = tariff.on_peak_hours, tariff.export_price, repr(tariff.peak_so_far_kw), tariff.demand_minutes
-    return kind.system.states, scenario.hvac.can_heat, id(scenario.weather), terms
+def _grouped(
+    kinds: Sequence[CustomerKind], key: Callable[[CustomerKind], Hashable]
+) -> list[list[CustomerKind]]:
+    groups: dict[Hashable, list[CustomerKind]] = {}
+    for kind in kinds:
+        groups.setdefault(key(kind), []).append(kind)
+    return list(groups.values())
 
 
 @dataclass(frozen=True, eq=False)
 class Shard:
-    """It travels as its kinds, and builds its arrays and programs where it is first asked."""
+    """Kinds that are all `in_arrays`, for the Riccati solver, or that each have an LP of their own.
+
+    Only the kinds are pickled. A worker builds the arrays and programs when it is first asked.
+    """
 
     kinds: Sequence[CustomerKind]
     conditions: SharedSettings
@@ -62,25 +86,29 @@ class Shard:
 
     @cached_property
     def groups(self) -> Sequence[Responders]:
-        return self.cohorts if self.in_arrays else [LpGroup(kind, self.conditions) for kind in self.kinds]
+        if self.in_arrays:
+            return self.array_groups
+        return [LpGroup(kind, self.conditions) for kind in self.kinds]
 
     @cached_property
-    def cohorts(self) -> list["ArrayGroup"]:
-        return self._cohorts_by(shape_of)
+    def array_groups(self) -> list["ArrayGroup"]:
+        """In a shard that is not in arrays, these are stand-ins: each house without its other devices."""
+        return self._array_groups(self.kinds)
 
-    def _cohorts_by(self, key: Callable[[CustomerKind], Hashable]) -> list["ArrayGroup"]:
-        from precool.solvers.prices.population.array_group import cohorts_of  # loads Numba
+    def _array_groups(self, kinds: Sequence[CustomerKind]) -> list["ArrayGroup"]:
+        from precool.solvers.prices.population.array_group import array_groups  # loads Numba
 
-        alike: dict[Hashable, list[CustomerKind]] = {}
-        for kind in self.kinds:
-            alike.setdefault(key(kind), []).append(kind)
-        return [cohort for kinds in alike.values() for cohort in cohorts_of(kinds, self.conditions)]
+        return [
+            group for alike in _by_weather_and_terms(kinds) for group in array_groups(alike, self.conditions)
+        ]
 
     def has_unscaled_costs(self) -> bool:
+        """Whether a customer has dollars that no new price scales: an export price, or a device's own cost."""
         exports = any(each.metering.terms.export_price and each.lowest_kw.min() < 0 for each in self.groups)
-        return exports or any(_has_own_costs(kind.scenario) for kind in self.kinds)
+        return exports or any(isinstance(each, LpGroup) and each.has_own_costs for each in self.groups)
 
     def floors(self, form: PriceForm) -> Floats:
+        """For each price, the highest export price in a step of its own in which a house may export."""
         floors = np.zeros(len(form))
         for group in self.groups:
             exporting = form.index(group.metering.unpriced(form).on_peak)[group.lowest_kw < 0]
@@ -90,18 +118,22 @@ class Shard:
     def smoothed(
         self, offer: Offer, level: float, mu: float, probe: PriceForm | None, stand_ins: bool
     ) -> tuple[Floats, Floats]:
+        """The sums of `ArrayGroup.smoothed`. A shard that is not in arrays gives 0, unless `stand_ins` are wanted."""
         steps = len(self.conditions.clock)
-        load_kw, derivative = np.zeros(steps), np.zeros((len(probe or ()), steps))
-        for cohort in self.cohorts if self.in_arrays or stand_ins else ():
-            own_kw, own_derivative = cohort.smoothed(offer, level, mu, probe)
+        load_kw = np.zeros(steps)
+        derivative = np.zeros((len(probe or ()), steps))
+        for group in self.array_groups if self.in_arrays or stand_ins else ():
+            own_kw, own_derivative = group.smoothed(offer, level, mu, probe)
             load_kw += own_kw
             derivative += own_derivative
         return load_kw, derivative
 
     def cheapest(self, bare: Offer, general_only: bool) -> tuple[float, Floats] | None:
+        """Dollars that its customers cannot get below at these prices, and a summed load that costs about that."""
         if general_only and self.in_arrays:
             return None
-        dollars, load_kw = 0.0, np.zeros(len(self.conditions.clock))
+        dollars = 0.0
+        load_kw = np.zeros(len(self.conditions.clock))
         for group in self.groups:
             least_dollars, active_kw = group.cheapest(bare)
             passive_dollars = total_bills(group.metering.charges(bare), group.passive_kw)
@@ -117,5 +149,6 @@ class Shard:
             # Where PV is sold whole, each house has charges of its own.
             return [LpGroup(kind, self.conditions) for kind in self.kinds]
         if self.in_arrays and len(today) > 1:
-            return self._cohorts_by(lambda kind: (shape_of(kind), id(kind.scenario.tariff)))
+            by_tariff = _grouped(self.kinds, lambda kind: id(kind.scenario.tariff))
+            return [group for kinds in by_tariff for group in self._array_groups(kinds)]
         return self.groups
