@@ -40,7 +40,7 @@ PARAMETERS = {
     precool.Planner.at_prices: "self off_peak on_peak demand",
     precool.Scenario.updated: "self changes",
     precool.models.house_block: "scenario allow_discomfort formulation ends inputs exclusive",
-    precool.models.bill_block: "scenario grid_kw mutable",
+    precool.models.bill_block: "scenario grid_kw mutable weights",
     precool.models.site_block: "scenario allow_shortfall formulation ends inputs exclusive",
     precool.models.battery_block: "scenario allow_shortfall ends inputs exclusive",
     precool.models.water_heater_block: "scenario allow_shortfall ends inputs exclusive",
@@ -99,7 +99,9 @@ KEYS = {
     " ambient_f inlet_f initial_f",
     "ev": "power_kw efficiency plugged_hours daily_kwh min_power_kw",
     "tariff": "off_peak on_peak demand on_peak_hours price rate export_price peak_so_far_kw file name price_file"
-    " price_column price_unit price_date_order price_stamps demand_minutes holidays billing_day",
+    " price_column price_unit price_date_order price_stamps demand_minutes holidays billing_day price_factor"
+    " price_adder fixed peaks_averaged true_up_month export_price_file export_price_column export_price_unit"
+    " export_price_date_order export_price_stamps",
     "utility": "energy_cost capacity_cost peak quadratic_cost other_load_kw revenue cost_file cost_column cost_unit"
     " cost_date_order cost_stamps other_load_file other_load_column other_load_unit other_load_date_order"
     " other_load_stamps",

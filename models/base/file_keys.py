@@ -51,6 +51,7 @@ FILES = (
     FileKey("household", "load_", ("base_load_kw",)),
     FileKey("household", "pv_", ("pv_kw",)),
     FileKey("tariff", "price_", ("price",)),
+    FileKey("tariff", "export_price_", ("export_price",)),
     FileKey("tariff", "", ("rate",), ("name",), has_times=False),
     FileKey("utility", "cost_", ("energy_cost",)),
     FileKey("utility", "other_load_", ("other_load_kw",)),

@@ -1,275 +1,245 @@
-"""The bill as a Pyomo block: the reference formulation."""
+"""The bill as a Pyomo block, for one horizon or for weighted days."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import deque
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyomo.environ as pyo
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.core.expr import identify_variables
 
-from precool.models.base.arrays import Floats
+from precool.models.base.arrays import Floats, Mask
 from precool.models.base.errors import InputError, warn
-from precool.models.blocks.writer import constraints
-from precool.models.problem import build_problem
+from precool.models.base.section import number_within
+from precool.models.blocks.bill_writer import FALLING_TIERS, BillWriter, MutablePrices, refusal_of_weights
+from precool.models.blocks.load import StepLoads, checked_load, numbers_in
+from precool.models.blocks.writer import gc_paused
+from precool.models.problem import build_clock, build_problem
 from precool.models.scenario.scenario import Scenario
+from precool.models.tariffs.assumptions import tell_assumptions
 from precool.models.tariffs.billing import linearised
 from precool.models.tariffs.charges import Charges
-from precool.models.timeseries.clock import Clock
+from precool.models.tariffs.metering import build_charges
+from precool.models.tariffs.weighted_days import WeightedHorizon, weighted_charges
+from precool.models.timeseries.clock import Clock, Month
+from precool.models.timeseries.series import on_steps
+
+_WASTE_WARNING = (
+    "The meter pays for consumption in a step where a block in grid_kw could heat and cool, or charge and "
+    "discharge, at once. A solver would do both. Build that block with exclusive=True."
+)
+_recent_charges: deque[tuple[tuple[Any, ...], Charges]] = deque(maxlen=4)
 
 
+@gc_paused
 def bill_block(
-    scenario: Scenario, grid_kw: Mapping[int, Any] | Sequence[Any], *, mutable: bool = False
+    scenario: Scenario | Sequence[Scenario],
+    grid_kw: StepLoads | Sequence[StepLoads],
+    *,
+    mutable: bool = False,
+    weights: Sequence[float] | None = None,
 ) -> Any:
     """The scenario's tariff on a meter, for a model whose objective and solver are the caller's.
 
-    ::
+    With (x)₊ for max(0, x), which is a variable that is at least 0 and at least x::
 
-        γ_p ≥ grid_k for each step k that the demand charge sees in its month       under_peak[p, k]
-        total = Σ_k price_k · grid_k · Δt + Σ_p share_p · demand price_p · γ_p + fixed charges
+        n_g = Σ_{k in g} w_k Δt grid_k − Σ_{h carried into g} (−n_h)₊
+        energy = Σ_g [buy_g (n_g)₊ − sell_g (−n_g)₊] + Σ_j s_j (Σ_g (n_g)₊ − B_j)₊
+        γ_p ≥ grid_k, for each step k that the demand charge p sees                   under_peak[p, k]
+        D_p ≥ γ_p, and D_p ≥ r · γ of each earlier month that its ratchet counts      ratchet
+        demand = Σ_p share_p [price_p D_p + Σ_i s_i (D_p − B_i)₊]
+        fixed = fees + (minimum − energy − demand − fees)₊
+        total = Σ over the months of energy + demand + fixed
 
-    `total` is the bill where the caller's objective pushes it down. Tiers, ratchets, minimums and exports
-    add epigraph variables of their own. Falling tiers, and exports paid above the import price, add
-    binaries, for which every variable in `grid_kw` needs bounds. Tiers that no linear model can state are
-    approximated, with a warning.
+    A group g holds the steps within which exports offset imports: one step, an hour, or a month's steps of one
+    period. Each tier has a bound B and a change of price s. With a demand window, k counts windows and grid is
+    their mean. With `tariff.peaks_averaged` = N, a day d may pass a threshold t by z_d, and γ ≥ t + Σ_d z_d / N.
 
-    A mutable block has `price[k]` and `export_price[k]` in $/kWh for each step, and `demand_price[p]` in $/kW a
-    month, all in the first tier. Where exports earn the import price there is no `export_price`. Where the tariff
-    nets several steps together, they share the Params of the first of them, and the others have none. The block
-    keeps the form that the scenario's own prices need, so a sweep must not take an import price below its export
-    price.
+    `total` is the bill where the caller's objective pushes it down. In a month that pays its minimum, only the sum of
+    the three charges is then exact. Falling tiers, exports paid above the import
+    price, and credit that is carried into a dearer month add the binaries `in_excess`. Those need bounds on
+    `grid_kw`, which our own blocks supply, and an error names any that is missing. Tiers that no linear model can
+    state are approximated, with a warning.
 
     Args:
-        scenario: A `precool.Scenario`, which gives the tariff and the steps.
-        grid_kw: What the meter sees: a Pyomo expression or a number for each step k, in kW.
-        mutable: Whether the prices are mutable Params, so that a sweep needs no rebuild.
+        scenario: A `precool.Scenario`, which gives the tariff and the steps. For weighted days, a list of them.
+            Their tariffs may differ only in the prices of their steps.
+        grid_kw: What the meter sees: a Pyomo expression or a number for each step k. It is in kW, unless it has
+            Pyomo units such as MW. For weighted days, a list with one such load for each scenario.
+        mutable: Whether the prices are mutable Params, so that a sweep needs no rebuild. They are those of the
+            first tier. Steps that are netted together share the Params of the first of them. Where exports earn
+            the import price there is no `export_price`. The block keeps the form that the scenario's own prices
+            need, so a sweep must not take an import price below what an export earns, at once or as a credit.
+        weights: How often each scenario's horizon occurs, by default once. Horizons in one billing month share
+            its peaks, tiers and fees. The month's share follows from their weighted days, and more days than it
+            has stand for several like months. A tariff that one LP cannot state is refused. The index of a price
+            is then (the scenario's position, k).
 
     Returns:
         A Pyomo block with these components. `house_block` has an example.
 
-        ================================================  ==========================================
-        `peaks`                                           p: pairs such as ("2015-07", "on_peak")
-        `peak_kw[p]`                                      γ, in kW
-        `energy_charge`, `demand_charge`, `fixed_charge`  $ for each of `months`, such as "2015-07"
-        `total`                                           $
-        ================================================  ==========================================
+        ==========  ==================================  ===========================================
+        symbol      attribute                           unit
+        ==========  ==================================  ===========================================
+        months      `months`                            such as "2015-07"
+        p           `peaks`                             pairs such as ("2015-07", "on_peak")
+        (−n_g)₊     `surplus_kwh[g]`                    kWh; none where exports earn the import price
+        other (x)₊  `excess`                            kWh, kW or $
+        γ           `peak_kw[p]`                        kW
+        D           `ratcheted_kw`, under a ratchet     kW
+        buy, sell   `price[k]`, `export_price[k]`       $/kWh, if `mutable`
+        price       `demand_price[p]`                   $/kW a month, if `mutable`
+        energy      `energy_charge[month]`              $
+        demand      `demand_charge[month]`              $
+        fixed       `fixed_charge[month]`               $
+        total       `total`                             $
+        ==========  ==================================  ===========================================
+
+    Example:
+        Two days stand for June. Both pay for energy by their weights, and the month pays for one peak.
+
+        >>> import pyomo.environ as pyo
+        >>> tariff = {"off_peak": 0.1, "on_peak": 0.1, "demand": 10}
+        >>> day = precool.Scenario(horizon={"start": "2025-06-02", "days": 1}, tariff=tariff)
+        >>> m = pyo.ConcreteModel()
+        >>> m.meter = precool.models.bill_block([day, day], [[1] * 24, [3] * 24], weights=[25, 5])
+        >>> m.cost = pyo.Objective(expr=m.meter.total)
+        >>> _ = pyo.SolverFactory("highs").solve(m)
+        >>> round(pyo.value(m.cost), 2)
+        126.0
     """
-    problem = build_problem(scenario)
-    steps = problem.house.steps
+    listed = _in_threes(scenario, grid_kw, weights)
+    if weights is None and isinstance(scenario, Scenario):
+        hours = None
+        charges = _charges_of(scenario)
+        _tell_assumptions(scenario, charges.clock, charges.clock.months[-1])
+        loads, unguarded = checked_load(grid_kw, charges.clock, scenario.tariff, "grid_kw")
+        charges = _linear(charges, scenario, loads)
+        step_index: Sequence[Any] = range(len(loads))
+    else:
+        charges, hours, loads, unguarded, step_index = _weighted(listed)
+    if unguarded.any() and (unguarded & charges.rewards_waste).any():
+        warn(_WASTE_WARNING)
+    prices = _mutable_prices(charges, step_index, unguarded) if mutable else None
+    return BillWriter(charges, loads, prices, hours).block
+
+
+@gc_paused
+def bill_equations(charges: Charges, grid_kw: Sequence[Any]) -> Any:
+    """The block of `bill_block`, for charges that are linear already."""
+    return BillWriter(charges, grid_kw).block
+
+
+def _in_threes(scenario: Any, grid_kw: Any, weights: Any) -> list[tuple[Scenario, StepLoads, float]]:
+    """Each scenario with its load and its weight."""
+    is_one = isinstance(scenario, Scenario)
     try:
-        loads = [grid_kw[k] for k in range(steps)] if len(grid_kw) == steps else None
-    except KeyError:
-        loads = None
-    if loads is None:
+        scenarios, loads = ([scenario], [grid_kw]) if is_one else (list(scenario), list(grid_kw))
+    except TypeError:
+        scenarios, loads = [], []
+    if not scenarios or not all(isinstance(each, Scenario) for each in scenarios):
+        raise InputError("bill_block takes a Scenario and its load, or a list of Scenarios and a list of loads.")
+    if weights is None:
+        weights = [1] * len(scenarios)
+    try:
+        counts = [number_within(each, 0, 1e9) for each in weights]
+    except (TypeError, ValueError):
+        raise InputError("weights must be a list of numbers from 0: how often each horizon occurs.") from None
+    if not len(scenarios) == len(loads) == len(counts):
         raise InputError(
-            f"grid_kw must hold one expression for each of the scenario's steps, 0 to {steps - 1}."
+            f"bill_block needs one load and one weight for each of its {len(scenarios)} scenarios, but has "
+            f"{len(loads)} and {len(counts)}."
         )
-    _check_steps(problem.clock, [loads[0], loads[-1]])
-    if any(isinstance(load, float) and not np.isfinite(load) for load in loads):
-        raise InputError("grid_kw holds a NaN or an infinity. Give a number for every step.")
-    if all(map(pyo.is_constant, loads)):
-        return bill_equations(
-            linearised(problem.charges, np.array([pyo.value(each) for each in loads])), loads, mutable
-        )
-    if not problem.charges.is_linear:
-        warn(
-            "This tariff is not linear, so the block follows it only near the load of a constant set point. "
-            "Bill the solved load with precool.bill."
-        )
-    return bill_equations(linearised(problem.charges, problem.baseline.grid_kw), loads, mutable)
+    if not any(counts):
+        raise InputError("weights are all 0. Give at least one horizon a weight above 0.")
+    return list(zip(scenarios, loads, counts, strict=True))
 
 
-def _check_steps(clock: Clock, loads: Sequence[Any]) -> None:
-    """A load that is made of our blocks' variables must be on the meter's own steps."""
-    for variable in (each for load in loads for each in identify_variables(load)):
-        block = variable.parent_block()
-        times = getattr(block, "times", None)
-        if isinstance(times, pd.DatetimeIndex) and hasattr(block, "step_hours"):
-            is_alike = (len(times), block.step_hours) == (len(clock), clock.step_hours)
-            if not (is_alike and _same_moment(times[0], clock.times[0])):
-                raise InputError(
-                    f"grid_kw has other steps than the meter: {_steps_text(times, block.step_hours)} against "
-                    f"{_steps_text(clock.times, clock.step_hours)}. Give both scenarios the same horizon."
-                )
-
-
-def _same_moment(one: pd.Timestamp, other: pd.Timestamp) -> bool:
-    return bool(one == other if one.tz and other.tz else one.tz_localize(None) == other.tz_localize(None))
-
-
-def _steps_text(times: pd.DatetimeIndex, step_hours: float) -> str:
-    return f"{len(times)} of {60 * step_hours:g} minutes from {times[0]:%Y-%m-%d %H:%M}"
-
-
-def bill_equations(charges: Charges, grid_kw: Sequence[Any], mutable: bool = False) -> Any:
-    labels = [month.label for month in charges.clock.months]
-    metered_kw = [
-        load + sold if sold else load for load, sold in zip(grid_kw, charges.sold_kw.tolist(), strict=True)
-    ]
-    b = pyo.Block(concrete=True)
-    b.months = pyo.Set(initialize=labels)
-    b.excess = pyo.VarList(within=pyo.NonNegativeReals)
-    b.in_excess = pyo.VarList(within=pyo.Binary)
-    b.defines_excess = pyo.ConstraintList()
-
-    peaks_kw = _add_peaks(b, charges, metered_kw)
-    buy, sell, demand_prices = _add_prices(b, charges, mutable)
-    energy = _energy_charges(b, charges, metered_kw, peaks_kw, zip(buy, sell, strict=True))
-    demand = _demand_charges(b, charges, peaks_kw, demand_prices)
-    fixed: list[Any] = charges.fixed.tolist()
-    for minimum in charges.minimums:
-        paid = sum(energy[month] + demand[month] + fixed[month] for month in minimum.months)
-        fixed[minimum.months[-1]] += _at_least_excess(b, minimum.dollars - paid)
-
-    b.energy_charge = pyo.Expression(b.months, initialize=dict(zip(labels, energy, strict=True)))
-    b.demand_charge = pyo.Expression(b.months, initialize=dict(zip(labels, demand, strict=True)))
-    b.fixed_charge = pyo.Expression(b.months, initialize=dict(zip(labels, fixed, strict=True)))
-    b.total = pyo.Expression(
-        expr=sum(b.energy_charge[m] + b.demand_charge[m] + b.fixed_charge[m] for m in b.months)
+def _charges_of(scenario: Scenario) -> Charges:
+    """The house itself is not built, and many houses with one tariff and horizon share the result."""
+    tariff, horizon = scenario.tariff, scenario.horizon
+    key = (
+        tariff,
+        horizon,
+        scenario.weather if horizon.start is None else None,  # which then chooses the days
+        scenario.household if tariff.sells_all_pv else None,
     )
-    return b
+    for known, charges in tuple(_recent_charges):
+        if known == key:
+            return charges
+    clock = build_clock(scenario)
+    charges = build_charges(tariff, clock, _pv_kw(scenario, clock) if tariff.sells_all_pv else None)
+    _recent_charges.appendleft((key, charges))
+    return charges
 
 
-def _add_peaks(b: Any, charges: Charges, metered_kw: list[Any]) -> list[Any]:
-    """An epigraph variable γ for each peak."""
-    window_kw = metered_kw
-    if (weights := charges.window_weights) is not None:
-        terms = [
-            weight * metered_kw[k] for weight, k in zip(weights.data.tolist(), weights.indices, strict=True)
-        ]
-        window_kw = [sum(terms[weights.indptr[w] : weights.indptr[w + 1]]) for w in range(weights.shape[0])]
-    peaks = {(charges.clock.months[peak.month].label, peak.name): peak for peak in charges.peaks}
-    b.peaks = pyo.Set(initialize=list(peaks), dimen=2)
-    b.peak_kw = pyo.Var(b.peaks, initialize={p: peak.so_far_kw for p, peak in peaks.items()})
-    seen = [(*p, int(k)) for p, peak in peaks.items() for k in peak.windows]
-    b.under_peak = constraints(seen, (window_kw[k] <= b.peak_kw[month, name] for month, name, k in seen))
-    highest_kw = _ranges(window_kw)[1] if charges.has_falling_tiers else None
-    for p, peak in peaks.items():
-        b.peak_kw[p].setlb(peak.so_far_kw)
-        if highest_kw is not None:
-            b.peak_kw[p].setub(float(highest_kw[peak.windows].max(initial=peak.so_far_kw)))
-    return [b.peak_kw[p] for p in peaks]
+def _pv_kw(scenario: Scenario, clock: Clock) -> Floats:
+    return on_steps(scenario.household.pv_kw, clock, "household.pv_kw")
 
 
-def _add_prices(b: Any, charges: Charges, mutable: bool) -> tuple[list[Any], list[Any], list[Any]]:
-    """Each group's prices for imports and exports, and each peak's for its share of a month."""
-    buy, sell = charges.buy_price.tolist(), charges.sell_price.tolist()
-    if not mutable:
-        return buy, sell, [peak.price for peak in charges.peaks]
-
-    def parameters(name: str, index: Any, values: list[float]) -> list[Any]:
-        b.add_component(
-            name, pyo.Param(index, initialize=dict(zip(index, values, strict=True)), mutable=True)
-        )
-        return [b.component(name)[each] for each in index]
-
-    first_steps = np.unique(charges.group_of_step, return_index=True)[1].tolist()
-    buy = parameters("price", first_steps, buy)
-    sell = buy if charges.sells_at_retail else parameters("export_price", first_steps, sell)
-    monthly = parameters("demand_price", b.peaks, [peak.price / (peak.share or 1) for peak in charges.peaks])
-    return buy, sell, [price * peak.share for price, peak in zip(monthly, charges.peaks, strict=True)]
+def _tell_assumptions(scenario: Scenario, clock: Clock, last_month: Month) -> None:
+    base_kw = on_steps(scenario.household.base_load_kw, clock, "household.base_load_kw")
+    tell_assumptions(scenario.tariff, clock, base_kw - _pv_kw(scenario, clock), last_month)
 
 
-def _energy_charges(
-    b: Any, charges: Charges, metered_kw: list[Any], peaks_kw: list[Any], prices: Iterable[tuple[Any, Any]]
-) -> list[Any]:
-    net_kwh: list[Any] = [0] * len(charges.buy_price)
-    for load_kw, group in zip(metered_kw, charges.group_of_step.tolist(), strict=True):
-        net_kwh[group] += charges.clock.step_hours * load_kw
-    imported_kwh = list(net_kwh)
-    exported_kwh: list[Any] = [0] * len(net_kwh)
-    if not charges.sells_at_retail:
-        lowest_kwh = _ranges(net_kwh)[0]
-        for g in np.flatnonzero(lowest_kwh < 0).tolist():
-            rewarded = charges.sell_price[g] > charges.lowest_buy_price[g]
-            exported_kwh[g] = (_excess if rewarded else _at_least_excess)(b, -net_kwh[g])
-            if charges.has_falling_tiers:
-                exported_kwh[g].setub(-float(lowest_kwh[g]))
-            imported_kwh[g] = net_kwh[g] + exported_kwh[g]
-
-    energy: list[Any] = [0] * len(charges.clock.months)
-    sold_kwh = (np.bincount(charges.group_of_step, charges.sold_kw) * charges.clock.step_hours).tolist()
-    for g, (month, (buy_price, sell_price)) in enumerate(zip(charges.group_month, prices, strict=True)):
-        energy[month] += buy_price * imported_kwh[g] - sell_price * (exported_kwh[g] + sold_kwh[g])
-    for tier in charges.energy_tiers:
-        month_kwh = sum(imported_kwh[tier.groups])
-        above = [month_kwh - tier.bound_kwh] if tier.bound_kwh or tier.peak is None else []
-        if tier.peak is not None:
-            above.append(month_kwh - tier.bound_kwh_per_kw * peaks_kw[tier.peak])
-        energy[tier.month] += _surcharge(b, tier.surcharge, *above)
-    return energy
+def _weighted(
+    listed: Sequence[tuple[Scenario, StepLoads, float]],
+) -> tuple[Charges, Floats, list[Any], Mask, list[tuple[int, int]]]:
+    """The charges, and for each of their steps its weighted hours, its load, whether it can waste, and its index."""
+    scenarios = []
+    horizons = []
+    loads: list[Any] = []
+    unguarded = []
+    step_index = []
+    for position, (scenario, grid_kw, weight) in enumerate(listed):
+        if weight == 0:  # a day that never occurs sets no peak
+            continue
+        clock = build_clock(scenario)
+        horizons.append(WeightedHorizon(scenario.tariff, clock, _pv_kw(scenario, clock), weight))
+        scenarios.append(scenario)
+        own_kw, own_unguarded = checked_load(grid_kw, clock, scenario.tariff, f"grid_kw[{position}]")
+        loads += own_kw
+        unguarded.append(own_unguarded)
+        step_index += [(position, k) for k in range(len(clock))]
+    charges, hours = weighted_charges(horizons)
+    _require_one_lp(charges)
+    for scenario, horizon in zip(scenarios, horizons, strict=True):
+        _tell_assumptions(scenario, horizon.clock, charges.clock.months[-1])
+    return charges, hours, loads, np.concatenate(unguarded), step_index
 
 
-def _demand_charges(b: Any, charges: Charges, peaks_kw: list[Any], prices: list[Any]) -> list[Any]:
-    b.ratcheted_kw = pyo.VarList()
-    b.ratchet = pyo.ConstraintList()
-    demand: list[Any] = [0] * len(charges.clock.months)
-    for peak, billed_kw, price in zip(charges.peaks, peaks_kw, prices, strict=True):
-        if peak.ratchet_peaks or peak.floor_kw:
-            floors_kw = [
-                billed_kw,
-                *(peak.ratchet_fraction * peaks_kw[earlier] for earlier in peak.ratchet_peaks),
-            ]
-            billed_kw = b.ratcheted_kw.add()
-            billed_kw.bounds = peak.floor_kw, float(_ranges(floors_kw)[1].max(initial=peak.floor_kw))
-            for floor_kw in floors_kw:
-                b.ratchet.add(billed_kw >= floor_kw)
-        demand[peak.month] += price * billed_kw
-        for bound_kw, surcharge in peak.surcharges:
-            demand[peak.month] += _surcharge(b, surcharge, billed_kw - bound_kw)
-    return demand
+def _linear(charges: Charges, scenario: Scenario, loads: Sequence[Any]) -> Charges:
+    if charges.is_linear:
+        return charges
+    if (known_kw := numbers_in(loads)) is not None:
+        return linearised(charges, known_kw)
+    warn(
+        "This tariff is not linear, so the block follows it only near the load of a constant set point. "
+        "Bill the solved load with precool.bill."
+    )
+    return linearised(charges, build_problem(scenario).baseline.grid_kw)
 
 
-def _surcharge(b: Any, price: float, *amounts: Any) -> Any:
-    """price · max(0, the least of the amounts). Only a negative price needs a binary, if the sign is open."""
-    if price >= 0:
-        return price * _at_least_excess(b, *amounts)
-    lowest, highest = _finite_ranges(amounts)
-    if highest.min() <= 0:
-        return 0.0
-    excess = b.excess.add()
-    in_excess = 1 if lowest.min() >= 0 else b.in_excess.add()
-    b.defines_excess.add(excess <= max(0.0, float(highest.min())) * in_excess)
-    for amount, shortfall in zip(amounts, lowest.tolist(), strict=True):
-        b.defines_excess.add(excess <= amount - min(0.0, shortfall) * (1 - in_excess))
-    return price * excess
+def _require_one_lp(charges: Charges) -> None:
+    """Whether exports need binaries depends on the load too, so the writer refuses those."""
+    if not all(peak.is_linear for peak in charges.peaks):
+        raise refusal_of_weights("has a demand credit")
+    if any(tier.peak is not None for tier in charges.energy_tiers):
+        raise refusal_of_weights("has tiers in kWh/kW")
+    if not charges.is_linear:
+        raise refusal_of_weights("has tiers whose step in price differs between the periods of a month")
+    if charges.has_falling_tiers:
+        raise refusal_of_weights(FALLING_TIERS)
 
 
-def _at_least_excess(b: Any, amount: Any) -> Any:
-    """A variable that is max(0, amount) where the objective pushes it down."""
-    excess = b.excess.add()
-    b.defines_excess.add(excess >= amount)
-    return excess
+def _mutable_prices(charges: Charges, step_index: Sequence[Any], unguarded: Mask) -> MutablePrices:
+    """Prices that warn when they are set below 0 in a step where a device could waste energy."""
+    groups = np.bincount(charges.group_of_step, unguarded & ~charges.rewards_waste) > 0
+    watched = frozenset(step_index[k] for k in np.flatnonzero(groups[charges.group_of_step]).tolist())
+    return MutablePrices(step_index, partial(_warn_of_waste, watched) if watched else None)
 
 
-def _excess(b: Any, amount: Any) -> Any:
-    """A variable that is max(0, amount) whichever way the objective pushes."""
-    excess = _at_least_excess(b, amount)
-    (lowest,), (highest,) = _finite_ranges([amount])
-    in_excess = b.in_excess.add()
-    b.defines_excess.add(excess <= max(0.0, float(highest)) * in_excess)
-    b.defines_excess.add(excess <= amount - min(0.0, float(lowest)) * (1 - in_excess))
-    return excess
-
-
-def _ranges(expressions: Sequence[Any]) -> tuple[Floats, Floats]:
-    """The least and the most that each can be, by its variables' bounds."""
-    bounds = [
-        compute_bounds_on_expr(each, ignore_fixed=True)
-        if hasattr(each, "is_expression_type")
-        else (each, each)
-        for each in expressions
-    ]
-    lowest, highest = np.array(bounds, dtype=float).reshape(-1, 2).T
-    return np.where(np.isnan(lowest), -np.inf, lowest), np.where(np.isnan(highest), np.inf, highest)
-
-
-def _finite_ranges(expressions: Sequence[Any]) -> tuple[Floats, Floats]:
-    ranges = _ranges(expressions)
-    if not np.isfinite(ranges).all():
-        raise InputError(
-            "This tariff has falling tiers, or pays more for an export than for an import, so bill_block needs "
-            "to know how large grid_kw can be. Give bounds to every variable in it."
-        )
-    return ranges
+def _warn_of_waste(watched: frozenset[Any], _block: Any, price: float, *index: int) -> bool:
+    """Pyomo calls this when a mutable price is set. Every price is valid."""
+    if price < 0 and (index if len(index) > 1 else index[0]) in watched:
+        warn(_WASTE_WARNING)
+    return True

@@ -51,8 +51,9 @@ _DISPLACED = {
     **{file.name: file.fills for file in FILES},
     **{f"{file.table}.{file.fills[0]}": file.keys for file in FILES if len(file.fills) == 1},
 }
-_ANY_PRICES = (*THREE_PRICE_KEYS, "price", "rate", *file_keys("tariff"))
-_DISPLACED["tariff.file"] = _DISPLACED["tariff.rate"] = _ANY_PRICES
+_DISPLACED["tariff.file"] = _DISPLACED["tariff.rate"] = (*THREE_PRICE_KEYS, "rate", "file", "name")
+#: A rate also drops these where they are the whole tariff, but not where they add to the rate that it replaces.
+_BESIDE_A_RATE = (*_DISPLACED["tariff.price"], "price", "price_factor", "price_adder", "fixed")
 _DISPLACED["tariff.price_file"] += THREE_PRICE_KEYS[:2]
 _DISPLACED["tariff.price"] += THREE_PRICE_KEYS[:2]
 _DISPLACED["weather.file"] += file_keys("weather")
@@ -265,7 +266,10 @@ def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
             cure = suggestion(name, [*known, *Scenario.model_fields])
             raise InputError(f"{name} is not of the form table.key. {cure}")
         values = _keys_of(merged.get(table), table)
-        displaced = [old for old in _DISPLACED.get(name, ()) if f"{table}.{old}" not in changes]
+        alike = _DISPLACED.get(name, ())
+        if name in ("tariff.file", "tariff.rate") and not (values.get("file") or values.get("rate")):
+            alike += _BESIDE_A_RATE
+        displaced = [old for old in alike if f"{table}.{old}" not in changes]
         kept = {old: values[old] for old in values if old not in displaced}
         key, dot, entry = key.partition(".")
         value = {**_keys_of(kept.get(key), f"{table}.{key}"), entry: changes[name]} if dot else changes[name]

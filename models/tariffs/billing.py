@@ -1,4 +1,30 @@
-"""The one bill: what a load costs its customer."""
+"""The bill of a load that is known, and simpler charges that agree with the true ones near such a load.
+
+For each billing month, with (x)₊ for max(0, x)::
+
+    n_g    = Σ_{k in g} (grid_k + sold_k) Δt − Σ_{h carried into g} (−n_h)₊
+    M      = Σ_g (n_g)₊
+    energy = Σ_g [buy_g (n_g)₊ − sell_g (−n_g)₊] + Σ_j (M − B_j)₊ Σ_g s_jg (n_g)₊ / M − credits
+    γ_p    = the highest mean load in a window of charge p, or the mean of its highest days' peaks
+    D_p    = max(γ_p, floor_p, r_p · γ of each earlier month that its ratchet counts)
+    demand = Σ_p [price_p D_p + Σ_i s_pi (D_p − B_pi)₊]
+    fixed  = fees + (minimum − energy − demand − fees)₊
+
+==============  ==========================================  ===========
+symbol          in `Charges`                                unit
+==============  ==========================================  ===========
+k, g            a step, and its group: `group_of_step`
+sold            `sold_kw`, PV that is sold whole            kW
+n               `net_kwh(grid_kw)`                          kWh
+buy, sell       `buy_price`, `sell_price`                   $/kWh
+B_j, s_jg       an `EnergyTier`'s bound and `surcharges`    kWh, $/kWh
+γ, D            a `Peak`: measured, and billed              kW
+floor, r        its `floor_kw` and `ratchet_fraction`       kW, 1
+price           its `price`                                 $/kW
+B_pi, s_pi      its `surcharges`                            kW, $/kW
+credits, fees   `credits`, `fixed`                          $
+==============  ==========================================  ===========
+"""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -6,8 +32,8 @@ from typing import Any
 
 import numpy as np
 
-from precool.models.base.arrays import Floats, Ints
-from precool.models.tariffs.charges import Charges, EnergyTier, Peak
+from precool.models.base.arrays import Floats
+from precool.models.tariffs.charges import Carryover, Charges, DailyPeaks, EnergyTier, Peak, sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +56,13 @@ class MonthlyBills:
 
 
 def monthly_bills(charges: Charges, grid_kw: Floats) -> MonthlyBills:
-    """For loads in rows, every figure of the bills has a first axis for the load."""
+    """What a load costs in each month. For loads in rows, every figure has a first axis for the load."""
     clock = charges.clock
-    metered_kw = grid_kw + charges.sold_kw
-    net_kwh = _sums(charges.group_of_step, metered_kw) * clock.step_hours
-    own_peaks_kw = _own_peaks_kw(charges, metered_kw)
-    peaks_kw = _peaks_kw(charges, own_peaks_kw)
+    net_kwh = charges.net_kwh(grid_kw)
+    own_peaks_kw, peaks_kw = _measured_peaks_kw(charges, grid_kw)
 
     price = np.where(net_kwh > 0, charges.buy_price, charges.sell_price)
-    energy = _sums(charges.group_month, price * net_kwh) - charges.credits
+    energy = sums(charges.group_month, price * net_kwh) - charges.credits
     for tier in charges.energy_tiers:
         imported_kwh = np.maximum(net_kwh[..., tier.groups], 0)
         energy[..., tier.month] += _share_above(tier, imported_kwh, peaks_kw) * (
@@ -54,7 +78,7 @@ def monthly_bills(charges: Charges, grid_kw: Floats) -> MonthlyBills:
         paid = (energy + demand + fixed)[..., minimum.months].sum(axis=-1)
         fixed[..., minimum.months[-1]] += np.maximum(0, minimum.dollars - paid)
 
-    energy_kwh = _sums(clock.month_of_step, grid_kw) * clock.step_hours
+    energy_kwh = sums(clock.month_of_step, grid_kw) * clock.step_hours
     return MonthlyBills(energy, demand, fixed, energy_kwh, own_peaks_kw)
 
 
@@ -64,37 +88,44 @@ def total_bills(charges: Charges, grid_kw: Floats) -> Floats:
 
 
 def demand_charge(peak: Peak, billed_kw: float) -> float:
+    """Dollars for one peak, over all of its tiers."""
     return peak.price * billed_kw + sum(extra * _larger(billed_kw - kw, 0) for kw, extra in peak.surcharges)
 
 
-def _sums(into: Ints, values: Floats) -> Floats:
-    """Along the last axis."""
-    if values.ndim == 1:
-        return np.asarray(np.bincount(into, values), dtype=float)
-    places = into + (into.max() + 1) * np.arange(len(values))[:, None]
-    return _sums(places.ravel(), values.ravel()).reshape(len(values), -1)
-
-
 def _larger(one: Any, other: Any) -> Any:
-    """Of two numbers, or for each load."""
+    """The larger of two numbers, or of two arrays in each place. Python's `max` is the faster on numbers."""
     return np.maximum(one, other) if np.ndarray in (type(one), type(other)) else max(one, other)
 
 
-def _own_peaks_kw(charges: Charges, metered_kw: Floats) -> tuple[float, ...]:
-    window_kw = charges.window_kw(metered_kw.T)
-    peaks_kw = (window_kw[peak.windows].max(axis=0, initial=0) for peak in charges.peaks)
-    return tuple(map(float, peaks_kw) if metered_kw.ndim == 1 else peaks_kw)
+def _measured_peaks_kw(charges: Charges, grid_kw: Floats) -> tuple[tuple[float, ...], list[float]]:
+    """Each peak as this load alone sets it, and as it stands with the peak so far."""
+    window_kw = charges.window_kw((grid_kw + charges.sold_kw).T)
+    own_kw, peaks_kw = [], []
+    for peak in charges.peaks:
+        if days := charges.daily_peaks:
+            own_kw.append(_mean_of_highest_days(days, window_kw, replace(peak, so_far_kw=0.0)))
+            peaks_kw.append(_mean_of_highest_days(days, window_kw, peak) if peak.so_far_kw else own_kw[-1])
+        else:
+            own_kw.append(window_kw[peak.windows].max(axis=0, initial=0))
+            peaks_kw.append(_larger(own_kw[-1], peak.so_far_kw))
+    return tuple(map(float, own_kw) if grid_kw.ndim == 1 else own_kw), peaks_kw
 
 
-def _peaks_kw(charges: Charges, own_peaks_kw: tuple[float, ...]) -> list[float]:
-    return [_larger(own_kw, peak.so_far_kw) for own_kw, peak in zip(own_peaks_kw, charges.peaks, strict=True)]
+def _mean_of_highest_days(days: DailyPeaks, window_kw: Floats, peak: Peak) -> Any:
+    day, shares = days.days_of(peak.windows, peak.so_far_kw)
+    above_kw = np.zeros((len(shares), *window_kw.shape[1:]))
+    np.maximum.at(above_kw, day, window_kw[peak.windows] - peak.so_far_kw)
+    highest_first = np.argsort(-above_kw, axis=0)
+    counted = np.diff(np.minimum(shares[highest_first].cumsum(axis=0), 1), axis=0, prepend=0)
+    return peak.so_far_kw + (counted * np.take_along_axis(above_kw, highest_first, axis=0)).sum(axis=0)
 
 
 def _peaks_under(charges: Charges, grid_kw: Floats) -> list[float]:
-    return _peaks_kw(charges, _own_peaks_kw(charges, grid_kw + charges.sold_kw))
+    return _measured_peaks_kw(charges, grid_kw)[1]
 
 
 def _billed_kw(charges: Charges, peaks_kw: list[float]) -> list[float]:
+    """Each peak, raised to its ratchet's floor."""
     return [
         reduce(
             _larger,
@@ -110,6 +141,7 @@ def _bound_kwh(tier: EnergyTier, peaks_kw: list[float]) -> Any:
 
 
 def _share_above(tier: EnergyTier, imported_kwh: Floats, peaks_kw: list[float]) -> Any:
+    """The share of a month's imports that lies above the tier's bound."""
     total_kwh = imported_kwh.sum(axis=-1)
     return _larger(total_kwh - _bound_kwh(tier, peaks_kw), 0) / _larger(total_kwh, 1e-300)
 
@@ -136,8 +168,10 @@ def linearised(charges: Charges, grid_kw: Floats) -> Charges:
     """Linear charges that follow the true ones near this load, and give its bill exactly."""
     if charges.is_linear:
         return charges
-    net_kwh, peaks_kw = charges.net_kwh(grid_kw), _peaks_under(charges, grid_kw)
-    buy_price, tiers = charges.buy_price.copy(), []
+    net_kwh = charges.net_kwh(grid_kw)
+    peaks_kw = _peaks_under(charges, grid_kw)
+    buy_price = charges.buy_price.copy()
+    tiers = []
     for tier in charges.energy_tiers:
         imported_kwh = np.maximum(net_kwh[tier.groups], 0)
         # The excess pays the mean surcharge, and what a group pays beyond the mean joins its price.
@@ -147,10 +181,28 @@ def linearised(charges: Charges, grid_kw: Floats) -> Charges:
         if not tier.is_linear:
             tier = replace(tier, bound_kwh=_bound_kwh(tier, peaks_kw), bound_kwh_per_kw=0.0, peak=None)
         tiers.append(tier)
-    fixed, peaks = charges.fixed.copy(), []
+    fixed = charges.fixed.copy()
+    peaks = []
     for peak, billed_kw in zip(charges.peaks, _billed_kw(charges, peaks_kw), strict=True):
         if not peak.is_linear:
             fixed[peak.month] += demand_charge(peak, billed_kw)
             peak = replace(peak, price=0.0, surcharges=())
         peaks.append(peak)
     return replace(charges, buy_price=buy_price, energy_tiers=tuple(tiers), peaks=tuple(peaks), fixed=fixed)
+
+
+def with_months_apart(charges: Charges, grid_kw: Floats) -> Charges:
+    """Charges that carry nothing over, but have the true marginal prices at this load.
+
+    Each group keeps the credit that this load carries into it, and a surplus earns what it would save later.
+    """
+    if not (carryover := charges.carryover):
+        return charges
+    net_kwh = charges.net_kwh(grid_kw)
+    opening_kwh = carryover.opening_kwh.copy()
+    sell_price = charges.sell_price.copy()
+    for giver, receiver in reversed(carryover.links):
+        opening_kwh[receiver] += max(-net_kwh[giver], 0)
+        sell_price[giver] = (charges.buy_price if net_kwh[receiver] > 0 else sell_price)[receiver]
+    apart = Carryover(np.full_like(carryover.into, -1), opening_kwh, carryover.is_unsettled)
+    return replace(charges, sell_price=sell_price, carryover=apart)

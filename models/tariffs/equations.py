@@ -7,7 +7,7 @@ import numpy as np
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats
-from precool.models.tariffs.charges import Charges
+from precool.models.tariffs.charges import Charges, DailyPeaks, Peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,8 @@ class BillTerms:
         return charges is own or (
             charges.fixed is own.fixed
             and charges.energy_tiers is own.energy_tiers
+            and charges.carryover is own.carryover
+            and charges.daily_peaks is own.daily_peaks
             and not charges.minimums
             and [(id(each.windows), each.so_far_kw, each.surcharges) for each in charges.peaks]
             == [(id(each.windows), each.so_far_kw, each.surcharges) for each in own.peaks]
@@ -35,12 +37,12 @@ class BillTerms:
 
 
 def add_bill(lp: Assembly, charges: Charges, grid_kw: Affine, lowest_grid_kw: Floats) -> BillTerms:
-    metered_kw, groups = grid_kw + charges.sold_kw, len(charges.buy_price)
-    net_kwh = (metered_kw * charges.clock.step_hours).gathered(charges.group_of_step, groups)
-    exporting = np.flatnonzero(charges.may_export(lowest_grid_kw))
-    exported_kwh = lp.excess(-net_kwh[exporting]).gathered(exporting, groups)
-    imported_kwh, billed_kw = net_kwh + exported_kwh, _add_peaks(lp, charges, metered_kw)
-    quantities, months = Affine.stacked(imported_kwh, exported_kwh, billed_kw), len(charges.clock.months)
+    """Add the variables and rows of the bill, for a load that is never below `lowest_grid_kw`."""
+    metered_kw = grid_kw + charges.sold_kw
+    imported_kwh, exported_kwh = _add_exports(lp, charges, metered_kw, lowest_grid_kw)
+    billed_kw = _add_peaks(lp, charges, metered_kw)
+    quantities = Affine.stacked(imported_kwh, exported_kwh, billed_kw)
+    months = len(charges.clock.months)
 
     def in_month(month: int, dollars: Affine) -> Affine:
         return dollars.gathered(np.array([month]), months)
@@ -63,6 +65,22 @@ def add_bill(lp: Assembly, charges: Charges, grid_kw: Affine, lowest_grid_kw: Fl
     return BillTerms(charges, quantities, rest.sum())
 
 
+def _add_exports(
+    lp: Assembly, charges: Charges, metered_kw: Affine, lowest_grid_kw: Floats
+) -> tuple[Affine, Affine]:
+    """Each group's imported and surplus kWh."""
+    groups = len(charges.buy_price)
+    exporting = np.flatnonzero(charges.may_export(lowest_grid_kw))
+    surplus_kwh = lp.add_variables(len(exporting)).gathered(exporting, groups)
+    net_kwh = (metered_kw * charges.clock.step_hours).gathered(charges.group_of_step, groups)
+    if carryover := charges.carryover:
+        givers = np.flatnonzero(carryover.into >= 0)
+        net_kwh -= surplus_kwh[givers].gathered(carryover.into[givers], groups) + carryover.opening_kwh
+    imported_kwh = net_kwh + surplus_kwh
+    lp.require_at_most_zero(-imported_kwh[exporting])
+    return imported_kwh, surplus_kwh
+
+
 def _add_peaks(lp: Assembly, charges: Charges, metered_kw: Affine) -> Affine:
     """The billed kW of each peak."""
     window_kw = metered_kw if charges.window_weights is None else metered_kw.mixed(charges.window_weights)
@@ -70,7 +88,10 @@ def _add_peaks(lp: Assembly, charges: Charges, metered_kw: Affine) -> Affine:
     for name in dict.fromkeys(peak.name for peak in charges.peaks):
         own = [p for p, peak in enumerate(charges.peaks) if peak.name == name]
         windows = [charges.peaks[p].windows for p in own]
-        caps = Affine.of(np.repeat(peaks_kw.columns[own], [len(each) for each in windows]))
+        if days := charges.daily_peaks:
+            caps = Affine.stacked(*(_add_daily_caps(lp, days, charges.peaks[p], peaks_kw[p : p + 1]) for p in own))
+        else:
+            caps = Affine.of(np.repeat(peaks_kw.columns[own], [len(each) for each in windows]))
         lp.require_at_most_zero(window_kw[np.concatenate(windows)] - caps)
 
     billed = peaks_kw.columns.copy()
@@ -81,3 +102,12 @@ def _add_peaks(lp: Assembly, charges: Charges, metered_kw: Affine) -> Affine:
             floors_kw = peaks_kw[np.array([p, *peak.ratchet_peaks])] * fractions
             lp.require_at_most_zero(floors_kw - Affine.of(np.full(len(fractions), billed[p])))
     return Affine.of(billed)
+
+
+def _add_daily_caps(lp: Assembly, days: DailyPeaks, peak: Peak, peak_kw: Affine) -> Affine:
+    """The cap on each of the peak's windows: a threshold, plus its day's excess. See `DailyPeaks`."""
+    day, shares = days.days_of(peak.windows, peak.so_far_kw)
+    threshold_kw = lp.add_variables(1, peak.so_far_kw)
+    above_kw = lp.add_variables(len(shares))
+    lp.require_at_most_zero(threshold_kw + (above_kw * shares).sum() - peak_kw)
+    return Affine.of(np.repeat(threshold_kw.columns, len(day))) + Affine.of(above_kw.columns[day])

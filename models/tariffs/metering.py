@@ -1,143 +1,122 @@
-"""Lay a tariff's rules onto a grid of steps."""
+"""Turn a tariff's terms in each step into charges by the month: groups, peaks, tiers, fees and minimums."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from precool.models.base.arrays import Floats, Ints, Mask
-from precool.models.base.errors import warn
-from precool.models.tariffs.charges import Charges, EnergyTier, Minimum, Peak
+from precool.models.base.arrays import Floats, Ints
+from precool.models.tariffs.carryover import build_carryover
+from precool.models.tariffs.charges import Charges, DailyPeaks, EnergyTier, Minimum, Peak
 from precool.models.tariffs.rate import DemandCharge, Rate, Tier
+from precool.models.tariffs.step_terms import StepTerms, step_terms
 from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of
 from precool.models.timeseries.clock import Clock, Month
-from precool.models.timeseries.series import means_over
 
 #: Peaks in kW, by a month's serial number and a demand charge's name.
 PeakHistory = Mapping[int, Mapping[str, float]]
 
 
 def build_charges(
-    tariff: Tariff, clock: Clock, pv_kw: Floats | None = None, history: PeakHistory | None = None
+    tariff: Tariff,
+    clock: Clock,
+    pv_kw: Floats | None = None,
+    history: PeakHistory | None = None,
+    prices: Mapping[str, Floats] | None = None,
 ) -> Charges:
-    """`history` holds peaks that were set before the first step, in its month or in earlier ones."""
-    rate, clock = rate_of(tariff), clock.under(tariff.calendar)
-    cells = rate.cells(clock)
-    period = rate.energy_timetable[cells]
-    first_step, group_of_step = _groups(rate, clock, period)
-    group_month, group_period = clock.month_of_step[first_step], period[first_step]
+    """The tariff on these steps.
 
-    if tariff.price is None:
-        buy_price = np.array([each.tiers[0].price for each in rate.energy_periods], dtype=float)[group_period]
-        buy_price += np.array(rate.monthly_adders)[(clock.months[0].serial + group_month) % 12]
-    else:
-        buy_price = means_over(tariff.price, clock.times, clock.step_hours, "tariff.price_file")
-    sell_price = np.array([each.sell for each in rate.energy_periods], dtype=float)[group_period]
-    sold_kw = pv_kw if rate.netting == "none" and pv_kw is not None else np.zeros(len(clock))
+    `history` holds peaks that were set before the first step, in its month or in earlier ones. `prices` may hold
+    "price" and "export_price" for each step, such as a forecast, in place of the tariff's own Series.
+    """
+    rate = rate_of(tariff)
+    clock = clock.under(tariff.calendar)
+    return monthly_charges(tariff, rate, clock, step_terms(tariff, rate, clock, pv_kw, prices or {}), history)
+
+
+def monthly_charges(
+    tariff: Tariff, rate: Rate, clock: Clock, terms: StepTerms, history: PeakHistory | None = None
+) -> Charges:
+    """Gather the steps into the clock's months. They need not be in order of time."""
+    months = clock.months
+    key = (clock.month_of_step * len(clock) + terms.netting_span) * len(rate.energy_periods) + terms.period
+    _, first_step, group_of_step = np.unique(key, return_index=True, return_inverse=True)
+    group_month = clock.month_of_step[first_step]
+    group_period = terms.period[first_step]
+    buy_price = terms.buy_price[first_step]
+    sell_price = buy_price if rate.netting == "retail" else terms.sell_price[first_step]
+    carryover = None
+    if tariff.true_up_month and rate.netting == "month":
+        carryover = build_carryover(rate, months, group_month, group_period, tariff.true_up_month)
+        sell_price[(carryover.into >= 0) | carryover.is_unsettled] = 0
 
     if history is None:
         history = {}
         if tariff.peak_so_far_kw is not None:
-            history = {clock.months[0].serial: peaks_by_name(rate, tariff.peak_so_far_kw, "peak_so_far_kw")}
-    window_weights, window_step = _demand_windows(rate, clock)
-    window_month = clock.month_of_step[window_step]
+            history = {months[0].serial: peaks_by_name(rate, tariff.peak_so_far_kw, "peak_so_far_kw")}
+    window_month = clock.month_of_step[terms.window_step]
     peaks: list[Peak] = []
-    for charge in rate.demand_charges:
-        applies = charge.applies[cells][window_step]
-        peaks += _peaks(charge, clock, applies, window_month, history, position=len(peaks))
+    for charge, applies in zip(rate.demand_charges, terms.demand_applies, strict=True):
+        windows = np.flatnonzero(applies[terms.window_step])
+        peaks += _peaks(charge, months, windows, window_month[windows], history, position=len(peaks))
     tiers = [
-        tier
-        for position, month in enumerate(clock.months)
+        _with_peak(tier, peaks, window_month)
+        for position, month in enumerate(months)
         for tier in _energy_tiers(rate, position, month, group_month, group_period)
     ]
+    is_averaged = tariff.peaks_averaged > 1 and peaks
     return Charges(
         clock=clock,
-        on_peak=rate.on_peak_timetable[cells],
+        on_peak=terms.on_peak,
         has_on_peak_hours=bool(rate.on_peak_timetable.any()),
         group_of_step=group_of_step,
         group_month=group_month,
         group_period=group_period,
         buy_price=buy_price,
-        sell_price=buy_price if rate.netting == "retail" else sell_price,
+        sell_price=sell_price,
         sells_at_retail=rate.netting == "retail",
-        sold_kw=sold_kw,
-        credits=np.bincount(clock.month_of_step, sold_kw * sell_price[group_of_step]) * clock.step_hours,
-        energy_tiers=tuple(_with_peak(tier, peaks, window_month) for tier in tiers),
-        window_weights=window_weights,
+        sold_kw=terms.sold_kw,
+        credits=np.bincount(clock.month_of_step, terms.sold_kw * terms.sell_price)
+        * clock.step_hours,
+        energy_tiers=tuple(tiers),
+        window_weights=terms.window_weights,
         peaks=tuple(peaks),
         fixed=np.array(
             [
                 rate.fixed.per_day * month.days
                 + (rate.fixed.per_month + rate.fixed.per_year / 12) * month.share
-                for month in clock.months
+                for month in months
             ]
         ),
-        minimums=tuple(_minimums(rate, clock.months)),
+        minimums=tuple(_minimums(rate, months)),
+        daily_peaks=_daily_peaks(tariff.peaks_averaged, clock, terms) if is_averaged else None,
+        carryover=carryover,
     )
 
 
-def _windows_on_the_clock(clock: Clock, window_s: int) -> tuple[Ints, Ints]:
-    """The window in which each step starts, and the seconds left of it. A repeated hour has its own."""
-    count, into_s = np.divmod(clock.wall_seconds, window_s)
-    left_s = window_s - into_s
-    begins = (np.diff(count) != 0) | (left_s[:-1] <= clock.step_seconds)
-    return np.concatenate([[0], np.cumsum(begins)]), left_s
-
-
-def _groups(rate: Rate, clock: Clock, period: Ints) -> tuple[Ints, Ints]:
-    """Each group's first step, and each step's group."""
-    if rate.netting not in ("month", "hour"):
-        return np.arange(len(clock)), np.arange(len(clock))
-    span = clock.month_of_step if rate.netting == "month" else _windows_on_the_clock(clock, 3600)[0]
-    _, first_step, group = np.unique(
-        span * len(rate.energy_periods) + period, return_index=True, return_inverse=True
-    )
-    return first_step, group
-
-
-def _demand_windows(rate: Rate, clock: Clock) -> tuple[Any, Ints]:
-    """The matrix that averages steps into windows on the clock, and each window's first step."""
-    window_s, step_s = round(60 * (rate.demand_window_minutes or 0)), clock.step_seconds
-    if 0 < window_s < step_s and rate.demand_charges:
-        warn(
-            f"The tariff measures demand over {window_s / 60:g} minutes, but the load comes in steps of "
-            f"{step_s / 60:g}. The true demand charge may be higher."
-        )
-    if window_s <= step_s:
-        return None, np.arange(len(clock))
-    from scipy import sparse
-
-    window, left_s = _windows_on_the_clock(clock, window_s)
-    inside_s = np.minimum(step_s, left_s)
-    spills = np.flatnonzero(inside_s < step_s)
-    rows = np.concatenate([window, window[spills] + 1])
-    steps = np.concatenate([np.arange(len(clock)), spills])
-    seconds = np.concatenate([inside_s, step_s - inside_s[spills]])
-    weights = sparse.csr_array((seconds / np.bincount(rows, seconds)[rows], (rows, steps)))
-    return weights, np.minimum(np.searchsorted(window, np.arange(weights.shape[0])), len(clock) - 1)
-
-
-def _span(sorted_months: Ints, position: int) -> slice:
-    return slice(*np.searchsorted(sorted_months, [position, position + 1]).tolist())
+def _daily_peaks(averaged: int, clock: Clock, terms: StepTerms) -> DailyPeaks:
+    _, first_window, day = np.unique(terms.day[terms.window_step], return_index=True, return_inverse=True)
+    step = terms.window_step[first_window]
+    like_months = np.array([max(month.share, 1) for month in clock.months])  # above 1 only for weighted days
+    return DailyPeaks(averaged, day, terms.occurrences[step] / like_months[clock.month_of_step[step]])
 
 
 def _peaks(
-    charge: DemandCharge, clock: Clock, applies: Mask, window_month: Ints, history: PeakHistory, position: int
+    charge: DemandCharge, months: tuple[Month, ...], windows: Ints, window_month: Ints, history: PeakHistory, position: int
 ) -> list[Peak]:
-    """One for each month in which the charge applies. `position` is where they will stand among all peaks."""
+    """A peak for each month in which the charge applies. `position` is where they will stand among all peaks."""
     peaks: list[Peak] = []
-    for index, month in enumerate(clock.months):
+    for index, month in enumerate(months):
         seasons = [season for season in month.seasons if charge.applies[:, season].any()]
         if not seasons:
             continue
-        span, tiers = _span(window_month, index), charge.tiers_by_month[seasons[0]]
+        tiers = charge.tiers_by_month[seasons[0]]
         share = _demand_share(charge, month, continued=month.serial in history)
         peak = Peak(
             name=charge.name,
             month=index,
-            windows=span.start + np.flatnonzero(applies[span]),
+            windows=windows[window_month == index],
             price=share * tiers[0].price if tiers else 0.0,
             share=share,
             surcharges=tuple((kw, share * step) for kw, _, step in _price_steps(tiers, 1, 1) if step),
@@ -154,7 +133,7 @@ def _peaks(
                 floor_kw=fraction
                 * max((history.get(s, {}).get(charge.name, 0.0) for s in counted), default=0),
                 ratchet_peaks=tuple(
-                    position + i for i, each in enumerate(peaks) if clock.months[each.month].serial in counted
+                    position + i for i, each in enumerate(peaks) if months[each.month].serial in counted
                 ),
             )
         peaks.append(peak)
@@ -164,12 +143,15 @@ def _peaks(
 def _demand_share(charge: DemandCharge, month: Month, continued: bool) -> float:
     """How many times its price is paid. A month that is under way pays for all of itself."""
     if not charge.daily:
-        return 1.0 if continued else month.share
-    return month.whole_days if continued else month.days
+        return max(month.share, 1.0) if continued else month.share
+    return max(month.days, month.whole_days) if continued else month.days
 
 
 def _price_steps(tiers: tuple[Tier, ...], share: float, days: float) -> Iterator[tuple[float, float, float]]:
-    """(Bound, bound for each kW, change of price). No tier ends before the one below it."""
+    """Where each tier ends, in kWh or kW and for each kW of peak, and how the price changes there.
+
+    No tier ends before the one below it.
+    """
     bounds = {False: 0.0, True: 0.0}
     for tier, following in pairwise(tiers):
         if tier.up_to == np.inf:
@@ -181,11 +163,12 @@ def _price_steps(tiers: tuple[Tier, ...], share: float, days: float) -> Iterator
 def _energy_tiers(
     rate: Rate, position: int, month: Month, group_month: Ints, group_period: Ints
 ) -> list[EnergyTier]:
-    groups = _span(group_month, position)
+    """One month's tiers. Periods whose tiers end at the same bound share one."""
+    groups = slice(*np.searchsorted(group_month, [position, position + 1]).tolist())
     by_bound: dict[tuple[float, float], Floats] = {}
     for index, period in enumerate(rate.energy_periods):
         for kwh, kwh_per_kw, surcharge in _price_steps(period.tiers, month.share, month.days):
-            own = surcharge * (group_period[groups] == index)
+            own = np.where(group_period[groups] == index, surcharge, 0.0)
             by_bound[kwh, kwh_per_kw] = by_bound.get((kwh, kwh_per_kw), 0) + own
     return [
         EnergyTier(position, groups, by_bound[bounds], *bounds)
@@ -198,11 +181,11 @@ def _with_peak(tier: EnergyTier, peaks: list[Peak], window_month: Ints) -> Energ
     """Point a tier in kWh/kW at its month's overall peak, which joins `peaks` if no charge measures it."""
     if tier.bound_kwh_per_kw == 0:
         return tier
-    span = _span(window_month, tier.month)
+    windows = np.flatnonzero(window_month == tier.month)
     for index, peak in enumerate(peaks):
-        if peak.month == tier.month and len(peak.windows) == span.stop - span.start:
+        if peak.month == tier.month and len(peak.windows) == len(windows):
             return replace(tier, peak=index)
-    peaks.append(Peak("overall", tier.month, np.arange(span.start, span.stop), 0.0, 0.0, charged=False))
+    peaks.append(Peak("overall", tier.month, windows, 0.0, 0.0, charged=False))
     return replace(tier, peak=len(peaks) - 1)
 
 
@@ -211,10 +194,5 @@ def _minimums(rate: Rate, months: tuple[Month, ...]) -> Iterator[Minimum]:
         if dollars := rate.minimum.per_day * month.days + rate.minimum.per_month * month.share:
             yield Minimum(range(index, index + 1), dollars)
         if rate.minimum.per_year and month.of_year == 11:
-            year = range(max(0, index - 11), index + 1)
+            year = range(sum(each.serial < month.serial - 11 for each in months), index + 1)
             yield Minimum(year, rate.minimum.per_year * sum(months[each].share for each in year) / 12)
-    if rate.minimum.per_year and months[-1].of_year != 11:
-        warn(
-            f"The tariff's minimum of ${rate.minimum.per_year:,.2f} a year settles in December, so it is not "
-            "applied to the months after the last December of the load."
-        )

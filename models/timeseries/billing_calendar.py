@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime
+from calendar import MONDAY, SUNDAY, THURSDAY
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -12,8 +13,10 @@ import pandas as pd
 
 from precool.models.base.arrays import Ints
 
-_REGION = re.compile(r"[A-Za-z]{2,3}(-\w+)?")
-_RULE = "must be dates such as 2025-07-04, or a country code such as US or AU-NSW"
+_REGION = re.compile(r"NERC|[A-Z]{2,3}(-\w+)?", re.IGNORECASE)
+_RULE = "must be dates such as 2025-07-04, NERC, or a country code such as US or AU-NSW"
+#: The six holidays of the North American Electric Reliability Corporation, which most US rates keep.
+NERC = "NERC"
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class BillingCalendar:
         return pd.Timestamp(self.starts_s(self.serials(wall_s) + 1)[0], unit="s")
 
     def holidays_between(self, first: date, last: date) -> list[date]:
+        """In order, with both ends included."""
         days = {each for each in self.holidays if isinstance(each, date)}
         for region in (each for each in self.holidays if isinstance(each, str)):
             days.update(*(_public_holidays(region, year) for year in range(first.year, last.year + 1)))
@@ -52,15 +56,36 @@ class BillingCalendar:
 
 
 def calendar_months(wall_s: Ints) -> Ints:
+    """The calendar month of each time, counted from January 1970."""
     return wall_s.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
 
 
 @lru_cache(maxsize=256)
 def _public_holidays(region: str, year: int) -> tuple[date, ...]:
+    if region == NERC:
+        return _nerc_holidays(year)
     import holidays
 
     country, _, subdivision = region.partition("-")
     return tuple(holidays.country_holidays(country, subdiv=subdivision or None, years=year))
+
+
+def _nerc_holidays(year: int) -> tuple[date, ...]:
+    """A holiday on a Sunday moves to the Monday. One on a Saturday does not move."""
+
+    def first_from(month: int, day: int, weekday: int) -> date:
+        earliest = date(year, month, day)
+        return earliest + timedelta(days=(weekday - earliest.weekday()) % 7)
+
+    days = (
+        date(year, 1, 1),
+        first_from(5, 25, MONDAY),  # Memorial Day
+        date(year, 7, 4),
+        first_from(9, 1, MONDAY),  # Labor Day
+        first_from(11, 22, THURSDAY),  # Thanksgiving
+        date(year, 12, 25),
+    )
+    return tuple(day + timedelta(days=1) if day.weekday() == SUNDAY else day for day in days)
 
 
 def checked_holidays(value: Any) -> tuple[date | str, ...]:
