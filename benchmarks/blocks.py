@@ -10,7 +10,7 @@ import precool
 from benchmarks.cases import july_house
 from benchmarks.report import Report, Row
 from benchmarks.stand_ins import weather_files
-from benchmarks.timing import CpuTime, in_new_process, in_turn
+from benchmarks.timing import CpuTime, in_new_process, in_turn, measure
 from precool import Scenario
 from precool.models import bill_block, house_block
 
@@ -72,29 +72,29 @@ def _horizon_row(report: Report, work: str, scenario: Scenario, rounds: int, lea
 def _street_rows(report: Report, july: Scenario, houses: int) -> list[Row]:
     day = july.updated({"horizon.days": 1})
     before, states, compact = (
-        in_new_process(_build_street, day, count, formulation)
+        in_new_process(_street_seconds, day, count, formulation)
         for count, formulation in ((1, "compact"), (houses, "states"), (houses, "compact"))
     )
+    states_mb, compact_mb = (round(each.peak_mb - before.peak_mb) for each in (states, compact))
     return [
-        _row(report, f"Build {houses:,} houses for a day (s)", states.seconds, compact.seconds, 3),
-        _row(
-            report,
-            "Their memory (MB)",
-            round(states.peak_mb - before.peak_mb),
-            round(compact.peak_mb - before.peak_mb),
-            2,
-        ),
+        _row(report, f"Build {houses:,} houses for a day (s)", states.outcome, compact.outcome, 3),
+        _row(report, "Their memory (MB)", states_mb, compact_mb, 2),
     ]
 
 
-def _build_street(day: Scenario, houses: int, formulation: Any) -> None:
-    """Houses that differ in their insulation, behind one meter."""
-    m = pyo.ConcreteModel()
-    m.street = pyo.Block(range(houses))
-    for lot, resistance_k_w in zip(m.street.values(), np.linspace(0.002, 0.005, houses), strict=True):
-        own = day.updated({"building.envelope_resistance_k_w": resistance_k_w})
-        lot.house = house_block(own, formulation=formulation)
-    m.meter = bill_block(day, [sum(lot.house.grid_kw[k] for lot in m.street.values()) for k in range(24)])
+def _street_seconds(day: Scenario, houses: int, formulation: Any) -> CpuTime:
+    """To build houses that differ in their insulation, behind one meter."""
+    resistances_k_w = np.linspace(0.002, 0.005, houses)
+    scenarios = [day.updated({"building.envelope_resistance_k_w": each}) for each in resistances_k_w]
+
+    def build() -> None:
+        m = pyo.ConcreteModel()
+        m.street = pyo.Block(range(houses))
+        for lot, scenario in zip(m.street.values(), scenarios, strict=True):
+            lot.house = house_block(scenario, formulation=formulation)
+        m.meter = bill_block(day, [sum(lot.house.grid_kw[k] for lot in m.street.values()) for k in range(24)])
+
+    return measure(build)[1]
 
 
 def _row(report: Report, work: str, states: CpuTime | int, compact: CpuTime | int, least_ratio: float) -> Row:

@@ -36,7 +36,10 @@ def add_equipment(b: Any, house: House, options: BlockOptions, allow_discomfort:
     """Add `cool_kw`, `heat_kw`, `hvac_kw` and `fuel_cost` to a block that has its `room_c`."""
     capacities_kw = {"cool_kw": house.most_cool_kw, "heat_kw": house.most_heat_kw}
     if options.is_for_caller:
-        most_kw = _most_asked_kw(house, options, allow_discomfort)
+        may_need_it = (
+            options.exclusive.any() or max(house.cooling_capacity_kw, house.heating_capacity_kw) == np.inf
+        )
+        most_kw = _most_asked_kw(house, options, allow_discomfort) if may_need_it else np.inf
         limits_kw = {name: np.minimum(capacity_kw, most_kw) for name, capacity_kw in capacities_kw.items()}
         b._implied_bounds = {name: (np.zeros(house.steps), limit_kw) for name, limit_kw in limits_kw.items()}
     else:
@@ -119,7 +122,7 @@ def _add_power(b: Any, house: House, options: BlockOptions, limits_kw: dict[str,
 
     writer = BlockWriter(b, lp, inputs)
     b.hvac_kw = expressions(b.steps, writer.elements(hvac_kw))
-    b._used_kwh = writer.total(used_kw * house.step_hours)
+    b._used_kw = list(b.hvac_kw.values()) if hvac_kw is used_kw else writer.elements(used_kw)
     fuel_price = house.heating_fuel_price
     b.fuel_cost = pyo.Expression(
         expr=writer.total(heater_kw * (fuel_price * house.step_hours)) if fuel_price else 0

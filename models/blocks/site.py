@@ -127,9 +127,8 @@ def site_equations(problem: Problem, soft: Collection[str], options: BlockOption
     for key in costs:
         b.add_component(key, pyo.Expression(expr=sum(getattr(each, key, 0) for each in (b.house, *blocks))))
     b.device_cost = pyo.Expression(expr=sum(map(b.component, costs)))
-    b.preference = pyo.Expression(
-        expr=ENERGY_TIE_BREAK * b.house._used_kwh + sum(each.preference for each in blocks)
-    )
+    least_energy = ENERGY_TIE_BREAK * house.step_hours * sum(b.house._used_kw)
+    b.preference = pyo.Expression(expr=least_energy + sum(each.preference for each in blocks))
     with_state = [each for each in (b.house, *blocks) if each.component("final_state") is not None]
     for name in (START, "final_state"):
         b.add_component(

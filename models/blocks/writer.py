@@ -69,8 +69,14 @@ def expressions(index: Any, values: Iterable[Any]) -> Any:
 
 def linear(constant: float, weights: Iterable[float], columns: Iterable[Any]) -> Any:
     """constant + Σ weight · variable, several times faster than by Pyomo's operators."""
-    terms = list(map(MonomialTermExpression, zip(weights, columns, strict=True)))
-    return LinearExpression([*terms, constant] if constant else terms)
+    return _sum_of(_terms(weights, columns), constant)
+
+
+def _terms(weights: Iterable[float], columns: Iterable[Any]) -> list[Any]:
+    return [
+        pair[1] if pair[0] == 1 else MonomialTermExpression(pair)
+        for pair in zip(weights, columns, strict=True)
+    ]
 
 
 def equal(left: Any, right: Any) -> Any:
@@ -189,7 +195,7 @@ class BlockWriter:
         is_variable = self._is_variable[vector.columns[kept]]
         plain, others = kept[is_variable], kept[~is_variable]
         columns = map(self._columns.__getitem__, vector.columns[plain].tolist())
-        terms = list(map(MonomialTermExpression, zip(vector.weights[plain].tolist(), columns, strict=True)))
+        terms = _terms(vector.weights[plain].tolist(), columns)
         spans = pairwise(np.searchsorted(vector.rows[plain], np.arange(len(vector) + 1)).tolist())
         elements = [
             _sum_of(terms[first:last], constant)

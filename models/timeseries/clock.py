@@ -1,7 +1,7 @@
 """The step grid as the tariff's clock sees it: hours of the day, weekends and billing months."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -151,6 +151,14 @@ def on_the_clock(moment: pd.Timestamp, timezone: str | None) -> pd.Timestamp:
 
 def calendar_days(start: pd.Timestamp, days: int, step_minutes: int, timezone: str | None) -> Clock:
     """From `start` to the same clock time `days` later."""
+    return _calendar_days(start, start.tz, days, step_minutes, timezone)
+
+
+@lru_cache(maxsize=4)  # many houses share one horizon
+def _calendar_days(
+    start: pd.Timestamp, _zone: object, days: int, step_minutes: int, timezone: str | None
+) -> Clock:
+    """`_zone` tells apart the starts that are one instant on two clocks."""
     first = on_the_clock(start, timezone)
     wall_start = start if start.tz is None else first.tz_localize(None)
     end = on_the_clock(wall_start + pd.Timedelta(days=days), timezone)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -43,7 +44,12 @@ class Record:
     repeated_values: Floats
 
     @classmethod
-    def of(cls, series: pd.Series, zone: tzinfo | None, key: str, kind: Sampling) -> Self:
+    def of(cls, series: pd.Series, zone: tzinfo | None, key: str, kind: Sampling) -> "Record":
+        """The last few are kept, since many houses share one year of weather."""
+        return _record_of(_Snapshot(series), zone, key, kind)
+
+    @classmethod
+    def _made_of(cls, series: pd.Series, zone: tzinfo | None, key: str, kind: Sampling) -> Self:
         label = f"{key} ({series.name})" if isinstance(series.name, str) and series.name != key else key
         index, offset_s = series.index, None
         if index.tz is not None and zone is None:
@@ -158,3 +164,23 @@ def _distinct(stamps: Floats, values: Floats, label: str) -> tuple[Floats, Float
             f"{to_datetime(stamps[firsts[at]]):%Y-%m-%d %H:%M}. Keep one value for each time."
         )
     return stamps[firsts], low
+
+
+class _Snapshot:
+    """A series as the key of a cache. It equals another only if nothing in the series has changed."""
+
+    def __init__(self, series: pd.Series) -> None:
+        self.series = series
+        self._index = series.index  # kept alive, so that no other index gets its id
+        self._content = id(self._index), series.name, series.to_numpy(dtype=float).tobytes()
+
+    def __hash__(self) -> int:
+        return id(self._index)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Snapshot) and self._content == other._content
+
+
+@lru_cache(maxsize=6)
+def _record_of(snapshot: _Snapshot, zone: tzinfo | None, key: str, kind: Sampling) -> Record:
+    return Record._made_of(snapshot.series, zone, key, kind)
