@@ -12,6 +12,7 @@ from precool.models.timeseries.series import FIRST_YEAR, LAST_YEAR
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S
 from precool.readers.tables import layout
 from precool.readers.tables.cells import parse_number
+from precool.readers.tables.downloads import STANDARD_TIME, on_homes_clock
 from precool.readers.tables.quantities import interval_hours, sunshine
 from precool.readers.tables.table import Option, Table
 from precool.readers.tables.times import days
@@ -67,7 +68,11 @@ def read_epw(table: Table, zone: ZoneInfo | None) -> tuple[Stamps, Floats, Float
     stamps = Stamps(table, [], hour_starts + into_hour_s, ending=bool(into_hour_s.min() > 0))
     dry_bulb_c = np.where(np.abs(dry_bulb_c) >= _MISSING_C, np.nan, dry_bulb_c)
     offset_s = _offset_s(table) if zone else None
-    return stamps.at_offset(offset_s), dry_bulb_c, _completed(stamps, sunshine(sun_w_m2))
+    return (
+        on_homes_clock(stamps.on_clock(STANDARD_TIME, offset_s), zone),
+        dry_bulb_c,
+        _completed(stamps, sunshine(sun_w_m2)),
+    )
 
 
 def _completed(stamps: Stamps, global_w_m2: Floats) -> Floats:

@@ -22,7 +22,7 @@ from precool.readers.tables.reshape import timed_table
 from precool.readers.tables.table import Option, OptionNames, prefixed
 from precool.readers.tables.times.days import TYPICAL_YEAR, Calendar
 from precool.readers.tables.times.stamps import Stamps
-from precool.readers.tables.timeseries import from_starts, series_of, sided
+from precool.readers.tables.timeseries import check_for_both_midnights, from_starts, series_of, sided
 
 # It starts on a Monday, as the years of bare values in NREL's tools do.
 _METER_YEAR = 2018
@@ -123,6 +123,8 @@ def _read_flows(
     if all(read(at)[1] for at in used):
         starts, rows = _through_gaps(stamps)
         kw, both_kw = kw[rows], both_kw[rows]
+    else:
+        check_for_both_midnights(stamps, options.stamps, zone)
     index = starts.index(zone)
     if role == "meter" and year is not None and not (index.year == year).any():
         warn(f"{path.name} has its own dates, so --year {year} was not used.")
@@ -150,7 +152,9 @@ def read_prices(
     zone = time_zone(timezone)
     calendar = Calendar(options.date_order)
     times = timed_table(path, tables_in(path), calendar, zone, price_candidates, options.column)
-    times = from_starts(sided(times, options.stamps, zone))
+    times = sided(times, options.stamps, zone)
+    check_for_both_midnights(times, options.stamps, zone)
+    times = from_starts(times)
     terms = price_terms(times, options.column, exports=exports)
     price = np.sum([sign * price_per_kwh(times.table, at, options.unit) for sign, at in terms], axis=0)
     if exports and column is None and np.nanmedian(price) < 0:

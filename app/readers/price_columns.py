@@ -24,21 +24,21 @@ _EXPORT = r"export|\bsell|\bsale|feed|einspeis|teruglever|inje[ck]t|buy.?back"
 #: Parts of a market's price that are already in it, and the price of a circuit with a meter of its own.
 _BESIDE_THE_POINT = r"congestion|loss|controlled"
 _ALL_IN = (
-    r"invoice|bill(?:ed|ing)|\ball.?in\b|retail|(?:consumer|customer|end.?user|final) (?:price|rate)"
+    r"invoice|bill(?:ed|ing)|\ball.?in(?:\b|(?=pri)|clusive)|retail"
+    r"|(?:consumer|customer|end.?user|final) (?:price|rate)"
     r"|total|totaal|gesamt|endpreis|endkunde|kokonais"
 )
 _WITH_TAX = r"\bin[ck]l?\b|includ|\bwith (?:vat|tax)|brutto|gross|\bttc\b"
-_WITHOUT_TAX = r"\be(?:x|xc|xcl|xkl|kskl)\b|exclud|without|netto|\bht\b"
+_WITHOUT_TAX = r"\be(?:x|xc|xcl|xkl|kskl)(?:vat)?\b|exclud|without|netto|\bht\b"
 _SALES_TAX = r"(?:vat|gst|btw|mwst|ust|moms|mva|tva|iva|alv|dph)\b"
+_TAX_WORDS = f"{_WITH_TAX}|{_WITHOUT_TAX}|{_SALES_TAX}|tax"
 #: What a supplier adds to the market's price, apart from a sales tax.
 _SURCHARGE = (
     r"\btax|\bfees?\b|lev(?:y|ies)|mark.?up|margin\b|surcharge|adder|\bduty|network|\bgrid|distribution"
     r"|transmission|belasting|opslag|steuer|entgelt|umlage|abgabe|aufschlag|a[fv]gift|nettleie|skatt|siirto"
 )
 _WHOLESALE = r"spot|market|wholesale|day.ahead|epex|nord ?pool|borse|markt|\brrp\b"
-_PLAIN = (
-    r"price|rate|tariff?|import|buy|general|electricity|preis|prijs|prix|pris|\bper\b|\bk ?wh\b|[(\[].*|\W"
-)
+_PLAIN = r"price|rate|tariff?|electricity|preis|prijs|prix|pris|\bper\b|\bk ?wh\b|[(\[].*|\W"
 
 
 def price_candidates(table: Table, numeric: list[int]) -> list[int]:
@@ -48,11 +48,16 @@ def price_candidates(table: Table, numeric: list[int]) -> list[int]:
     bare = matching(table, "", without_unit(table, numeric), unless=r"^(?:end|start)\b|\bid$|^sequence$")
     # Beside a column of energy, a total or a tax is an amount of money.
     has_energy = any(units.unit_in(table.headers[at], units.KWH_PER_UNIT) for at in numeric)
-    parts = [] if has_energy else matching(table, f"{_ALL_IN}|{_SURCHARGE}", bare)
+    unnamed = [] if has_energy else bare
+    totals = [
+        at for at in matching(table, _ALL_IN, unnamed) if _says_only(table, at, f"{_ALL_IN}|{_TAX_WORDS}")
+    ]
     if priced:
-        return sorted({*priced, *matching(table, _ALL_IN, parts)})
+        return sorted({*priced, *totals})
     if named := matching(table, _PRICE, numeric):
-        return sorted({*named, *parts})
+        return sorted(
+            {*named, *totals, *matching(table, _SURCHARGE, unnamed, unless="demand|load|volume|power")}
+        )
     unknown = [at for at in numeric if units.unit_in(table.headers[at]) == "unknown"]
     return unknown or [at for at in bare if not is_identifier(table, at)] or bare
 
@@ -91,7 +96,7 @@ def _billed(table: Table, prices: list[int]) -> list[int]:
             matching(table, _WITH_TAX, all_in) or matching(table, "", all_in, unless=_WITHOUT_TAX) or all_in
         )
     retail = matching(table, "", wholes, unless=f"{_WHOLESALE}|{_WITHOUT_TAX}|^{_SALES_TAX}")
-    plain = [at for at in retail if not re.sub(_PLAIN, "", units.words_of(table.headers[at]))]
+    plain = [at for at in retail if _says_only(table, at, "import|buy|general")]
     taxed = matching(table, _WITH_TAX, retail) or matching(table, _WITH_TAX, wholes)
     # A price "with tax" may lack a fee that stands beside it. A plain "tax" is the one that it has.
     fees = matching(table, "", surcharges, unless=r"^(?:sales )?tax\b")
@@ -99,6 +104,11 @@ def _billed(table: Table, prices: list[int]) -> list[int]:
     if len(chosen) != 1 or fees or (surcharges and not taxed):
         return prices
     return chosen if _is_dearest(table, chosen[0], prices) else prices
+
+
+def _says_only(table: Table, column: int, words: str) -> bool:
+    """Whether a header has nothing but these words, those for a price, and its unit."""
+    return not re.sub(f"{words}|{_PLAIN}", "", units.words_of(table.headers[column]))
 
 
 def _is_dearest(table: Table, column: int, prices: list[int]) -> bool:

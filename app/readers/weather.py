@@ -10,6 +10,7 @@ import pandas as pd
 
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, note, warn
+from precool.models.timeseries.clock_changes import is_utc
 from precool.models.timeseries.series import time_zone
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S, LONGEST_FILLED_GAP_S, seconds_of
 from precool.readers.epw import EPW, epw_table, read_epw
@@ -117,13 +118,15 @@ def _read(
         reported = ~np.isnan(temperature_c)
         table, index = stamps.table.take(reported), stamps.index(zone)[reported]
         temperature = series_of(table, index, temperature_c[reported], agree_within=_AGREE_K)
-        return *_padded(temperature, None), stamps, temperature_c
+        return *_padded(temperature, None, zone), stamps, temperature_c
     temperature = series_of(stamps.table, stamps.index(zone), temperature_c, agree_within=_AGREE_K)
     if (hours := np.median(interval_hours(stamps))) > 6:
         warn(
             f"{path.name} has a reading only every {hours:g} hours, too few to show the day's rise and fall."
         )
-    return *_padded(temperature, _sun_series(stamps, sun_w_m2, lead, zone)), stamps, temperature_c
+    sun = _sun_series(stamps, sun_w_m2, lead, zone)
+    # An EPW's hours run from 1 to 24, so its days start at its own midnight even in UTC.
+    return *_padded(temperature, sun, None if epws else zone), stamps, temperature_c
 
 
 def _check_epw(table: Table, temperature_c: Floats, *, options_given: bool) -> None:
@@ -217,13 +220,17 @@ def _sun_series(stamps: Stamps, w_m2: Floats, lead_hours: Floats, zone: ZoneInfo
     return series_of(stamps.table, starts.index(zone), w_m2, agree_within=np.inf)
 
 
-def _padded(temperature: pd.Series, sun: pd.Series | None) -> tuple[pd.Series, pd.Series | None]:
+def _padded(
+    temperature: pd.Series, sun: pd.Series | None, zone: ZoneInfo | None
+) -> tuple[pd.Series, pd.Series | None]:
     """Let part of a year serve its first and last day in full, though its rows start just after midnight."""
     first, last = temperature.index[[0, -1]]
     interval = last - temperature.index[-2]
     if (last + interval - first).total_seconds() >= 365 * DAY_S - LONGEST_FILLED_GAP_S:
         return temperature, sun
-    midnight = first.tz_localize(None).normalize() - first.tz_localize(None) + first
+    # Midnight in UTC starts no day of the home's.
+    local = (first.tz_convert(zone) if zone and first.tz and is_utc(first.tz) else first).tz_localize(None)
+    midnight = first - (local - local.normalize())
     if pd.Timedelta(0) < first - midnight <= pd.Timedelta(hours=1):
         temperature = pd.concat([temperature.iloc[:1].set_axis([midnight]), temperature])
     if sun is not None and sun.index[-1] < last:

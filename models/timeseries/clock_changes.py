@@ -69,6 +69,18 @@ def edge_instants(stamps: Floats, zone: tzinfo) -> Floats:
     )
 
 
+def wall_times(utc_s: Floats, zone: tzinfo) -> Floats:
+    """What the zone's clocks show at these moments."""
+    return seconds_of(index_of(utc_s).tz_localize(UTC).tz_convert(zone).tz_localize(None))
+
+
+def zone_with_day_of(hours: float, midnight_s: float, likeliest: ZoneInfo | None) -> ZoneInfo | None:
+    """A zone in which the day from this midnight has so many hours: `likeliest`, or else one of the usual ones."""
+    edges = np.array([midnight_s, midnight_s + DAY_S])
+    zones = [*([likeliest] if likeliest else []), *map(ZoneInfo, _ZONES)]
+    return next((zone for zone in zones if np.ptp(edge_instants(edges, zone)) == hours * HOUR_S), None)
+
+
 def is_utc(zone: tzinfo) -> bool:
     return zone == UTC or str(zone).removeprefix("Etc/") in {"UTC", "tzutc()", "GMT", "Zulu", "Universal"}
 

@@ -25,6 +25,12 @@ def csv(columns, **options):
     return pd.DataFrame(columns).to_csv(index=False, **options)
 
 
+def written(folder, content):
+    """A file with this text, or with these columns."""
+    (folder / "f.csv").write_text(content if isinstance(content, str) else csv(content), encoding="utf-8")
+    return folder / "f.csv"
+
+
 def assert_reads(path, bought=BOUGHT, sold=SOLD, first=TIMES[0], **options):
     meter = read_meter(path, **options)
     assert_allclose(meter.import_kw, 2 * bought, atol=1e-7)

@@ -196,17 +196,51 @@ def test_nem12_adds_its_channels_in_market_time(file):
         ("Q1", "KVARH", SOLD),
     )
     path = file("100,NEM12,202507160400,MDP,RETAIL\n" + nem12(*channels))
-    assert_reads(path)
+    with pytest.warns(PrecoolWarning, match="market time.*--timezone"):
+        assert_reads(path)
     assert_reads(
         path, first=pd.Timestamp("2025-07-13 23:30", tz="Australia/Adelaide"), timezone="Australia/Adelaide"
     )
 
 
+IN_MARKET_TIME = pytest.mark.filterwarnings("ignore:.*market time")
+
+
+@IN_MARKET_TIME
+@pytest.mark.parametrize("minutes", ["5", "05", "005"])
+def test_nem12_with_five_minutes_however_written(file, minutes):
+    text = nem12(("E1", "KWH", np.repeat(BOUGHT / 5, 6))).replace("KWH,5,", f"KWH,{minutes},")
+    assert_allclose(read_meter(file(text)).import_kw, np.repeat(BOUGHT / 5, 6) * 12)
+
+
+def self_described(values, unit, service="ELECTRIC"):
+    readings = "".join(
+        f"<IntervalReading><timePeriod><start>{start}</start></timePeriod>"
+        f"<readingQuality>ACTUAL</readingQuality><value>{value}</value></IntervalReading>"
+        for start, value in zip(SECONDS, values, strict=True)
+    )
+    return (
+        f"<IntervalBlock><interval><serviceType>{service}</serviceType><unitOfMeasure>{unit}</unitOfMeasure>"
+        f"<secondsPerInterval>1800</secondsPerInterval><start>{SECONDS[0]}</start></interval>{readings}</IntervalBlock>"
+    )
+
+
+@pytest.mark.parametrize(("unit", "per_kwh"), [("kWH", 1), ("WH", 1000), ("kW", 2)])
+def test_green_button_with_its_unit_in_each_block(file, unit, per_kwh):
+    gas = self_described(SOLD, "kWH", "GAS")
+    path = file(f"<entry><content>{self_described(BOUGHT * per_kwh, unit)}{gas}</content></entry>")
+    assert_reads(path, sold=np.zeros(96), first=UTC[0])
+    with pytest.raises(InputError, match="no readings of electricity"):
+        read_meter(file(f"<entry>{self_described(SOLD, 'CCF')}</entry>"))
+
+
+@IN_MARKET_TIME
 def test_nem12_with_two_lengths_of_interval(file):
     meter = read_meter(file(nem12(("E1", "KWH", BOUGHT), ("B1", "KWH", np.repeat(SOLD / 2, 2)))))
     assert_allclose(meter, 2 * np.repeat(np.column_stack([BOUGHT, SOLD]), 2, axis=0), atol=1e-9)
 
 
+@IN_MARKET_TIME
 def test_nem12_with_two_sites_needs_the_option(file):
     path = file(
         nem12(("E1", "KWH", BOUGHT), ("B1", "KWH", SOLD)) + nem12(("E1", "KWH", BOUGHT + 1), meter="6002")
@@ -216,6 +250,7 @@ def test_nem12_with_two_sites_needs_the_option(file):
     assert_reads(path, column="6001")
 
 
+@IN_MARKET_TIME
 def test_nem12_null_readings_are_missing_and_a_short_day_is_refused(file):
     text = nem12(("E1", "KWH", BOUGHT))
     with pytest.warns(PrecoolWarning, match="gap from 2025-07-14 01:00 to 2025-07-14 02:30"):

@@ -1,5 +1,7 @@
 """However a file lays out a meter's readings, they come back the same."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose
 from precool.models.base.errors import InputError, PrecoolWarning
 from precool.models.timeseries.series import regular_intervals
 from precool.readers.intervals import read_meter, read_power
-from tests.app.meters import BOUGHT, PEAK, SOLD, STEP, TIMES, assert_reads, csv, total
+from tests.app.meters import BOUGHT, PEAK, SOLD, STEP, TIMES, assert_reads, csv, total, written
 
 EDGES = TIMES.append(TIMES[-1:] + STEP)
 NONE = np.zeros(96)
@@ -16,11 +18,7 @@ NONE = np.zeros(96)
 
 @pytest.fixture
 def file(tmp_path):
-    def write(text):
-        (tmp_path / "f.csv").write_text(text if isinstance(text, str) else csv(text), encoding="utf-8")
-        return tmp_path / "f.csv"
-
-    return write
+    return partial(written, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -303,8 +301,9 @@ def test_a_simulated_house_gives_its_whole_electricity_in_eastern_standard_time(
     path = file(
         {"bldg_id": 7, "timestamp": EDGES[1:], **columns, "out.load.cooling.energy_delivered.kbtu": 2.5}
     )
-    assert_allclose(read_power(path, "meter"), 2 * (BOUGHT + 0.1 - SOLD))
-    assert_allclose(read_power(path, "pv"), 2 * SOLD)
+    for role, kwh in (("meter", BOUGHT + 0.1 - SOLD), ("pv", SOLD)):
+        with pytest.warns(PrecoolWarning, match="Eastern standard time"):
+            assert_allclose(read_power(path, role), 2 * kwh)
     load = read_power(path, "load", timezone="America/Phoenix")
     assert_allclose(load, 2 * (BOUGHT + 0.1))
     assert load.index[0] == pd.Timestamp("2025-07-13 22:00", tz="America/Phoenix")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from precool.models.base.arrays import Floats, Mask
 from precool.models.base.errors import InputError
-from precool.models.timeseries.clock_changes import is_utc
+from precool.models.timeseries.clock_changes import is_utc, wall_times
 from precool.models.timeseries.logs import Channel
 from precool.models.timeseries.series import checked_series, means_over, readings_at, time_zone
 from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
@@ -43,7 +43,7 @@ class ChannelMaker:
         self._elapsed_s = stamps.even_seconds if dated else stamps.seconds
         self.wall_s = stamps.clock_s
         if self._zone is not None and stamps.offsets_s is not None:
-            self.wall_s = seconds_of(stamps.index(self._zone).tz_convert(self._zone).tz_localize(None))
+            self.wall_s = wall_times(stamps.seconds, self._zone)
         self.seconds = self.wall_s if on_wall_clock else self._elapsed_s
         self.used: dict[str, list[int]] = {}
 

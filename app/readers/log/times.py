@@ -7,10 +7,11 @@ import numpy as np
 
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, note
+from precool.models.timeseries.series import time_zone
 from precool.models.timeseries.stepwise import DAY_S
 from precool.readers.log.options import LogOptions
 from precool.readers.tables.columns import matching, number_columns
-from precool.readers.tables.downloads import in_named_zone
+from precool.readers.tables.downloads import in_named_zone, on_homes_clock
 from precool.readers.tables.reshape import one_row_each
 from precool.readers.tables.table import Option, Table, quoted
 from precool.readers.tables.times.days import Calendar
@@ -32,7 +33,8 @@ def read_times(path: Path, tables: list[Table], options: LogOptions) -> tuple[St
         dated.append(has_dates)
         return stamps
 
-    return one_row_each(path, tables, stamp, lambda _, numeric: numeric), all(dated)
+    stamps = one_row_each(path, tables, stamp, lambda _, numeric: numeric)
+    return on_homes_clock(stamps, time_zone(options.timezone)), all(dated)
 
 
 def _times_of(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
@@ -41,7 +43,13 @@ def _times_of(table: Table, options: LogOptions) -> tuple[Stamps, bool]:
     if column.value is None and (found.number is not None or not found.used):
         column = Option(column.name, str(_counting_column(table, column) + 1))
         found = find_time_columns(table, column)
-    stamps = read_stamps(table, Calendar(options.option("date_order")), column=column, elapsed=True)
+    stamps = read_stamps(
+        table,
+        Calendar(options.option("date_order")),
+        time_zone(options.timezone),
+        column=column,
+        elapsed=True,
+    )
     if found.number is None:
         return stamps if options.timezone else in_named_zone(stamps), True
     counts = stamps.table.numbers(found.number)

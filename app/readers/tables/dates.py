@@ -31,7 +31,7 @@ _CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)? ?"
     r"(?:(?P<half>[ap])\.? ?m\b\.?|uhr|h\b)? ?"
     r"(?P<zone>(?:utc|gmt)? ?[-+]\d{1,2}(?::?\d\d)?|(?!to\b|bis\b)[a-z]{1,5}\b)?"
-    r"(?: ?\[[\w/+-]+\]| ?\([a-z /]+\)| [a-z]{3,4}| ?(?:- |–|to |bis ).*)?",
+    r"(?: ?\[[\w/+-]+\]| ?\([a-z /]+\)| [a-z]{3,4})?(?: ?(?:- |–|to |bis ).*)?",
     re.ASCII,
 )
 _CLOCK_START = re.compile(r"(?<![\d:])\d{1,2}(?:[:h]\d\d| ?[AaPp]\.?[Mm]\b)")

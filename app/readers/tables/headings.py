@@ -12,6 +12,7 @@ from precool.readers.tables.dates import parse_clock
 
 _CLOCK = re.compile(r"\d{1,2}[:.h]\d\d(?::\d\d)?(?: ?[ap]\.?m\b\.?)?|\d{1,2} ?[ap]\.?m\b\.?", re.IGNORECASE)
 _COUNT = re.compile(r"(?<!\d)\d{1,4}(?!\d)")
+_STATED_PERIOD = re.compile(r"(\d+)[- ]minute period", re.IGNORECASE)
 _FEWEST = 6
 _PER_HOUR = (1, 2, 4, 6, 12)
 
@@ -23,8 +24,8 @@ class TimeHeadings:
     name: str
     times: list[str]
     columns: dict[str, list[int]]
-    #: The times of the day when the clocks go back, if there are more columns for it.
-    long_day: list[str] | None = None
+    #: How many of the times an ordinary day has, if there are more for the day when the clocks go back.
+    usual_count: int | None = None
 
 
 def time_headings(row: list[str]) -> TimeHeadings | None:
@@ -48,15 +49,24 @@ def time_headings(row: list[str]) -> TimeHeadings | None:
     return None
 
 
+def periods_an_hour(count: float) -> int | None:
+    """For a day with so many periods, which may be the day of 23 or of 25 hours. None if no day has."""
+    return next((each for each in _PER_HOUR if count in (23 * each, 24 * each, 25 * each)), None)
+
+
+def stated_period_s(header: str) -> float | None:
+    """The length of the periods that a column numbers, if its header is like "30-minute period"."""
+    match = _STATED_PERIOD.fullmatch(header)
+    return 60.0 * int(match[1]) if match and int(match[1]) else None
+
+
 def _numbered(marks: list[str], columns: dict[str, list[int]]) -> TimeHeadings | None:
-    per_hour = next((count for count in _PER_HOUR if len(marks) in (24 * count, 25 * count)), None)
+    per_hour = periods_an_hour(len(marks))
     numbers = [int(mark) if mark.isdigit() else -1 for mark in marks]
     if per_hour is None or numbers not in (list(range(first, first + len(marks))) for first in (0, 1)):
         return None
-    starts = [place * HOUR_S / per_hour for place in range(len(marks))]
-    long_day = [_written(start - HOUR_S * (start >= 2 * HOUR_S)) for start in starts]
-    times = list(map(_written, starts[: 24 * per_hour]))
-    return TimeHeadings("start time", times, columns, long_day if len(times) < len(marks) else None)
+    places = [str(place + 1) for place in range(len(marks))]
+    return TimeHeadings(f"{60 // per_hour}-minute period", places, columns, 24 * per_hour)
 
 
 def _clocked(marks: list[str], columns: dict[str, list[int]]) -> TimeHeadings | None:

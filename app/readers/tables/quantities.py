@@ -1,5 +1,7 @@
 """A column as a quantity in our units: °C, kW, W/m² or $/kWh. Coded missing readings become NaN."""
 
+import re
+
 import numpy as np
 
 from precool.models.base.arrays import Floats
@@ -7,6 +9,7 @@ from precool.models.base.errors import InputError, note, warn
 from precool.models.timeseries.stepwise import HOUR_S, interval_lengths
 from precool.readers.tables import units
 from precool.readers.tables.columns import chosen_unit, matching, number_columns, stated_unit
+from precool.readers.tables.dates import plain
 from precool.readers.tables.downloads import gives_cents
 from precool.readers.tables.table import Option, Table
 from precool.readers.tables.times.stamps import Stamps
@@ -18,6 +21,10 @@ _BRIGHTEST_W_M2 = 2000.0
 _POWER_WORDS = r"power|demand|load|leistung|puissance|potencia"
 _ENERGY_WORDS = r"energ|usage|consum|verbrauch|verbruik|consom|\buse\b|yield|ertrag"
 _MOST_REGISTERS = 12
+_TENTHS = re.compile(
+    r"(?<![\d.,±])(?<!± )(?:0[.,]1|1 ?/ ?10) ?(?:°|deg|grad|[cfk]\b|celsius)|tenths|zehntel|tienden|dixiemes|decimas"
+    r"|(?:°|deg ?)[cf] ?[*x×] ?10\b|\bdeci.?(?:deg|cels)"
+)
 
 
 def celsius(stamps: Stamps, column: int, unit: Option, values: Floats | None = None) -> Floats:
@@ -25,7 +32,13 @@ def celsius(stamps: Stamps, column: int, unit: Option, values: Floats | None = N
     table = stamps.table
     values = table.numbers(column) if values is None else values
     values = np.where(np.isin(-values, _NINES) | np.isin(values, _NINES[3:]), np.nan, values)
+    described = f"{table.headers[column]} {table.legend(column)}"
     name = chosen_unit(table, column, unit, units.TEMPERATURE_UNITS)
+    name = name or units.unit_in(described, units.TEMPERATURE_UNITS)
+    are_whole = not (values % 1 > 0).any()
+    if are_whole and _TENTHS.search(plain(described)):
+        note(f"{table.path.name}: read {table.name(column)} in tenths of a degree.")
+        values = values / 10
     # 99.9 is a real temperature in °F.
     uncoded = np.where(np.isin(values, _NINES), np.nan, values)
     _require_readings(table, column, values if name == "°F" else uncoded)
@@ -33,10 +46,10 @@ def celsius(stamps: Stamps, column: int, unit: Option, values: Floats | None = N
     degrees = {"°C": uncoded, "°F": (values - 32) / 1.8, "K": uncoded - 273.15}[name]
     if (wild := (degrees < _COLDEST_C) | (degrees > _HOTTEST_C)).any():
         row = int(wild.argmax())
-        raise table.error(
-            row,
-            f"{values[row]:g} {name} is no air temperature. Correct it, or give the unit with {unit.name}.",
-        )
+        cure = f"Correct it, or give the unit with {unit.name}."
+        if are_whole:
+            cure += ' If it is in tenths of a degree, put "(0.1 °C)" in its header.'
+        raise table.error(row, f"{values[row]:g} {name} is no air temperature. {cure}")
     return degrees
 
 
@@ -207,8 +220,7 @@ def _rising_kw(stamps: Stamps, seconds: Floats, column: int, total: Total, kwh_p
     }
     for doubt, rows in doubts.items():
         if rows.size:
-            warn(
-                f"{name} {doubt}: see {table.counts} {table.lines[rows[0]]}{', and later' * (rows.size > 1)}."
-            )
+            more = ", and later" if rows.size > 1 else ""
+            warn(f"{name} {doubt}: see {table.counts} {table.lines[rows[0]]}{more}.")
     kw = np.concatenate([[np.nan], rises * kwh_per_unit * HOUR_S / spans, [np.nan]])
     return np.asarray(kw[np.searchsorted(total.seconds, seconds, side="left" if stamps.ending else "right")])

@@ -24,7 +24,7 @@ from precool.readers.tables.columns import (
     unit_column,
     unit_columns,
 )
-from precool.readers.tables.downloads import on_its_clock
+from precool.readers.tables.downloads import on_homes_clock, on_its_clock
 from precool.readers.tables.flows import LABEL_MARK
 from precool.readers.tables.headings import time_headings
 from precool.readers.tables.labels import PART_HEADERS, SENSOR, label_columns, spelt_alike
@@ -32,6 +32,7 @@ from precool.readers.tables.layout import check_size
 from precool.readers.tables.resample import on_one_grid
 from precool.readers.tables.table import Option, Table
 from precool.readers.tables.times.days import Calendar
+from precool.readers.tables.times.respell import with_plain_times
 from precool.readers.tables.times.stamps import Stamps, read_stamps
 from precool.readers.tables.times.time_columns import find_time_columns, has_clock
 from precool.readers.tables.units import unit_in
@@ -59,12 +60,12 @@ def timed_table(
     def stamp(table: Table) -> Stamps:
         return on_its_clock(read_stamps(table, calendar, zone), zone)
 
-    return one_row_each(path, tables, stamp, named_or_wanted)
+    return on_homes_clock(one_row_each(path, tables, stamp, named_or_wanted), zone)
 
 
 def one_row_each(path: Path, tables: list[Table], stamp: Callable[[Table], Stamps], wanted: Wanted) -> Stamps:
     """The readings of the file at `path`. `stamp` reads the times of one of its tables."""
-    parts = _with_readings([_melted(table) for table in tables], stamp, wanted)
+    parts = _with_readings([with_plain_times(_melted(table)) for table in tables], stamp, wanted)
     parts = _without_summaries(path, parts, wanted) if len(parts) > 1 else parts
     stamps = parts[0] if len(parts) == 1 else _stacked(path, parts)
     table = stamps.table
@@ -77,6 +78,8 @@ def one_row_each(path: Path, tables: list[Table], stamp: Callable[[Table], Stamp
     carried = [at for at in sorted({*numeric, *matching(table, _ACTION)}) if at not in labels]
     if not carried or (not labels and len(parts) == 1):
         return stamps
+    # A state holds from the moment of its change.
+    stamps = replace(stamps, starting=True) if changes else stamps
     readings = _readings(stamps, labels, values, carried)
     return stamps if readings.empty else _pivoted(stamps, on_one_grid(readings, stamps, changes))
 
@@ -118,10 +121,11 @@ def _melted(table: Table) -> Table:
 
     def rows() -> Iterator[list[str]]:
         for row in range(len(table)):
-            cells, times = table.row(row), headings.times
+            cells = table.row(row)
+            times = headings.times[: headings.usual_count]
             readings = list(zip(*([cells[at] for at in of] for of in headings.columns.values()), strict=True))
-            if headings.long_day and any(reading[0].strip("0.,-") for reading in readings[len(times) :]):
-                times = headings.long_day
+            if any(reading[0].strip("0.,-") for reading in readings[len(times) :]):
+                times = headings.times
             for time, reading in zip(times, readings, strict=False):
                 if any(reading):
                     lines.append(table.lines[row])
@@ -153,11 +157,15 @@ def _without_summaries(path: Path, parts: list[Stamps], wanted: Wanted) -> list[
         what = f"{path.name}: left out the table of {listed(part.table, range(len(part.table.headers))[:3])}"
         if (repeats and not matching(part.table, SENSOR)) or lone:
             note(f"{what}, as another has finer readings.")
-        elif (part.offsets_s is None, part.ending) != (main.offsets_s is None, main.ending):
+        elif _kind_of_times(part) != _kind_of_times(main):
             warn(f"{what}, whose times are of another kind than those of the longest.")
         else:
             kept.append(part)
     return kept or [main]
+
+
+def _kind_of_times(stamps: Stamps) -> tuple[bool, bool, ZoneInfo | None]:
+    return stamps.offsets_s is None, stamps.ending, stamps.named_clock.zone if stamps.named_clock else None
 
 
 def _content(stamps: Stamps, wanted: Wanted) -> set[str]:

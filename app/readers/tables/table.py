@@ -1,6 +1,7 @@
 """A table of texts under a header, and how CSV in any dialect and .xlsx become one."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from precool.readers.tables.dates import plain
 from precool.readers.text import SIZE_LIMIT_MB
 
 _LARGEST_NUMBER = 1e15
+_MOST_SHOWN = 6
 
 
 class Option(NamedTuple):
@@ -88,12 +90,28 @@ class Table:
         """A column as messages call it."""
         return f"column {quoted(self.headers[column]) if self.headers[column] else column + 1}"
 
+    @property
+    def first_row(self) -> str:
+        """A clause that shows it, for a message."""
+        cells = self.row(0)
+        shown = [*map(quoted, cells[:_MOST_SHOWN]), *(["…"] if len(cells) > _MOST_SHOWN else [])]
+        return f"its first row, {self.counts} {self.lines[0]}, is {', '.join(shown)}"
+
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, {self.counts} {self.lines[row]}: {message}")
 
     def take(self, rows: Ints | Mask) -> "Table":
         positions = np.arange(len(self))[rows]
         return replace(self, rows=[self.rows[row] for row in positions.tolist()], lines=self.lines[positions])
+
+    def with_column(self, column: int, header: str, texts: list[str]) -> "Table":
+        """With another header and other cells in one column, which may be a new one after the last."""
+        rows = zip(map(self.row, range(len(self))), texts, strict=True)
+        cells = ([*row[:column], text, *row[column + 1 :]] for row, text in rows)
+        headers = [*self.headers[:column], header, *self.headers[column + 1 :]]
+        return replace(
+            self, headers=headers, rows=Table.of(self.path, [], cells, separator=self.separator).rows
+        )
 
     def row(self, row: int) -> list[str]:
         """A row's cells, one for each header."""
@@ -144,6 +162,15 @@ class Table:
             if name in names[: len(below)]:
                 return below[names.index(name)].strip()
         return None
+
+    def legend(self, column: int) -> str:
+        """What a line above the header, such as "# T = temperature in 0.1 °C", says of a column."""
+        name = plain(self.headers[column])
+        for row in self.preamble if name else []:
+            label, *said = re.split("[=:]", " ".join(row)[:500], maxsplit=1)
+            if said and plain(label).lstrip("# ") == name:
+                return said[0].strip()
+        return ""
 
     def _plain_numbers(self, texts: list[str]) -> Floats | None:
         """The quick way, for a column with nothing to settle."""

@@ -1,6 +1,7 @@
 """From the rows of a file to a series."""
 
 from dataclasses import replace
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from precool.models.base.arrays import Floats, Ints
 from precool.models.base.errors import InputError, note, warn
-from precool.models.timeseries.clock_changes import repeated_hours
+from precool.models.timeseries.clock_changes import repeated_hours, wall_times
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S, seconds_of
 from precool.readers.tables.quantities import interval_hours
 from precool.readers.tables.table import Option, Table, quoted
@@ -20,29 +21,57 @@ def sided(stamps: Stamps, option: Option, zone: ZoneInfo | None) -> Stamps:
     if option.value not in (None, "start", "end"):
         raise InputError(f'{option.name} must be "start" or "end", not {quoted(str(option.value))}.')
     if option.value is not None:
-        return replace(stamps, ending=option.value == "end")
-    distinct, name = np.unique(stamps.seconds), stamps.table.path.name
-    if stamps.ending or stamps.starting or distinct.size < 3:
+        return replace(stamps, ending=option.value == "end", starting=option.value == "start")
+    if (edges := _edges(stamps, zone)) is None or not edges.firsts_s.all():
         return stamps
-    length_s, edges = distinct[1] - distinct[0], [stamps.seconds.argmin(), stamps.seconds.argmax()]
-    index = stamps.index(zone)[edges]
-    local_s = seconds_of((index.tz_convert(zone) if zone and index.tz else index).tz_localize(None))
-    # A download covers whole days, on its own clock or on the local one.
-    firsts, lasts = (np.array([stamps.clock_s[edges], local_s]) % DAY_S).T
-    if not firsts.all() or length_s > HOUR_S or np.ptp(distinct) < DAY_S - length_s:
-        return stamps
-    if ((firsts == length_s) & (lasts == 0)).any():
+    late = edges.firsts_s == edges.length_s
+    if (late & (edges.lasts_s == 0)).any():
         note(
-            f'{name} runs from after midnight to midnight. If its times are starts, set {option.name} to "start".'
+            f"{stamps.table.path.name} runs from after midnight to midnight. If its times are starts, set "
+            f'{option.name} to "start".'
         )
         return replace(stamps, ending=True)
-    if (firsts == length_s).any() or (lasts == 0).any():
-        edge = "ends at midnight" if (lasts == 0).any() else "begins one interval after midnight"
-        warn(
-            f"{name}: took each time to start its interval, but the file {edge}, as if they ended them. "
-            f'Say which with {option.name}: "start" or "end".'
-        )
+    if (edges.lasts_s == 0).any():
+        _warn_of_sides(stamps, option, "ends at midnight")
+    elif late.any():
+        _warn_of_sides(stamps, option, "begins one interval after midnight")
     return stamps
+
+
+def check_for_both_midnights(stamps: Stamps, option: Option, zone: ZoneInfo | None) -> None:
+    """Warn of whole days and one row more, which is either the first or the last. A running total needs both."""
+    if (edges := _edges(stamps, zone)) is not None and ((edges.firsts_s == 0) & (edges.lasts_s == 0)).any():
+        _warn_of_sides(stamps, option, "ends at midnight")
+
+
+class _Edges(NamedTuple):
+    """A file's first and last time of day, on its own clock and on the home's, and the length of an interval."""
+
+    firsts_s: Floats
+    lasts_s: Floats
+    length_s: float
+
+
+def _edges(stamps: Stamps, zone: ZoneInfo | None) -> _Edges | None:
+    """None if the side of the times is known, or if the file is no download of whole days that could show it."""
+    distinct = np.unique(stamps.seconds)
+    if stamps.ending or stamps.starting or distinct.size < 3:
+        return None
+    length_s = distinct[1] - distinct[0]
+    if length_s > HOUR_S or np.ptp(distinct) < DAY_S - length_s:
+        return None
+    rows = [stamps.seconds.argmin(), stamps.seconds.argmax()]
+    own_s = stamps.clock_s[rows]
+    local_s = wall_times(stamps.seconds[rows], zone) if zone and stamps.offsets_s is not None else own_s
+    firsts_s, lasts_s = (np.array([own_s, local_s]) % DAY_S).T
+    return _Edges(firsts_s, lasts_s, length_s)
+
+
+def _warn_of_sides(stamps: Stamps, option: Option, sign: str) -> None:
+    warn(
+        f"{stamps.table.path.name}: took each time to start its interval, but the file {sign}, as if they ended "
+        f'them. Say which with {option.name}: "start" or "end".'
+    )
 
 
 def from_starts(stamps: Stamps) -> Stamps:
@@ -61,6 +90,8 @@ def series_of(
     """
     seconds = seconds_of(index)
     if seconds.min() == seconds.max():
+        if seconds.size >= 20 and not seconds[0] % DAY_S:
+            raise _no_time_of_day(table)
         raise InputError(
             f"{table.path} has readings for only one time, {index[0]:%Y-%m-%d %H:%M}. It needs more."
         )
@@ -71,8 +102,17 @@ def series_of(
     distinct = np.diff(seconds, prepend=-np.inf) > 0
     firsts = np.flatnonzero(distinct | repeated_hours(seconds) if index.tz is None else distinct)
     if firsts.size < order.size:
+        if not (seconds % DAY_S).any() and order.size >= 20 * firsts.size:
+            raise _no_time_of_day(table)
         values = _one_each(table, order, values, firsts, agree_within)
     return pd.Series(values, index=index[order[firsts]], name=table.path.name)
+
+
+def _no_time_of_day(table: Table) -> InputError:
+    return InputError(
+        f"{table.path} has many rows for each date, and no time of day that is understood: {table.first_row}. "
+        "Looked for times such as 15:00 or 3 PM, and a column named hour or period. Write them in one of these ways."
+    )
 
 
 def _one_each(table: Table, rows: Ints, values: Floats, firsts: Ints, agree_within: float) -> Floats:

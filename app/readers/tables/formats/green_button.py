@@ -12,7 +12,8 @@ import numpy as np
 
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError
-from precool.models.timeseries.stepwise import HOUR_S, index_of, seconds_of
+from precool.models.timeseries.clock_changes import wall_times
+from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.tables.layout import NESTING_LIMIT, check_row_count
 from precool.readers.tables.table import Table
 from precool.readers.tables.units import KW_PER_UNIT, KWH_PER_UNIT, unit_named
@@ -195,9 +196,4 @@ def _seconds_ahead(seconds: Floats, clock: dict[str, str]) -> Floats:
     if rule != _NORTH_AMERICAN_RULE or not -14 * HOUR_S < standard_s < 0:
         return np.zeros(seconds.size)
     # Every zone there changes at the same time on its own clock.
-    eastern = (
-        index_of(seconds + standard_s + 5 * HOUR_S)
-        .tz_localize("UTC")
-        .tz_convert(ZoneInfo("America/New_York"))
-    )
-    return seconds_of(eastern.tz_localize(None)) - seconds
+    return wall_times(seconds + standard_s + 5 * HOUR_S, ZoneInfo("America/New_York")) - seconds

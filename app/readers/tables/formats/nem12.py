@@ -14,7 +14,7 @@ from precool.readers.tables.table import Table
 _RECORD = re.compile(r"\W{0,3}(?:200\W{0,2}(?P<separator>[,;\t|])|300\W{1,5}20\d{6}\W)")
 # The market names the directions from its own side; these are the customer's.
 _FLOWS = {"E": "import", "D": "import", "B": "export", "A": "export", "N": "net"}
-_MARKET_TIME = [["time zone", "10"]]
+_MARKET_TIME = [["market time zone", "10"]]
 
 
 def nem12_separator(lines: list[str]) -> str | None:

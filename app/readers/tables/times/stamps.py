@@ -18,7 +18,7 @@ from precool.readers.tables.cells import kind_of
 from precool.readers.tables.columns import matching
 from precool.readers.tables.dates import parse_clock, parse_date, split_stamp
 from precool.readers.tables.table import Option, Table, factorized, quoted
-from precool.readers.tables.times import days, zones
+from precool.readers.tables.times import days, numbered, zones
 from precool.readers.tables.times.days import Calendar
 from precool.readers.tables.times.time_columns import (
     ENDING,
@@ -53,6 +53,8 @@ class Stamps:
     ending: bool = False
     # Whether the file says that a stamp starts it.
     starting: bool = False
+    # The clock that the file names for all its rows, if any.
+    named_clock: zones.NamedClock | None = None
 
     @property
     def seconds(self) -> Floats:
@@ -74,6 +76,12 @@ class Stamps:
         if offset_s is None or self.offsets_s is not None:
             return self
         return replace(self, offsets_s=np.full(self.clock_s.size, offset_s))
+
+    def on_clock(self, clock: zones.NamedClock | None, offset_s: float | None) -> "Stamps":
+        """These stamps on a clock that the file names, unless they bear offsets or have such a clock already."""
+        if self.offsets_s is not None or self.named_clock is not None:
+            return self
+        return replace(self.at_offset(offset_s), named_clock=clock)
 
     def index(self, zone: ZoneInfo | None) -> pd.DatetimeIndex:
         return zones.index_on(self.clock_s, self.offsets_s, zone)
@@ -97,18 +105,28 @@ def read_stamps(
         return _bare_year(table, [], calendar)
     for at in dict.fromkeys([columns.used[0], columns.clock]):
         table = table if at is None else _timed_rows(table, at)
+    clock, offset_s = zones.clock_named_in(_said_of(table, columns.used), zone)
     if columns.number is None:
-        stamps = _written(table, columns, calendar, zone)
+        stamps = _written(table, columns, calendar, zone, clock.zone if clock and clock.zone else zone)
     else:
         stamps = _counted(table, columns.number, elapsed) or _bare_year(table, columns.used, calendar)
     header = " ".join(words_of(table.headers[at]) for at in columns.used)
-    stamps = stamps.at_offset(zones.offset_in_header(header, zone))
+    stamps = stamps.on_clock(clock, offset_s)
     if columns.number is not None and re.search(ENDING, header) and stamps.columns:
         stamps = replace(stamps, ending=True)
-    stamps = replace(stamps, starting=bool(re.search(STARTING, header)) and not stamps.ending)
+    if re.search(STARTING, header) and not stamps.ending:
+        stamps = replace(stamps, starting=True)
     steps = np.diff(stamps.clock_s)
     newest_first = (steps < 0).sum() > (steps > 0).sum()
     return stamps.take(np.arange(len(stamps.table))[::-1]) if newest_first else stamps
+
+
+def _said_of(table: Table, columns: list[int]) -> str:
+    """Where the clock of these columns may be named: their headers, their legend, and brackets in their cells."""
+    cells = " ".join(row[at] for row in table.sample for at in columns)
+    said = [f"{table.headers[at]} {table.legend(at)}" for at in columns]
+    said += sorted(set(re.findall(r"\([A-Z]{3,4}\)|\[[\w/]+\]", cells)))
+    return re.sub(r"\bUT\b", "UTC", " ".join(said))
 
 
 def _timed_rows(table: Table, column: int) -> Table:
@@ -136,8 +154,15 @@ def _timed_rows(table: Table, column: int) -> Table:
     return table.take(keep)
 
 
-def _written(table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneInfo | None) -> Stamps:
-    parts = {name: _whole_numbers(table, at) for name, at in columns.parts.items() if name != "hour"}
+def _written(
+    table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneInfo | None, own_zone: ZoneInfo | None
+) -> Stamps:
+    """Times that are written out. `zone` is the home's, and `own_zone` that which the file's clock follows."""
+    parts = {
+        name: _whole_numbers(table, at)
+        for name, at in columns.parts.items()
+        if name not in ("hour", "period")
+    }
     clocks = [""] * len(table)
     if columns.date is None:
         years = parts.get("year", np.full(len(table), days.NO_YEAR))
@@ -149,9 +174,16 @@ def _written(table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneI
         row = int(np.isnan(day_numbers).argmax())
         written = " ".join(table.row(row)[at] for at in columns.used)
         raise table.error(row, f"{quoted(written)} is no date from {FIRST_YEAR} to {LAST_YEAR}. {_EXAMPLE}")
-    if "hour" in columns.parts:
-        seconds, offsets_s = _hours(table, columns.parts["hour"], day_numbers) * HOUR_S, None
-        seconds = seconds + 60.0 * parts.get("minute", 0)
+    hour = columns.parts.get("hour")
+    period = (
+        hour if hour is not None and numbered.counts_periods(table, hour) else columns.parts.get("period")
+    )
+    if period is not None:
+        starts_s = numbered.period_starts(table, period, day_numbers, own_zone)
+        return Stamps(table, columns.used, day_numbers * DAY_S + starts_s, starting=True)
+    if hour is not None:
+        seconds = numbered.hour_times(table, hour, day_numbers, own_zone) + 60.0 * parts.get("minute", 0)
+        offsets_s = None
     else:
         clocks = clocks if columns.clock is None else _clock_texts(table, columns.clock)
         seconds, offsets_s = _clocks(table, _with_zones(table, clocks, zone), zone)
@@ -159,7 +191,10 @@ def _written(table: Table, columns: TimeColumns, calendar: Calendar, zone: ZoneI
             raise InputError(
                 f"{table.path} has a row for each day, and no times in its header. Head each column with its time."
             )
-    ending = bool(matching(table, ENDING, columns.used))
+    # Under "From - to", a cell is a range, of which the start was read.
+    ending = bool(matching(table, ENDING, columns.used, unless=STARTING))
+    if (seconds % 60 == 1).all():
+        seconds = seconds - 1  # An interval may start a second after the last one ended.
     if ending and ((seconds % 300 == 240).all() or (seconds % 60 == 59).all()):
         seconds = (seconds // 60 + 1) * 60  # An interval may end at 00:59 for 01:00.
     elif any(_midnight_ends_day(seconds[::step], day_numbers[::step]) for step in (1, -1)):
@@ -259,17 +294,6 @@ def _whole_numbers(table: Table, column: int) -> Ints:
     return values.astype(np.int64)
 
 
-def _hours(table: Table, column: int, day_numbers: Floats) -> Floats:
-    hours = table.numbers(column)
-    if np.nanmax(hours, initial=0) >= 100 and not (hours % 100).any():
-        hours = hours / 100
-    if (bad := ~((hours >= 0) & (hours <= 25))).any():
-        row = int(bad.argmax())
-        raise table.error(row, f"{quoted(table.row(row)[column])} is not an hour of the day. Use 0 to 24.")
-    # Markets number the hours of the day when the clocks go back up to 25.
-    return np.asarray(hours - (np.isin(day_numbers, day_numbers[hours == 25]) & (hours >= 3)))
-
-
 def _counted(table: Table, column: int, elapsed: bool) -> Stamps | None:
     """Times that are one number: 202407311500, a spreadsheet's serial day, Unix time, or elapsed time."""
     values = table.numbers(column)
@@ -309,9 +333,29 @@ def _bare_year(table: Table, columns: list[int], calendar: Calendar) -> Stamps:
                     f"{table.path.name} has no times: "
                     f"took a row every {60 // per_hour} minutes from January 1."
                 )
+                if any(_is_like_a_time(table, at) for at in range(len(table.headers))):
+                    warn(
+                        f"{table.path.name}: its times were not understood, so it may not start on January 1: "
+                        f"{table.first_row}. {_EXAMPLE}"
+                    )
                 days.note_year(year, calendar, table.path.name)
                 return Stamps(table, columns, to_seconds(datetime(year, 1, 1)) + seconds)
-    raise InputError(
-        f"{table.path} has no column of dates and times, and its {len(table):,} rows do not fill a year, as "
-        "8,760 hours do. Add a column named time, with stamps like 2024-07-31 15:00."
+    raise _no_times(table)
+
+
+def _no_times(table: Table) -> InputError:
+    message = (
+        f"{table.path} has no column of dates and times that is understood: {table.first_row}. Looked for stamps "
+        "such as 2024-07-31 15:00 or 7/31/24 3 PM, a date beside a time of day, an hour or a numbered period, "
+        "columns of year, month and day, and Unix time. Write the times in one of these ways."
     )
+    if set(table.kinds) <= {"number", "blank"}:
+        message += f" Its {len(table):,} rows do not fill a year, as 8,760 hours would with no times."
+    return InputError(message)
+
+
+def _is_like_a_time(table: Table, column: int) -> bool:
+    """Whether a column's texts vary, and have as many numbers in them as a date has."""
+    texts = {row[column] for row in table.sample}
+    numbers = [len(re.findall(r"\d+", text)) for text in texts]
+    return table.kinds[column] == "text" and 2 * len(texts) > len(table.sample) and min(numbers) >= 3

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from precool.readers.tables.columns import matching, named_column
 from precool.readers.tables.dates import parse_clock, split_stamp
+from precool.readers.tables.headings import stated_period_s
 from precool.readers.tables.table import Option, Table
+from precool.readers.tables.units import unit_in
 
 ENDING = (
     r"\b(?:end|ending|ends|ende|until|bis|fin|fine|hasta|tot|eind\w*|slut\w*|koniec|he)\b"
@@ -14,15 +16,24 @@ ENDING = (
 STARTING = r"\b(?:start\w*|begin\w*|from|von|van|vanaf|fra|fran|debut|inicio|inizio|desde)\b"
 SERIAL_DAY = r"[2-7]\d[,. ]?\d{3}(?:[.,]0*)?"
 
-_TIME = r"date|time|stamp|zeit|datum|fecha|\b(?:start|end|from|epoch|unix|dt|ts|t|utc|period|interval|day)\b"
+_TIME = r"date|time|stamp|zeit|datum|fecha|yymmdd|\b(?:start|end|from|epoch|unix|dt|ts|t|utc|period|interval|day)\b"
 _CLOCK = r"^(?:start )?(?:time|zeit|uhrzeit|hhmm)\b(?! ?zone)"
-# When a row was written or altered, which is its time only if it has no other.
-_BOOKKEEPING = r"revis|creat|generat|modif|publish|issued|changed|reported|(?<!last )updat"
+#: When a row was written or altered, which is its time only if it has no other.
+BOOKKEEPING = (
+    r"revis|creat|generat|modif|publish|issued|changed|reported|(?<!last )updat|printed|download|exported|emisi"
+    r"|erstellt"
+)
+_COMPACT_DATE = r"(?:19|2[01])\d\d[01]\d[0-3]\d"
+_PERIOD = (
+    r"^(?:settlement |trading |delivery |time )?"
+    r"(?:period[eo]?|interval|slot|quarter(?:.hour)?|half.hour|ptu|isp|position|cuarto)(?: (?:no|number|id|index))?\W*$"
+)
 _PARTS = {
     "year": r"^(?:year|yr|yyyy|jahr|annee|ano)\b(?! of)",
     "month": r"^(?:month|mo|mon|mm|monat|mois|mes)$",
     "day": r"^(?:day|dy|dd|tag|jour|dia)(?: of month)?$",
-    "hour": r"^(?:(?:start|end|delivery|opr) )?(?:hour|hr|hh|he|stunde|heure|hora)\b(?!s| of (?:the )?year)",
+    "hour": r"^(?:(?:start|end|delivery|opr) )?"
+    r"(?:hour|hr|hh|he|stunde|heure|hora|ora|uur|godzina|tunti|timme)\b(?!s| of (?:the )?year)",
     "minute": r"^(?:minute|min|mi)$",
 }
 
@@ -46,16 +57,20 @@ def find_time_columns(table: Table, option: Option) -> TimeColumns:
     clocks = [at for at, kind in enumerate(table.kinds) if kind == "clock"]
     dates = [at for at, kind in enumerate(table.kinds) if kind in ("stamp", "date")]
     named_times = matching(table, _TIME, numeric, unless=r"run|zone|length|duration|daily|°")
-    dates += [at for at in named_times if _all_match(table, at, r"(?:19|2[01])\d\d[01]\d[0-3]\d")]
+    dates += [at for at in named_times if _all_match(table, at, _COMPACT_DATE)]
     parts = {
         name: found[0] for name, pattern in _PARTS.items() if (found := matching(table, pattern, numeric))
     }
-    if not dates and (clocks or "hour" in parts or matching(table, _CLOCK, numeric)):
+    period = None if clocks or "hour" in parts else _period_column(table, numeric)
+    if not dates and (clocks or "hour" in parts or period is not None or matching(table, _CLOCK, numeric)):
         dates = [
             at
             for at in matching(table, r"dat[eua]|fecha|\bday\b", numeric)
             if _all_match(table, at, SERIAL_DAY)
         ]
+        if not {"month", "day"} <= parts.keys():
+            unitless = [at for at in numeric if at not in named_times and not unit_in(table.headers[at])]
+            dates = dates or [at for at in unitless if _all_match(table, at, _COMPACT_DATE)]
     if (chosen := named_column(table, option)) in clocks:
         clocks = [chosen]
     elif chosen is not None and chosen not in parts.values():
@@ -64,7 +79,7 @@ def find_time_columns(table: Table, option: Option) -> TimeColumns:
         dates = [chosen]
     date = _best(table, dates)
     if date is not None and not clocks and "hour" not in parts and not has_clock(table, date):
-        full = [at for at in matching(table, "", dates, unless=_BOOKKEEPING) if has_clock(table, at)]
+        full = [at for at in matching(table, "", dates, unless=BOOKKEEPING) if has_clock(table, at)]
         date = _best(table, full or [date])
     if date is not None and has_clock(table, date):
         return TimeColumns(date, None, None, {})
@@ -77,20 +92,52 @@ def find_time_columns(table: Table, option: Option) -> TimeColumns:
     clocks = clocks or matching(table, _CLOCK, set(numeric) - {date})
     if (clock := _best(table, clocks)) is not None:
         parts = {name: at for name, at in parts.items() if name not in ("hour", "minute")}
+    elif period is not None and (
+        date is None or _repeats(table, date) or stated_period_s(table.headers[period])
+    ):
+        parts["period"] = period
     return TimeColumns(date, clock, None, parts)
 
 
-def _best(table: Table, columns: list[int]) -> int | None:
-    """One that is filled and varies, then a start before an end, and the local clock before UTC."""
+def time_of_day_column(table: Table) -> int | None:
+    """The column of clock times, or else of a day's hours or periods."""
+    numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
+    clocks = [at for at, kind in enumerate(table.kinds) if kind == "clock"]
+    hours = [at for at in matching(table, _PARTS["hour"], numeric) if not _exceeds(table, at, 25)]
+    return next(iter(clocks + hours), _period_column(table, numeric))
 
-    def rank(at: int) -> tuple[bool, bool, bool, bool, bool, int]:
+
+def _period_column(table: Table, numeric: list[int]) -> int | None:
+    """One that numbers the periods of a day. A column of their length has such a header too, but one value."""
+    stated = [at for at in numeric if stated_period_s(table.headers[at])]
+    counting = [
+        at
+        for at in matching(table, _PERIOD, numeric)
+        if len({row[at] for row in table.sample}) >= 23 and not _exceeds(table, at, 300)
+    ]
+    return next(iter(stated + counting), None)
+
+
+def _exceeds(table: Table, column: int, limit: int) -> bool:
+    return any(row[column].isdecimal() and int(row[column][:9]) > limit for row in table.sample)
+
+
+def _repeats(table: Table, column: int) -> bool:
+    return len({row[column] for row in table.sample[:4]}) < len(table.sample[:4])
+
+
+def _best(table: Table, columns: list[int]) -> int | None:
+    """One that is filled and varies, then anything before an end, the local clock before UTC, and a start."""
+
+    def rank(at: int) -> tuple[int, ...]:
         cells = [row[at] for row in table.sample]
         return (
             2 * cells.count("") > len(cells),
-            bool(matching(table, _BOOKKEEPING, [at])),
+            bool(matching(table, BOOKKEEPING, [at])),
             len(set(cells)) == 1,
             bool(matching(table, ENDING, [at])),
             bool(matching(table, r"\b(?:utc|gmt)\b", [at])),
+            not matching(table, STARTING, [at]),
             at,
         )
 
