@@ -39,7 +39,8 @@ def _highs(algorithm: str, arrays: Arrays, options: Options) -> Callable[[], Ans
 
     def solve() -> Answer:
         failed = highs.run() == highspy.HighsStatus.kError
-        status, info = highs.getModelStatus(), highs.getInfo()
+        status = highs.getModelStatus()
+        info = highs.getInfo()
         return Answer(
             np.array(highs.getSolution().col_value),
             status == highspy.HighsModelStatus.kOptimal,
@@ -57,7 +58,8 @@ def _highs(algorithm: str, arrays: Arrays, options: Options) -> Callable[[], Ans
 def _piqp(arrays: Arrays, options: Options) -> Callable[[], Answer]:
     import piqp
 
-    solver, equal = piqp.SparseSolver(), arrays.row_lower == arrays.row_upper
+    solver = piqp.SparseSolver()
+    equal = arrays.row_lower == arrays.row_upper
     for key, value in options.items():
         setattr(solver.settings, key, value)
     data = (
@@ -69,7 +71,8 @@ def _piqp(arrays: Arrays, options: Options) -> Callable[[], Answer]:
 
     def solve() -> Answer:
         solver.setup(*data)  # it orders and scales here, as the others do in their solve
-        status, result = solver.solve(), solver.result
+        status = solver.solve()
+        result = solver.result
         is_optimal = status == piqp.Status.PIQP_SOLVED
         return Answer(np.array(result.x), is_optimal, status.name, result.info.iter, metadata.version("piqp"))
 
@@ -105,13 +108,19 @@ def _clarabel(arrays: Arrays, options: Options) -> Callable[[], Answer]:
 
 
 class _LinearCallbacks:
+    """What Ipopt asks of a linear program. It also counts the iterations."""
+
     def __init__(self, arrays: Arrays) -> None:
-        entries, no_entries = arrays.matrix.tocoo(), np.zeros(0, dtype=int)
+        entries = arrays.matrix.tocoo()
+        no_entries = np.zeros(0, dtype=int)
         self.iterations = 0
-        self.objective, self.gradient = lambda x: arrays.cost @ x, lambda _: arrays.cost
-        self.constraints, self.jacobian = lambda x: arrays.matrix @ x, lambda _: entries.data
+        self.objective = lambda x: arrays.cost @ x
+        self.gradient = lambda _: arrays.cost
+        self.constraints = lambda x: arrays.matrix @ x
+        self.jacobian = lambda _: entries.data
         self.jacobianstructure = lambda: (entries.row, entries.col)
-        self.hessian, self.hessianstructure = lambda *_: np.zeros(0), lambda: (no_entries, no_entries)
+        self.hessian = lambda *_: np.zeros(0)
+        self.hessianstructure = lambda: (no_entries, no_entries)
 
     def intermediate(self, _: int, iteration: int, *progress: float) -> None:
         self.iterations = iteration
@@ -142,7 +151,8 @@ def _through_pyomo(name: str, arrays: Arrays, options: Options) -> Callable[[], 
         solver = pyo.SolverFactory(name)
         if not solver.available(exception_flag=False):
             raise ValueError(f"Pyomo finds no solver named {name}.")
-    model, version = arrays.in_pyomo(), ".".join(map(str, solver.version() or ()))
+    model = arrays.in_pyomo()
+    version = ".".join(map(str, solver.version() or ()))
     solver.options.update(options)
 
     def solve() -> Answer:
@@ -169,6 +179,7 @@ ADAPTERS: dict[str, Adapter] = {
     "clarabel": _clarabel,
     "ipopt": _ipopt,
 }
+WITHOUT_INTEGERS = ADAPTERS.keys() - {"highs"}
 
 
 def adapter(name: str) -> Adapter:

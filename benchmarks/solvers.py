@@ -1,26 +1,31 @@
-"""LP solvers on the named instances, each given the same arrays, with performance profiles (Dolan and Moré)."""
+"""Solvers on the named instances, each given the same arrays, with performance profiles (Dolan and Moré)."""
 
 import itertools
 import math
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from statistics import geometric_mean
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from benchmarks.formulations import FORMULATIONS, write_mps
 from benchmarks.instances import Instance, graded
 from benchmarks.machine import machine
 from benchmarks.report import Report, Row, new_figure
-from benchmarks.trial import OWN_SOLVERS, TOLERANCE, Trial, Worker
+from benchmarks.trial import TOLERANCE, Trial, Worker
 
 SOLVERS = ("highs-simplex", "highs-ipm", "piqp", "clarabel", "ipopt", "riccati")
-#: These join where their programs are installed.
+#: By default these take the mixed-integer instances instead.
+INTEGER_SOLVERS = ("highs", "auto")
+#: These join both where their programs are installed.
 PROGRAMS = {"glpk": "glpsol", "cbc": "cbc"}
-TIME_LIMIT_S, FULL_TIME_LIMIT_S = 4.0, 30.0
+TIME_LIMIT_S = 4.0
+FULL_TIME_LIMIT_S = 30.0
 COLUMNS = (
     *("outcome", "bill $", "error", "violation", "build s", "solve s", "iterations"),
     *("variables", "rows", "nonzeros", "version", "options", "reason"),
@@ -28,56 +33,69 @@ COLUMNS = (
 FORMATS = {"bill $": ".5f", "error": "+.0e", "violation": ".0e", "build s": ".4f", "solve s": ".4f"}
 FACTORS = {"fastest": 1, "within 2×": 2, "within 10×": 10, "within 100×": 100}
 
-#: By formulation and then by solver, for each instance.
-Ratios = Mapping[str, Mapping[str, list[float]]]
+#: Each solver's time on each instance, as a multiple of the fastest one's, by the solver's name.
+Ratios = Mapping[str, list[float]]
+
+
+class Group(NamedTuple):
+    """The solves that are compared in one profile."""
+
+    problems: str  # "linear" or "mixed-integer"
+    formulation: str
 
 
 def run(report: Report) -> None:
     instances = graded(report)
     if report.mps is not None:
         _write_instances(report, instances, report.mps)
-    solvers = report.solvers or (*SOLVERS, *(name for name, file in PROGRAMS.items() if shutil.which(file)))
-    if strangers := set(report.solver_options) - {"", *solvers}:
+    limit_s = report.time_limit_s or (FULL_TIME_LIMIT_S if report.full else TIME_LIMIT_S)
+    wanted = [
+        Trial(instance, formulation, solver, limit_s, report.options_of(solver))
+        for formulation, instance in itertools.product(report.formulations, instances)
+        for solver in report.solvers or _default_solvers(instance)
+    ]
+    if strangers := set(report.solver_options) - {"", *(trial.solver for trial in wanted)}:
         report.check(False, f"There are options for {', '.join(sorted(strangers))}. Add that to --solvers.")
         return
-    limit_s = report.time_limit_s or (FULL_TIME_LIMIT_S if report.full else TIME_LIMIT_S)
-    trials = [
-        Trial(instance, formulation, solver, limit_s, report.options_of(solver))
-        for formulation, instance, solver in itertools.product(report.formulations, instances, solvers)
-        if formulation == "compact" or solver not in OWN_SOLVERS
-    ]
+    trials = [trial for trial in wanted if trial.is_possible]
+    if not trials:
+        report.check(False, "None of these solvers takes any of these instances in these formulations.")
+        return
     with closing(Worker()) as worker:
         rows = [_row(trial, worker) for trial in report.progress(trials, "Comparing solvers")]
-    report.table(
-        "solvers",
-        f"Each solver on the same arrays, with a limit of {limit_s:g} s",
-        rows,
-        FORMATS,
-        detail=True,
-    )
+    title = f"Each solver on the same arrays, with a limit of {limit_s:g} s of CPU"
+    report.table("solvers", title, rows, FORMATS, detail=True)
     for row in rows:
         is_lower = (row["error"] or 0) < -TOLERANCE and (row["violation"] or 0) < 1e-9
         report.check(not is_lower, f"{row['instance']}: {row['solver']} beats the best known bill.")
 
-    ratios = {
-        formulation: performance_ratios([row for row in rows if row["formulation"] == formulation])
-        for formulation in dict.fromkeys(row["formulation"] for row in rows)
-    }
-    title = f"Performance profiles of the time to solve: how many of {len(instances)} instances"
-    report.table("solvers_profile", title, _profile(ratios))
-    if ratios:
-        report.figure("solvers_profile", _figure(ratios))
-    if len(ratios) == len(FORMULATIONS):
-        title = "The blocks as a multiple of the compact formulation: geometric means, where both are solved"
-        formats = dict.fromkeys(("variables", "nonzeros", "build s", "solve s"), ".1f")
-        report.table("solvers_formulations", title, _formulations(rows, solvers), formats)
+    groups: dict[Group, list[Row]] = {}
+    for trial, row in zip(trials, rows, strict=True):
+        problems = "mixed-integer" if trial.instance.has_integers else "linear"
+        groups.setdefault(Group(problems, trial.formulation), []).append(row)
+    profile = [row for group, own in groups.items() for row in _profile(group, own, limit_s)]
+    title = "Performance profiles: on how many instances each solver is within a factor of the fastest"
+    report.table("solvers_profile", title, profile, {"mean s": ".4f"})
+    report.figure(
+        "solvers_profile", _figure({group: performance_ratios(own) for group, own in groups.items()})
+    )
+    title = "The blocks as a multiple of the compact formulation: geometric means, where both are solved"
+    formats = dict.fromkeys(("variables", "nonzeros", "build s", "solve s"), ".1f")
+    report.table("solvers_formulations", title, _formulations(rows), formats, detail=True)
     report.table("solvers_machine", "Measured on", [machine()], detail=True)
+    solved = sum(row["outcome"] == "optimal" for row in rows)
+    report.conclude(f"{solved} of {len(rows)} solves reach the best known bill, and none beats it")
+
+
+def _default_solvers(instance: Instance) -> list[str]:
+    installed = [name for name, file in PROGRAMS.items() if shutil.which(file)]
+    return [*(INTEGER_SOLVERS if instance.has_integers else SOLVERS), *installed]
 
 
 def _write_instances(report: Report, instances: Sequence[Instance], folder: Path) -> None:
     for instance in report.progress(instances, "Writing the instances"):
         instance.write_scenario(folder)
-        write_mps(instance.scenario(), folder, instance.name)
+        write_mps(instance, folder)
     index = pd.DataFrame(instances, pd.Index([instance.name for instance in instances], name="instance"))
     index.to_csv(folder / "best_known.csv", lineterminator="\n")
 
@@ -98,19 +116,22 @@ def performance_ratios(rows: Sequence[Row]) -> dict[str, list[float]]:
     return ratios
 
 
-def _profile(ratios: Ratios) -> list[Row]:
-    return [
-        {"formulation": formulation, "solver": solver}
-        | {label: sum(ratio <= factor for ratio in own) for label, factor in FACTORS.items()}
-        | {"solved": sum(map(math.isfinite, own))}
-        for formulation, of_solvers in ratios.items()
-        for solver, own in of_solvers.items()
-    ]
+def _profile(group: Group, rows: Sequence[Row], limit_s: float) -> Iterator[Row]:
+    """The mean time is geometric, and counts an instance that is not solved at the time limit."""
+    for solver, ratios in performance_ratios(rows).items():
+        own = [row for row in rows if row["solver"] == solver]
+        times_s = [row["solve s"] if row["outcome"] == "optimal" else limit_s for row in own]
+        yield (
+            group._asdict()
+            | {"solver": solver}
+            | {label: sum(ratio <= factor for ratio in ratios) for label, factor in FACTORS.items()}
+            | {"solved": sum(map(math.isfinite, ratios)), "of": len(own), "mean s": geometric_mean(times_s)}
+        )
 
 
-def _formulations(rows: Sequence[Row], solvers: Sequence[str]) -> list[Row]:
+def _formulations(rows: Sequence[Row]) -> list[Row]:
     compared: list[Row] = []
-    for solver in solvers:
+    for solver in dict.fromkeys(row["solver"] for row in rows):
         solved = [row for row in rows if row["solver"] == solver and row["outcome"] == "optimal"]
         compact, blocks = (
             {r["instance"]: r for r in solved if r["formulation"] == each} for each in FORMULATIONS
@@ -124,20 +145,28 @@ def _formulations(rows: Sequence[Row], solvers: Sequence[str]) -> list[Row]:
     return compared
 
 
-def _figure(ratios: Ratios) -> Figure:
-    figure = new_figure(1.5 + 5 * len(ratios), 4.5)
-    everything = [ratio for of_solvers in ratios.values() for own in of_solvers.values() for ratio in own]
-    widest = 2 * max(filter(math.isfinite, everything), default=1)
-    solvers, lines = list(dict.fromkeys(itertools.chain(*ratios.values()))), {}
-    panels = figure.subplots(1, len(ratios), sharey=True, squeeze=False)[0]
-    for axes, (formulation, of_solvers) in zip(panels, ratios.items(), strict=True):
-        for solver, own in of_solvers.items():
-            factors, index = [1, *sorted(filter(math.isfinite, own)), widest], solvers.index(solver)
-            shares = [sum(ratio <= factor for ratio in own) / len(own) for factor in factors]
+def _figure(groups: Mapping[Group, Ratios]) -> Figure:
+    """A panel for each group. A solver that cannot take an instance counts as not solving it."""
+    problems = list(dict.fromkeys(group.problems for group in groups))
+    formulations = list(dict.fromkeys(group.formulation for group in groups))
+    solvers = list(dict.fromkeys(itertools.chain(*groups.values())))
+    figure = new_figure(1.5 + 4.5 * len(formulations), 0.5 + 3 * len(problems))
+    panels = figure.subplots(len(problems), len(formulations), sharey=True, squeeze=False)
+    lines = {}
+    for group, ratios in groups.items():
+        axes = panels[problems.index(group.problems), formulations.index(group.formulation)]
+        instances = max(map(len, ratios.values()))
+        widest = 2 * max(filter(math.isfinite, itertools.chain(*ratios.values())), default=1)
+        for solver, own in ratios.items():
+            factors = [1, *sorted(filter(math.isfinite, own)), widest]
+            shares = [sum(ratio <= factor for ratio in own) / instances for factor in factors]
+            index = solvers.index(solver)
             style = {"color": f"C{index}", "linestyle": ("-", "--", "-.", ":")[index % 4]}
             (lines[solver],) = axes.step(factors, shares, where="post", **style)
-        axes.set(xscale="log", xlim=(1, widest), ylim=(-0.02, 1.02), title=f"Formulation: {formulation}")
-        axes.set_xlabel("Time to solve, as a multiple of the fastest solver's")
-    panels[0].set_ylabel("Share of instances solved")
+        title = f"{group.problems.capitalize()} instances ({instances}), {group.formulation}"
+        axes.set(xscale="log", xlim=(1, widest), ylim=(-0.02, 1.02), title=title)
+        axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    figure.supxlabel("CPU time to solve, as a multiple of the fastest solver's", size="medium")
+    figure.supylabel("Share of the instances solved", size="medium")
     figure.legend(lines.values(), lines, loc="outside right upper", frameon=False)
     return figure

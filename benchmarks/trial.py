@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import psutil
 
 import precool
-from benchmarks.adapters import Options, adapter
+from benchmarks.adapters import WITHOUT_INTEGERS, Options, adapter
 from benchmarks.formulations import FORMULATIONS, Arrays
 from benchmarks.instances import INSTANCES, Instance
 from benchmarks.machine import version_of
@@ -25,6 +25,8 @@ from benchmarks.timing import CpuTime, measure
 OWN_SOLVERS = ("auto", "riccati")
 #: An answer counts if it misses no row by more, and the best known bill by no greater share.
 TOLERANCE = 1e-5
+#: The share for a mixed-integer program. It is the gap at which most solvers stop by default.
+INTEGER_TOLERANCE = 1e-4
 #: CPU seconds for loading, compiling and building, which are no part of a solve.
 START_LIMIT_S = 120.0
 #: A solver that uses no CPU for this long on the clock waits for something that will not come.
@@ -43,6 +45,15 @@ class Trial(NamedTuple):
     solver: str
     limit_s: float
     options: Options
+
+    @property
+    def is_possible(self) -> bool:
+        """False where the solver is known not to take such a problem."""
+        if self.solver in OWN_SOLVERS and (self.formulation != "compact" or self.instance.houses > 1):
+            return False
+        if self.solver == "riccati":
+            return self.instance.is_one_bare_house
+        return not (self.instance.has_integers and self.solver in WITHOUT_INTEGERS)
 
 
 class Worker:
@@ -112,6 +123,8 @@ class Worker:
 def _serve(pipe: Any) -> None:
     """Says when each solve starts and stops, and then gives the outcome."""
     warnings.simplefilter("ignore")  # the outcome says it
+    for formulation in FORMULATIONS.values():
+        formulation(INSTANCES[0])  # so that no time to build includes loading code
     warm = set()
     with suppress(EOFError):
         while True:
@@ -137,15 +150,14 @@ def outcome(trial: Trial, tell: Tell = lambda _: None) -> dict[str, Any]:
     if row["outcome"] != "optimal":
         return row
     error = (row["bill $"] - trial.instance.best_known_bill) / abs(trial.instance.best_known_bill)
-    is_exact = abs(error) <= TOLERANCE and row.get("violation", 0) <= TOLERANCE
+    allowed = INTEGER_TOLERANCE if trial.instance.has_integers else TOLERANCE
+    is_exact = abs(error) <= allowed and row.get("violation", 0) <= TOLERANCE
     return row | {"outcome": "optimal" if is_exact else "inexact", "error": error}
 
 
 @lru_cache(maxsize=1)
 def _built(instance: Instance, formulation: str) -> tuple[Arrays, CpuTime]:
-    build = partial(FORMULATIONS[formulation], instance.scenario())
-    build()  # the first may load code
-    return measure(build)
+    return measure(partial(FORMULATIONS[formulation], instance))
 
 
 def _solved(solve: Callable[[], Any], tell: Tell) -> tuple[Any, CpuTime]:

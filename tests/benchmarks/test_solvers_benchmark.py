@@ -11,14 +11,16 @@ from importlib import metadata
 import highspy
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import precool
-from benchmarks import solvers, trial
+from benchmarks import formulations, solvers, trial
 from benchmarks.adapters import ADAPTERS
 from benchmarks.formulations import FORMULATIONS
 from benchmarks.instances import BY_NAME, INSTANCES
 from benchmarks.run import main
+from precool.models import house_frame
 
 SMALL = BY_NAME["solar_3d_60min"]
 
@@ -32,16 +34,76 @@ def _solve_once(monkeypatch):
     monkeypatch.setattr(trial, "REPEATS", 1)
 
 
-@pytest.mark.parametrize("instance", INSTANCES, ids=BY_NAME)
+@pytest.mark.parametrize(
+    "instance",
+    [
+        pytest.param(
+            each, id=name, marks=[pytest.mark.slow] if each.has_integers and each.grade == "large" else []
+        )
+        for name, each in BY_NAME.items()
+        if each.houses == 1
+    ],
+)
 def test_each_best_known_bill_is_the_simulators(instance):
-    result = precool.schedule(instance.scenario(), strict=True)
-    assert result.bill == pytest.approx(instance.best_known_bill, rel=1e-6)
+    result = precool.schedule(
+        instance.scenario(), strict=True, time_limit_s=600 if instance.has_integers else None
+    )
+    assert result.bill == pytest.approx(instance.best_known_bill, rel=1e-4 if instance.has_integers else 1e-6)
+
+
+def test_a_streets_best_known_bill_is_that_of_its_simulated_houses_and_beats_their_own_plans():
+    street = BY_NAME["street_2d_60min"]
+    model = formulations._model(street, "compact")
+    pyo.SolverFactory("highs").solve(model)
+    together, apart = 0, 0
+    for number, scenario in enumerate(street.scenarios(), start=1):
+        cool_c = house_frame(model.component(f"house_{number}"))["cool_c"]
+        together += precool.evaluate(scenario, cool_c=cool_c).steps["grid_kw"]
+        apart += precool.schedule(scenario).steps["grid_kw"]
+    assert precool.bill(together, scenario.tariff).bill == pytest.approx(street.best_known_bill, rel=1e-6)
+    assert precool.bill(apart, scenario.tariff).bill > 1.001 * street.best_known_bill
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("name", ["charger_1d_60min", "negative_1d_60min"])
+def test_a_mixed_integer_instance_needs_its_integers(name, formulation):
+    assert outcome("highs", formulation, BY_NAME[name])["outcome"] == "optimal"
+    relaxed = outcome("highs", formulation, BY_NAME[name], solve_relaxation=True)
+    assert (relaxed["outcome"], relaxed["error"] < -1e-4, relaxed["violation"] > 0.01) == (
+        "inexact",
+        True,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("solver", "names"),
+    [
+        ("riccati", {"solar"}),
+        ("piqp", {"solar", "home", "street"}),
+        ("auto", {"solar", "home", "charger"}),
+        ("glpk", {"solar", "home", "street", "charger"}),
+    ],
+)
+def test_a_solver_gets_only_the_instances_that_it_can_take(solver, names):
+    instances = [each for each in INSTANCES if each.kind in ("solar", "home", "street", "charger")]
+    assert {
+        each.kind for each in instances if trial.Trial(each, "compact", solver, 1, {}).is_possible
+    } == names
+
+
+def test_an_instances_files_give_its_prices_and_its_houses(tmp_path):
+    for name, file, house in (("negative_1d_60min", "", 0), ("street_2d_60min", "_3", 2)):
+        BY_NAME[name].write_scenario(tmp_path)
+        written = precool.load_scenario(tmp_path / f"{name}{file}.toml")
+        bills = [precool.schedule(each, "constant").bill for each in (written, BY_NAME[name].scenario(house))]
+        assert bills[0] == pytest.approx(bills[1])
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize("solver", ADAPTERS)
 def test_each_solver_gets_the_same_arrays_and_finds_the_bill(solver, formulation):
-    row, arrays = outcome(solver, formulation), FORMULATIONS[formulation](SMALL.scenario())
+    row, arrays = outcome(solver, formulation), FORMULATIONS[formulation](SMALL)
     assert row["outcome"] == "optimal"
     assert (row["rows"], row["variables"], row["nonzeros"]) == (*arrays.matrix.shape, arrays.matrix.nnz)
     assert row["iterations"] > 3
@@ -164,6 +226,11 @@ def test_the_profile_counts_only_optima():
     ]
     rows = [dict(zip(("instance", "solver", "outcome", "solve s"), run, strict=True)) for run in runs]
     assert solvers.performance_ratios(rows) == {"x": [1, math.inf], "y": [3, 1]}
+    profile = solvers._profile(solvers.Group("linear", "compact"), rows, limit_s=16)
+    assert [(row["solved"], row["mean s"]) for row in profile] == [
+        (1, pytest.approx(4)),
+        (2, pytest.approx(27**0.5)),
+    ]
 
 
 def too_warm(problem):
