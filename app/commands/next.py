@@ -1,6 +1,7 @@
-"""`precool next`."""
+"""`precool next`: one step of the controller, with its memory in a state file."""
 
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -13,6 +14,7 @@ from precool.models.base.errors import InputError, warn
 
 if TYPE_CHECKING:
     from precool.models.scenario.scenario import Scenario
+    from precool.solvers.control.controller import Command
 
 
 def command(
@@ -44,16 +46,27 @@ def command(
         float | None, Option("--battery", metavar="KWH", help="The energy that the battery holds.")
     ] = None,
     water: Annotated[str | None, Option(metavar="C", help="The water heater's temperature; or 130F.")] = None,
+    ev_needed_kwh: Annotated[
+        float | None,
+        Option("--ev-needed", metavar="KWH", help="The energy that the car's battery still needs."),
+    ] = None,
+    ev_plugged: Annotated[
+        bool | None,
+        Option(
+            "--ev-plugged/--ev-unplugged",
+            help="Whether the car is plugged in. Left out: by ev.plugged_hours.",
+            show_default=False,
+        ),
+    ] = None,
     as_json: JsonFlag = False,
     changes: dict[str, Any],
 ) -> None:
     """One step of the controller, for your own scripts."""
     started = time.monotonic()
-    from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C, shown, to_fahrenheit
+    from precool.models.devices.house.comfort import COLDEST_C, HOTTEST_C
     from precool.readers.scenario import load_scenario
     from precool.readers.state import StateInUseError, locked, read_state, write_state
-    from precool.solvers.control.controller import CALL_LIMIT_S, memory_of, resumed
-    from precool.views.terminal import print_json
+    from precool.solvers.control.controller import CALL_LIMIT_S, Circumstances, memory_of, resumed
 
     house = load_scenario(scenario, changes)
     given = _moment(now, house), _celsius("--room", room, COLDEST_C, HOTTEST_C), meter_kw
@@ -62,17 +75,38 @@ def command(
         "peak_so_far_kw": _meter_peaks_kw(peaks or [], house),
         "battery_kwh": battery_kwh,
         "water_c": None if water is None else _celsius("--water", water, 0, 100),
+        "ev_needed_kwh": ev_needed_kwh,
+        "ev_plugged": ev_plugged,
     }
-    try:
-        with locked(state):
-            stored = read_state(state)
-            controller = resumed(house, stored.memory, started + CALL_LIMIT_S)
-            step = controller.step(*given, **readings)
-            if (memory := memory_of(controller)) is not stored.memory:
+    deadline = started + CALL_LIMIT_S
+    failure: InputError | None = None
+    has_lock = False
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(state))
+            has_lock = True
+        except StateInUseError as error:
+            warn(f"{error} This one has no time left to plan, and is not remembered.")
+            deadline = started
+        except InputError as error:
+            failure = error
+        stored = read_state(state)
+        controller = resumed(house, stored.memory, Circumstances(deadline))
+        step = controller.step(*given, **readings)
+        if has_lock and (memory := memory_of(controller)) is not stored.memory:
+            try:
                 write_state(state, replace(stored, memory=memory))
-    except StateInUseError as error:
-        warn(f"{error} This one has no time left to plan, and is not remembered.")
-        step = resumed(house, read_state(state).memory, started).step(*given, **readings)
+            except InputError as error:
+                failure = error
+    # The thermostat needs its set points even where the disk is full.
+    _print_command(step, house, as_json)
+    if failure:
+        raise failure
+
+
+def _print_command(step: "Command", house: "Scenario", as_json: bool) -> None:
+    from precool.models.devices.house.comfort import shown, to_fahrenheit
+    from precool.views.terminal import print_json
 
     if as_json:
         celsius = {"heat_c": step.heat_c, "cool_c": step.cool_c}

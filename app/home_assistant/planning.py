@@ -18,7 +18,14 @@ from precool.models.devices.base import DeviceSection
 from precool.models.devices.house.comfort import band_at
 from precool.models.scenario.scenario import Scenario
 from precool.models.timeseries.clock import on_the_clock
-from precool.solvers.control.controller import CALL_LIMIT_S, Command, commands_ahead, memory_of, resumed
+from precool.solvers.control.controller import (
+    CALL_LIMIT_S,
+    Circumstances,
+    Command,
+    commands_ahead,
+    memory_of,
+    resumed,
+)
 from precool.solvers.control.memory import Memory
 from precool.solvers.control.overrides import SetPoints
 
@@ -78,7 +85,9 @@ def decide(
         "hvac": scenario.hvac.model_copy(update=idle),
     }
     controller = resumed(
-        scenario.model_copy(update=parts), memory, deadline, lambda edges: _recorded_kw(link, edges)
+        scenario.model_copy(update=parts),
+        memory,
+        Circumstances(deadline, lambda edges: _recorded_kw(link, edges)),
     )
     command = controller.step(now, thermostat.room_c, outdoor_c=outdoor_c)
     start, plan = command.until - step, None

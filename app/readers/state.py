@@ -24,8 +24,9 @@ from precool.solvers.control.memory import Memory, StepMetering
 from precool.solvers.control.overrides import SetPointHistory
 from precool.solvers.lp.engines.warm import LETTERS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LOCK_TIMEOUT_S = 20
+_SINCE_VERSION_3 = {"car_readings"}
 
 _Degrees = Annotated[float, Field(ge=-1000, le=1000)]
 _Reading = Annotated[float, Field(ge=-1e12, le=1e12)]
@@ -65,6 +66,8 @@ class _Stored(BaseModel):
     guard: dict[str, _Reading] = {}
     forecast: dict[str, list[_Reading | None]] = {}
     billing_day: Annotated[int, Field(ge=1, le=31)] = 1
+    # Version 3 adds these.
+    car_readings: dict[str, _Reading] = {}
 
 
 @contextmanager
@@ -74,10 +77,16 @@ def locked(path: Path) -> Iterator[None]:
     target = path.resolve()
     reserve(lock := target.with_name(f"{target.name}.lock"), "The lock of --state")  # taking it empties it
     try:
-        with FileLock(lock, timeout=LOCK_TIMEOUT_S):
-            yield
+        held = FileLock(lock, timeout=LOCK_TIMEOUT_S)
+        held.acquire()
     except Timeout:
         raise StateInUseError(f"Another call has held {path} for {LOCK_TIMEOUT_S} s.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {lock}: {error.strerror}. Choose another place.") from None
+    try:
+        yield
+    finally:
+        held.release()
 
 
 def read_state(path: Path) -> State:
@@ -103,6 +112,7 @@ def _memory(stored: _Stored) -> Memory:
         guard=stored.guard,
         forecast=_arrays(stored.forecast),
         billing_day=stored.billing_day,
+        car_readings=stored.car_readings,
     )
 
 
@@ -148,9 +158,11 @@ def _checked(path: Path) -> tuple[_Stored | None, SetPointHistory | None]:
 
 
 def write_state(path: Path, state: State) -> None:
-    content = {"format_version": FORMAT_VERSION, **(_content(state.memory) if state.memory else {})}
+    content = _content(state.memory) if state.memory else {}
     if state.thermostat:
         content["thermostat"] = state.thermostat.model_dump(mode="json")
+    # The lowest version that holds all of it, so that an earlier release can open it where possible.
+    content = {"format_version": FORMAT_VERSION if content.keys() & _SINCE_VERSION_3 else 2, **content}
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if not path.exists() or path.read_bytes() != text.encode():
@@ -178,5 +190,6 @@ def _content(memory: Memory) -> dict[str, Any]:
         "guard": dict(memory.guard),
         "forecast": _lists(memory.forecast),
         "billing_day": memory.billing_day != 1 and memory.billing_day,
+        "car_readings": dict(memory.car_readings),
     }
     return content | {key: value for key, value in optional.items() if value}

@@ -1,12 +1,13 @@
 """A plan as a controller follows it, through one step or several, under the guard on the meter."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-import pandas as pd
+import numpy as np
 
 from precool.models.devices.base import LIMIT_TOLERANCE, Columns
+from precool.models.devices.house.device import House
 from precool.models.problem import Plan, Problem
 from precool.solvers.control.guard import Guard, Reserve
 from precool.solvers.control.reserve import GuardedPlan
@@ -14,9 +15,8 @@ from precool.solvers.control.reserve import GuardedPlan
 
 @dataclass(frozen=True, eq=False)
 class ActivePlan:
-    """`problem` is what was left to plan at `time`, and `outputs` what each device is to do from then on."""
+    """`problem` is what was left to plan, and `outputs` what each device is to do in its steps."""
 
-    time: pd.Timestamp
     problem: Problem
     outputs: Mapping[str, Columns]
 
@@ -29,35 +29,46 @@ class ActivePlan:
         return Guard(self.problem, self.problem.site.simulate(self.commands))
 
     def reserve_for(self, month: int, known: Mapping[str, float]) -> Mapping[str, float]:
-        """A `Reserve` and its month, as a controller keeps them. Only a log of the meter shows the need for one."""
+        """The fields of a `Reserve`, and the month that it was chosen for. `known` serves until the month ends.
+
+        Only a house that was fitted to its meter has one, as no other log shows the appliances.
+        """
         fitted = self.problem.scenario.fitted
         if fitted is None or fitted.source != "meter":
             return {}
         if known.get("month") == month:
             return known
-        return {
-            "month": month,
-            **asdict(GuardedPlan(self.problem, Plan.of(self.commands)).best_reserve(fitted)),
-        }
+        reserve = GuardedPlan(self.problem, Plan.of(self.commands)).best_reserve(fitted)
+        return {"month": month, **asdict(reserve)}
 
-    def guarded(self, present: Problem, surprise_kw: float, known: Mapping[str, float]) -> dict[str, float]:
-        """The set points for the step with which `present` begins, where they differ from the plan's own."""
-        step = self.problem.house.steps - present.house.steps
-        reserve = Reserve(known.get("appliance_kw", 0.0), known.get("most_k", 0.0))
+    def guarded(
+        self, house: House, since_kw: Sequence[float], surprise_kw: float, kept: Mapping[str, float]
+    ) -> dict[str, float]:
+        """The guard's set points for one step of the plan, or nothing where the plan's own stand.
+
+        `house` begins with that step, in its present state. `since_kw` is the meter in the plan's earlier steps,
+        `surprise_kw` is by how much it last exceeded the model, and `kept` comes from `reserve_for`.
+        """
+        step = len(since_kw)
+        reserve = Reserve(kept.get("appliance_kw", 0.0), kept.get("most_k", 0.0))
         # A plan that was just made has allowed for all that the meter has seen.
         if not (step or reserve.most_k or surprise_kw > LIMIT_TOLERANCE):
             return {}
-        guard, house = self._guard, present.house
+        guard, charges = self._guard, self.problem.charges
         if (peak := guard.coming_peak[step]) < 0:
             return {}
+        now = len(self.problem.past_grid_kw) + step
+        metered_kw = np.zeros(len(charges.clock))
+        metered_kw[:now] = np.append(self.problem.past_grid_kw, since_kw) + charges.sold_kw[:now]
+        reached_kw = charges.window_kw(metered_kw)[charges.peaks[peak].windows]
         load_at_zero_kw = house.system.heat_from_state @ house.initial_state_c + house.heat_drive_kw[0]
         heat_c, cool_c = guard.set_points(
             step,
             self.commands["heat_c"][step],
             self.commands["cool_c"][step],
             free_c=-load_at_zero_kw / house.system.heat_from_room,
-            limit_kw=max(guard.caps_kw[peak], present.charges.peaks[peak].so_far_kw),
-            window_sum_kw=guard.window_sum_kw(present, step),
+            limit_kw=reached_kw.max(initial=guard.caps_kw[peak]),
+            window_sum_kw=metered_kw[now - guard.done[step] : now].sum(),
             surprise_kw=surprise_kw,
             reserve=reserve,
         )

@@ -10,8 +10,7 @@ from precool.models.devices.house.walls import linear_system
 from precool.models.scenario.scenario import Scenario
 from precool.models.timeseries.billing_calendar import BillingCalendar
 from precool.models.timeseries.clock import regular_clock
-from precool.solvers.control.memory import Memory
-from precool.solvers.control.month_forecast import Signals
+from precool.solvers.control.memory import Memory, Signals
 
 #: After a longer silence the walls are no better known than at the first call.
 LONGEST_SILENCE = pd.Timedelta(days=31)
@@ -20,13 +19,16 @@ KEPT_FORECAST_HOURS = 48
 
 
 def fits(memory: Memory, scenario: Scenario) -> bool:
+    """Whether the memory has the scenario's step, and as many states as its building."""
     step_minutes = scenario.horizon.step_minutes
     states = linear_system(scenario.building, step_minutes / 60).states
     return memory.step_minutes == step_minutes and len(memory.states["house"]) == states
 
 
 def can_continue(memory: Memory, scenario: Scenario, now: pd.Timestamp) -> bool:
-    step, silence = pd.Timedelta(minutes=memory.step_minutes), now - memory.time
+    """Whether the walls' states still hold. It warns where they do not, and of missed calls."""
+    step = pd.Timedelta(minutes=memory.step_minutes)
+    silence = now - memory.time
     if not fits(memory, scenario) or silence % step:
         warn(
             "The step, clock or kind of building has changed, so the walls restart at the room's temperature."
@@ -54,8 +56,12 @@ def on_billing_day(memory: Memory, billing_day: int) -> Memory:
 
 
 def completed(series: Signals, memory: Memory, present: int) -> Signals:
-    """A forecast starts at the next hour. Until then the last call's stands in or, with none, its own first value."""
-    first, steps_an_hour = len(memory.month_kw), 60 // memory.step_minutes
+    """The series, with the last call's forecast where they have no value.
+
+    A forecast often starts at the next hour. With no earlier one, its first value stands in until then.
+    """
+    first = len(memory.month_kw)
+    steps_an_hour = 60 // memory.step_minutes
     whole = {key: values.copy() for key, values in series.items()}
     for key, values in whole.items():
         earlier = memory.forecast.get(key, np.zeros(0))[: len(values) - first]
@@ -67,6 +73,7 @@ def completed(series: Signals, memory: Memory, present: int) -> Signals:
 
 
 def kept_forecast(series: Signals, present: int, step_minutes: int) -> Signals:
+    """The part of each series to store for the next call: from the present to its last known value."""
     ahead = {
         key: values[present:][: KEPT_FORECAST_HOURS * 60 // step_minutes] for key, values in series.items()
     }

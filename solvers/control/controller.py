@@ -18,13 +18,17 @@ from precool.models.scenario.scenario import Scenario, checked_moment
 from precool.models.tariffs.assumptions import tell_assumptions
 from precool.models.tariffs.tariff import Tariff, peaks_by_name, rate_of
 from precool.models.timeseries.clock import Clock, on_the_clock, regular_clock
+from precool.solvers.control.car import NEEDED, PLUGGED, after_late_start, has_car_news, warn_of_cars
 from precool.solvers.control.continuity import can_continue, completed, fits, kept_forecast, on_billing_day
 from precool.solvers.control.memory import Memory, StepMetering, metered
-from precool.solvers.control.replanner import Replanner
+from precool.solvers.control.replanner import Observation, Replanner
 
 #: The solvers stop this long after a call begins, which leaves time to answer within 30 s.
 CALL_LIMIT_S = 22.0
+#: A room this far outside the band was probably read in the wrong unit.
 FAR_OUTSIDE_K = 6.0
+#: A counter of energy may report this late, so its record is asked for again as far back.
+_LATEST_REPORT = pd.Timedelta(hours=2)
 _SOURCES = {
     "outdoor_c": "weather.file",
     "sun_w_m2": "weather.file",
@@ -35,6 +39,21 @@ _SOURCES = {
 
 #: The meter's mean in kW between each time and the next, or NaN.
 MeterRecord = Callable[[pd.DatetimeIndex], Floats]
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """What `precool next` and `precool run` know beyond the arguments of `Controller.step`.
+
+    Attributes:
+        deadline: When the solvers stop, on the monotonic clock. By default they get `CALL_LIMIT_S`.
+        meter_record: The meter's history, which stands instead of the argument `meter_kw`.
+        fixed_c: "heat_c" and "cool_c" of a thermostat that may not be set.
+    """
+
+    deadline: float | None = None
+    meter_record: MeterRecord | None = None
+    fixed_c: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -68,16 +87,10 @@ class Controller:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.household.load_includes_hvac:
-            raise InputError(
-                "The controller cannot take household.load_includes_hvac, as it needs the other loads alone. "
-                "Give household.base_load_kw, which precool fit finds from a meter."
-            )
         self.scenario = scenario
         self._memory: Memory | None = None
-        self._replanner = Replanner(scenario, {})
-        self._deadline: float | None = None
-        self._meter_record: MeterRecord | None = None
+        self._replanner = Replanner(scenario)
+        self._circumstances = Circumstances()
 
     def step(
         self,
@@ -87,12 +100,12 @@ class Controller:
         *,
         outdoor_c: float | None = None,
         peak_so_far_kw: float | Mapping[str, float] | None = None,
-        **readings: float | None,
+        **readings: float | bool | None,
     ) -> Command:
         """Plan again, and give the commands for the present step.
 
-        A second call within a step gives the same commands. A plan that would take more than about 20 s gives way to
-        the comfort band's edges.
+        A second call within a step gives the same commands, unless it has news of the car or of the meter's peak.
+        A plan that would take more than about 20 s gives way to the comfort band's edges.
 
         Args:
             now: The time, as a datetime or in ISO form.
@@ -100,18 +113,17 @@ class Controller:
             meter_kw: The whole meter's mean since the last call, if it is known.
             outdoor_c: A reading, which stands instead of the forecast for this step.
             peak_so_far_kw: The meter's own figure for this month, for all demand charges or by their names.
-            **readings: `battery_kwh` and `water_c`, where they are measured.
+            **readings: Where they are measured: `battery_kwh`, `water_c`, `ev_plugged` (true or false), and
+                `ev_needed_kwh`, the energy that the car's battery still needs.
 
         Returns:
             A command with the set points `heat_c` and `cool_c` in °C, the time `until` which they hold, and
             `peak_so_far_kw` by demand charge. Its `battery_kw`, `water_heater_kw`, `ev_kw` and `curtailed_kw` are None
             where there is no such device.
         """
-        scenario, moment = self.scenario, _moment(now)
-        deadline = time.monotonic() + CALL_LIMIT_S if self._deadline is None else self._deadline
-        measured = {
-            key: _number(key, value, -1e6, 1e6) for key, value in readings.items() if value is not None
-        }
+        scenario = self.scenario
+        moment = _moment(now)
+        measured = {key: _reading(key, value) for key, value in readings.items() if value is not None}
         measured["room_c"] = _number("room_c", room_c, COLDEST_C, HOTTEST_C)
         meter_kw = (
             math.nan if meter_kw is None or meter_kw != meter_kw else _number("meter_kw", meter_kw, -1e6, 1e6)
@@ -120,10 +132,11 @@ class Controller:
         stated = scenario.tariff.model_copy(update={"peak_so_far_kw": peak_so_far_kw})
         meter_peaks_kw = {} if peak_so_far_kw is None else _checked_peaks_kw(stated)
         if self._replanner.scenario is not scenario:
-            self._replanner = Replanner(scenario, self._replanner.bases)
-        self._memory = memory = self._stepped(moment, measured, meter_kw, meter_peaks_kw, outdoor_c, deadline)
+            self._replanner = Replanner(scenario)
+        self._memory = memory = self._stepped(moment, measured, meter_kw, meter_peaks_kw, outdoor_c)
         _doubt(scenario, now, memory.time, room_c)
-        so_far_kw, others = _peaks_so_far_kw(scenario, memory), dict(memory.commands)
+        so_far_kw = _peaks_so_far_kw(scenario, memory)
+        others = dict(memory.commands)
         return Command(
             heat_c=others.pop("heat_c"),
             cool_c=others.pop("cool_c"),
@@ -141,9 +154,62 @@ class Controller:
         meter_kw: float,
         meter_peaks_kw: Mapping[str, float],
         outdoor_c: float | None,
-        deadline: float,
     ) -> Memory:
-        scenario, memory, billing_day = self.scenario, self._memory, self.scenario.tariff.billing_day
+        """The memory after this call: the very same object if the call changes nothing."""
+        scenario = self.scenario
+        memory, now, into_s = self._continued(moment)
+        for key in sorted(
+            readings.keys() - {"room_c", *self._replanner.month_forecast(memory, now).reading_keys}
+        ):
+            raise InputError(
+                f"{key} is a reading of no device in this scenario. Add its table, or leave it out."
+            )
+        steps_kw, metering = metered(memory, (now - memory.time).total_seconds() + into_s, meter_kw)
+        is_repeated = bool(memory.commands) and now == memory.time
+        if is_repeated:
+            has_new_peak = not meter_peaks_kw.items() <= _peaks_so_far_kw(scenario, memory).items()
+            if not (has_new_peak or has_car_news(readings, memory.car_readings)):
+                return (
+                    self._memory
+                    if math.isnan(meter_kw) and self._memory
+                    else replace(memory, metering=metering)
+                )
+            plugs = {key: value for key, value in memory.car_readings.items() if key.endswith(PLUGGED)}
+            readings = plugs | dict(readings)
+        elif self._circumstances.meter_record:
+            memory, steps_kw = _with_meter_record(scenario, memory, now, self._circumstances.meter_record)
+
+        forecast = self._replanner.month_forecast(memory, now)
+        present = forecast.clock.times.get_loc(now)
+        series = completed(forecast.series, memory, present)
+        if outdoor_c is not None:
+            series["outdoor_c"][present] = outdoor_c
+        is_stale = _warn_of_forecast(scenario, {key: values[present] for key, values in series.items()}, now)
+        memory = replace(
+            memory, metering=metering, forecast=kept_forecast(series, present, memory.step_minutes)
+        )
+
+        observed = Observation(
+            now, readings, steps_kw, meter_peaks_kw, series, fixed_c=self._circumstances.fixed_c
+        )
+        deadline = self._circumstances.deadline
+        self._replanner.restart_from(memory.bases)
+        planned = self._replanner.advance(
+            memory, observed, CALL_LIMIT_S if deadline is None else deadline - time.monotonic()
+        )
+        planned = replace(planned, bases=self._replanner.bases)
+        site = self._replanner.problem.site
+        if self._memory is None:
+            tell_assumptions(scenario.tariff, forecast.clock, site.house.other_kw)
+        warn_of_cars(site, forecast.clock.times[present:], self._replanner.commands_ahead, readings)
+        if is_repeated:
+            planned = after_late_start(site, memory, planned, into_s)
+        return _inside_band(planned, scenario) if is_stale else planned
+
+    def _continued(self, moment: pd.Timestamp) -> tuple[Memory, pd.Timestamp, float]:
+        """The memory to go on from, the start of the step in which `moment` lies, and the seconds since that start."""
+        scenario, memory = self.scenario, self._memory
+        billing_day = scenario.tariff.billing_day
         if memory is not None:
             self._memory = memory = on_billing_day(memory, billing_day)
             memory = replace(memory, time=on_the_clock(memory.time, scenario.horizon.timezone))
@@ -163,58 +229,20 @@ class Controller:
                 metering=StepMetering(into_s),
                 billing_day=billing_day,
             )
-        steps_kw, metering = metered(memory, (now - memory.time).total_seconds() + into_s, meter_kw)
-        if (
-            memory.commands
-            and now == memory.time
-            and meter_peaks_kw.items() <= _peaks_so_far_kw(scenario, memory).items()
-        ):
-            return (
-                self._memory if math.isnan(meter_kw) and self._memory else replace(memory, metering=metering)
-            )
-
-        outlook = self._replanner.outlook(memory, now)
-        for key in readings.keys() - {"room_c", *outlook.reading_keys}:
-            raise InputError(
-                f"{key} is a reading of no device in this scenario. Add its table, or leave it out."
-            )
-        present = len(memory.month_kw) + len(steps_kw)
-        if self._meter_record and len(steps_kw):
-            steps_kw = self._meter_record(outlook.clock.times[len(memory.month_kw) : present + 1])
-        outlook.series = completed(outlook.series, memory, present)
-        if outdoor_c is not None:
-            outlook.series["outdoor_c"][present] = outdoor_c
-        if stale := sorted(
-            {_SOURCES[name] for name, values in outlook.series.items() if np.isnan(values[present])}
-        ):
-            warn(
-                f"The forecast is stale: {' and '.join(stale)} does not cover {now:%Y-%m-%d %H:%M}. The set points "
-                "rest on the days seen so far or, with none, are the comfort band's edges."
-            )
-        if scenario.weather.temperature_c is None:
-            warn("The scenario has no weather.file, so the forecast is the built-in Phoenix summer day.")
-        forecast = kept_forecast(outlook.series, present, memory.step_minutes)
-        memory, left_s = replace(memory, metering=metering, forecast=forecast), deadline - time.monotonic()
-        memory = self._replanner.advance(memory, now, readings, steps_kw, meter_peaks_kw, max(left_s, 1e-9))
-        if self._memory is None:
-            tell_assumptions(scenario.tariff, outlook.clock, self._replanner.problem.house.other_kw)
-        return _inside_band(memory, scenario) if stale else memory
+        return memory, now, into_s
 
 
-def resumed(
-    scenario: Scenario, memory: Memory | None, deadline: float, meter_record: MeterRecord | None = None
-) -> Controller:
-    """For one step, whose solvers stop at `deadline` on the monotonic clock."""
+def resumed(scenario: Scenario, memory: Memory | None, circumstances: Circumstances) -> Controller:
+    """A controller that goes on from a stored memory, for one step."""
     controller = Controller(scenario)
-    controller._deadline, controller._meter_record = deadline, meter_record
-    controller._memory, controller._replanner = memory, Replanner(scenario, memory.bases if memory else {})
+    controller._memory = memory
+    controller._circumstances = circumstances
     return controller
 
 
 def memory_of(controller: Controller) -> Memory | None:
-    """With the bases of its last plan. If no step has changed the memory that it `resumed` from, that very one."""
-    memory, bases = controller._memory, controller._replanner.bases
-    return memory if memory is None or bases == memory.bases else replace(memory, bases=bases)
+    """What to store. If no step has changed the memory that it `resumed` from, that very object."""
+    return controller._memory
 
 
 def commands_ahead(controller: Controller) -> Columns:
@@ -250,6 +278,41 @@ def _number(key: str, value: float, lowest: float, highest: float) -> float:
         raise InputError(f"{key} {error}, but is {value!r}.") from None
 
 
+def _reading(key: str, value: float | bool) -> float:
+    if not key.endswith(PLUGGED):
+        return _number(key, value, 0 if key.endswith(NEEDED) else -1e6, 1e6)
+    if not isinstance(value, int | float | np.bool_ | np.number) or value not in (0, 1):
+        raise InputError(f"{key} must be true or false, but is {value!r}.")
+    return float(value)
+
+
+def _with_meter_record(
+    scenario: Scenario, memory: Memory, now: pd.Timestamp, record: MeterRecord
+) -> tuple[Memory, Floats]:
+    """The memory, and the meter since a little before its time. A new memory gets all of the month so far."""
+    step = pd.Timedelta(minutes=memory.step_minutes)
+    earlier = min(len(memory.month_kw), _LATEST_REPORT // step)
+    if not memory.commands:
+        serial = _clock_at(scenario, now).months[0].serial
+        midnight = pd.Timestamp(scenario.tariff.calendar.starts_s(np.array([serial]))[0], unit="s")
+        earlier = (now - on_the_clock(midnight, scenario.horizon.timezone)) // step
+        memory = replace(memory, month_kw=np.zeros(earlier))
+    edges = pd.date_range(memory.time - earlier * step, now, freq=step)
+    return memory, record(edges) if len(edges) > 1 else np.zeros(0)
+
+
+def _warn_of_forecast(scenario: Scenario, present: Mapping[str, float], now: pd.Timestamp) -> bool:
+    """Gives whether it is stale, which is that a series has no value for the present step."""
+    if stale := sorted({_SOURCES[key] for key, value in present.items() if np.isnan(value)}):
+        warn(
+            f"The forecast is stale: {' and '.join(stale)} does not cover {now:%Y-%m-%d %H:%M}. The set points "
+            "rest on the days seen so far or, with none, are the comfort band's edges."
+        )
+    if scenario.weather.temperature_c is None:
+        warn("The scenario has no weather.file, so the forecast is the built-in Phoenix summer day.")
+    return bool(stale)
+
+
 def _peaks_so_far_kw(scenario: Scenario, memory: Memory) -> Mapping[str, float]:
     return memory.peaks_kw.get(_clock_at(scenario, memory.time).months[0].serial, {})
 
@@ -261,18 +324,18 @@ def _clock_at(scenario: Scenario, start: pd.Timestamp) -> Clock:
 def _step_start(
     scenario: Scenario, moment: pd.Timestamp, memory: Memory | None
 ) -> tuple[pd.Timestamp, float]:
-    """And the seconds since then."""
+    """The start of the step in which a moment lies, and the seconds from that start to the moment."""
     timezone, step_minutes = scenario.horizon.timezone, scenario.horizon.step_minutes
     now = on_the_clock(moment, timezone)
     if timezone and moment.tz is None and memory and now < memory.time:
-        now = moment.tz_localize(
-            timezone, ambiguous=False, nonexistent="shift_forward"
-        )  # the hour's second pass
+        # It may be the second pass through an hour that daylight saving repeats.
+        now = moment.tz_localize(timezone, ambiguous=False, nonexistent="shift_forward")
     into_s = now.minute % step_minutes * 60 + now.second + now.microsecond / 1e6
     return now - pd.Timedelta(microseconds=round(into_s * 1e6)), into_s
 
 
 def _doubt(scenario: Scenario, now: datetime | str, start: pd.Timestamp, room_c: float) -> None:
+    """Warn of a clock or a room that is probably wrong."""
     if scenario.horizon.timezone is None and pd.Timestamp(now).tzname() == "UTC":
         warn(
             "The time is in UTC, but the tariff's hours and the comfort band follow the local clock. Set "

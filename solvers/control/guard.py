@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
@@ -50,6 +50,10 @@ class Guard:
         #: For each step, how many steps of its demand window have passed, and how many are left, itself included.
         self.done = (steps - np.searchsorted(window, window, side="left"))[past:]
         self.left = (np.searchsorted(window, window, side="right") - steps)[past:]
+        #: The sum of the meter over the steps of the first window that came before the plan.
+        self.first_window_sum_kw = float(
+            (problem.past_grid_kw + charges.sold_kw[:past])[past - self.done[0] :].sum()
+        )
         self.other_kw = run.grid_kw - run.hvac_kw + charges.sold_kw[past:]
 
         window_kw = charges.window_kw(problem.metered(run.grid_kw) + charges.sold_kw)
@@ -76,7 +80,9 @@ class Guard:
         alone = problem.baseline
         alone_kw = np.where(self.peak >= 0, alone.hvac_kw + self.other_kw, -np.inf)
         self._need_kw = _highest_ahead(alone_kw, ahead)
-        self._mode = np.sign(alone.removed_kw[np.minimum(coming, house.steps - 1)])
+        # Over some hours, since a room that holds a reserve would float at first if it were left alone.
+        coming_kw = uniform_filter1d(alone.removed_kw, ahead, mode="nearest", origin=-(ahead // 2))
+        self._mode = np.sign(coming_kw.round(9))[np.minimum(coming, house.steps - 1)]
         ends = np.flatnonzero(np.diff(self.coming_peak, append=-2))
         hours_left = (ends[np.searchsorted(ends, here)] + 1 - here) * house.step_hours
         self._kept = np.minimum(hours_left / _SPENT_OVER_HOURS, 1)
@@ -86,11 +92,6 @@ class Guard:
         outside_k = alone.outside_band_k
         self._warmest_c = -_highest_ahead(-np.where(outside_k > 0, house.min_c, house.max_c), soon)
         self._coolest_c = _highest_ahead(np.where(outside_k < 0, house.max_c, house.min_c), soon)
-
-    def window_sum_kw(self, present: Problem, step: int) -> float:
-        """The sum of the meter over the steps of its window before `step`, with which `present` begins."""
-        past = len(present.past_grid_kw)
-        return float((present.past_grid_kw + present.charges.sold_kw[:past])[past - self.done[step] :].sum())
 
     def set_points(
         self,

@@ -17,10 +17,11 @@ from precool.models.tariffs.tariff import rate_of
 from precool.models.timeseries.clock import Clock, regular_clock
 from precool.models.timeseries.series import covered_span, means_over, readings_at
 from precool.models.timeseries.weather import outdoor_c
+from precool.solvers.control.car import car_reading_keys
+from precool.solvers.control.memory import Signals
 
-#: One value for each step of some clock, NaN where it is not known. Only what comes as a series is a signal.
-Signals = dict[str, Floats]
 REMEMBERED_DAYS = 14
+_PRICES = ("price", "export_price")
 
 
 def signals_of(scenario: Scenario, clock: Clock) -> Signals:
@@ -85,12 +86,16 @@ class MonthForecast:
     """All that stays the same while a controller works through one month: its clock, its charges, its series."""
 
     def __init__(self, scenario: Scenario, start: pd.Timestamp, end: pd.Timestamp) -> None:
-        self.start, self.end, minutes = start, end, scenario.horizon.step_minutes
+        self.start, self.end = start, end
+        self._scenario = scenario
+        minutes = scenario.horizon.step_minutes
         steps = -((start - end) // pd.Timedelta(minutes=minutes))
         self.clock = regular_clock(start, steps, minutes / 60, scenario.tariff.calendar)
         self.series = signals_of(scenario, self.clock)
         self._devices = table_devices(scenario, self.clock)
-        self.reading_keys = [each.reading_key for each in self._devices]
+        self.reading_keys = [
+            key for each in self._devices for key in (each.reading_key, *car_reading_keys(each))
+        ]
         self._powers = [key for key in ("base_load_kw", "pv_kw") if key in self.series]
         household = scenario.household.model_copy(update=dict.fromkeys(self._powers, 0.0))
         tariff = scenario.tariff.model_copy(update={"price": None})
@@ -99,16 +104,29 @@ class MonthForecast:
         self._charges: tuple[PeakHistory, Charges] | None = None
 
     def signals(
-        self, seen: Signals, first: int, elapsed: int, error_k: Callable[[int], Floats] | None
+        self,
+        series: Signals,
+        seen: Signals,
+        first: int,
+        elapsed: int,
+        error_k: Callable[[int], Floats] | None,
     ) -> tuple[Signals, Signals]:
-        """What to remember up to the present, and what to assume from the step `first`, with which `seen` ends."""
-        steps_a_day, now = round(24 / self.clock.step_hours), first + elapsed
+        """What to remember up to the present, and what to assume from the step `first`, with which `seen` ends.
+
+        `series` is the forecast on the whole clock. The present is `elapsed` steps after `first`.
+        """
+        steps_a_day = round(24 / self.clock.step_hours)
+        now = first + elapsed
         visible = min(
             len(self.clock), now + visible_steps(self.clock, now, self._plain.control.forecast_hours)
         )
         remembered, assumed = {}, {}
-        for key, values in self.series.items():
-            earlier = seen.get(key, np.full(1, np.nan))
+        for key, values in series.items():
+            earlier = seen.get(key)
+            if earlier is None or np.isnan(earlier).all():
+                # Any other forecast of a whole day says more of the days to come than the past does.
+                looks_back = key in _PRICES or np.isfinite(values[first:visible]).sum() < steps_a_day
+                earlier = np.append(self._before(first, key) if looks_back else [], np.nan)
             known = np.concatenate(
                 [earlier, values[first + 1 : visible], np.full(len(values) - visible, np.nan)]
             )
@@ -121,8 +139,17 @@ class MonthForecast:
             assumed[key] = extended(known, steps_a_day)[len(earlier) - 1 :]
         return remembered, assumed
 
+    def _before(self, step: int, key: str) -> Floats:
+        """What the scenario's own series has of the days before a step, for a controller that has seen none."""
+        days_back = self.clock.times[step] - pd.Timedelta(days=REMEMBERED_DAYS)
+        clock = regular_clock(
+            days_back, round(24 * REMEMBERED_DAYS / self.clock.step_hours), self.clock.step_hours
+        )
+        values = signals_of(self._scenario, clock)[key]
+        return values[np.logical_or.accumulate(np.isfinite(values))]
+
     def site(self, first: int, signals: Signals, room_c: float) -> Site:
-        """From the step `first`, under these signals in place of the scenario's series, and at rest."""
+        """The site from the step `first`, under these signals, with the house at rest at `room_c`."""
         clock = self.clock.from_step(first)
         sun = signals.get("sun_w_m2", np.zeros(len(clock)))
         house = house_in_weather(self._plain, clock, signals["outdoor_c"], sun, room_c)
@@ -132,7 +159,7 @@ class MonthForecast:
         return build_site(self._plain, house, others)
 
     def charges(self, site: Site, signals: Signals, history: PeakHistory) -> Charges:
-        """On the whole clock, whose last steps are those of the site and the signals."""
+        """The charges on the whole clock, whose last steps are those of the site and the signals."""
 
         def on_clock(values: Floats) -> Floats:
             return np.concatenate([np.zeros(len(self.clock) - len(values)), values])

@@ -41,7 +41,7 @@ class GuardedPlan:
         guard, (plan, heedless), rooms = self._guard, self._plans, EnsembleSimulator(futures)
         limits_kw = np.repeat(guard.caps_kw[:, None], len(futures), axis=1)
         metered_kw = futures.unforeseen_kw + guard.other_kw[:, None]
-        window_sum_kw = np.full(len(futures), guard.window_sum_kw(self._problem, 0))
+        window_sum_kw = np.full(len(futures), guard.first_window_sum_kw)
         surprise_kw = loosened = np.zeros(len(futures))
         for step, peak in enumerate(guard.coming_peak.tolist()):
             if peak >= 0:

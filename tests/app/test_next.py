@@ -1,4 +1,7 @@
+import errno
 import json
+import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -8,6 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
 
 import precool
 from precool.readers.state import locked, read_state, write_state
@@ -197,7 +202,7 @@ def test_a_version_1_file_opens_whole(step, name):
         (lambda text: text.replace('"state_c": [', '"state_c": [NaN, '), "state_c"),
         (lambda text: text.replace('"time": "2015', '"time": "x'), "time"),
         (lambda text: text.replace('"bill": ["', '"bill": ["?'), "bases.bill"),
-        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "later release"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 4'), "later release"),
     ],
 )
 def test_a_damaged_or_later_file_is_refused_and_left(step, damage, message):
@@ -319,3 +324,86 @@ def test_readings_of_other_devices_and_the_meter(step):
     assert called.json["peak_so_far_kw"] == {"on_peak": 3.5}
     states = json.loads(STATE.read_text())["device_states"]
     assert states == {"battery": [7], "water_heater": [pytest.approx(55)]}
+
+
+@pytest.mark.parametrize("failing", ["locked", "write_state"])
+def test_set_points_are_printed_before_it_fails_to_write_its_state(step, monkeypatch, failing):
+    expected = step("2015-07-30T11:00").json
+    STATE.unlink()
+
+    def full_disk(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(
+        {"locked": "precool.readers.state.FileLock", "write_state": "os.fsync"}[failing], full_disk
+    )
+    called = step("2015-07-30T11:00")
+    assert (called.json, called.status, STATE.exists()) == (expected, 2, False)
+    assert "No space left" in called.err
+
+
+def test_the_cars_readings_are_stored_in_version_3(step):
+    car = ("--set", "ev.efficiency=1")
+    assert step("2015-07-30T20:00", 26, *car, "--ev-unplugged").json["ev_kw"] == 0
+    assert step("2015-07-30T21:00", 26, *car, "--ev-plugged", "--ev-needed", 3).json[
+        "ev_kw"
+    ] == pytest.approx(3)
+    stored = json.loads(STATE.read_text())
+    assert (stored["format_version"], stored["car_readings"]) == (3, {"ev_plugged": 1, "ev_needed_kwh": 3})
+
+
+HOMES = st.fixed_dictionaries(
+    {"horizon.step_minutes": st.sampled_from([60, 30])},
+    optional={
+        "hvac.cooling_cop_per_room_k": st.just(0.02),
+        "hvac.cooling_capacity_kw": st.just(9),
+        "battery.capacity_kwh": st.just(10),
+        "water_heater.cop": st.just(1),
+        "ev.min_power_kw": st.sampled_from([0, 1.4]),
+        "tariff.demand_minutes": st.just(60),
+        "horizon.timezone": st.just("Europe/Berlin"),
+    },
+)
+#: Each argument of `Controller.step`: its flag, the table that it needs, and its values.
+READINGS = {
+    "meter_kw": ("--meter", "horizon", st.floats(0, 12)),
+    "outdoor_c": ("--outdoor", "horizon", st.floats(25, 45)),
+    "peak_so_far_kw": ("--peak", "horizon", st.floats(0, 12)),
+    "battery_kwh": ("--battery", "battery", st.floats(0, 10)),
+    "water_c": ("--water", "water_heater", st.floats(45, 60)),
+    "ev_needed_kwh": ("--ev-needed", "ev", st.floats(0, 30)),
+    "ev_plugged": (None, "ev", st.booleans()),
+}
+CALLS = st.tuples(
+    st.sampled_from([30, 60, 60, 10, 200, 900]),
+    st.floats(21, 28),
+    st.fixed_dictionaries({}, optional={key: values for key, (_, _, values) in READINGS.items()}),
+    st.booleans(),
+)
+
+
+@pytest.mark.filterwarnings("ignore::precool.PrecoolWarning")
+@settings(
+    max_examples=int(os.environ.get("PRECOOL_EXAMPLES", 5)),
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.generate],
+)
+@given(changes=HOMES, hour=st.integers(8, 20), calls=st.lists(CALLS, min_size=4, max_size=6))
+def test_the_controller_and_next_give_the_same_commands_for_the_same_calls(step, changes, hour, calls):
+    """`next` starts anew from its file each time. The controller lives on, or is restarted from a pickle."""
+    STATE.unlink(missing_ok=True)
+    scenario = precool.load_scenario("house.toml", changes)
+    controller = precool.Controller(scenario)
+    now = pd.Timestamp(2015, 7, 29, hour)
+    for minutes, room_c, drawn, restarts in calls:
+        now += pd.Timedelta(minutes=minutes)
+        readings = {key: value for key, value in drawn.items() if getattr(scenario, READINGS[key][1])}
+        flags = [f"--set={key}={value}" for key, value in changes.items()]
+        for key, value in readings.items():
+            flag = READINGS[key][0]
+            flags.append(f"{flag}={value}" if flag else "--ev-plugged" if value else "--ev-unplugged")
+        printed = step(now.isoformat(), room_c, *flags).json
+        controller = pickle.loads(pickle.dumps(controller)) if restarts else controller
+        command = controller.step(now, room_c, **readings)
+        set_points = {"heat_c": command.heat_c, "cool_c": command.cool_c, "until": command.until.isoformat()}
+        assert printed == set_points | command.devices | {"peak_so_far_kw": command.peak_so_far_kw}

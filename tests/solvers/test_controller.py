@@ -237,3 +237,24 @@ def test_a_plan_may_leave_the_band_unless_its_forecast_is_stale(monkeypatch):
     assert controller.step("2025-07-29T23:00", 25).cool_c == 20
     with pytest.warns(precool.PrecoolWarning, match="stale"):
         assert precool.Controller(controller.scenario).step("2025-07-30T03:00", 25).cool_c == 22
+
+
+def test_with_a_cop_that_follows_the_room_it_acts_on_each_reading():
+    home = {"horizon.step_minutes": 15, "hvac.cooling_cop_per_room_k": 0.02, "battery": {"initial_kwh": 13}}
+    controller = precool.Controller(precool.Scenario().updated(home))
+    assert controller.step("2025-07-30T15:00", 26).battery_kw < -1
+    assert controller.step("2025-07-30T15:15", 26, battery_kwh=0).battery_kw > -1e-6
+
+
+def test_a_first_call_in_the_evening_takes_todays_prices_for_tomorrows():
+    """Tonight is cheap, and only the file's earlier hours show a dear morning to fill the battery for."""
+    hours = pd.date_range("2025-07-29", periods=24, freq="h")
+    price = pd.Series(np.select([hours.hour < 12, hours.hour == 18], [0.5, 0.098], 0.1), hours)
+    controller = precool.Controller(STILL.updated({"tariff": {"price": price, "demand": 0}, "battery": {}}))
+    assert controller.step("2025-07-29T18:00", 26).battery_kw > 2
+
+
+def test_it_keeps_the_export_limit():
+    home = {"battery": {}, "household": {"pv_kw": 6, "pv_curtailable": True, "export_limit_kw": 2}}
+    command = precool.Controller(STILL.updated(home)).step("2025-07-30T13:00", 26, battery_kwh=13.5)
+    assert command.battery_kw + command.curtailed_kw - 6 == pytest.approx(-2, abs=1e-4)

@@ -49,11 +49,11 @@ def lived(scenario, extra_kw, metered=True):
 
 
 @pytest.mark.parametrize("scenario", [DAY, WINTER], ids=["cooling", "heating"])
-def test_the_windows_mean_stays_under_the_plans_peak_when_an_appliance_starts(scenario):
+def test_the_days_peak_stays_near_the_plans_when_an_appliance_starts(scenario):
     planned_kw = lived(scenario, np.zeros(96))[1].max()
     unguarded_kw, guarded_kw = (lived(scenario, dryer_kw(13, 0.3), metered)[1] for metered in (False, True))
     assert unguarded_kw[1] > planned_kw + 0.2
-    assert guarded_kw[1] - planned_kw < (unguarded_kw[1] - planned_kw) / 10
+    assert guarded_kw.max() - planned_kw < (unguarded_kw[1] - planned_kw) / 8
 
 
 def test_it_learns_the_real_peak_and_keeps_the_band_when_it_cannot_hold_the_cap():
@@ -69,10 +69,10 @@ def test_it_does_not_undo_the_cooling_that_a_narrower_band_needs():
 
 def test_a_house_whose_log_shows_a_dryer_keeps_a_reserve_for_it():
     scenario = DAY.updated(WITH_DRYER | {"tariff.peak_so_far_kw": 3.5})
-    plain_kw, reserved_kw = (
-        lived(each, dryer_kw(16, 3))[1].max() for each in (scenario.updated({"fitted": None}), scenario)
-    )
-    assert reserved_kw < plain_kw - 0.25
+    plain_kw = lived(scenario.updated({"fitted": None}), dryer_kw(16, 3))[1]
+    room_c, reserved_kw, _ = lived(scenario, dryer_kw(16, 3))
+    assert reserved_kw.max() < plain_kw.max() - 0.25
+    assert np.abs(np.diff(room_c[4 * 13 : 4 * 16])).max() < 0.1, "the reserve is held steadily"
 
 
 def test_simulated_months_see_the_same_guard_and_no_change_with_nothing_unforeseen():
@@ -142,29 +142,23 @@ def test_of_two_demand_charges_it_watches_the_dearer(prices):
     )
     tariff = precool.Tariff(rate=replace(rate, demand_charges=charges), peak_so_far_kw={"all_day": 50})
     problem = build_problem(DAY.updated({"tariff": tariff}))
-    cool_c = guarded_cool_c(problem, problem, surprise_kw=5)
+    cool_c = guarded_cool_c(problem)
     assert cool_c > 24.5 if prices[1] > prices[0] else cool_c == 24
 
 
-def guarded_cool_c(planned, present, surprise_kw):
-    """At 13:00, under a plan to hold 24 °C that was made at midnight."""
-    run = planned.site.simulate({"heat_c": np.full(96, 22.0), "cool_c": np.full(96, 24.0)})
-    plan = ActivePlan(planned.times[0], planned, {name: own.outputs for name, own in run.devices.items()})
-    state_c = (
-        planned.site.during(slice(52), {})
-        .simulate({key: c[:52] for key, c in run.commands.items()})
-        .house.final_state_c
-    )
-    site = present.site.during(slice(52, None), {"house": state_c})
-    now = replace(present, site=site, past_grid_kw=run.grid_kw[:52])
-    return plan.guarded(now, surprise_kw, {})["cool_c"]
+def guarded_cool_c(problem, extra_kw=0):
+    """At 13:00, when 5 kW have come on, under a plan to hold 24 °C. The hour before had `extra_kw` too."""
+    commands = {"heat_c": np.full(96, 22.0), "cool_c": np.full(96, 24.0)}
+    plan = ActivePlan(problem, {"house": problem.site.simulate(commands).devices["house"].outputs})
+    morning = problem.site.during(slice(52), {}).simulate({key: c[:52] for key, c in commands.items()})
+    house = problem.house.during(slice(52, None), morning.house.final_state_c)
+    return plan.guarded(house, morning.grid_kw + dryer_kw(12, extra_kw)[:52], 5, {})["cool_c"]
 
 
 def test_between_plans_it_defends_no_cap_that_the_peak_so_far_has_passed():
-    planned = build_problem(DAY)
-    assert guarded_cool_c(planned, planned, surprise_kw=5) > 24.5
-    later = build_problem(DAY.updated({"tariff.peak_so_far_kw": 20}))
-    assert guarded_cool_c(planned, later, surprise_kw=5) == 24
+    assert guarded_cool_c(build_problem(DAY)) > 24.5
+    assert guarded_cool_c(build_problem(DAY), extra_kw=20) == 24
+    assert guarded_cool_c(build_problem(DAY.updated({"tariff.peak_so_far_kw": 20}))) == 24
 
 
 @pytest.mark.parametrize("removed_kw", [1, 7, 11.5, -2, -9])

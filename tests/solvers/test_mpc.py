@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import precool
+from precool.solvers.control.replanner import Replanner
 from tests import samples
 
 
@@ -31,8 +32,8 @@ def share_of_saving(scenario, **options):
         {"horizon__start": "2015-06-30T06:00", "horizon__timezone": "America/Denver"},
     ],
 )
-def test_with_the_whole_horizon_in_sight_it_keeps_the_whole_saving(changes):
-    assert share_of_saving(scenario(days=2, **changes)) == pytest.approx(1, abs=1e-3)
+def test_with_the_whole_horizon_in_sight_it_gives_up_only_what_calm_costs(changes):
+    assert 0.98 < share_of_saving(scenario(days=2, **changes)) <= 1 + 1e-6
 
 
 def test_two_days_of_forecast_keep_most_of_a_fortnights_saving():
@@ -44,6 +45,7 @@ def test_a_real_july_keeps_nine_tenths_of_the_saving(cases):
     assert share_of_saving(precool.load_scenario(cases / "house_july.toml")) > 0.9
 
 
+@pytest.mark.filterwarnings("ignore:household.load_file follows the weather")
 @pytest.mark.parametrize("step_minutes", [60, 20])
 @pytest.mark.parametrize("key", ["weather.temperature_c", "household.base_load_kw", "tariff.price"])
 def test_it_sees_nothing_past_the_forecast(step_minutes, key):
@@ -81,3 +83,72 @@ def test_a_controller_goes_on_alike_after_pickling():
     copied = pickle.loads(pickle.dumps(controller))
     ours, theirs = (each.step("2015-07-01T10:00", 23, 4.0) for each in (controller, copied))
     assert theirs.cool_c == pytest.approx(ours.cool_c)
+
+
+@pytest.mark.parametrize(("mean_c", "idle", "edge_c"), [(-10, "cool_c", 26), (38, "heat_c", 21)])
+@pytest.mark.parametrize("backup_kw", [0, 5])
+def test_paid_to_consume_it_keeps_to_the_mode_that_the_weather_asks_for(mean_c, idle, edge_c, backup_kw):
+    hours = pd.date_range("2015-07-01", periods=24, freq="h")
+    price = pd.Series(np.where((hours.hour >= 10) & (hours.hour < 15), -0.5, 0.01), hours)
+    hvac = {
+        "cooling_cop": 3,
+        "cooling_capacity_kw": 20,
+        "heating_capacity_kw": 20,
+        "backup_capacity_kw": backup_kw,
+    }
+    house = scenario(
+        days=1, weather=samples.weather(mean_c=mean_c), hvac=hvac, tariff={"price": price, "demand": 0}
+    )
+    result = precool.schedule(house, "mpc")
+    assert result.steps[idle].tolist() == pytest.approx([edge_c] * 24)
+    assert (result.discomfort_kh, result.bill < result.baseline_bill - 0.5) == (0, True)
+
+
+def test_a_day_that_needs_both_modes_keeps_its_band_at_negative_prices():
+    hours = pd.date_range("2015-07-01", periods=48, freq="h")
+    changes = {
+        "hvac.heating_capacity_kw": 20,
+        "comfort.max_c": 22,
+        "tariff": {"price": pd.Series(-0.1, hours)},
+    }
+    result = precool.schedule(scenario(days=2, weather=samples.weather(mean_c=19)).updated(changes), "mpc")
+    running = result.steps.query("hvac_kw > 0.01")["outdoor_c"]
+    assert running.min() < 14 < 25 < running.max()
+    assert result.discomfort_kh == 0
+
+
+def test_it_is_calmer_than_the_cheapest_plan():
+    house = scenario(
+        days=2, hvac__cooling_cop_per_room_k=0.02, tariff__demand_minutes=60, horizon__step_minutes=15
+    )
+    cheapest, controlled = (precool.schedule(house, method) for method in ("lp", "mpc"))
+    travel_k = [each.steps["room_c"].diff().abs().sum() for each in (cheapest, controlled)]
+    assert travel_k[1] < 0.9 * travel_k[0]
+    assert controlled.baseline_bill - controlled.bill > 0.95 * (cheapest.baseline_bill - cheapest.bill)
+
+
+def test_it_takes_a_heat_pump_with_backup_as_the_lp_does():
+    hvac = {
+        "heating_cop": [[-15, 1.8], [8, 3.6]],
+        "heating_capacity_kw": [[-15, 4], [8, 9]],
+        "backup_capacity_kw": 10,
+        "heating_cop_per_room_k": 0.015,
+    }
+    assert share_of_saving(scenario(days=2, weather=samples.weather(mean_c=-2), hvac=hvac)) > 0.97
+
+
+def test_a_plan_is_followed_only_while_the_readings_agree_with_it(monkeypatch):
+    times = []
+    advance = Replanner.advance
+    monkeypatch.setattr(
+        Replanner, "advance", lambda *given: times.append(given[2].now.hour) or advance(*given)
+    )
+    house = scenario(days=1, hvac__cooling_cop_per_room_k=0.02)
+    precool.schedule(house, "mpc")
+    assert times == [0, 12]
+    times.clear()
+    mild = house.updated(
+        {"weather": samples.weather(mean_c=20), "horizon.step_minutes": 30}
+    )  # the room floats
+    precool.schedule(mild, "mpc", forecast_error_k=15)
+    assert set(times) > set(range(0, 24, 3))
