@@ -11,7 +11,7 @@ from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Mask
 from precool.models.base.errors import InputError
-from precool.models.base.preferences import CYCLING_TIE_BREAK
+from precool.models.base.preferences import CYCLING_TIE_BREAK, HOLDING_TIE_BREAK
 from precool.models.base.section import Cost, within
 from precool.models.devices.base import (
     LIMIT_TOLERANCE,
@@ -157,7 +157,7 @@ class BatteryDevice(Device):
             outputs={f"{self.name}_kw": charge_kw - discharge_kw, self.reading_key: stored_kwh},
             shortfall=outside_kwh * self.step_hours,
             costs={"wear_cost": discharge_kw * (keys.wear_cost * self.step_hours)},
-            preference=discharge_kw * (CYCLING_TIE_BREAK * self.step_hours),
+            preference=(discharge_kw * CYCLING_TIE_BREAK - stored_kwh * HOLDING_TIE_BREAK) * self.step_hours,
             ends=(start_kwh, stored_kwh[-1:]),
         )
 

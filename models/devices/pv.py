@@ -8,7 +8,7 @@ import numpy as np
 from precool.models.algebra.affine import Affine
 from precool.models.algebra.program import Assembly
 from precool.models.base.arrays import Floats, Mask
-from precool.models.base.preferences import ENERGY_TIE_BREAK
+from precool.models.base.preferences import CURTAILMENT_TIE_BREAK
 from precool.models.devices.base import Columns, Device, Meter, Run, Terms
 
 
@@ -34,7 +34,7 @@ class Curtailment(Device):
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
         most_kw = lp.value_of("household.pv_kw", self.pv_kw)
         curtailed_kw = lp.add_variables(len(self.pv_kw), 0, most_kw, "curtailed_kw")
-        preference = curtailed_kw * (ENERGY_TIE_BREAK * self.step_hours)
+        preference = curtailed_kw * (CURTAILMENT_TIE_BREAK * self.step_hours)
         return Terms(curtailed_kw, {"curtailed_kw": curtailed_kw}, preference=preference)
 
     @property

@@ -117,3 +117,31 @@ def test_a_controllers_plans_stay_warm_when_the_counted_hours_move_on(monkeypatc
         runs = site.during(slice(1), {}).simulate(commands).devices
         before = {key: values[0] for run in runs.values() for key, values in run.outputs.items()}
         site = site.during(slice(1, None), {name: run.final_state for name, run in runs.items()})
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+def test_among_equally_cheap_plans_the_battery_does_not_trickle(solver):
+    battery_kw = precool.schedule(precool.example("whole-home"), solver=solver).steps["battery_kw"]
+    assert battery_kw.max() > 2.5
+    assert battery_kw.between(1e-3, 0.5).sum() <= 3  # the step that fills it, on each day
+
+
+def test_pv_is_not_given_away_while_the_battery_could_take_it():
+    sunny = {"household.pv_kw": samples.solar_day(12), "tariff.export_price": 0}
+    steps = precool.schedule(home(**sunny)).steps
+    exporting = steps[steps["grid_kw"] < -0.01]
+    assert len(exporting) > 20
+    assert ((exporting["battery_kwh"] > 4.99) | (exporting["battery_kw"] > 2.99)).all()
+
+
+def test_no_cooling_burns_pv_that_could_be_curtailed():
+    """On a flat price, with PV to spare at every hour, cooling beyond the band's edge gains nothing."""
+    sunny = {"household.pv_kw": 9, "household.pv_curtailable": True, "tariff.export_price": -0.02}
+    steps = precool.schedule(home(**sunny, battery=None, ev=None)).steps
+    assert steps["room_c"].min() > 25.95
+    assert steps["curtailed_kw"].min() > 1
+
+
+def test_an_ideal_battery_rests_at_a_flat_price():
+    flat = {"tariff": {"off_peak": 0.1, "on_peak": 0.1, "demand": 0}, "battery.round_trip_efficiency": 1}
+    assert precool.schedule(home(**flat)).steps["battery_kw"].abs().max() < 0.01
