@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from precool.models.base.errors import ComfortError, InputError, warn
+from precool.models.base.errors import ComfortError, InputError, note, warn
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.problem import Plan, Problem, build_problem
 from precool.models.result import Result
 from precool.models.scenario.scenario import Scenario
@@ -63,6 +64,11 @@ def _reported(problem: Problem, plan: Plan, method: str, strict: bool = False) -
 
         plan = replace(plan, details={**plan.details, **promise(problem, plan, method)})
     result = Result(problem, plan, method)
+    if method == "lp" and (gap := plan.statistics.get("gap", 0)) >= HALF_A_CENT:
+        note(
+            f"This schedule is not proved the cheapest, but no other is more than ${gap:,.2f} cheaper. "
+            "With --time-limit, or time_limit_s in Python, the search goes on for as long as you allow."
+        )
     for name, amount in result._run.shortfalls.items():
         if amount:
             is_house = name == problem.house.name

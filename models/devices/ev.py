@@ -154,12 +154,20 @@ class Charger(Device):
         ahead_kwh = taken_kwh + start_kwh.resized(stays + 1) - needed_kwh
         lacking_kwh = -ahead_kwh[:ended]
 
-        if self.keys.min_power_kw:
-            self._add_minimum(lp, power_kw, most_kw, np.flatnonzero(self.is_plugged))
-            whole_kwh = lacking_kwh.constant if lp.ends == "given" else np.full(ended, float(self.keys.daily_kwh))
-            surplus_kwh = self._surplus_kwh(whole_kwh, np.inf if isinstance(most_kw, Affine) else self.keys.power_kw)
-            lacking_kwh += lp.add_variables(ended, 0, surplus_kwh, "surplus_kwh")
         missed_kwh = lp.add_variables(ended, name="missed_kwh") if soft else Affine.known(np.zeros(ended))
+        if self.keys.min_power_kw:
+            plugged = np.flatnonzero(self.is_plugged)
+            is_charging = self._add_minimum(lp, power_kw, most_kw, plugged)
+            whole_kwh = (
+                lacking_kwh.constant if lp.ends == "given" else np.full(ended, float(self.keys.daily_kwh))
+            )
+            surplus_kwh = self._surplus_kwh(
+                whole_kwh, np.inf if isinstance(most_kw, Affine) else self.keys.power_kw
+            )
+            if not (isinstance(most_kw, Affine) or len(start_kwh.columns)):
+                steps_on = is_charging.gathered(stay[plugged], stays + 1)[:ended]
+                self._require_enough_steps(lp, steps_on, lacking_kwh.constant, missed_kwh)
+            lacking_kwh += lp.add_variables(ended, 0, surplus_kwh, "surplus_kwh")
         lp.require_zero(lacking_kwh - missed_kwh, "filled")
         return Terms(
             power_kw=power_kw,
@@ -169,10 +177,20 @@ class Charger(Device):
             ends=(start_kwh, ahead_kwh[ended : ended + 1] if is_open else Affine.known(0)),
         )
 
-    def _add_minimum(self, lp: Assembly, power_kw: Affine, most_kw: Amount, plugged: Ints) -> None:
+    def _add_minimum(self, lp: Assembly, power_kw: Affine, most_kw: Amount, plugged: Ints) -> Affine:
         is_charging = lp.add_binaries(len(plugged), "is_charging")
         lp.require_at_most_zero(is_charging * self.keys.min_power_kw - power_kw[plugged], "fast_enough")
         lp.require_off_unless(is_charging, power_kw[plugged], most_kw[plugged], "off_unless_charging")
+        return is_charging
+
+    def _require_enough_steps(
+        self, lp: Assembly, steps_on: Affine, needed_kwh: Floats, missed_kwh: Affine
+    ) -> None:
+        """A stay takes a whole number of steps. That excludes no plan, but spares a solver most of its branching."""
+        step_kwh = self.keys.power_kw * self._gain_kwh_kw
+        fewest_steps = np.maximum(np.ceil((needed_kwh - LIMIT_TOLERANCE) / step_kwh), 0)
+        last_step_kwh = np.maximum(needed_kwh - (fewest_steps - 1) * step_kwh, LIMIT_TOLERANCE)
+        lp.require_at_most_zero(fewest_steps - steps_on - missed_kwh * (1 / last_step_kwh), "enough_steps")
 
     def _surplus_kwh(self, needed_kwh: Floats, most_kw: float) -> Floats:
         """What each stay may take beyond its need, because even the fewest steps at the least power give more."""

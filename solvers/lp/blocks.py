@@ -61,7 +61,13 @@ def optima(goal: Goal, name: str, limits: Limits) -> Iterator[Optimum]:
         for variable in model.component_data_objects(pyo.Var):
             if variable.value is None:
                 variable.set_value(variable.lb or 0, skip_validation=True)
-        return Optimum(solved_outputs(model.site), float(pyo.value(model.goal)), name, proved, statistics)
+        return Optimum(
+            solved_outputs(model.site),
+            float(pyo.value(model.goal)),
+            name,
+            0.0 if proved else math.inf,
+            statistics,
+        )
 
     if program:
         for answer in highs_answers(program, limits):

@@ -7,7 +7,9 @@ from precool.models.algebra.program import Assembly, Program, rounded_cost
 from precool.models.base.arrays import Floats
 from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.equations import add_bill
+from precool.solvers.lp.binaries import add_device_binaries, add_export_binaries
 from precool.solvers.lp.engines import Answer
+from precool.solvers.lp.engines.dive import objective as scaled_objective
 from precool.solvers.lp.goal import Goal, Optimum
 
 
@@ -22,12 +24,15 @@ class SiteLp:
         else:
             grid_kw, lowest_kw = site.grid_kw.after(problem.past_grid_kw), problem.site.grid_range_kw[0]
             self._bill = add_bill(lp, problem.charges, grid_kw, problem.metered(lowest_kw))
+            if not goal.is_convex:
+                add_export_binaries(lp, problem, self._bill, problem.house.name in goal.allowed)
             costs = (cost for terms in site.devices.values() for cost in terms.costs.values())
             rest = Affine.stacked(self._bill.rest, *costs)
             preference = Affine.stacked(*(terms.preference for terms in site.devices.values()))
             if goal.calm:
                 penalty = goal.calm.add_penalty(lp, problem, site)
                 preference = Affine.stacked(preference, penalty * (1 / problem.charges.price_scale))
+        add_device_binaries(lp)
         self._objective = self._rest = rest.coefficients(lp.variables), float(rest.constant.sum())
         self._preference = preference.coefficients(lp.variables)
         self._priced_at: Charges | None = None
@@ -56,11 +61,16 @@ class SiteLp:
 
     def program(self, goal: Goal) -> Program:
         """The objective is scaled, with its ties broken and the shortfalls weighed."""
-        scale = 1 if goal.least_of else goal.problem.charges.price_scale
-        cost = self.objective(goal)[0] / scale + self._preference
+        scale = _scale(goal)
+        coefficients, constant = self.objective(goal)
+        cost = coefficients / scale + self._preference
+        offset = constant / scale
         for name, weight in goal.weights.items():
             cost += weight * self.site.shortfalls[name].coefficients(len(cost))
-        return replace(self._program, cost=rounded_cost(cost))
+            offset -= weight * goal.allowed[name]
+        # Only branching needs the constant, to measure its gap against.
+        offset = 0.0 if self._program.integers is None else float(f"{offset:.9g}")
+        return replace(self._program, cost=rounded_cost(cost), offset=offset)
 
     def optimum(self, goal: Goal, answer: Answer, **statistics: float) -> Optimum:
         outputs = {
@@ -70,4 +80,12 @@ class SiteLp:
         coefficients, constant = self.objective(goal)
         # Not a matrix product, whose last bits would depend on the machine's BLAS.
         objective = float((coefficients * answer.x).sum()) + constant
-        return Optimum(outputs, objective, answer.solver, answer.proved, statistics)
+        gap = 0.0
+        if not answer.proved:
+            gap = (scaled_objective(self.program(goal), answer.x) - answer.bound) * _scale(goal)
+        return Optimum(outputs, objective, answer.solver, gap, statistics)
+
+
+def _scale(goal: Goal) -> float:
+    """What a program's objective is divided by."""
+    return 1.0 if goal.least_of else goal.problem.charges.price_scale

@@ -80,6 +80,11 @@ class Goal:
     def is_convex(self) -> bool:
         return self.least_of is not None or self.problem.is_convex
 
+    @property
+    def fits_arrays(self) -> bool:
+        """Whether one array program states it. Falling tiers take several, or the Pyomo blocks."""
+        return self.least_of is not None or not self.problem.charges.has_falling_tiers
+
     @cached_property
     def needs_integers(self) -> bool:
         return not self.is_convex or self.problem.site.has_binaries or bool(self.rewards_waste.any())
@@ -105,5 +110,9 @@ class Optimum:
     outputs: Mapping[str, Columns]  # each device's
     objective: float  # dollars, or the shortfall
     solver: str
-    proved: bool
+    gap: float  # the most by which another may be lower: 0 if this is proved, and infinite if that is not known
     statistics: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def proved(self) -> bool:
+        return self.gap <= 0

@@ -58,6 +58,8 @@ def solve(
         raise InputError(f"The solver {solver} takes no options. Name one that does, such as highs or piqp.")
     limits = Limits(seconds, solver_options or {})
     route = Route("auto" if solver == "riccati" else solver, limits)
+    if time_limit_s is not None:
+        route = replace(route, effort=math.inf)
     plan = None
     # It cannot be stopped, only left behind, so under a time limit only a user who names it gets it.
     if solver == "riccati" or (
@@ -79,7 +81,7 @@ def _calmed(problem: Problem, cheapest: Plan, route: Route) -> Plan:
     if budget <= 0 or not variation_k:
         return cheapest
     require_memory(problem, "calm")
-    route = Route("auto", Limits(route.limits.left_s), route.workspace, branches=False)
+    route = Route("auto", Limits(route.limits.left_s), route.workspace)
     # At this price a plan with no changes at all would just be worth the budget, so no optimum exceeds it.
     safe_price = budget / variation_k
     price = _FIRST_CALM_FACTOR * safe_price
@@ -116,7 +118,7 @@ def _riccati_plan(problem: Problem, is_named: bool, limits: Limits) -> Plan | No
     outputs = {site.house.name: {"room_c": found.room_c, "removed_kw": found.removed_kw}}
     statistics = {"solve_s": time.perf_counter() - started, "iterations": found.iterations}
     goal = Goal(problem, {site.house.name: found.allowed_kh})
-    plan, exceeded = checked_plan(goal, Optimum(outputs, found.objective, "riccati", True, statistics))
+    plan, exceeded = checked_plan(goal, Optimum(outputs, found.objective, "riccati", 0.0, statistics))
     if plan.status != "optimal" or exceeded:
         return None
     # Sequential linear programming proves no optimum.
@@ -134,7 +136,7 @@ def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Pla
             goal = Goal(problem.with_charges(linearised(problem.charges, near_kw)), allowed)
         if goal.needs_integers:
             may_convexify = route.solver in ("auto", "highs")
-            if limit_integers:
+            if limit_integers and not (route.solver == "auto" and goal.fits_arrays):
                 route = replace(route, limits=Limits(INTEGER_TIME_LIMIT_S, route.limits.options))
         if goal.problem is not problem or not problem.site.is_linear:
             plans += _descent(Goal(problem, allowed), linearised, route, problem.baseline)
@@ -150,7 +152,7 @@ def solve_by(problem: Problem, route: Route, limit_integers: bool = True) -> Pla
         warn(
             f"The solver reached its time limit of {route.limits.seconds:g} s, so a cheaper schedule may exist."
         )
-    if may_convexify and allowed is not None:
+    if may_convexify and allowed is not None and not (plans and route.limits.left_s):
         grace = Limits(max(LEAST_GRACE_S, route.limits.seconds / 4))
         with suppress(SolverError):
             rounding = Route(limits=grace, branches=False)
@@ -202,6 +204,8 @@ def _descent(
     """Solve a problem that is simplified around the best schedule so far, for as long as the true cost falls."""
     problem = goal.problem
     best, best_rank = start, None
+    if not problem.site.is_linear:  # the answer will not be proved, and there are many programs
+        route = replace(route, effort=route.effort / len(REACHES))
     for reach in REACHES:
         site = problem.site.linearised({name: run.outputs for name, run in best.devices.items()}, reach)
         simpler = problem.with_site(site).with_charges(
@@ -209,6 +213,10 @@ def _descent(
         )
         plan = best_plan(replace(goal, problem=simpler), route)
         plan = plan if site is problem.site else replace(plan, run=problem.site.simulate(plan.commands))
+        if simpler is not problem:  # a gap holds only for the problem that was solved
+            plan = replace(
+                plan, statistics={key: each for key, each in plan.statistics.items() if key != "gap"}
+            )
         yield plan
         if simpler is problem or not route.limits.left_s:
             return
@@ -264,7 +272,10 @@ def checked_plan(goal: Goal, optimum: Optimum) -> tuple[Plan, str | None]:
         typical = max(abs(cost), problem.charges.price_scale * problem.house.steps * problem.house.step_hours)
         confirmed &= abs(cost - optimum.objective) <= AGREEMENT * typical
     status: Status = "optimal" if confirmed else "feasible"
-    known = {"run": run, "bills": bills, "statistics": optimum.statistics}
+    statistics = dict(optimum.statistics)
+    if 0 < optimum.gap < math.inf and not goal.calm:
+        statistics["gap"] = optimum.gap
+    known = {"run": run, "bills": bills, "statistics": statistics}
     plan = Plan.of(
         commands, solver=optimum.solver, status=status, details={"objective": optimum.objective}, **known
     )

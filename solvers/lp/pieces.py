@@ -16,18 +16,21 @@ from precool.solvers.lp.goal import Goal, Optimum
 
 #: Beyond this many LPs, branching is the quicker way.
 MOST_PIECES = 36
+#: The same, where each piece has binaries of its own.
+MOST_INTEGER_PIECES = 6
 
 
 def piecewise_optima(goal: Goal, optima: Callable[[Goal], Iterator[Optimum]]) -> Iterator[Optimum]:
-    """The best of the pieces' optima. Nothing if they are too many, or need integers for another reason."""
+    """The best of the pieces' optima. Nothing if they are too many."""
     problem = goal.problem
     goals = [replace(goal, problem=problem.with_charges(charges)) for charges in _pieces(goal)]
-    if not goals or any(each.needs_integers for each in goals):
+    if len(goals) > MOST_INTEGER_PIECES and any(each.needs_integers for each in goals):
         return
     firsts = [next(optima(each), None) for each in goals]
     if solved := [each for each in firsts if each is not None]:
         best = min(solved, key=lambda each: each.objective)
-        yield replace(best, proved=len(solved) == len(goals) and all(each.proved for each in solved))
+        lowest = min(each.objective - each.gap for each in solved) if len(solved) == len(goals) else -math.inf
+        yield replace(best, gap=best.objective - lowest)
 
 
 def _pieces(goal: Goal) -> Iterator[Charges]:

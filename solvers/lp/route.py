@@ -1,8 +1,10 @@
 """The one chain of fallbacks, from a goal to the optima that one engine after another finds."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 from precool.models.algebra.program import Program
 from precool.models.base.errors import InputError, SolverError
@@ -10,10 +12,14 @@ from precool.models.site import Site
 from precool.solvers.lp.direct import SiteLp
 from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Engine, Limits
 from precool.solvers.lp.engines.highs import highs_answers
+from precool.solvers.lp.engines.integer import integer_answers
 from precool.solvers.lp.engines.piqp import piqp_answers
 from precool.solvers.lp.engines.warm import WarmSimplex
 from precool.solvers.lp.goal import Goal, Optimum
 from precool.solvers.lp.pieces import piecewise_optima
+
+#: A dive's programs differ so little that the simplex method beats PIQP on them up to this many rows.
+DIVE_ROWS = 30_000
 
 
 @dataclass(eq=False)
@@ -27,54 +33,83 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Route:
+    """The way to a goal's optimum.
+
+    Attributes:
+        solver: "auto" and "piqp" solve the arrays, and any other name the Pyomo blocks.
+        limits: The time and the user's options.
+        workspace: What earlier solves have left.
+        branches: If false, binaries are only rounded, fixed and solved again, as a controller needs.
+        effort: Scales the work that `auto` spends on binaries. If infinite, it branches until the time is up.
+    """
+
     solver: str = "auto"
     limits: Limits = field(default_factory=Limits)
     workspace: Workspace = field(default_factory=Workspace)
-    #: Without it, each pair that should exclude each other keeps the side that the relaxed LP leans to.
     branches: bool = True
+    effort: float = 1.0
 
     def optima(self, goal: Goal, only_warm: bool = False) -> Iterator[Optimum]:
+        """One optimum from each engine in turn, for as long as the caller asks for another."""
         if self.solver == "piqp" and goal.needs_integers:
             raise InputError(
-                "This tariff needs integer variables, which piqp does not have. Leave the solver at auto."
+                "This scenario needs integer variables, which piqp does not have. Leave the solver at auto."
             )
         if self.solver in ("auto", "piqp"):
-            if goal.is_convex:
+            if goal.fits_arrays:
                 yield from self._direct_optima(goal, only_warm)
-            else:
-                yield from piecewise_optima(goal, self.optima)
-            if not (goal.needs_integers and self.branches):
+                return
+            for optimum in piecewise_optima(goal, self.optima):
+                yield optimum
+                if not optimum.proved and self.effort < math.inf:
+                    return
+            if not self.branches:
                 return
         from precool.solvers.lp import blocks
 
         yield from blocks.optima(goal, "highs" if self.solver == "auto" else self.solver, self.limits)
 
     def _direct_optima(self, goal: Goal, only_warm: bool) -> Iterator[Optimum]:
-        started, space = time.perf_counter(), self.workspace
+        started = time.perf_counter()
+        space = self.workspace
         if not (space.lp and space.lp.serves(goal)):
             space.lp = None  # frees its memory first
             space.lp = SiteLp(goal)
-        lp, program = space.lp, space.lp.program(goal)
+        lp = space.lp
+        program = lp.program(goal)
         built = time.perf_counter()
-        engines = self._engines(goal, len(program.row_upper))
-        for engine in engines[:1] if only_warm else engines:
+        for engine in self._engines(goal, program, only_warm):
             for answer in engine(program, self.limits):
-                if program.pairs is not None and not self.branches:
-                    answer = next(engine(program.one_sided(answer.x), self.limits), answer)
                 times_s = {"build_s": built - started, "solve_s": time.perf_counter() - built}
-                sizes = (
-                    {} if only_warm else program.sizes
-                )  # counting sorts the matrix, and a controller reports none
+                # Counting sorts the matrix, and a controller reports no sizes.
+                sizes = {} if only_warm else program.sizes
                 yield lp.optimum(goal, answer, **times_s, iterations=answer.iterations, **sizes)
-                if program.pairs is not None:
-                    return  # another engine would waste as much
 
-    def _engines(self, goal: Goal, rows: int) -> list[Engine]:
+    def _engines(self, goal: Goal, program: Program, only_warm: bool) -> list[Engine]:
         if self.solver == "piqp":
             return [piqp_answers]
-        warm = self.workspace.warm
-        own = None if warm is None else warm.get(goal.name) or warm.setdefault(goal.name, WarmSimplex())
-        return _in_turn(own, interior_first=rows > HIGHS_ROWS)
+        kept, warm = self.workspace.warm, None
+        if kept is not None:
+            warm = kept.get(goal.name) or kept.setdefault(goal.name, WarmSimplex())
+        elif program.integers is not None:
+            warm = WarmSimplex(most_rows=DIVE_ROWS)
+        engines = _in_turn(warm, interior_first=len(program.row_upper) > HIGHS_ROWS)[
+            : 1 if only_warm else None
+        ]
+        if program.integers is None:
+            return engines
+        return [partial(integer_answers, engines=engines, effort=self._effort(goal))]
+
+    def _effort(self, goal: Goal) -> float:
+        """Short steps make so many plans almost equal that a proof is hopeless, and a dive ends close to the best.
+
+        That does not hold of a device's own binaries, so they get at least the effort of half hours.
+        """
+        if not self.branches:
+            return 0.0
+        site = goal.problem.site
+        quarter_hours = max(4 * site.house.step_hours, 2 if site.has_binaries else 1)
+        return self.effort * quarter_hours**2
 
 
 def _in_turn(warm: WarmSimplex | None, interior_first: bool) -> list[Engine]:

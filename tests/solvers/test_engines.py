@@ -47,3 +47,16 @@ def test_piqp_seldom_needs_a_second_setting(monkeypatch):
 def test_highs_solves_a_house_on_which_its_usual_methods_fail():
     scenario = samples.house(1257, days=4).updated({"horizon.step_minutes": 15})
     assert precool.schedule(scenario, solver="highs").bill == pytest.approx(precool.schedule(scenario).bill)
+
+
+@pytest.mark.parametrize("solar_kw", [8, 12])
+def test_free_pv_does_not_make_piqp_crawl(solar_kw):
+    """When a tank is heated with it is then decided by a tie-break times a step's loss: about 1e-9 of a price."""
+    free = {"household.pv_kw": samples.solar_day(solar_kw), "tariff.export_price": 0, "battery": {}}
+    home = precool.example("whole-home").updated(free | {"horizon.step_minutes": 15})
+    assert precool.schedule(home, solver="piqp").statistics["iterations"] < 45
+
+
+def test_piqp_solves_a_home_on_which_it_once_stalled(cases):
+    home = precool.load_scenario(cases / "piqp_fails/house.toml")
+    assert precool.schedule(home, solver="piqp").bill == pytest.approx(0.517712, abs=1e-5)

@@ -11,9 +11,12 @@ from typing import Any, TypeVar
 
 from precool.models.algebra.program import Program
 from precool.models.base.arrays import Floats
+from precool.models.base.errors import SolverError
 
 #: Up to this many rows HiGHS takes milliseconds and gives a vertex; beyond, PIQP is many times faster.
 HIGHS_ROWS = 300
+#: An answer with integers is proved once no other can be lower by more than this share.
+RELATIVE_GAP = 1e-6
 
 Outcome = TypeVar("Outcome")
 
@@ -25,6 +28,7 @@ class Answer:
     proved: bool = True
     shadow_prices: Floats | None = None  # of the inequality rows, in order; from PIQP only
     iterations: int = 0
+    bound: float = -math.inf  # with integers: no answer has a lower objective
 
 
 @dataclass(frozen=True)
@@ -59,3 +63,9 @@ class Limits:
 
 
 Engine = Callable[[Program, Limits], Iterator[Answer]]
+
+
+def require_linear(program: Program, engine: str) -> None:
+    """An engine that has no integers would otherwise answer with their fractions."""
+    if program.integers is not None:
+        raise SolverError(f"{engine} cannot solve a program with integer variables.")

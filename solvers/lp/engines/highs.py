@@ -1,7 +1,10 @@
 """HiGHS, by the simplex method, the interior-point method or branching, each the others' fallback."""
 
+import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -9,7 +12,7 @@ import numpy as np
 from precool.models.algebra.affine import SMALLEST_ENTRY
 from precool.models.algebra.program import Program
 from precool.models.base.errors import InputError
-from precool.solvers.lp.engines import Answer, Limits
+from precool.solvers.lp.engines import RELATIVE_GAP, Answer, Limits
 
 #: Above this many rows an interior-point method beats a simplex method that starts from nothing.
 SIMPLEX_ROWS = 2500
@@ -26,7 +29,17 @@ _INTERIOR = (
 )
 _PRIMAL = SIMPLEX | {"simplex_strategy": 4}  # copes with a weight on discomfort that is too much for the dual
 _ITERATION_COUNTS = ("simplex_iteration_count", "ipm_iteration_count")
-_BRANCHING = {"presolve": "off", "mip_rel_gap": 1e-6, "mip_feasibility_tolerance": 1e-7}
+# One worker, so that the answer does not depend on the machine's cores.
+_BRANCHING = {
+    "presolve": "off",
+    "parallel": "off",
+    "mip_rel_gap": RELATIVE_GAP,
+    "mip_feasibility_tolerance": 1e-7,
+}
+# After a dive these seldom find a better answer, yet they take most of the time, and cannot be interrupted.
+_NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
 _INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"presolve": "on"})
 
 
@@ -48,6 +61,39 @@ def highs_answers(program: Program, limits: Limits) -> Iterator[Answer]:
                 highs.run()
             if answer := highs_answer(highs):
                 yield answer
+
+
+def branched(
+    program: Program,
+    start: Answer | None,
+    limits: Limits,
+    most_steps: float = math.inf,
+    thorough: bool = False,
+) -> Answer | None:
+    """Branch and bound from a known answer, with HiGHS's own heuristics only if `thorough`.
+
+    A step is one of the points at which HiGHS asks whether to go on: a round of cuts, or a node.
+    """
+    import highspy
+
+    if not limits.left_s:
+        return None
+    options = _BRANCHING if thorough else _BRANCHING | _NO_HEURISTICS
+    highs = highs_with(program, options | {"time_limit": limits.left_s})
+    if start:
+        solution = highspy.HighsSolution()
+        solution.col_value = start.x.tolist()
+        highs.setSolution(solution)
+    steps = count()
+
+    def stop_at_the_limit(event: Any) -> None:
+        if next(steps) >= most_steps:
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(stop_at_the_limit)
+    _run_interruptibly(highs)
+    answer = highs_answer(highs)
+    return answer and replace(answer, bound=highs.getInfo().mip_dual_bound)
 
 
 def _run_interruptibly(highs: Any) -> None:
@@ -93,7 +139,7 @@ def highs_answer(highs: Any) -> Answer | None:
     status = highs.getModelStatus()
     proved = status == highspy.HighsModelStatus.kOptimal
     if proved or (
-        status == highspy.HighsModelStatus.kTimeLimit
+        status.name in ("kTimeLimit", "kInterrupt")
         and highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     ):
         iterations = sum(max(highs.getInfoValue(name)[1], 0) for name in _ITERATION_COUNTS)

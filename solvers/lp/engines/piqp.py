@@ -12,27 +12,32 @@ from scipy import sparse
 
 from precool.models.algebra.program import Program
 from precool.models.base.errors import InputError, suggestion
-from precool.solvers.lp.engines import Answer, Limits
+from precool.solvers.lp.engines import Answer, Limits, require_linear
 from precool.solvers.lp.engines.thinning import thinned
 
 #: PIQP takes 10 to 40 iterations, and seldom over 100.
 PIQP_ITERATIONS = 200
 # Temperatures and kW are well scaled as they are. Each setting stalls on a few programs that another solves.
 _PIQP: tuple[dict[str, Any], ...] = (
-    {"preconditioner_iter": 0, "reg_lower_limit": 1e-8},  # with less, its factorisation often breaks down
+    # With less regularisation its factorisation often breaks down. The narrow gap lets the tie-breaks settle.
+    {"preconditioner_iter": 0, "reg_lower_limit": 1e-8, "eps_duality_gap_rel": 1e-10},
     {"preconditioner_iter": 0, "iterative_refinement_always_enabled": True},
-    {"preconditioner_scale_cost": True},
+    {"preconditioner_scale_cost": True, "eps_duality_gap_rel": 1e-7},
 )
+#: Costs are scaled to this mean. In each iteration, regularisation lets a variable move by at most its reduced cost
+#: over 1e-8. With smaller costs, one that only a tie-break decides takes hundreds of iterations to reach its bound.
+#: With much larger ones, a heavy weight on discomfort slows the rest down.
+MEAN_COST = 20
 
 
 def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
     import piqp
 
+    require_linear(program, "PIQP")
     whole, free = program, program.lower < program.upper
     free[0] = True  # PIQP needs a variable
     program = thinned(program.over(free))  # it would spend as much on a fixed one as on any other
-    # Its regularisation is absolute: it stalls on small costs, and crawls under a heavy weight on discomfort.
-    mean_cost = float(np.abs(program.cost).mean()) or 1.0
+    cost_unit = float(np.abs(program.cost).mean()) / MEAN_COST or 1.0
     is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
     equations, inequalities = (
         sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
@@ -40,7 +45,7 @@ def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
 
     def answer(solver: Any) -> Answer | None:
         solver.setup(
-            *(sparse.csc_matrix((variables, variables)), program.cost / mean_cost),
+            *(sparse.csc_matrix((variables, variables)), program.cost / cost_unit),
             *(equations, program.row_upper[is_equation]),
             *(inequalities, program.row_lower[~is_equation], program.row_upper[~is_equation]),
             *(program.lower, program.upper),
@@ -49,7 +54,7 @@ def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
             return None
         x = whole.lower.copy()
         x[free] = solver.result.x[: free.sum()]
-        return Answer(x, "piqp", True, solver.result.z_u * mean_cost, solver.result.info.iter)
+        return Answer(x, "piqp", True, solver.result.z_u * cost_unit, solver.result.info.iter)
 
     usual = {"kkt_solver": piqp.KKTSolver.sparse_ldlt, "max_iter": PIQP_ITERATIONS}
     for settings in _PIQP:

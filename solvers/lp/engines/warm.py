@@ -9,7 +9,7 @@ import numpy as np
 
 from precool.models.algebra.program import Program
 from precool.models.base.arrays import Floats, Ints, Mask
-from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Limits
+from precool.solvers.lp.engines import HIGHS_ROWS, Answer, Limits, require_linear
 from precool.solvers.lp.engines.highs import SIMPLEX, highs_answer, highs_with
 from precool.solvers.lp.engines.piqp import piqp_answers
 
@@ -48,7 +48,8 @@ class WarmSimplex:
     first steps.
     """
 
-    def __init__(self, start: Basis = ()) -> None:
+    def __init__(self, start: Basis = (), most_rows: float = WARM_ROWS) -> None:
+        self._most_rows = most_rows
         self._start = start
         self._highs: Any = None
         self._program: Program
@@ -68,8 +69,9 @@ class WarmSimplex:
         return _basis_at(self._program, self._x, is_basic)
 
     def __call__(self, program: Program, limits: Limits) -> Iterator[Answer]:
+        require_linear(program, "The simplex method")
         rows, answer = len(program.row_upper), None
-        if rows <= WARM_ROWS:
+        if rows <= self._most_rows:
             if (is_near := self._highs and self._changed_to(program)) is None:
                 is_near = self._loaded(program, self.basis)
             if is_near or rows <= HIGHS_ROWS:
@@ -77,8 +79,9 @@ class WarmSimplex:
             if answer:
                 yield answer
                 return
-            is_infeasible = self._highs.getModelStatus().name == "kInfeasible"
-            if not is_infeasible and (answer := next(piqp_answers(program, limits), None)):
+            if self.found_infeasible:
+                return
+            if answer := next(piqp_answers(program, limits), None):
                 is_near = self._loaded(program, _basis_at(program, answer.x))
                 if is_near and (vertex := self._run(3 * HIGHS_ROWS + rows, limits)):
                     yield vertex
@@ -86,6 +89,11 @@ class WarmSimplex:
         self._highs, self._start = None, ()
         if answer:
             yield answer
+
+    @property
+    def found_infeasible(self) -> bool:
+        """Whether the last program has no solution. Its basis is kept, for one with other bounds."""
+        return self._highs is not None and self._highs.getModelStatus().name == "kInfeasible"
 
     def _run(self, most_pivots: int, limits: Limits) -> Answer | None:
         self._highs.setOptionValue("simplex_iteration_limit", most_pivots)
@@ -102,10 +110,11 @@ class WarmSimplex:
         import highspy
 
         self._program, self._highs = program, highs_with(program, _WARM)
+        self._x = np.zeros(len(program.cost))
         self._columns, self._rows = (
             np.arange(count, dtype=np.int32) for count in program.entries.shape[::-1]
         )
-        if len(start) != len(program.blocks) or len(start[0]) < program.blocks[0]:
+        if not start or len(start) != len(program.blocks) or len(start[0]) < program.blocks[0]:
             return False
         status, basis, letters = highspy.HighsBasisStatus, highspy.HighsBasis(), _shifted(start, program)
         by_letter = dict(zip(LETTERS, (status.kLower, status.kBasic, status.kUpper), strict=True))
@@ -128,14 +137,19 @@ class WarmSimplex:
     def _changed_to(self, new: Program) -> bool | None:
         """Change the numbers that differ. Gives whether the basis still serves, or None where the shape differs."""
         old, highs, width = self._program, self._highs, len(new.cost)
-        if new.entries is old.entries and new.upper is old.upper:
+        if new.entries is old.entries and new.row_upper is old.row_upper:
             self._program = new
+            if not (new.lower is old.lower and new.upper is old.upper):
+                differs = (new.lower != old.lower) | (new.upper != old.upper)
+                highs.changeColsBounds(*_chosen(differs, self._columns, new.lower, new.upper))
             highs.changeColsCost(*_chosen(new.cost != old.cost, self._columns, new.cost))
             return True
         kept = _last_members(old.blocks, new.blocks)
         if kept is None or (changed := _changed_entries(old, new, kept)) is None:
             return None
-        self._program, has_shrunk = new, self._keep_only(kept)
+        self._program = new
+        self._x = self._x[kept[:width]]
+        has_shrunk = self._keep_only(kept)
         for (row, column), weight in changed.items():
             highs.changeCoeff(self._rows[row], self._columns[column], weight)
         lower, upper = bounds = _bounds(new)
