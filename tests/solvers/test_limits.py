@@ -1,14 +1,20 @@
 """Time limits and options, for every solver."""
 
+import math
+import os
+import select
 import shutil
+import signal
 import subprocess
+import sys
 import time
 
 import pytest
 
 import precool
 from precool.solvers.lp import blocks
-from precool.solvers.lp.engines.piqp import _within
+from precool.solvers.lp.engines import piqp
+from precool.solvers.lp.engines.child import in_child
 
 needs_glpk = pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
 
@@ -30,8 +36,43 @@ def test_out_of_time_it_does_not_claim_that_the_band_cannot_be_held():
 
 
 def test_a_solver_that_never_looks_at_the_clock_is_ended():
-    assert _within(0.05, lambda: time.sleep(1e4)) is None
-    assert _within(500, lambda: 7) == 7
+    assert in_child(lambda: time.sleep(1e4), 0.05) is None
+    assert in_child(lambda: 7, 500) == 7
+    assert in_child(lambda: os._exit(1), math.inf) is None
+    with pytest.raises(ZeroDivisionError):
+        in_child(lambda: 1 / 0, math.inf)
+
+
+#: The child hears no signal that Python handles, as PIQP does not, and ends by itself after a minute.
+DEAF_CHILD = """
+import os, runpy, signal, sys, time
+def work():
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.write(1, b"solving")
+    time.sleep(60)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_path(sys.argv[1])["in_child"](work, float("inf"))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no child process without fork")
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_the_child_ends_with_its_parent(ending):
+    command = [sys.executable, "-c", DEAF_CHILD, in_child.__code__.co_filename]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as parent:
+        assert parent.stdout.read(7) == b"solving"
+        parent.send_signal(getattr(signal, ending))
+        assert select.select([parent.stdout], [], [], 20)[0], "a process still holds the output open"
+        assert parent.stdout.read() == b""
+
+
+def test_a_long_solve_runs_in_a_child_and_gives_the_same_bytes(monkeypatch):
+    here = precool.schedule(precool.example("house"), solver="piqp")
+    children = []
+    monkeypatch.setattr(piqp, "LONG_SOLVE_NONZEROS", 100)
+    monkeypatch.setattr(piqp, "in_child", lambda *given: children.append(1) or in_child(*given))
+    assert precool.schedule(precool.example("house"), solver="piqp").to_dict() == here.to_dict()
+    assert children
 
 
 @needs_glpk

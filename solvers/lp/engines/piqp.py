@@ -1,9 +1,7 @@
 """PIQP's interior-point method."""
 
-import os
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+import math
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,6 +11,7 @@ from scipy import sparse
 from precool.models.algebra.program import Program
 from precool.models.base.errors import InputError, suggestion
 from precool.solvers.lp.engines import Answer, Limits, require_linear
+from precool.solvers.lp.engines.child import in_child
 from precool.solvers.lp.engines.thinning import thinned
 
 #: PIQP takes 10 to 40 iterations, and seldom over 100.
@@ -24,6 +23,8 @@ _PIQP: tuple[dict[str, Any], ...] = (
     {"preconditioner_iter": 0, "iterative_refinement_always_enabled": True},
     {"preconditioner_scale_cost": True, "eps_duality_gap_rel": 1e-7},
 )
+#: A solve with more nonzeros than this takes about a second, which is too long to make Ctrl-C wait.
+LONG_SOLVE_NONZEROS = 400_000
 #: Costs are scaled to this mean. In each iteration, regularisation lets a variable move by at most its reduced cost
 #: over 1e-8. With smaller costs, one that only a tie-break decides takes hundreds of iterations to reach its bound.
 #: With much larger ones, a heavy weight on discomfort slows the rest down.
@@ -56,6 +57,7 @@ def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
         x[free] = solver.result.x[: free.sum()]
         return Answer(x, "piqp", True, solver.result.z_u * cost_unit, solver.result.info.iter)
 
+    must_be_stoppable = limits.seconds < math.inf or program.matrix.nnz > LONG_SOLVE_NONZEROS
     usual = {"kkt_solver": piqp.KKTSolver.sparse_ldlt, "max_iter": PIQP_ITERATIONS}
     for settings in _PIQP:
         solver = piqp.SparseSolver()
@@ -65,29 +67,6 @@ def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
             except (AttributeError, TypeError):
                 cure = suggestion(name, [each for each in dir(solver.settings) if each[0] != "_"])
                 raise InputError(f"PIQP has no option {name} that takes {value!r}. {cure}") from None
-        if limits.left_s and (found := _within(limits.left_s, partial(answer, solver))):
+        solve = partial(answer, solver)
+        if limits.left_s and (found := in_child(solve, limits.left_s) if must_be_stoppable else solve()):
             yield found
-
-
-def _within(seconds: float, solve: Callable[[], Answer | None]) -> Answer | None:
-    """PIQP has no clock and holds the interpreter, so under a time limit it runs in a process that can be ended."""
-    if seconds > 1e6 or not hasattr(os, "fork"):
-        return solve()
-    from multiprocessing import Pipe
-
-    ours, theirs = Pipe(duplex=False)
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # the child uses no threads
-        child = os.fork()
-    if not child:
-        try:
-            theirs.send(solve())
-        finally:
-            os._exit(0)
-    theirs.close()
-    try:
-        with ours, suppress(EOFError):
-            return ours.recv() if ours.poll(seconds) else None
-        return None
-    finally:
-        os.kill(child, 9)
-        os.waitpid(child, 0)
