@@ -3,10 +3,12 @@
 from precool.models.base.preferences import HALF_A_CENT
 from precool.models.problem import Problem
 from precool.models.result import Costs
+from precool.models.tariffs.charges import Peak
 from precool.views.terminal import dollars, saving
 
 
 def saving_text(costs: Costs) -> str:
+    """Such as "$1.20 (3.1%)"."""
     return saving(costs.total, costs.total_alone)
 
 
@@ -22,6 +24,11 @@ def extra_kinds(*costs: Costs) -> list[str]:
     return list(dict.fromkeys(kind for each in costs for kind in each.planned if kind != "bill"))
 
 
+def is_billed(peak: Peak) -> bool:
+    """Whether a peak costs anything. Some are only measured, and a demand price may be 0."""
+    return peak.charged and bool(peak.price or peak.surcharges)
+
+
 def baseline_text(problem: Problem) -> str:
     """What savings are measured against."""
     return "with every device left alone" if len(problem.devices) > 1 else "at a constant set point"
@@ -32,4 +39,5 @@ def words(name: str) -> str:
 
 
 def listed(names: list[str]) -> str:
+    """Such as "bill, fuel and wear"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -8,7 +8,7 @@ from precool.models.problem import Problem
 
 
 def counted_steps(problem: Problem) -> Mask:
-    """Those that are on-peak or that a demand charge sees; all of them where there are none."""
+    """The steps that are on-peak or that a demand charge sees. If there are none, all steps."""
     charges = problem.charges
     windows = np.zeros(len(charges.window_kw(problem.baseline.grid_kw)))
     for peak in charges.peaks:

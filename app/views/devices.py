@@ -1,4 +1,4 @@
-"""What each device is worth and what it is told to do. All that is known of a device here is its contract."""
+"""Tables of what each device saves and what it is told to do. They work for any device, a user's own too."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ class Quantity:
 
 
 def quantity(problem: Problem, key: str, values: Floats) -> Quantity:
-    """A key ends in its unit, where it has one."""
+    """The label comes from the key, whose last word is its unit where it has one, as in "battery_kw"."""
     name, _, unit = key.rpartition("_")
     comfort = problem.scenario.comfort
     if name and unit == "c":
@@ -36,13 +36,16 @@ def quantity(problem: Problem, key: str, values: Floats) -> Quantity:
 
 
 def level_of(problem: Problem, run: SiteRun, device: Device) -> Quantity | None:
-    """At each step's end, for a device that has a level to read."""
-    outputs, key = run.devices[device.name].outputs, device.reading_key
+    """What a device holds at each step's end, such as a battery's kWh. None if it stores nothing."""
+    outputs = run.devices[device.name].outputs
+    key = device.reading_key
     return quantity(problem, key, outputs[key]) if key is not None and key in outputs else None
 
 
 def worth_table(problem: Problem, result: Result) -> TextTable:
-    counted, step_hours = counted_steps(problem), problem.house.step_hours
+    """Each device's share of the saving, and its energy in the dear hours with the plan and without."""
+    counted = counted_steps(problem)
+    step_hours = problem.house.step_hours
 
     def taken_kwh(run: SiteRun, name: str) -> str:
         return f"{run.devices[name].power_kw[counted].sum() * step_hours:z,.1f}"
@@ -61,6 +64,7 @@ def worth_table(problem: Problem, result: Result) -> TextTable:
 
 
 def sharing_remarks(problem: Problem) -> list[str]:
+    """Sentences that explain how the saving is split among the devices."""
     remarks = [
         "A device's share is what its plan saves against leaving it alone, averaged over every order in which "
         "the devices could be switched over."
@@ -74,19 +78,23 @@ def sharing_remarks(problem: Problem) -> list[str]:
 
 def commands_table(problem: Problem, result: Result) -> tuple[str, TextTable]:
     """The hardest day's name and, for each of its hours, the mean of each command and the levels at its end."""
-    day, run = hardest_day(problem), result._run
+    day = hardest_day(problem)
+    run = result._run
     hour = np.asarray(problem.times.hour)[day]
     columns: list[tuple[str, pd.Series]] = []
-    for device in problem.devices[1:]:
+    if problem.house.backup_capacity_kw:
+        backup_kw = problem.house.backup_kw(run.removed_kw)
+        columns.append(("backup heat kW", pd.Series(backup_kw[day]).groupby(hour).mean()))
+    for device in problem.site.other_devices:
         for key in device.command_keys:
-            # What it can follow of a command, where it tells that.
+            # What the device really did, if it reports that, and otherwise what it was told.
             told = quantity(problem, key, run.devices[device.name].outputs.get(key, run.commands[key]))
             columns.append((told.label, pd.Series(told.values[day]).groupby(hour).mean()))
         if level := level_of(problem, run, device):
             columns.append((level.label, pd.Series(level.values[day]).groupby(hour).last()))
     on_peak = set(hour[problem.charges.on_peak[day]])
     cells = {
-        each: ["on-peak" * (each in on_peak), *(f"{column[each]:z,.1f}" for _, column in columns)]
+        each: ["on-peak" if each in on_peak else "", *(f"{column[each]:z,.1f}" for _, column in columns)]
         for each in np.unique(hour).tolist()
     }
     remarks = ["Powers are each hour's mean, and levels are at its end."]
@@ -94,6 +102,11 @@ def commands_table(problem: Problem, result: Result) -> tuple[str, TextTable]:
         remarks.append("Storage charges at a positive power.")
     headers = ["Time", "", *(label for label, _ in columns)]
     return day_text(problem, day), TextTable(headers, hour_rows(cells), remarks, text_columns=2)
+
+
+def backup_kwh(problem: Problem, run: SiteRun) -> float:
+    """The electricity that backup heat takes over the whole horizon."""
+    return float(problem.house.backup_kw(run.removed_kw).sum()) * problem.house.step_hours
 
 
 def shortfall_text(problem: Problem, run: SiteRun) -> str:

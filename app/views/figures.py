@@ -1,7 +1,9 @@
 """What all plots share. They need no screen, and the same input gives the same bytes."""
 
 import io
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 from precool.files import write_file
 from precool.models.base.arrays import Floats, Mask
@@ -22,8 +25,8 @@ MUTED = "#777777"
 #: In the order of `COLOURS`.
 _COLOURED_METHODS = ("lp", "programme", "mpc", "precool", "dp-printed", "dp", "nlp")
 _DASHES = ((4, 2), (1, 1.3), (6, 1.5, 1, 1.5), (2, 2))
-#: About how many letters of a legend fit in an inch, and how many the sample of a line takes.
-_LETTERS_AN_INCH, _LETTERS_OF_A_SAMPLE = 13, 7
+#: The axis's label and its numbers take about this much of a figure's width.
+_MARGIN_IN = 1.0
 
 
 def method_colours(methods: Collection[str]) -> dict[str, str]:
@@ -36,7 +39,8 @@ def method_colours(methods: Collection[str]) -> dict[str, str]:
 
 def method_styles(methods: Collection[str], width: float) -> dict[str, dict[str, Any]]:
     """Good methods often agree. So one line is solid and wide, and the others lie on it, thin and dashed."""
-    colours, dashes = method_colours(methods), cycle(_DASHES)
+    colours = method_colours(methods)
+    dashes = cycle(_DASHES)
     planned = sorted(
         (method for method in methods if method != "constant"), key=lambda method: method != "lp"
     )
@@ -50,14 +54,17 @@ def method_styles(methods: Collection[str], width: float) -> dict[str, dict[str,
 
 def as_label(name: str) -> str:
     """Matplotlib would read mathematics between dollars, and leave out a label that starts with an underscore."""
-    return " " * name.startswith("_") + name.replace("$", r"\$")
+    escaped = name.replace("$", r"\$")
+    return f" {escaped}" if name.startswith("_") else escaped
 
 
-def legend_columns(labels: Collection[str], width_in: float) -> int:
-    """As many as fit."""
-    letters = [len(label) + _LETTERS_OF_A_SAMPLE for label in labels]
-    room = width_in * _LETTERS_AN_INCH
-    return len(letters) if sum(letters) <= room else max(1, int(room // max(letters)))
+def fit_legend(draw: Callable[[int], Legend], entries: int, width_in: float) -> None:
+    """Draw a legend in as few rows as fit in the width. `draw` takes the number of columns."""
+    for columns in sorted({math.ceil(entries / rows) for rows in range(1, entries + 1)}, reverse=True):
+        legend = draw(columns)
+        if columns == 1 or legend.get_window_extent().width <= width_in * legend.figure.dpi:
+            return
+        legend.remove()
 
 
 def new_figure(width_in: float = 10, height_in: float = 6) -> Figure:
@@ -88,7 +95,7 @@ def draw_steps(axes: Axes, edges: Floats, values: Floats, **style: object) -> No
 
 
 def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None, named: bool = True) -> None:
-    """Dates along the bottom, on-peak hours shaded, and the legend above, in which they may be `named`."""
+    """Put dates along the bottom, shade the on-peak hours, and add the legend. If `named`, it lists the shading."""
     if on_peak is not None and on_peak.any():
         changes = edges[np.flatnonzero(np.diff(on_peak, prepend=False, append=False))]
         axes.broken_barh(
@@ -99,7 +106,7 @@ def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None, name
             alpha=0.16,
             linewidth=0,
             zorder=0,
-            label="on-peak" * named,
+            label="on-peak" if named else "",
         )
     locator = mdates.AutoDateLocator()
     axes.xaxis.set_major_locator(locator)
@@ -107,17 +114,18 @@ def dress_time_axes(axes: Axes, edges: Floats, on_peak: Mask | None = None, name
     axes.set_xlim(edges[0], edges[-1])
     open_frame(axes)
     if labels := axes.get_legend_handles_labels()[1]:
-        columns = legend_columns(labels, axes.figure.bbox.width / axes.figure.dpi)
-        legend_above(axes, columns)
+        width_in = axes.figure.bbox.width / axes.figure.dpi - _MARGIN_IN
+        fit_legend(partial(legend_above, axes), len(labels), width_in)
 
 
 def open_frame(axes: Axes) -> None:
+    """No frame at the top and right, and a faint horizontal grid."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", alpha=0.25)
 
 
-def legend_above(axes: Axes, columns: int, fontsize: float = 9) -> None:
-    axes.legend(
+def legend_above(axes: Axes, columns: int, fontsize: float = 9) -> Legend:
+    return axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
         borderaxespad=0.2,

@@ -18,14 +18,17 @@ ROUNDING = {"C": "0.5 °C", "F": "1 °F"}
 
 def has_weekend_prices(problem: Problem) -> bool:
     """Whether the tariff's weekends differ from its weekdays, in the months of the horizon."""
-    rate, months = rate_of(problem.scenario.tariff), np.unique(problem.clock.month_of_year)
+    rate = rate_of(problem.scenario.tariff)
+    months = np.unique(problem.clock.month_of_year)
     timetables = (rate.energy_timetable, *(charge.applies for charge in rate.demand_charges))
     return any((weekday[months] != weekend[months]).any() for weekday, weekend in timetables)
 
 
 def programme_table(problem: Problem, result: Result, lp: Result | None = None) -> TextTable:
-    """A column for each mode that the house has."""
-    house, comfort, own = problem.house, problem.scenario.comfort, vars(result)
+    """A row for each period, with a column for heating or cooling only if the house has it."""
+    house = problem.house
+    comfort = problem.scenario.comfort
+    own = vars(result)
     modes = {"heat_c": "Heat to"} if house.heating_capacity_kw > 0 else {}
     if house.cooling_capacity_kw > 0 or not modes:
         modes["cool_c"] = "Cool to"
@@ -64,15 +67,18 @@ def _weekend_remarks(problem: Problem, has_own_weekend: bool) -> list[str]:
 
 
 def _share_of_saving(problem: Problem, result: Result, lp: Result | None) -> list[str]:
-    costs, best = Costs.of(result), "the best schedule (lp)"
+    """A sentence that sets the programme's saving beside the best possible, where that is known."""
+    costs = Costs.of(result)
+    has_devices = len(problem.devices) > 1
+    best = "the best schedule (lp)"
     least: float | None
     if lp is not None:
         least = Costs.of(lp).total
-        best += " for all devices" * (len(problem.devices) > 1)
+        best += " for all devices" if has_devices else ""
     else:
         # The programme's own yardstick is a bill alone, with the other devices left alone.
         least = None if extra_kinds(costs) else vars(result)["lp_bill"]
-        best += " for the house alone" * (len(problem.devices) > 1)
+        best += " for the house alone" if has_devices else ""
     if least is None:
         return []
     possible = costs.total_alone - least

@@ -22,14 +22,14 @@ from precool.views import report_plots
 from precool.views.assumed_house import assumed_house
 from precool.views.costs import baseline_text, change_text, extra_kinds, listed
 from precool.views.days import counted_steps, day_text, hardest_day
-from precool.views.devices import commands_table, shortfall_text, worth_table
+from precool.views.devices import backup_kwh, commands_table, shortfall_text, worth_table
 from precool.views.figures import figure_bytes, method_colours
 from precool.views.programme import programme_table
 from precool.views.promise import caveat_text, has_promise, promise_text
 from precool.views.summary import horizon_text
 from precool.views.terminal import dollars, saving
 
-#: Each method's title, and what it takes to have it.
+#: Each method's title, and what a household needs in order to follow it.
 _METHODS = {
     "constant": ("Constant set point", "The thermostat stays at the edge of the comfort band."),
     "precool": ("Rule of thumb", "Cool to the bottom of the band for three hours before each peak."),
@@ -41,7 +41,7 @@ _METHODS = {
     "dp-printed": ("Lowest peak", "Dynamic programming that seeks the lowest peak, not the lowest bill."),
 }
 _OWN_METHOD = ("Your own method", "Its commands were run through the same simulator and bill as the others'.")
-#: In the order in which the reader can have them most easily.
+#: The headline is about the first of these that was run: the easiest for a reader to put to use.
 _HEADLINES = {"programme": "The programme below", "mpc": "A smart controller", "lp": "The best schedule"}
 
 
@@ -57,7 +57,8 @@ def report_html(
     `warned` has each method's warnings, and under None those of the scenario.
     """
     results = {method: results[method] for method in (*_METHODS, *results) if method in results}
-    comfort, counted = problem.scenario.comfort, counted_steps(problem)
+    comfort = problem.scenario.comfort
+    counted = counted_steps(problem)
     general = _general_warnings(warned)
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -109,7 +110,8 @@ def _general_warnings(warned: Mapping[str | None, Sequence[str]]) -> list[str]:
 
 def _headline(problem: Problem, results: Mapping[str, Result]) -> Iterator[str]:
     costs = Costs.of(results["constant"])
-    alone, kinds = baseline_text(problem), extra_kinds(costs)
+    alone = baseline_text(problem)
+    kinds = extra_kinds(costs)
     paid = f"{listed(['bill', *kinds])} come to" if kinds else "bill is"
     yield f"{alone.capitalize()} the {paid} {dollars(costs.total)}."
     method = next(each for each in (*_HEADLINES, *reversed(list(results))) if each in results)
@@ -118,7 +120,8 @@ def _headline(problem: Problem, results: Mapping[str, Result]) -> Iterator[str]:
     yield _verdict(results[method])
     if method != "programme":
         return
-    programme, rule = results["programme"], results.get("precool")
+    programme = results["programme"]
+    rule = results.get("precool")
     if (
         rule
         and _saved(rule) > max(_saved(programme), 0) + HALF_A_CENT
@@ -134,19 +137,20 @@ def _saved(result: Result) -> float:
 
 
 def _verdict(result: Result, aside: str = "") -> str:
-    name, costs = _HEADLINES.get(result.method, f"The method {result.method}") + aside, Costs.of(result)
+    """A sentence on what a method saves, and on what that costs in comfort."""
+    name = _HEADLINES.get(result.method, f"The method {result.method}") + aside
+    costs = Costs.of(result)
     if has_promise(result):
         return f"{name} {change_text(costs)} in the fitted model. {promise_text(result)}"
     if abs(costs.saved) < HALF_A_CENT:
         return f"{name} costs the same."
     run, alone = result._run.shortfalls, result._problem.baseline.shortfalls
-    if costs.saved > 0:
-        price = ", but keeps the limits less well" * any(run[each] > alone[each] + 0.005 for each in run)
-    else:
-        price = ", but keeps the room closer to the band" * (
-            result.discomfort_kh < result.baseline_discomfort_kh
-        )
-    return f"{name} {change_text(costs)}{price}."
+    caveat = ""
+    if costs.saved > 0 and any(run[each] > alone[each] + 0.005 for each in run):
+        caveat = ", but keeps the limits less well"
+    elif costs.saved < 0 and result.discomfort_kh < result.baseline_discomfort_kh:
+        caveat = ", but keeps the room closer to the band"
+    return f"{name} {change_text(costs)}{caveat}."
 
 
 def _method_rows(
@@ -155,7 +159,8 @@ def _method_rows(
     warned: Mapping[str | None, Sequence[str]],
     general: Sequence[str],
 ) -> Iterator[dict[str, Any]]:
-    most_saved, colours = max(HALF_A_CENT, *map(_saved, results.values())), method_colours(results)
+    most_saved = max(HALF_A_CENT, *map(_saved, results.values()))
+    colours = method_colours(results)
     per_kelvin = shown(problem.scenario.comfort, 1.0) - shown(problem.scenario.comfort, 0.0)
     for method, result in results.items():
         title, about = _METHODS.get(method, _OWN_METHOD)
@@ -174,13 +179,14 @@ def _method_rows(
             "promise": promise_text(result) if has_promise(result) else "",
             "bar_percent": round(100 * max(0, _saved(result)) / most_saved, 1),
             "degree_hours": result.discomfort_kh * per_kelvin,
+            "backup_kwh": backup_kwh(problem, result._run),
             "shortfalls": shortfall_text(problem, result._run),
             "warnings": [each for each in dict.fromkeys(warned.get(method, ())) if each not in general],
         }
 
 
 def _devices_part(problem: Problem, results: Mapping[str, Result]) -> dict[str, Any] | None:
-    """Of the method that plans the devices and is the easiest to have, or else of the last."""
+    """The section on devices. It shows mpc, or else lp, or else the last method."""
     if len(problem.devices) == 1:
         return None
     result = results.get("mpc") or results.get("lp") or list(results.values())[-1]
@@ -207,7 +213,7 @@ def _tariff_text(tariff: Tariff) -> str:
         return printable(tariff.rate.name)
     first, last = ("{:02d}:{:02d}".format(*divmod(round(hour * 60), 60)) for hour in tariff.on_peak_hours)
     energy = f"${tariff.off_peak:g}/kWh off-peak, ${tariff.on_peak:g}/kWh on-peak"
-    demand = f", ${tariff.demand:g}/kW a month on the on-peak demand" * bool(tariff.demand)
+    demand = f", ${tariff.demand:g}/kW a month on the on-peak demand" if tariff.demand else ""
     return f"{energy if tariff.price is None else 'Energy prices from a file'}{demand}; on-peak is {first}–{last}"
 
 

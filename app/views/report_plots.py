@@ -16,7 +16,7 @@ from precool.views.figures import (
     MUTED,
     as_label,
     draw_steps,
-    legend_columns,
+    fit_legend,
     method_styles,
     new_figure,
     open_frame,
@@ -33,8 +33,12 @@ def is_by_week(problem: Problem) -> bool:
 
 
 def day_figure(problem: Problem, results: Mapping[str, Result], width_in: float) -> Figure:
-    house, comfort, steps = problem.house, problem.scenario.comfort, hardest_day(problem)
-    edges, styles = _hour_edges(problem, steps), method_styles(results, _LINE_WIDTH)
+    """The outdoors, the room and the meter under each method, on the hardest day."""
+    house = problem.house
+    comfort = problem.scenario.comfort
+    steps = hardest_day(problem)
+    edges = _hour_edges(problem, steps)
+    styles = method_styles(results, _LINE_WIDTH)
     figure = new_figure(width_in, 6.2)
     outdoors, room, power = figure.subplots(3, 1, sharex=True, height_ratios=(1, 2.4, 2.4))
 
@@ -44,7 +48,8 @@ def day_figure(problem: Problem, results: Mapping[str, Result], width_in: float)
         edges, *band, step="post", color="#009E73", alpha=0.1, linewidth=0, label="comfort band"
     )
     for method, result in results.items():
-        own, style = result.steps[steps], styles[method]
+        own = result.steps[steps]
+        style = styles[method]
         draw_steps(room, edges, shown(comfort, own["room_c"].to_numpy()), **style)
         draw_steps(power, edges, own["grid_kw"].to_numpy(), label=as_label(method), **style)
 
@@ -57,12 +62,15 @@ def day_figure(problem: Problem, results: Mapping[str, Result], width_in: float)
 
 def devices_figure(problem: Problem, result: Result, width_in: float) -> Figure:
     """One method's loads on the hardest day, stacked, with the stores' levels beneath."""
-    steps, stores, run = hardest_day(problem), stores_of(problem), result._run
-    edges, heights_in = _hour_edges(problem, steps), [3.8, *[1.2] * len(stores)]
-    figure = new_figure(width_in, sum(heights_in) + (width_in < WIDE_IN))
-    power, *levels = figure.subplots(len(heights_in), sharex=True, height_ratios=heights_in, squeeze=False)[
-        :, 0
-    ]
+    steps = hardest_day(problem)
+    stores = stores_of(problem)
+    run = result._run
+    edges = _hour_edges(problem, steps)
+    heights_in = [3.8] + [1.2] * len(stores)
+    legend_in = 1 if width_in < WIDE_IN else 0
+    figure = new_figure(width_in, sum(heights_in) + legend_in)
+    figure.subplots(len(heights_in), sharex=True, height_ratios=heights_in)
+    power, *levels = figure.axes
     draw_loads(power, problem, run, edges, steps)
     draw_steps(power, edges, run.grid_kw[steps], color="black", linewidth=_LINE_WIDTH, label="meter")
     draw_steps(
@@ -83,7 +91,8 @@ def _hour_edges(problem: Problem, steps: Mask) -> Floats:
 
 
 def _dress_hours(figure: Figure, problem: Problem, steps: Mask) -> None:
-    on_peak, bottom = problem.charges.on_peak[steps], figure.axes[-1]
+    on_peak = problem.charges.on_peak[steps]
+    bottom = figure.axes[-1]
     changes = _hour_edges(problem, steps)[np.flatnonzero(np.diff(on_peak, prepend=False, append=False))]
     for start, end in changes.reshape(-1, 2):
         for axes in figure.axes:
@@ -99,7 +108,8 @@ def peaks_figure(problem: Problem, results: Mapping[str, Result], width_in: floa
     steps = counted_steps(problem)
     spans = problem.clock.times.tz_localize(None).to_period("W" if is_by_week(problem) else "D")[steps]
     figure = new_figure(width_in, 3.3)
-    axes, styles = figure.subplots(), method_styles(results, _LINE_WIDTH)
+    axes = figure.subplots()
+    styles = method_styles(results, _LINE_WIDTH)
     for method, result in results.items():
         peaks_kw = result.steps["grid_kw"][steps].groupby(spans.start_time).max()
         marker = "" if is_by_week(problem) else "."
@@ -119,16 +129,14 @@ def _dress(axes: Axes, title: str) -> None:
 
 
 def _finished(figure: Figure, power: Axes) -> Figure:
+    """With 0 in sight on the power's axis, and one legend beneath."""
     bottom_kw, top_kw = power.get_ylim()
     power.set_ylim(min(0, bottom_kw), max(top_kw, 1.05 * power.dataLim.ymax))
     labels = [label for axes in figure.axes for label in axes.get_legend_handles_labels()[1]]
-    columns = legend_columns(labels, figure.get_figwidth())
-    figure.legend(
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        columnspacing=1.2,
-        handlelength=2,
-        fontsize=9,
+    style = {"frameon": False, "columnspacing": 1.2, "handlelength": 2, "fontsize": 9}
+    fit_legend(
+        lambda columns: figure.legend(loc="outside lower center", ncols=columns, **style),
+        len(labels),
+        figure.get_figwidth() - 0.1,
     )
     return figure

@@ -12,7 +12,7 @@ from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Costs, Result
 from precool.models.tariffs.billing import monthly_bills
-from precool.views.costs import extra_kinds, listed
+from precool.views.costs import extra_kinds, is_billed, listed
 from precool.views.figures import (
     COLOURS,
     MUTED,
@@ -31,10 +31,12 @@ _TITLE_LETTERS = 110
 
 
 def schedule_figure(problem: Problem, results: Sequence[Result]) -> Figure:
-    """With devices, one method's loads are stacked, and every method has the stores' levels beneath."""
-    comfort, edges, stores = problem.scenario.comfort, step_edges(problem.clock), stores_of(problem)
-    is_stacked = len(results) == 1 and len(problem.devices) > 1
-    heights_in = [3.0, 3.0 + is_stacked, *[1.2] * len(stores)]
+    """With devices or backup heat, a single method's loads are stacked. The stores' levels stand beneath."""
+    comfort = problem.scenario.comfort
+    edges = step_edges(problem.clock)
+    stores = stores_of(problem)
+    is_stacked = len(results) == 1 and (len(problem.devices) > 1 or problem.house.backup_capacity_kw > 0)
+    heights_in = [3.0, 4.0 if is_stacked else 3.0] + [1.2] * len(stores)
     figure = new_figure(height_in=sum(heights_in))
     temperature, power, *levels = figure.subplots(len(heights_in), 1, sharex=True, height_ratios=heights_in)
     width = float(np.clip(4 / np.sqrt(problem.scenario.horizon.days), 0.4, 1.6))
@@ -50,17 +52,19 @@ def schedule_figure(problem: Problem, results: Sequence[Result]) -> Figure:
             power, edges, problem.as_metered.baseline.grid_kw, color=MUTED, linewidth=width * 0.6, label=label
         )
     for result in results:
-        run, name, style = result._run, as_label(result.method), styles[result.method]
+        run = result._run
+        name = as_label(result.method)
+        style = styles[result.method]
         draw_steps(temperature, edges, shown(comfort, run.room_c), label=f"room, {name}", **style)
         for axes, device in zip(levels, stores, strict=True):
             draw_level(axes, problem, run, device, edges, **style)
         if is_stacked:
             draw_loads(power, problem, run, edges)
-            name, style = "meter", style | {"color": "black", "linewidth": width * 0.8}
+            name = "meter"
+            style = style | {"color": "black", "linewidth": width * 0.8}
         draw_steps(power, edges, run.grid_kw, label=name, **style)
         _draw_billed_peaks(power, problem, run.grid_kw, edges, style["color"], labelled=result is results[-1])
-    if (limit_kw := problem.site.import_limit_kw) <= power.get_ylim()[1]:
-        power.axhline(limit_kw, color="#B00020", linestyle=":", linewidth=1.2, label="import limit")
+    _draw_limits(power, problem)
 
     temperature.set_ylabel(f"Temperature (°{comfort.unit})")
     power.set_ylabel("Power (kW)" if is_stacked else "Power from the grid (kW)")
@@ -77,12 +81,14 @@ def _title(problem: Problem, results: Sequence[Result]) -> str:
     totals["constant"] = costs[results[0].method].total_alone
     kinds = extra_kinds(*costs.values())
     text = ", ".join(f"{method}\N{NO-BREAK SPACE}{dollars(total)}" for method, total in totals.items())
-    text += f" ({listed(['bill', *kinds])})" * bool(kinds)
+    if kinds:
+        text += f" ({listed(['bill', *kinds])})"
     return f"{horizon_text(problem)}\n{textwrap.fill(text, _TITLE_LETTERS, break_on_hyphens=False)}"
 
 
 def _draw_weather(axes: Axes, problem: Problem, edges: Floats, width: float) -> None:
-    house, comfort = problem.house, problem.scenario.comfort
+    house = problem.house
+    comfort = problem.scenario.comfort
     low, high = (shown(comfort, np.append(edge, edge[-1])) for edge in (house.min_c, house.max_c))
     axes.fill_between(
         edges, low, high, step="post", color="#009E73", alpha=0.13, linewidth=0, label="comfort band"
@@ -92,6 +98,17 @@ def _draw_weather(axes: Axes, problem: Problem, edges: Floats, width: float) -> 
     )
 
 
+def _draw_limits(axes: Axes, problem: Problem) -> None:
+    """The connection's limits, where the loads come near enough for them to be in sight."""
+    lowest_kw, highest_kw = axes.get_ylim()
+    for label, limit_kw, dashes in (
+        ("import limit", problem.site.import_limit_kw, ":"),
+        ("export limit", -problem.site.export_limit_kw, "-."),
+    ):
+        if min(lowest_kw, 0) <= limit_kw <= highest_kw:
+            axes.axhline(limit_kw, color="#B00020", linestyle=dashes, linewidth=1.2, label=label)
+
+
 def _draw_billed_peaks(
     axes: Axes, problem: Problem, grid_kw: Floats, edges: Floats, colour: str, labelled: bool
 ) -> None:
@@ -99,7 +116,7 @@ def _draw_billed_peaks(
     lines = [
         (max(peak_kw, peak.so_far_kw), edges[steps.start], edges[steps.stop])
         for peak, peak_kw in peaks
-        if peak.charged and (steps := problem.clock.months[peak.month].steps)
+        if is_billed(peak) and (steps := problem.clock.months[peak.month].steps)
     ]
     if lines:
         label = "billed peak" if labelled else ""

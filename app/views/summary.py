@@ -10,8 +10,8 @@ from precool.models.base.preferences import HALF_A_CENT
 from precool.models.devices.house.comfort import shown
 from precool.models.problem import Problem
 from precool.models.result import Costs, Result
-from precool.views.costs import baseline_text, change_text, extra_kinds, listed, saving_text, words
-from precool.views.devices import commands_table, sharing_remarks, shortfall_text, worth_table
+from precool.views.costs import baseline_text, change_text, extra_kinds, is_billed, listed, saving_text, words
+from precool.views.devices import backup_kwh, commands_table, sharing_remarks, shortfall_text, worth_table
 from precool.views.promise import caveat_text, has_promise, likely_range, promise_text
 from precool.views.terminal import dollars, hour_rows, print_columns, print_prose, print_table
 
@@ -19,25 +19,29 @@ DAYS_SHOWN_SINGLY = 7
 
 
 def horizon_text(problem: Problem) -> str:
-    days, start = problem.scenario.horizon.days, problem.clock.times[0]
-    reconstructed = ", on reconstructed Phoenix weather" * (problem.scenario.weather.temperature_c is None)
-    return f"{days} day{'s' * (days != 1)} from {start:%Y-%m-%d}{reconstructed}"
+    """Such as "3 days from 2015-07-12"."""
+    days = problem.scenario.horizon.days
+    text = f"{days} {'day' if days == 1 else 'days'} from {problem.clock.times[0]:%Y-%m-%d}"
+    is_built_in = problem.scenario.weather.temperature_c is None
+    return f"{text}, on reconstructed Phoenix weather" if is_built_in else text
 
 
 def print_bill(problem: Problem, result: Result) -> None:
-    costs, alone = Costs.of(result), baseline_text(problem)
+    """The cost and the saving, their parts, and any limit that is not kept."""
+    costs = Costs.of(result)
+    alone = baseline_text(problem)
+    is_planned = result.method != "constant"
     opening = f"{'Cost' if extra_kinds(costs) else 'Bill'} {dollars(costs.total)}"
     if has_promise(result):
         print(promise_text(result))
-    if result.method == "constant":
-        print(f"{opening} {alone}.")
-    else:
+    if is_planned:
         change = f"{dollars(-costs.saved)} more" if costs.saved < -HALF_A_CENT else change_text(costs)
         print(f"{opening} against {dollars(costs.total_alone)} {alone}: {change}.")
+    else:
+        print(f"{opening} {alone}.")
     if extra_kinds(costs):
         parts = (
-            f"{kind} {dollars(amount)}"
-            + f" against {dollars(costs.alone[kind])}" * (result.method != "constant")
+            f"{kind} {dollars(amount)}" + (f" against {dollars(costs.alone[kind])}" if is_planned else "")
             for kind, amount in costs.planned.items()
         )
         print(f"Of that: {'; '.join(parts)}.")
@@ -48,13 +52,18 @@ def print_bill(problem: Problem, result: Result) -> None:
         print(f"Discomfort {result.discomfort_kh:.2f} K·h against {result.baseline_discomfort_kh:.2f} K·h.")
     charges = [f"Energy {dollars(result.energy_charge)} for {result.energy_kwh:,.1f} kWh"]
     if result.demand_charge:
-        charges.append(f"demand {dollars(result.demand_charge)} with a peak of {result.peak_kw:,.2f} kW")
+        charges.append(
+            f"demand {dollars(result.demand_charge)} with a billed peak of {result.peak_kw:,.2f} kW"
+        )
     if result.fixed_charge:
         charges.append(f"fixed {dollars(result.fixed_charge)}")
     print(f"{'; '.join(charges)}.")
+    if problem.house.backup_capacity_kw:
+        against = f" against {backup_kwh(problem, problem.baseline):,.1f} kWh" if is_planned else ""
+        print(f"Backup heat {backup_kwh(problem, result._run):,.1f} kWh{against}.")
     solved = "" if result.solver == "none" else f" ({result.solver}, {result.status})"
     print(f"{horizon_text(problem)}. Method {result.method}{solved}.")
-    if result.method != "constant":
+    if is_planned:
         print(caveat_text(problem))
 
 
@@ -72,8 +81,10 @@ def print_commands(problem: Problem, result: Result) -> None:
 
 
 def print_set_points(problem: Problem, result: Result) -> None:
-    """A row for each run of like hours; a column for each day or, beyond a week, for each month."""
-    house, comfort, times = problem.house, problem.scenario.comfort, problem.clock.times
+    """Hours with the same set points share a row. Each day has a column or, beyond a week, each month."""
+    house = problem.house
+    comfort = problem.scenario.comfort
+    times = problem.clock.times
     modes = {"heat_c": house.heating_capacity_kw > 0, "cool_c": house.cooling_capacity_kw > 0}
     in_use = [mode for mode, fitted in modes.items() if fitted] or ["cool_c"]
     set_points = shown(comfort, result.steps[in_use])
@@ -96,7 +107,10 @@ def print_set_points(problem: Problem, result: Result) -> None:
     on_peak_hours = set(hour[problem.charges.on_peak])
     rows = hour_rows(
         {
-            each: ["on-peak" * (each in on_peak_hours), *(_cell(column, each) for column in columns.values())]
+            each: [
+                "on-peak" if each in on_peak_hours else "",
+                *(_cell(column, each) for column in columns.values()),
+            ]
             for each in range(24)
         }
     )
@@ -115,10 +129,13 @@ def _cell(by_hour: pd.DataFrame, hour: int) -> str:
 
 
 def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
+    """A row for each method. "Billed kW" is the peak that a demand charge sees, and "Max kW" that of any hour."""
     costs = {method: Costs.of(result) for method, result in results.items()}
     kinds = extra_kinds(*costs.values())
     against = "every device left alone" if len(problem.devices) > 1 else "a constant set point"
-    counted = f", and count {listed(kinds)}" * bool(kinds)
+    counted = f", and count {listed(kinds)}" if kinds else ""
+    has_demand_charge = any(map(is_billed, problem.charges.peaks))
+    has_backup = problem.house.backup_capacity_kw > 0
     print(f"{horizon_text(problem)}. Savings are against {against}{counted}.\n")
     rows = [
         {
@@ -127,8 +144,10 @@ def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
             **{kind.capitalize(): dollars(costs[method].planned.get(kind, 0)) for kind in ("bill", *kinds)},
             **({"Total": dollars(costs[method].total)} if kinds else {}),
             "Saving": saving_text(costs[method]),
-            "Peak kW": f"{result.peak_kw:,.2f}",
+            "Billed kW": f"{result.peak_kw:z,.2f}" if has_demand_charge else "",
+            "Max kW": f"{result.max_kw:z,.2f}",
             "kWh": f"{result.energy_kwh:,.1f}",
+            "Backup kWh": f"{backup_kwh(problem, result._run):,.1f}" if has_backup else "",
             "Discomfort K·h": f"{result.discomfort_kh:,.2f}",
             "Shortfalls": shortfall_text(problem, result._run),
         }

@@ -2,19 +2,21 @@
 
 import json
 import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import precool
-from precool.api.wider_band import wider_band
+from precool.api.wider_band import WiderBand, wider_band
 from precool.views import summary
 from precool.views.report import report_html
 from precool.views.report_plots import day_figure
 from precool.views.schedule_plot import schedule_figure
+from tests import samples
 from tests.app.test_report import Page
-from tests.models.test_device_contract import WithPool
+from tests.models.test_device_contract import PoolPump, WithPool
 from tests.rates import AFTERNOONS, energy, rate, tiers
 
 HOME = ("--example", "whole-home", "--days", "1")
@@ -27,6 +29,10 @@ def squeezed(text):
 
 def figure_of(*results):
     return schedule_figure(results[0]._problem, results)
+
+
+def report_of(results):
+    return report_html(results["lp"]._problem, results, [WiderBand("max_c", 27, {})], "home", {})
 
 
 def lines_of(axes):
@@ -168,3 +174,84 @@ def test_lines_that_coincide_stay_visible_in_the_reports_colours():
     lp, mpc = plotted["lp"], plotted["mpc"]
     assert (lp.get_linewidth() > 2 * mpc.get_linewidth(), lp.get_zorder() < mpc.get_zorder()) == (True, True)
     assert r" _my:\$way\$" in [text.get_text() for text in figure.axes[1].get_legend().get_texts()]
+
+
+def test_the_table_tells_the_billed_peak_from_the_highest_power(run):
+    result = precool.schedule(precool.example("whole-home").updated({"horizon.days": 1}))
+    printed = squeezed(run("compare", *HOME, "--methods", "lp").out)
+    assert result.peak_kw < 0.01 < 5 < result.max_kw
+    assert "Billed kW Max kW" in printed
+    assert f" 0.00 {result.max_kw:.2f} " in printed
+    assert "Billed kW" not in run("compare", *HOME, "--methods", "lp", "--set", "tariff.demand=0").out
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"horizon.step_minutes": 15}, {"ev": None}, {"battery": None, "household.import_limit_kw": 9}],
+    ids=str,
+)
+def test_every_legend_stays_within_its_plot(changes):
+    figure = figure_of(precool.schedule(precool.example("whole-home").updated(changes | {"horizon.days": 1})))
+    figure.draw_without_rendering()
+    for axes in figure.axes[:2]:
+        assert axes.get_legend().get_window_extent().x1 <= axes.get_window_extent().x1
+        assert axes.get_window_extent().x1 > 0.95 * figure.bbox.x1
+
+
+def test_the_export_limit_is_drawn():
+    limited = {"household.export_limit_kw": 0.5, "household.pv_curtailable": True, "horizon.days": 1}
+    power = figure_of(precool.schedule(precool.example("whole-home").updated(limited))).axes[1]
+    assert list(lines_of(power)["export limit"].get_ydata()) == [-0.5, -0.5]
+
+
+def test_backup_heat_shows_in_tables_plots_and_the_report(capsys):
+    hvac = {"heating_capacity_kw": 3, "heating_cop": 3, "backup_capacity_kw": 12}
+    cold = {"hvac": hvac, "weather": samples.weather(mean_c=-5), "horizon.days": 1}
+    scenario = precool.example("whole-home").updated(cold)
+    results = {method: precool.schedule(scenario, method) for method in ("constant", "lp")}
+    problem = results["lp"]._problem
+    planned, alone = (f"{results[each].steps['backup_kw'].sum():.1f}" for each in ("lp", "constant"))
+    assert float(planned) > 10
+
+    summary.print_bill(problem, results["lp"])
+    summary.print_comparison(problem, results)
+    summary.print_commands(problem, results["lp"])
+    printed = squeezed(capsys.readouterr().out)
+    assert f"Backup heat {planned} kWh against {alone} kWh." in printed
+    assert f"{results['lp'].energy_kwh:.1f} {planned}" in printed
+    assert "backup heat kW" in printed
+    layers = {each.get_label(): each for each in figure_of(results["lp"]).axes[1].collections}
+    steps = results["lp"].steps
+    assert layers["backup heat"].get_paths()[0].vertices[:, 1].max() == pytest.approx(
+        steps["hvac_kw"].max() + 0.7
+    )
+    assert f"Backup heat takes {planned} kWh." in report_of(results)
+
+
+@dataclass(frozen=True, eq=False)
+class SaltedPump(PoolPump):
+    """Each kWh of pumping uses up 5 cents of salt."""
+
+    def equations(self, lp, meter, soft, rewards_waste):
+        terms = super().equations(lp, meter, soft, rewards_waste)
+        return replace(terms, costs={"pool_salt_cost": terms.power_kw * 0.05 * self.step_hours})
+
+    def simulate(self, commands, meter):
+        run = super().simulate(commands, meter)
+        return replace(run, costs={"pool_salt_cost": run.power_kw.sum() * 0.05 * self.step_hours})
+
+
+def test_a_cost_of_a_devices_own_shows_everywhere(capsys, monkeypatch):
+    monkeypatch.setattr("tests.models.test_device_contract.PoolPump", SaltedPump)
+    results = {
+        each: precool.schedule(WithPool(pool={}, horizon={"days": 1}), each) for each in ("constant", "lp")
+    }
+    problem, total = results["lp"]._problem, f"${results['lp'].bill + 0.3:.2f}"
+    summary.print_bill(problem, results["lp"])
+    summary.print_comparison(problem, results)
+    printed = squeezed(capsys.readouterr().out)
+    assert "pool salt $0.30 against $0.30" in printed
+    assert "Bill Pool salt Total" in printed
+    assert f"$0.30 {total}" in printed
+    assert f"{total}, constant" in figure_of(results["lp"]).get_suptitle()
+    assert "pool salt $0.30" in report_of(results)
