@@ -27,7 +27,7 @@ NAMES = {
 PARAMETERS = {
     precool.schedule: "scenario method solver strict options",
     precool.evaluate: "scenario cool_c heat_c method commands",
-    precool.bill: "load_kw tariff timezone",
+    precool.bill: "load_kw tariff timezone skip_gaps",
     precool.load_scenario: "path changes",
     precool.load_tariff: "path name",
     precool.optimal_prices: "scenario customers search method workers scheduler on_peak_dearer initial"
@@ -72,8 +72,10 @@ FLAGS = {
     "init": "--area --construction --json",
     "plans": "--meter --column --unit --date-order --stamps --year --method --json"
     f" {SCENARIO_FLAGS} {METHOD_FLAGS}",
-    "bill": "--tariff --name --year --column --unit --date-order --timezone --stamps --holidays --billing-day"
-    " --demand-minutes --export-price --json",
+    "bill": "--tariff --name --year --column --unit --date-order --timezone --stamps --skip-gaps --holidays"
+    " --billing-day --demand-minutes --peaks-averaged --fixed --price-file --price-column --price-unit"
+    " --price-date-order --price-stamps --price-factor --price-adder --export-price --export-price-file"
+    " --export-price-column --export-price-unit --export-price-date-order --export-price-stamps --true-up-month --json",
     "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
     " --cooling-capacity --heating-capacity --aux-capacity --electric --meter --meter-file --weather --humidity"
     " --power-unit --timezone --base --out --plot --json",

@@ -9,15 +9,15 @@ import pandas as pd
 
 from precool.api.bill import MeteredLoad, metered_load
 from precool.api.metered_home import MeteredHome, MeterResult
-from precool.api.ranking import Ranking, ranked, read_rates
+from precool.api.ranking import NamedPrices, Ranking, ranked, read_each
 from precool.api.schedule import solve
 from precool.models.base.errors import InputError, warn
 from precool.models.problem import build_problem
 from precool.models.result import Costs, Result
-from precool.models.scenario.scenario import Horizon
-from precool.models.tariffs.rate import Rate
+from precool.models.scenario.scenario import Horizon, with_changes
+from precool.models.tariffs.tariff import Tariff, rate_of
 from precool.readers.intervals import read_meter
-from precool.readers.scenario import load_scenario
+from precool.readers.scenario import load_scenario, read_tables
 
 
 @dataclass(frozen=True)
@@ -35,18 +35,22 @@ def rank_schedules(
     options: Mapping[str, Any],
     progress: Callable[[float, float], None],
 ) -> Ranking[Result | MeterResult]:
-    """By `likely_cost`. Each of `files` is a path, or PATH#NAME."""
-    rates, failures = read_rates(files)
-    # Naming a rate sets the scenario's own prices aside, unread.
-    scenario = load_scenario(scenario_path, {**changes, "tariff.rate": next(iter(rates.values()))})
+    """Schedule the home under each tariff, and rank them by `likely_cost`. Each of `files` is a path, or PATH#NAME."""
+    rates, failures = read_each(files, lambda path: {"price_file": path, "rate": None})
+    # Naming any rate sets the scenario's own prices aside, unread.
+    scenario = load_scenario(scenario_path, {**changes, "tariff.rate": rate_of(Tariff())})
+    own_keys = with_changes(read_tables(scenario_path) if scenario_path else {}, changes).get("tariff", {})
+    markup = {key: own_keys[key] for key in ("price_factor", "price_adder") if key in own_keys}
     home = meter and MeteredHome.of(_read(meter, scenario.horizon, changes), scenario)
 
-    def scheduled(rate: Rate) -> Result | MeterResult:
-        priced = scenario.updated({"tariff.rate": rate})
+    def scheduled(prices: NamedPrices) -> Result | MeterResult:
+        is_price_file = "price_file" in prices.keys
+        keys = prices.keys | markup if is_price_file else prices.keys
+        priced = scenario.updated({f"tariff.{key}": value for key, value in keys.items()})
         if home:
             return home.under(priced.tariff, method, options)
         problem = build_problem(priced)
-        if problem.peaks and not isinstance(scenario.household.base_load_kw, pd.Series):
+        if problem.peaks and not is_price_file and not isinstance(scenario.household.base_load_kw, pd.Series):
             warn(
                 "The modelled house has no appliance peaks, so a real demand charge will be higher, and may undo "
                 "this ranking. Give your meter's readings with --meter."
@@ -58,10 +62,12 @@ def rank_schedules(
 
 
 def modelled(result: Result | MeterResult) -> Result:
+    """The schedule in the model of the house, without the meter."""
     return result.modelled if isinstance(result, MeterResult) else result
 
 
 def costs_of(result: Result | MeterResult) -> Costs:
+    """With the plan and without. The bills are the meter's, if there is one."""
     costs = Costs.of(modelled(result))
     if isinstance(result, Result):
         return costs
@@ -79,7 +85,7 @@ def likely_cost(result: Result | MeterResult) -> float:
 
 
 def _read(meter: MeterFile, horizon: Horizon, changes: Mapping[str, Any]) -> MeteredLoad:
-    """All of its days, unless the command line chooses some."""
+    """The meter's load on all of its days, unless the command line chooses some."""
     flows = read_meter(meter.path, timezone=horizon.timezone, **meter.options)
     if changes.keys() & {"horizon.start", "horizon.days"}:
         times = pd.DatetimeIndex(flows.index)

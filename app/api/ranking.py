@@ -3,27 +3,28 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from pathlib import Path
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from precool.models.base.errors import InputError, SolverError, collected_warnings, warn
+from precool.models.base.errors import InputError, SolverError, collected_warnings, printable, warn
 from precool.models.result import Bill, Result
-from precool.models.tariffs.rate import Rate
 from precool.models.tariffs.tariff import rate_of
 from precool.readers.urdb.file import load_tariff
 
 Billed = TypeVar("Billed", bound=Bill)
 
 
-class HasName(Protocol):
-    @property
-    def name(self) -> str: ...
+class NamedPrices(NamedTuple):
+    """One of the tariffs to rank: its name, and the keys of [tariff] that its file sets."""
 
-
-Named = TypeVar("Named", bound=HasName)
+    name: str
+    keys: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Candidate(Generic[Billed]):
+    """One tariff and its bill."""
+
     name: str
     file: str
     result: Billed
@@ -47,19 +48,23 @@ class Ranking(Generic[Billed]):
         }
 
 
-def read_rates(files: Sequence[str]) -> tuple[dict[str, Rate], dict[str, Exception]]:
-    return read_each(files, lambda path, name: rate_of(load_tariff(path, name)))
-
-
 def read_each(
-    files: Sequence[str], read: Callable[[str, str | None], Named]
-) -> tuple[dict[str, Named], dict[str, Exception]]:
-    """By file, which is a path or PATH#NAME: those that could be read, and why the others could not."""
-    rates: dict[str, Named] = {}
+    files: Sequence[str], price_keys: Callable[[Path], dict[str, Any]], name: str | None = None
+) -> tuple[dict[str, NamedPrices], dict[str, Exception]]:
+    """By file, which is a path or PATH#NAME: those that could be read, and why the others could not.
+
+    `price_keys` gives the keys for a .csv of prices. `name` picks the rate of a file that names none itself.
+    """
+    rates: dict[str, NamedPrices] = {}
     failures: dict[str, Exception] = {}
     for file in dict.fromkeys(files):
+        path, own_name = _path_and_name(file)
         try:
-            rates[file] = read(*_path_and_name(file))
+            if Path(path).suffix.lower() == ".csv":
+                rates[file] = NamedPrices(printable(Path(path).stem), price_keys(Path(path)) | {"demand": 0})
+            else:
+                rate = rate_of(load_tariff(path, own_name or name))
+                rates[file] = NamedPrices(rate.name, {"rate": rate})
         except InputError as error:
             failures[file] = error
     if not rates:
@@ -68,11 +73,12 @@ def read_each(
 
 
 def ranked(
-    rates: Mapping[str, Named],
+    rates: Mapping[str, NamedPrices],
     unread: Mapping[str, Exception],
-    billed: Callable[[Named], Billed],
+    billed: Callable[[NamedPrices], Billed],
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> Ranking[Billed]:
+    """Bill each tariff. A warning that all of them give is told once, and any other names its files."""
     plans: list[Candidate[Billed]] = []
     failures = dict(unread)
     files_by_warning: dict[str, list[str]] = {}

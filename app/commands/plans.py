@@ -14,7 +14,9 @@ def command(
     scenario: Annotated[Path, Argument(help="A TOML scenario. Its own prices are set aside.")],
     tariffs: Annotated[
         list[str],
-        Argument(help="URDB tariffs in JSON. FILE#NAME picks one of a file's rates."),
+        Argument(
+            help="URDB tariffs in JSON, or .csv files of prices. FILE#NAME picks one of a file's rates."
+        ),
     ],
     *,
     meter: Annotated[

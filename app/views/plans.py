@@ -26,15 +26,17 @@ def print_ranking(ranking: Ranking[Result | MeterResult]) -> None:
         "with its own schedule" if not has_meter else f"with {plan_name}" if is_followed else "as things are"
     )
     is_expected = is_followed and likely_cost(best.result) > costs_of(best.result).total + HALF_A_CENT
-    cost = "an expected " * is_expected + dollars(likely_cost(best.result))
+    cost = f"{'an expected ' if is_expected else ''}{dollars(likely_cost(best.result))}"
     print(f"Cheapest: {printable(best.name)}, at {cost} {how}.")
     if is_followed:
         alone = "As things are" if has_meter else baseline_text(problem).capitalize()
         name = "the same" if best_alone is best else printable(best_alone.name)
         print(f"{alone}: {name}, at {dollars(alone_cost)}.")
-    counted = f" Every figure counts {listed(kinds)} with the bill." * bool(kinds)
-    print(f"{horizon_text(problem)}{', as metered' * has_meter}.{counted}\n")
-    print_columns([_row(plan, plan_name, bool(kinds)) for plan in ranking.plans], text_columns=3 - has_meter)
+    counted = f" Every figure counts {listed(kinds)} with the bill." if kinds else ""
+    print(f"{horizon_text(problem)}{', as metered' if has_meter else ''}.{counted}\n")
+    print_columns(
+        [_row(plan, plan_name, bool(kinds)) for plan in ranking.plans], text_columns=2 if has_meter else 3
+    )
     print()
     remarks = []
     if has_meter:

@@ -21,14 +21,19 @@ def tell_assumptions(
     """
     _tell_holidays(tariff, clock)
     _tell_price_file(tariff)
-    if tariff.rate is None and tariff.demand_minutes is None:
+    if tariff.rate is None and tariff.demand_minutes is None and tariff.true_up_month is None:
         return
     rate = rate_of(tariff)
-    _tell_demand(rate, clock)
+    may_export = bool((lowest_grid_kw < 0).any())
+    last_month = last_month or clock.under(tariff.calendar).months[-1]
+    if rate.netting == "month" and may_export and tariff.true_up_month not in (None, last_month.of_year + 1):
+        note("These days end before a true-up, so credit that is left at their end has earned nothing yet.")
+    if tariff.rate is not None or tariff.demand_minutes is not None:
+        _tell_demand(rate, clock)
     if tariff.rate is not None:
-        _tell_exports(tariff, tariff.rate, rate, bool((lowest_grid_kw < 0).any()))
+        _tell_exports(tariff, tariff.rate, rate, may_export)
         _tell_end(rate, clock)
-        _tell_yearly_minimum(rate, last_month or clock.under(tariff.calendar).months[-1])
+        _tell_yearly_minimum(rate, last_month)
 
 
 def _tell_yearly_minimum(rate: Rate, last_month: Month) -> None:
@@ -42,7 +47,9 @@ def _tell_yearly_minimum(rate: Rate, last_month: Month) -> None:
 def _tell_price_file(tariff: Tariff) -> None:
     if tariff.price is None:
         if tariff.price_factor != 1 or tariff.price_adder:
-            warn("tariff.price_factor and tariff.price_adder change no price: they apply only to tariff.price_file.")
+            warn(
+                "tariff.price_factor and tariff.price_adder change no price: they apply only to tariff.price_file."
+            )
     elif tariff.rate is None and tariff.demand and "demand" not in tariff.model_fields_set:
         first, last = tariff.on_peak_hours
         warn(
@@ -71,7 +78,9 @@ def _tell_demand(rate: Rate, clock: Clock) -> None:
 def _tell_exports(tariff: Tariff, stated: Rate, rate: Rate, may_export: bool) -> None:
     """`stated` is the rate as its file has it, and `rate` as the tariff's other keys leave it."""
     if tariff.true_up_month and rate.netting != "month":
-        warn(f"tariff.true_up_month changes nothing: {rate.name} does not net exports over a month (its dgrules).")
+        warn(
+            f"tariff.true_up_month changes nothing: {rate.name} does not net exports over a month (its dgrules)."
+        )
     if not may_export:
         return
     if stated.netting == "month" and tariff.price is not None and tariff.export_price is None:

@@ -10,14 +10,26 @@ import pandas as pd
 from pydantic import BeforeValidator, InstanceOf, field_validator, model_validator
 
 from precool.models.base.errors import InputError, suggestion
+from precool.models.base.features import Features, keys_in_use
 from precool.models.base.file_keys import file_keys
-from precool.models.base.section import HIGHEST_PRICE, Cost, Daily, Price, Section, given, number_within, within
+from precool.models.base.section import (
+    HIGHEST_PRICE,
+    Cost,
+    Daily,
+    Price,
+    Section,
+    given,
+    number_within,
+    within,
+)
 from precool.models.tariffs.rate import DemandCharge, EnergyPeriod, Netting, Rate, Tier
 from precool.models.timeseries.billing_calendar import BillingCalendar, checked_holidays
 from precool.models.timeseries.series import checked_series, daily_or_series
 
 THREE_PRICE_KEYS = ("off_peak", "on_peak", "demand", "on_peak_hours")
-_ExportPrice = Annotated[Daily | pd.Series, daily_or_series("tariff.export_price", -HIGHEST_PRICE, HIGHEST_PRICE)]
+_ExportPrice = Annotated[
+    Daily | pd.Series, daily_or_series("tariff.export_price", -HIGHEST_PRICE, HIGHEST_PRICE)
+]
 
 
 def checked_window(value: Any) -> tuple[float, float]:
@@ -95,6 +107,19 @@ class Tariff(Section):
         """
         return self.rate is not None and self.rate.netting == "none"
 
+    @property
+    def rule_features(self) -> Features:
+        """The keys in use that go beyond a price for each step's import, one export price and a plain peak.
+
+        :meta private:
+        """
+        features = keys_in_use(
+            tariff={"peaks_averaged": self.peaks_averaged > 1, "true_up_month": self.true_up_month}
+        )
+        if isinstance(self.export_price, tuple | pd.Series):
+            features["tariff.export_price"] = "a tariff.export_price that changes by the hour"
+        return features
+
     @field_validator("price")
     @classmethod
     def _check_price(cls, price: pd.Series | None) -> pd.Series | None:
@@ -111,7 +136,9 @@ class Tariff(Section):
                 raise InputError(
                     f"tariff.{key} stands instead of tariff.{', tariff.'.join(clash)}. Remove one or the other."
                 )
-        if self.true_up_month and (self.price is not None or isinstance(self.export_price, tuple | pd.Series)):
+        if self.true_up_month and (
+            self.price is not None or isinstance(self.export_price, tuple | pd.Series)
+        ):
             raise InputError(
                 "tariff.true_up_month carries kWh over, which needs one price for each period of a month. Remove "
                 "it, or the prices by the hour (tariff.price_file or tariff.export_price)."

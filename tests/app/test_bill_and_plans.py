@@ -154,3 +154,93 @@ def test_imports_and_exports_of_one_interval_are_netted_only_as_the_rate_says(
     assert precool.bill(flows, precool.load_tariff("solar.json")).to_dict() == bill
     with pytest.raises(precool.InputError, match="negative import_kw or export_kw"):
         precool.bill(-flows, precool.Tariff())
+
+
+@pytest.fixture
+def spot(tmp_path):
+    """Prices of $0.05 a kWh, and in another column $20 a MWh."""
+    prices = pd.DataFrame({"price": load("2015-07-01", 1200, 0.05), "other": 20.0})
+    prices[prices.index.month.isin([6, 7])]["2018":].to_csv("spot.csv", index_label="time")
+
+
+@pytest.mark.parametrize(
+    ("options", "dollars"),
+    [
+        (
+            "--tariff spot.csv --price-column price --price-factor 2 --price-adder 0.1 --fixed 30",
+            49 * 0.2 + 2,
+        ),
+        ("--price-file spot.csv --price-column other --price-unit $/MWh", 49 * 0.02),
+        ("--tariff flat.json --price-file spot.csv --price-column price", 49 * 0.18),
+        ("--tariff demand.json --peaks-averaged 2 --billing-day 30", 4.9 + 2 + 2 / 30 * 10 * (1 + 5) / 2),
+    ],
+)
+def test_bill_takes_the_keys_of_imports(run, spot, options, dollars):
+    assert run("bill", "meter.csv", *options.split(), "--json").json["bill"] == pytest.approx(dollars)
+
+
+@pytest.mark.parametrize(
+    ("options", "dollars"),
+    [
+        ("--true-up-month 12", 2.6),
+        ("--true-up-month 6 --export-price 0.01", 6.5 - 0.3),
+        ("--export-price " + ",".join(["0.1"] + ["0"] * 23), 6.5 - 3),
+        ("--export-price-file spot.csv --export-price-column other --export-price-unit $/MWh", 6.5 - 0.6),
+    ],
+)
+def test_bill_takes_the_keys_of_exports(run, spot, options, dollars):
+    meter = load("2018-06-30", 2, 0, spikes={"2018-06-30": -30, "2018-07-01": 50})
+    meter.rename("kw").to_csv("meter.csv", index_label="time")
+    ran = run("bill", "meter.csv", "--tariff", "flat.json", *options.split(), "--json")
+    assert ran.json["bill"] == pytest.approx(dollars)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("", "Give a tariff"),
+        ("--tariff flat.json --peaks-averaged 0", "--peaks-averaged must be from 1 to 31"),
+        ("--tariff flat.json --true-up-month 13", "--true-up-month must be from 1 to 12"),
+        ("--tariff flat.json --export-price 1,2", "--export-price must be one number or 24"),
+        ("--tariff flat.json --export-price cheap", "--export-price must be one number or 24"),
+        ("--tariff flat.json --price-unit $/MWh", "--price-file, which is not given"),
+        ("--tariff flat.json --export-price 1 --export-price-file spot.csv", "Remove one"),
+        ("--tariff spot.csv --price-file spot.csv", "Remove one"),
+    ],
+)
+def test_bill_names_a_bad_flag(run, options, message):
+    ran = run("bill", "meter.csv", *options.split())
+    assert (ran.status, message in " ".join(ran.err.split())) == (2, True)
+
+
+def test_bill_goes_round_a_missing_day_on_request(run):
+    meter = load("2018-06-01", 5)
+    meter[meter.index.day != 3].rename("kw").to_csv("meter.csv", index_label="time")
+    assert "--skip-gaps" in run("bill", "meter.csv", "--tariff", "flat.json").err
+    ran = run("bill", "meter.csv", "--tariff", "flat.json", "--skip-gaps", "--json")
+    assert (ran.json["energy_kwh"], "2018-06-03" in ran.err) == (96, True)
+
+
+def test_plans_ranks_a_marked_up_price_file_beside_a_rate(run, spot, tmp_path):
+    (tmp_path / "house.toml").write_text(
+        '[horizon]\nstart = 2018-07-02\ndays = 1\n[tariff]\nprice_file = "absent.csv"\nprice_factor = 2\nfixed = 300'
+    )
+    load("2018-07-01", 3, 0.05).rename("price").to_csv("spot.csv", index_label="time")
+    plans = run("plans", "house.toml", "flat.json", "spot.csv", "--json").json["plans"]
+    assert {plan["name"]: plan["bill"] / plan["energy_kwh"] for plan in plans} == pytest.approx(
+        {"spot": 0.1, "Flat [bold]": 0.13}
+    )
+    [plan] = run("plans", "house.toml", "flat.json", "--set", "tariff.price_file=spot.csv", "--json").json[
+        "plans"
+    ]
+    assert plan["bill"] / plan["energy_kwh"] == pytest.approx(0.18)
+
+
+def test_plans_keeps_the_export_limit(run, tmp_path):
+    """Of 16 kWh of PV, 10 leave at once and 90% of the other 6 later."""
+    (tmp_path / "house.toml").write_text(
+        "horizon.days = 1\ncomfort = {min_c = 5, max_c = 50}\nbuilding.initial_c = 30\ntariff.export_price = 0.1\n"
+        f"battery = {{round_trip_efficiency = 0.9}}\n[household]\npv_kw = {[0] * 11 + [8, 8] + [0] * 11}\n"
+        "export_limit_kw = 5"
+    )
+    assert run("plans", "house.toml", "flat.json", "--json").json["plans"][0]["bill"] == pytest.approx(-1.54)

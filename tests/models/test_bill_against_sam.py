@@ -7,7 +7,7 @@ import pytest
 
 import precool
 from precool.readers.urdb.file import load_tariff
-from tests.rates import demand, energy, flat, random_load, rate, tariff_of, tiers
+from tests.rates import AFTERNOONS, demand, energy, flat, random_load, rate, tariff_of, tiers
 from tests.sam import sam_months
 
 HALF_A_CENT = 0.005
@@ -64,6 +64,29 @@ def test_exports(rules, minutes, pv_kw):
     prices = energy(tiers(0.1, 300, 0.15, sell=0.03), tiers(0.2, 300, 0.25, sell=0.05))
     load_kw = random_load("2018-01-01", 365, minutes, pv_kw)
     assert_equals_sam(rate(prices, flat(tiers(5)), dgrules=rules), load_kw)
+
+
+SEASONS = [[2 * (5 <= month < 9) + (12 <= hour < 19) for hour in range(24)] for month in range(12)]
+TRUE_UP_RATES = {
+    "one price": energy(tiers(0.2)),
+    "tiers": energy(tiers(0.1, 100, 0.25)),
+    "time of use": energy(tiers(0.1), tiers(0.3), weekend=AFTERNOONS),
+    "seasons": energy(*map(tiers, (0.1, 0.15, 0.2, 0.4)), weekday=SEASONS, weekend=SEASONS),
+}
+
+
+@pytest.mark.parametrize(("month", "pv_kw"), [(12, 8), (4, 8), (9, 14)])
+@pytest.mark.parametrize("name", TRUE_UP_RATES)
+def test_a_true_up(name, month, pv_kw):
+    """With several periods SAM pays less for the last surplus: it deducts imports that it has billed already."""
+    record = rate(TRUE_UP_RATES[name])
+    price = 0.03 if len(record["energyratestructure"]) == 1 else 0
+    load_kw = random_load("2018-01-01", 365, pv_kw=pv_kw)
+    tariff = precool.Tariff(rate=tariff_of(record).rate, true_up_month=month, export_price=price)
+    in_sam = sam_months(record, load_kw, month, price)["energy_charge"]
+    assert precool.bill(load_kw, tariff).months["energy_charge"].to_numpy() == pytest.approx(
+        in_sam, abs=HALF_A_CENT
+    )
 
 
 @pytest.mark.parametrize(("dollars", "unit"), [(130, "$/month"), (2000, "$/year")])

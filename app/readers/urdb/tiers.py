@@ -102,6 +102,10 @@ def _tier(fields: Fields, entry: dict[str, Any], where: str) -> Tier:
     for key in entry:
         if key not in _TIER_KEYS and entry[key]:
             fields.caveat(f"{where}.{one_line(key)} is not a known part of a tier, and is not billed.")
+    if "rate" in entry and not is_given(entry["rate"]):
+        fields.caveat(
+            f"{where}.rate is empty (null), so it is taken as 0. Check it against the utility's rate sheet."
+        )
     # Rounded, so that 0.1 + 0.02 and 0.12 are one price and not a falling tier.
     price = round(sum(fields.checked(entry.get(key), f"{where}.{key}") for key in ("rate", "adj")), 14)
     if not is_given(entry.get("max")):
