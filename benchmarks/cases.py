@@ -1,4 +1,4 @@
-"""Scenarios that several parts share: the paper's, those on real weather, and seeded random houses."""
+"""Scenarios that several parts share: the paper's, those on a year of weather, and seeded random houses."""
 
 from pathlib import Path
 from typing import Any
@@ -86,7 +86,8 @@ def random_house(seed: int) -> Scenario:
     One in three is heated in winter, and one in four crosses the end of a month.
     """
     rng = np.random.default_rng(seed)
-    winter, days = seed % 3 == 2, int(rng.integers(2, 4))
+    winter = seed % 3 == 2
+    days = int(rng.integers(2, 4))
     start = pd.Timestamp(2015, 1 if winter else 7, 31 if seed % 4 == 3 else 12)
     weather = random_weather(rng, start, days, rng.uniform(-8, 6) if winter else rng.uniform(31, 37))
     building = _random_building(rng)
@@ -103,10 +104,8 @@ def random_house(seed: int) -> Scenario:
         }
     elif rng.random() < 0.6:
         hvac["cooling_capacity_kw"] = capacity_kw
-    off_peak, first_hour = (
-        rng.uniform(0.01, 0.12),
-        int(rng.integers(5, 8) if winter else rng.integers(11, 17)),
-    )
+    off_peak = rng.uniform(0.01, 0.12)
+    first_hour = int(rng.integers(5, 8) if winter else rng.integers(11, 17))
     return Scenario.model_validate(
         {
             "horizon": {"start": start, "days": days},
@@ -122,6 +121,22 @@ def random_house(seed: int) -> Scenario:
                 "on_peak_hours": [first_hour, first_hour + int(rng.integers(3, 8))],
             },
         }
+    )
+
+
+def equipped_house(seed: int) -> Scenario:
+    """`random_house` with a capacity that follows the weather, and backup heat or power that is convex in the load."""
+    house = random_house(seed)
+    rng = np.random.default_rng([seed, 1])
+    need_kw = precool.schedule(house, "constant").steps["hvac_kw"].max()
+    if house.hvac.can_heat:
+        most_kw = house.hvac.heating_capacity_kw
+        curve = [[-15, most_kw * rng.uniform(0.2, 0.4)], [8, most_kw * rng.uniform(0.4, 0.8)]]
+        return house.updated({"hvac": {"heating_capacity_kw": curve, "backup_capacity_kw": most_kw}})
+    most_kw = need_kw * house.hvac.cooling_cop[0][1]
+    curve = [[28, most_kw * rng.uniform(1.3, 1.6)], [46, most_kw * rng.uniform(1, 1.2)]]
+    return house.updated(
+        {"hvac": {"cooling_capacity_kw": curve, "cooling_cop_drop_per_kw": rng.uniform(0.1, 0.6) / most_kw}}
     )
 
 
@@ -154,7 +169,8 @@ def _random_building(rng: np.random.Generator) -> dict[str, Any]:
 
 def _random_band(rng: np.random.Generator, winter: bool) -> dict[str, Any]:
     """Half of the households let the room drift: at night in winter, and while they are out in summer."""
-    hour, setback_k = np.arange(24), rng.uniform(1, 3) * (rng.random() < 0.5)
+    hour = np.arange(24)
+    setback_k = rng.uniform(1, 3) * (rng.random() < 0.5)
     if winter:
         return {
             "min_c": (rng.uniform(19, 21) - setback_k * ((hour < 6) | (hour >= 22))).tolist(),

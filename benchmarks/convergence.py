@@ -1,11 +1,10 @@
-"""The DP's error as its grid grows, and the bill as the paper's wall gains nodes."""
+"""On the paper's case: the DP's error as its grid grows, and the bill as the paper's wall gains nodes."""
 
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
 import precool
-from benchmarks.cases import paper_weathers
 from benchmarks.report import Report, Row, new_figure
 from benchmarks.timing import timed, warm_up
 from precool import Scenario
@@ -18,32 +17,32 @@ WALL_STEP_MINUTES = 2
 
 
 def run(report: Report) -> None:
-    weather, scenario = list(paper_weathers(report).items())[-1]
-    rows = _grids(report, scenario)
-    formats = {"bill $": ".4f", "error": "+.4%", "seconds": ".3f", "saving": ".2%", "peak kW": ".3f"}
-    report.table(
-        "dp_grid", f"The DP's error against the LP as its grid grows, {weather} weather", rows, formats
-    )
-    report.figure("dp_grid", _grid_figure(rows))
-    report.check(min(row["error"] for row in rows) > -1e-6, "The DP's bill is below the LP's on some grid.")
+    scenario = precool.example("paper")
+    formats = {"bill $": ".4f", "error": "+z.4%", "seconds": ".3f", "saving": ".2%", "peak kW": ".3f"}
+    grids = _grids(report, scenario)
+    report.table("dp_grid", "The DP's error against the LP as its grid grows", grids, formats)
+    report.figure("dp_grid", _grid_figure(grids))
+    report.check(min(row["error"] for row in grids) > -1e-6, "The DP's bill is below the LP's on some grid.")
 
-    rows = _walls(report, scenario.updated({"horizon.step_minutes": WALL_STEP_MINUTES}))
-    title = (
-        f"The paper's wall against the exact one, in steps of {WALL_STEP_MINUTES} minutes, {weather} weather"
-    )
-    report.table("wall_nodes", title, rows, formats)
-    report.figure("wall_nodes", _wall_figure(rows))
+    walls = _walls(report, scenario.updated({"horizon.step_minutes": WALL_STEP_MINUTES}))
+    title = f"The paper's wall against the exact one, in steps of {WALL_STEP_MINUTES} minutes"
+    report.table("wall_nodes", title, walls, formats)
+    report.figure("wall_nodes", _wall_figure(walls))
+    coarsest, *_, finest, _ = walls
     report.check(
-        abs(rows[-2]["error"]) < abs(rows[0]["error"]) / 5, "More nodes do not approach the exact wall."
+        abs(finest["error"]) < abs(coarsest["error"]) / 5, "More nodes do not approach the exact wall."
     )
+    wall = f"{finest['nodes']} nodes are {finest['error']:.1%} above the exact wall"
+    report.conclude(f"dp is {grids[-1]['error']:z.3%} above lp; {wall}")
 
 
 def _grids(report: Report, scenario: Scenario) -> list[Row]:
     warm_up("dp")
     least = precool.schedule(scenario).bill
     rows: list[Row] = []
-    for points in report.progress([*GRID_POINTS, *MORE_GRID_POINTS * report.full, None], "The DP's grids"):
-        result, seconds = timed(scenario, "dp", grid_points=points, refine=points is None)
+    fixed = GRID_POINTS + MORE_GRID_POINTS if report.full else GRID_POINTS
+    for points in report.progress([*fixed, None], "The DP's grids"):
+        result, seconds = timed(scenario, "dp", repeats=2, grid_points=points, refine=points is None)
         grid = {"grid": "fixed" if points else "default, refined", "points a state": points}
         rows.append(grid | {"bill $": result.bill, "error": result.bill / least - 1, "seconds": seconds})
     return rows
@@ -72,7 +71,7 @@ def _grid_figure(rows: Sequence[Row]) -> Figure:
     figure = new_figure(9, 4)
     *fixed, default = rows
     points = [row["points a state"] for row in fixed]
-    panels = (("error", 100, "Bill above the LP's (%)"), ("seconds", 1, "Seconds"))
+    panels = (("error", 100, "Bill above the LP's (%)"), ("seconds", 1, "CPU seconds"))
     errors, times = figure.subplots(1, 2)
     errors.set_yscale("symlog", linthresh=1e-4)  # an error may be zero
     times.set_yscale("log")

@@ -1,13 +1,13 @@
 """Three ways to one answer: the DP and the NLP, each held to the LP. docs/research.md says what they share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import Any
 
 from matplotlib.figure import Figure
 
 import precool
-from benchmarks.cases import PRICES, at_prices, paper_weathers, random_house
+from benchmarks.cases import PRICES, at_prices, equipped_house, paper_weathers, random_house
 from benchmarks.report import Report, Row, new_figure
 from benchmarks.timing import timed, warm_up
 from precool import Result, Scenario
@@ -22,16 +22,16 @@ TOLERANCES = {
 FORMATS = {
     "bill $": ".4f",
     "peak kW": ".3f",
-    "gap": "+.4%",
-    "lowest": "+.4%",
-    "median": "+.4%",
-    "highest": "+.4%",
+    "gap": "+z.4%",
+    "lowest": "+z.4%",
+    "median": "+z.4%",
+    "highest": "+z.4%",
     "seconds": ".2f",
 }
 
-
+COP_PER_ROOM_K = 0.02
 #: Where the COP follows the room no method proves an optimum, so either side of lp's bill may be the better.
-COP_PER_ROOM_K, NONLINEAR_TOLERANCES = 0.02, {"dp": 0.003, "nlp objective": 0.002}
+NONLINEAR_TOLERANCES = {"dp": (-0.003, 0.003), "nlp objective": (-0.002, 0.002)}
 
 
 def run(report: Report) -> None:
@@ -44,8 +44,8 @@ def run(report: Report) -> None:
         for name in report.progress(cases, "Cross-validating")
         for row in _lowest_bills(cases[name]) + _lowest_peaks(cases[name])
     ]
-    report.table("cross", "DP against LP against NLP", rows, FORMATS)
-    report.table("cross_summary", f"Gaps over the {len(cases)} cases", _summary(rows), FORMATS)
+    report.table("cross", "DP against LP against NLP", rows, FORMATS, detail=True)
+    report.table("cross_summary", f"Gaps over the {len(cases)} cases", _summary(rows, TOLERANCES), FORMATS)
     report.figure("cross", _figure(rows))
     for row in rows:
         if row["method"] in TOLERANCES:
@@ -57,21 +57,27 @@ def run(report: Report) -> None:
         "that lp and dp use."
     )
     _nonlinear(report)
+    dp, nlp = (
+        max(abs(row["gap"]) for row in rows if row["method"] == each) for each in ("dp", "nlp objective")
+    )
+    report.conclude(f"on {len(cases)} linear cases dp is within {dp:.4%} of lp, and nlp within {nlp:.4%}")
 
 
 def _nonlinear(report: Report) -> None:
-    """The NLP with its exact second derivatives, against the others' sequences of linear problems."""
+    """With a COP that follows the room, which nlp takes as it is, and lp and dp as a sequence of linear problems."""
     cases = _nonlinear_cases(report)
     rows = [
         {"case": name, **row}
         for name in report.progress(cases, "With a COP that follows the room")
         for row in _lowest_bills(cases[name].updated({"hvac.cooling_cop_per_room_k": COP_PER_ROOM_K}))
     ]
-    report.table("cross_nonlinear", f"With hvac.cooling_cop_per_room_k = {COP_PER_ROOM_K}", rows, FORMATS)
-    report.table("cross_nonlinear_summary", f"Gaps over those {len(cases)} cases", _summary(rows), FORMATS)
+    title = f"With hvac.cooling_cop_per_room_k = {COP_PER_ROOM_K}"
+    report.table("cross_nonlinear", title, rows, FORMATS, detail=True)
+    summary = _summary(rows, NONLINEAR_TOLERANCES)
+    report.table("cross_nonlinear_summary", f"{title}: gaps over {len(cases)} of the cases", summary, FORMATS)
     for row in rows:
         if allowed := NONLINEAR_TOLERANCES.get(row["method"]):
-            _check(report, row | {"case": f"{row['case']}, nonlinear"}, -allowed, allowed)
+            _check(report, row | {"case": f"{row['case']}, nonlinear"}, *allowed)
 
 
 def _check(report: Report, row: Row, lowest: float, highest: float) -> None:
@@ -83,20 +89,22 @@ def _check(report: Report, row: Row, lowest: float, highest: float) -> None:
 
 
 def _nonlinear_cases(report: Report) -> dict[str, Scenario]:
-    cases = {name: precool.example(name) for name in ("paper", "house")[: 1 if report.short else 2]}
-    cooled = [seed for seed in range(18 if report.full else 0 if report.short else 2) if seed % 3 != 2]
-    return cases | {f"house {seed}": random_house(seed) for seed in cooled}
+    cases = {name: precool.example(name) for name in (("paper", "house") if report.full else ("paper",))}
+    houses = {
+        f"house {seed}": random_house(seed) for seed in range(18 if report.full else 0 if report.short else 1)
+    }
+    return cases | {name: house for name, house in houses.items() if not house.hvac.can_heat}
 
 
 def _cases(report: Report) -> dict[str, Scenario]:
-    weathers = paper_weathers(report)
     cases = {
         f"{weather}, {name}": at_prices(scenario, PRICES[name])
-        for weather, scenario in weathers.items()
-        for name in (("APS", "high") if report.short else PRICES)
+        for weather, scenario in paper_weathers(report).items()
+        for name in (PRICES if report.full else ("APS", "high"))
     }
-    houses = 36 if report.full else 3 if report.short else 6
-    return cases | {f"house {seed}": random_house(seed) for seed in range(houses)}
+    plain, equipped = (36, 9) if report.full else (3, 0) if report.short else (3, 2)
+    cases |= {f"house {seed}": random_house(seed) for seed in range(plain)}
+    return cases | {f"equipped house {seed}": equipped_house(seed) for seed in range(37, 37 + equipped)}
 
 
 def _lowest_bills(scenario: Scenario) -> list[dict[str, Any]]:
@@ -138,11 +146,11 @@ def _gap(value: float, reference: float, against: str) -> dict[str, Any]:
     return {"gap": (value - reference) / max(abs(reference), 0.01), "against": against}
 
 
-def _summary(rows: Sequence[Row]) -> list[Row]:
+def _summary(rows: Sequence[Row], tolerances: Mapping[str, tuple[float, float]]) -> list[Row]:
     summary: list[Row] = []
     for method, against in {row["method"]: row["against"] for row in rows if "gap" in row}.items():
         gaps = [row["gap"] for row in rows if row["method"] == method]
-        allowed = max(map(abs, TOLERANCES[method])) if method in TOLERANCES else None
+        allowed = max(map(abs, tolerances[method])) if method in tolerances else None
         summary.append(
             {"method": method, "against": against, "lowest": min(gaps), "median": median(gaps)}
             | {"highest": max(gaps), "tolerance": allowed and f"{allowed:.1%}"}

@@ -15,6 +15,8 @@ _TICK_MINUTES = 5
 
 @dataclass(frozen=True)
 class Conditions:
+    """How a log is recorded."""
+
     days: int = 30
     row_minutes: int = 60
     cooling: bool = False
@@ -35,7 +37,8 @@ def random_building(
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
     loss_w_k = between(40, 3000)
-    mass_kwh_k, thickness_m = between(15, 120) * loss_w_k / 1000, between(0.1, 0.5)
+    mass_kwh_k = between(15, 120) * loss_w_k / 1000
+    thickness_m = between(0.1, 0.5)
     if wall == "exact":
         own = {
             "wall_thickness_m": thickness_m,
@@ -60,7 +63,8 @@ def capacity_kwh_k(building: Building) -> float:
 
 def _network(building: Building) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Capacities in kWh/K, conductances in kW/K from each node to the next, and those to outdoors. Air is first."""
-    air_kwh_k, outer_k_w = building.air_capacity_kwh_k, building.envelope_resistance_k_w
+    air_kwh_k = building.air_capacity_kwh_k
+    outer_k_w = building.envelope_resistance_k_w
     mass_kwh_k = capacity_kwh_k(building) - air_kwh_k
     if building.wall == "envelope":
         inner_k_w = building.inner_resistance_k_w
@@ -93,15 +97,17 @@ def _tick(building: Building) -> np.ndarray:
 
 
 def _wandering(random: np.random.Generator, hours: np.ndarray, memory_hours: float) -> np.ndarray:
-    """Hourly noise of unit spread that forgets itself, joined by straight lines."""
-    kept, count = np.exp(-1 / memory_hours), int(hours[-1]) + 2
+    """Hourly first-order autoregressive noise with a standard deviation of 1, joined by straight lines."""
+    kept = np.exp(-1 / memory_hours)
+    count = int(hours[-1]) + 2
     values = lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.normal(size=count))
     return np.interp(hours, np.arange(count), values)
 
 
 def continuous_log(building: Building, random: np.random.Generator, conditions: Conditions) -> pd.DataFrame:
     """A thermostat with a night setback runs the building. The log starts five days on, in no settled state."""
-    per_row, skipped = conditions.row_minutes // _TICK_MINUTES, 5 * 1440 // _TICK_MINUTES
+    per_row = conditions.row_minutes // _TICK_MINUTES
+    skipped = 5 * 1440 // _TICK_MINUTES
     hours = np.arange(skipped + conditions.days * 1440 // _TICK_MINUTES + 1) * _TICK_MINUTES / 60
     daily = np.cos(2 * np.pi * (hours - 15) / 24)
     outdoor_c = (32 if conditions.cooling else 4) + 5 * daily + 3 * _wandering(random, hours, 72)
@@ -115,7 +121,9 @@ def continuous_log(building: Building, random: np.random.Generator, conditions: 
     limits_kw = (-40 * loss_kw_k, 0) if conditions.cooling else (0, 45 * loss_kw_k)
 
     tick = _tick(building)
-    state_c, room_c, heat_kw = np.full(len(tick), set_c[0]), np.empty(hours.size), np.empty(hours.size)
+    state_c = np.full(len(tick), set_c[0])
+    room_c = np.empty(hours.size)
+    heat_kw = np.empty(hours.size)
     for k in range(hours.size - 1):
         room_c[k] = state_c[0]
         floating_c = tick @ np.append(state_c, [(outdoor_c[k] + outdoor_c[k + 1]) / 2, free_kw[k]])

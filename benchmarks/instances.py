@@ -181,8 +181,8 @@ BY_NAME = {instance.name: instance for instance in INSTANCES}
 
 
 def graded(report: Report) -> list[Instance]:
-    """Those that the user names. Else the small ones alone, all, or by default all but the large."""
+    """Those that the user names. Else all with `--full`, the small and medium with `--only`, or the small."""
     if report.instances:
         return [BY_NAME[name] for name in report.instances]
-    grades = GRADES[: 1 if report.short else 3 if report.full else 2]
+    grades = GRADES[: 3 if report.full else 2 if report.is_named and not report.short else 1]
     return [instance for instance in INSTANCES if instance.grade in grades]

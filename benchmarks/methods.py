@@ -13,7 +13,7 @@ from precool import PrecoolWarning
 METHODS = ("lp", "dp", "precool", "constant")
 FORMATS = {
     "bill $": ".4f",
-    **dict.fromkeys(("gap", "median gap", "worst gap"), "+.3%"),
+    **dict.fromkeys(("gap", "median gap", "worst gap"), "+z.3%"),
     **dict.fromkeys(("saving kept", "median saving kept"), ".1%"),
     **dict.fromkeys(("seconds", "discomfort K·h"), ".3f"),
 }

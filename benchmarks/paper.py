@@ -18,11 +18,12 @@ from benchmarks.report import Report, Row, new_figure
 from precool import Result, Scenario
 
 OPTIMISERS = ("dp", "lp", "nlp")
-#: Its text says 28 °C.
+#: The set point that gives the paper's row "Constant". Its text says 28 °C.
 CONSTANT_C = 27.5
 JOURNAL_PRECOOLING_BILL = 39.23
-#: Within which a plotted schedule must give its row.
-TOLERANCE_DOLLARS, TOLERANCE_KW = 0.02, 0.005
+#: A plotted schedule must give its row to within these.
+TOLERANCE_DOLLARS = 0.02
+TOLERANCE_KW = 0.005
 ALL_PRICES = PRICES | {"optimal": (0.082, 0.108, 54.004), "SRP": (0.0572, 0.0814, 59.76)}
 
 
@@ -33,9 +34,9 @@ class Published(NamedTuple):
     strategy: str
     dollars: float
     peak_kw: float
-    methods: tuple[str, ...]  # ours that answer to it
-    schedule: str | None = None  # where the paper shows one
-    is_met: bool = True  # by that schedule's dollars
+    methods: tuple[str, ...]  # ours, to set beside it
+    schedule: str | None = None  # its column in paper_schedules.csv, where the paper plots one
+    is_met: bool = True  # whether that schedule gives the row's dollars
 
 
 TABLE_III = (
@@ -64,11 +65,11 @@ TABLES = (
     ("table_iv", "Table IV: the cost of production and the on-peak peak", TABLE_IV, "production_cost"),
     ("table_v", "Table V, at its two sets of prices: the same", TABLE_V, "production_cost"),
 )
-FORMATS = {"$": ".3f", "kW": ".3f", "$ from the paper": "+.3f", "kW from the paper": "+.3f"}
+FORMATS = {"$": ".3f", "kW": ".3f", "$ from the paper": "+z.3f", "kW from the paper": "+z.3f"}
 STYLES = {"dp": ("C1", "-"), "lp": ("C3", ":"), "nlp": ("C0", "--"), "precool": ("C2", "--")}
 INFERRED = (
     "Four settings are inferred from the paper's plotted powers and its Table III, where its text differs or is "
-    "silent:\nthe walls start at 25 °C, R_e is 1/675 K/W, on-peak is the eight steps from 12:00, and "
+    "silent: the walls start at 25 °C, R_e is 1/675 K/W, on-peak is the eight steps from 12:00, and "
     f'"Constant" is {CONSTANT_C} °C.'
 )
 
@@ -95,13 +96,16 @@ def run(report: Report) -> None:
     report.note(INFERRED)
     for name, title, table, dollars in TABLES:
         compared = [each for row in table for each in _compared(report, row, dollars, replayed, ours)]
-        report.table(name, title, compared, FORMATS)
+        report.table(name, title, compared, FORMATS, detail=table is not TABLE_III)
     report.note(_unexplained(replayed, ours))
     for name, title, drawn in (
         ("strategies", "Fig. 4: strategies at the APS prices", TABLE_III[0:3:2]),
         ("penalties", "Fig. 5: the optimum at three penalties on demand", TABLE_IV[:3]),
     ):
         report.figure(name, _figure(title, scenario, drawn, plotted, replayed, ours))
+    shown = [row for row in rows if row.schedule]
+    met = sum(row.is_met for row in shown)
+    report.conclude(f"the paper's schedules give its peak in all {len(shown)} rows, and its dollars in {met}")
 
 
 def _compared(report: Report, row: Published, dollars: str, replayed: Results, ours: Results) -> list[Row]:
@@ -127,7 +131,7 @@ def _unexplained(replayed: Results, ours: Results) -> str:
     best = ours["APS", "lp"]
     return (
         f"Unexplained: the paper's optimal bill of ${optimal.dollars:.2f}, where its own schedule bills "
-        f"${replayed['APS', 'opt'].bill:.2f}, and its ${precooling.dollars:.2f} for pre-cooling,\n"
+        f"${replayed['APS', 'opt'].bill:.2f}, and its ${precooling.dollars:.2f} for pre-cooling, "
         f"which the journal version prints as ${JOURNAL_PRECOOLING_BILL:.2f}. The rows of GPOPS and of Table V "
         "have no schedule here to replay.\n"
         f"Against a true 28 °C the optimum saves {1 - best.bill / best.baseline_bill:.1%}, where the paper reports "
@@ -144,7 +148,8 @@ def _figure(
     ours: Results,
 ) -> Figure:
     """For each row, its power and its set points."""
-    figure, hours = new_figure(13, 1 + 2.4 * len(rows)), np.arange(len(plotted) + 1)
+    figure = new_figure(13, 1 + 2.4 * len(rows))
+    hours = np.arange(len(plotted) + 1)
     first, last = scenario.tariff.on_peak_hours
     for row, panels in zip(rows, figure.subplots(len(rows), 2, sharex=True), strict=True):
         for axes, unit, column in zip(panels, ("kw", "c"), ("grid_kw", "cool_c"), strict=True):

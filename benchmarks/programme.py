@@ -1,4 +1,4 @@
-"""The programme's search against a longer and separate one, on seeded random houses. It takes minutes."""
+"""The method `programme` against a longer search that shares no code with it, on seeded random houses."""
 
 import warnings
 from typing import Any
@@ -9,46 +9,49 @@ import pandas as pd
 
 import precool
 from benchmarks.report import Report
+from benchmarks.stand_ins import seeded_weather
+from benchmarks.timing import timed
 from precool.models import house_arrays
 
-HOUSES = 24
 KINDS = ("cooling", "cooling", "heating", "both modes", "set-backs", "small unit")
-RUNS, POPULATION, GENERATIONS = 20, 70, 400
+#: The longer search restarts this many times.
+RUNS = 20
+POPULATION = 70
+GENERATIONS = 400
 PERIODS = 4
+#: The share by which the programme's bill may exceed the longer search's.
+TOLERANCE = 1e-3
 
 
 def run(report: Report) -> None:
-    if not report.full:
-        report.note("Skipped the programme's search: it takes minutes, and needs --full.")
-        return
-    if (weather := report.data_file("weather", "the programme's search")) is None:
-        return
     rows = []
-    for seed in report.progress(range(HOUSES), "Random houses"):
+    for seed in report.progress(range(24 if report.full else 1), "Random houses"):
         kind = KINDS[seed % len(KINDS)]
-        changes = _random_house(kind, np.random.default_rng([2015, seed]))
-        scenario = precool.load_scenario(None, changes | {"weather.file": weather / changes["weather.file"]})
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", precool.PrecoolWarning)
-            ours = precool.schedule(scenario, "programme")
+        scenario = precool.load_scenario(None, _random_house(kind, np.random.default_rng([2015, seed])))
+        with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):  # of discomfort
+            ours, seconds = timed(scenario, "programme")
             longer = _longer_search(scenario, ours.steps.index)
         rows.append(
             {"seed": seed, "house": kind, "step min": scenario.horizon.step_minutes, "bill $": ours.bill}
             | {"gap": ours.bill / longer.bill - 1, "K·h": ours.discomfort_kh}
-            | {"longer K·h": longer.discomfort_kh}
+            | {"longer K·h": longer.discomfort_kh, "s": seconds}
         )
         report.check(ours.discomfort_kh <= longer.discomfort_kh + 1e-3, f"House {seed} has more discomfort.")
-        report.check(rows[-1]["gap"] <= 1e-3, f"House {seed} is more than 0.1% dearer.")
-    report.table("programme_search", "The programme against a longer search", rows, {"gap": "+.3%"})
+        report.check(rows[-1]["gap"] <= TOLERANCE, f"House {seed} is more than {TOLERANCE:.1%} dearer.")
+    report.table("programme_search", "The programme against a longer search", rows, {"gap": "+z.3%"})
+    report.conclude(f"its bill is at worst {max(row['gap'] for row in rows):+.3%} from a longer search's")
 
 
 def _random_house(kind: str, random: np.random.Generator) -> dict[str, Any]:
-    between, pick, first = random.uniform, random.integers, int(random.integers(11, 17))
-    resistance_k_w, month = between(0.002, 0.006), pick(6, 9)
+    between = random.uniform
+    pick = random.integers
+    first = int(pick(11, 17))
+    resistance_k_w = between(0.002, 0.006)
+    month = pick(6, 9)
     house: dict[str, Any] = {
         "horizon.days": int(pick(3, 8)),
         "horizon.step_minutes": int(random.choice([60, 60, 60, 30, 15])),
-        "weather.file": str(random.choice(["phoenix_tmy3.epw", "phoenix_tmy3.epw", "miami_tmy3.epw"])),
+        "weather.file": seeded_weather(str(random.choice(["desert", "desert", "humid"]))),
         "building.wall": str(random.choice(["exact", "exact", "paper"])),
         "building.envelope_resistance_k_w": resistance_k_w,
         "building.air_capacity_kwh_k": between(0, 1.5),
@@ -71,24 +74,26 @@ def _random_house(kind: str, random: np.random.Generator) -> dict[str, Any]:
         house["building.initial_c"] = 22
     if kind == "heating":
         month = pick(1, 4)
-        house |= {"weather.file": "duluth_tmy3.epw", "tariff.on_peak_hours": [6, int(pick(9, 12))]}
+        house |= {"weather.file": seeded_weather("cold"), "tariff.on_peak_hours": [6, int(pick(9, 12))]}
         house |= {"comfort.min_c": [17] * 6 + [20] * 16 + [17] * 2, "comfort.max_c": 24}
     elif kind == "both modes":
         month = random.choice([3, 11])
-        house |= {"weather.file": "phoenix_tmy3.epw", "comfort.min_c": 21.5, "comfort.max_c": 23.5}
+        house |= {"weather.file": seeded_weather("desert"), "comfort.min_c": 21.5, "comfort.max_c": 23.5}
         house["building.wall_conductance_wm_k"] = between(5, 25)
     elif kind == "set-backs":
         house["comfort.max_c"] = [24] * 7 + [26] * 2 + [29] * 8 + [26] * 5 + [24] * 2
     elif kind == "small unit":
-        house["weather.file"] = "phoenix_tmy3.epw"
+        house["weather.file"] = seeded_weather("desert")
         house["hvac.cooling_capacity_kw"] = between(0.7, 1.05) * (0.015 / resistance_k_w + 2)
     return house | {"horizon.start": f"2015-{month:02d}-{pick(10, 22)}"}
 
 
 def _longer_search(scenario: precool.Scenario, times: pd.DatetimeIndex) -> precool.Result:
     """Plain differential evolution, restarted. The package's own simulator and bill judge its best."""
-    house, tariff = house_arrays(scenario), scenario.tariff
-    system, hour = house.system, np.asarray(times.hour + times.minute / 60)
+    house = house_arrays(scenario)
+    tariff = scenario.tariff
+    system = house.system
+    hour = np.asarray(times.hour + times.minute / 60)
     physics = (
         *(system.state_from_state, system.state_from_room, house.state_drive_c),
         *(system.heat_from_state, system.heat_from_room, house.heat_drive_kw),
@@ -108,16 +113,18 @@ def _longer_search(scenario: precool.Scenario, times: pd.DatetimeIndex) -> preco
     return precool.evaluate(scenario, heat_c=heat_c, cool_c=cool_c)
 
 
-@numba.njit
+@numba.njit(cache=True)
 def _set_points(genes: Any, band: Any, slot: Any) -> Any:
     """Genes from 0 to 1: the periods' starts, their cooling set points, and their heating ones below those."""
-    slots, lowest_c, highest_c = slot.max() + 1, band[2], band[3]
+    slots = slot.max() + 1
+    lowest_c, highest_c = band[2], band[3]
     heat_c, cool_c = np.empty(slots), np.empty(slots)
     for each in range(slots):
         period, shortest = 0, slots
         for other in range(PERIODS):
             since = each - int(genes[other] * slots)
-            since += slots * (since < 0)
+            if since < 0:
+                since += slots
             if since < shortest:
                 period, shortest = other, since
         cool_c[each] = lowest_c + (highest_c - lowest_c) * genes[PERIODS + period]
@@ -125,9 +132,9 @@ def _set_points(genes: Any, band: Any, slot: Any) -> Any:
     return heat_c[slot], cool_c[slot]
 
 
-@numba.njit
+@numba.njit(cache=True)
 def _thermostat(physics: Any, initial_c: Any, heat_c: Any, cool_c: Any) -> Any:
-    """The rival's own, from the public linear system."""
+    """The longer search's own simulator, from the public linear system."""
     transition, from_room, drive_c, heat_from_state, heat_from_room, heat_drive_kw, cooling_kw, heating_kw = (
         physics
     )
@@ -148,7 +155,7 @@ def _thermostat(physics: Any, initial_c: Any, heat_c: Any, cool_c: Any) -> Any:
     return room_c, removed_kw
 
 
-@numba.njit
+@numba.njit(cache=True)
 def _penalised_bill(genes: Any, case: Any) -> Any:
     physics, initial_c, (cooling_cop, heating_cop, other_kw, price, on_peak), demand_price, band, slot = case
     heat_c, cool_c = _set_points(genes, band, slot)
@@ -162,7 +169,7 @@ def _penalised_bill(genes: Any, case: Any) -> Any:
     return total + demand_price * peak_kw
 
 
-@numba.njit
+@numba.njit(cache=True)
 def _evolve(case: Any, random: Any) -> Any:
     members = random.random((POPULATION, 3 * PERIODS))
     bills = np.empty(POPULATION)

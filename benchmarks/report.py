@@ -48,8 +48,8 @@ class Report:
     short: bool = False
     #: The folder for CSV and PNG files.
     out: Path | None = None
-    #: Whether tables of detail are printed too, as they are for parts that `--only` names.
-    prints_detail: bool = True
+    #: Whether `--only` names the part. Then its tables of detail are printed too, and it may take longer.
+    is_named: bool = True
     data: Path | None = field(default_factory=data_folder)
     #: What the parts `solvers` and `methods` compare, and on which instances. With none named, their own choice.
     solvers: tuple[str, ...] = ()
@@ -109,7 +109,7 @@ class Report:
             table.save(self.out)
         if table.rows:
             self.findings.append(table)
-            if self.prints_detail or not detail:
+            if self.is_named or not detail:
                 print(f"\n{wrapped(title)}\n{table.drawn()}", flush=True)
 
     def figure(self, name: str, figure: Figure) -> None:

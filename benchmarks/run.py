@@ -26,7 +26,7 @@ _BY_DEFAULT = {
     "paper": "the paper's Tables III to V and its figures, beside its own schedules and ours",
     "cross": "DP against LP against NLP",
     "convergence": "the DP as its grid grows, and the wall as it gains nodes",
-    "solvers": "LP solvers on the named instances, each given the same arrays",
+    "solvers": "solvers on the named instances, each given the same arrays",
     "methods": "methods, ours or your own, on those instances",
     "prices": "the utility's prices: the paper's Table V",
     "tariffs": "bills and schedules under rates in the form of the Utility Rate Database",
@@ -110,7 +110,7 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     names: dict[str, Any] = {"type": _names, "default": (), "metavar": "NAME,NAME"}
     add("--instances", **names, help="the instances on which to compare solvers or methods")
     add("--methods", **names, help="the methods to compare; one may be package.module:function")
-    add("--solvers", **names, help="the LP solvers to compare; one may be package.module:function")
+    add("--solvers", **names, help="the solvers to compare; one may be package.module:function")
     add(
         "--solver-option",
         type=_solver_option,
@@ -162,7 +162,7 @@ def _new_report(arguments: argparse.Namespace) -> Report:
         full=arguments.full,
         short=arguments.short,
         out=arguments.out,
-        prints_detail=arguments.only is not DEFAULT_PARTS,
+        is_named=arguments.only is not DEFAULT_PARTS,
         solvers=arguments.solvers,
         methods=arguments.methods,
         instances=arguments.instances,

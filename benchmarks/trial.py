@@ -125,13 +125,14 @@ def _serve(pipe: Any) -> None:
     warnings.simplefilter("ignore")  # the outcome says it
     for formulation in FORMULATIONS.values():
         formulation(INSTANCES[0])  # so that no time to build includes loading code
-    warm = set()
     with suppress(EOFError):
         while True:
             trial = pipe.recv()
-            if trial.solver in OWN_SOLVERS and trial.solver not in warm:
-                warm.add(trial.solver)
-                outcome(trial._replace(instance=INSTANCES[0]))  # it may compile
+            if trial.solver in OWN_SOLVERS:
+                # What it compiles depends on the horizon. A mixed-integer instance would take too long for this.
+                first = INSTANCES[0] if trial.instance.has_integers else trial.instance
+                with suppress(Exception):
+                    _scheduled(trial._replace(instance=first), lambda _: None)
             pipe.send(outcome(trial, pipe.send))
 
 

@@ -79,7 +79,7 @@ def test_cross_validation_passes_and_can_fail(report, monkeypatch):
 
 
 def test_finer_grids_and_more_nodes_converge(report, monkeypatch):
-    monkeypatch.setattr(convergence, "paper_weathers", lambda _: {"built-in": DAY})
+    monkeypatch.setattr(precool, "example", lambda _: DAY)
     monkeypatch.setattr(convergence, "GRID_POINTS", (3, 11))
     monkeypatch.setattr(convergence, "NODES", (1, 3, 15))
     convergence.run(report)
