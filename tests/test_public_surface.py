@@ -30,7 +30,7 @@ PARAMETERS = {
     precool.bill: "load_kw tariff timezone skip_gaps",
     precool.load_scenario: "path changes",
     precool.load_tariff: "path name",
-    precool.optimal_prices: "scenario customers search method workers scheduler on_peak_dearer initial"
+    precool.optimal_prices: "scenario customers cases evaluate search method workers scheduler on_peak_dearer initial"
     " progress options",
     precool.fit: "log time indoor outdoor heat cool sun heat_unit temperature_unit time_unit date_order cop"
     " cooling_capacity_kw heating_capacity_kw aux_capacity_kw electric meter meter_file weather humidity"
@@ -82,7 +82,8 @@ FLAGS = {
     "next": f"--state --room --now --peak --meter --outdoor --battery --water --json {SCENARIO_FLAGS}",
     "run": f"--state --once --dry-run --json {SCENARIO_FLAGS}",
     "log": "--out --days --json",
-    "prices": "--customers --search --method --on-peak-dearer --initial --workers --scheduler --out --json --plot"
+    "prices": "--customers --cases --evaluate --search --method --on-peak-dearer --initial --workers --scheduler"
+    " --out --json --plot"
     f" {SCENARIO_FLAGS} {METHOD_FLAGS}",
 }
 KEYS = {
@@ -107,7 +108,8 @@ KEYS = {
     "utility": "energy_cost capacity_cost peak quadratic_cost other_load_kw revenue cost_file cost_column cost_unit"
     " cost_date_order cost_stamps other_load_file other_load_column other_load_unit other_load_date_order"
     " other_load_stamps",
-    "design": "form periods on_peak_hours seasons weekend demand search_hours fixed_charge responding",
+    "design": "form periods on_peak_hours seasons weekend demand search_hours fixed_charge responding"
+    " max_ratio max_bill_increase",
     "control": "forecast_hours",
     "home_assistant": "url climate weather meter hold_hours",
     "fitted": "source mode doubts humid cycles mass_error load_error room_error_per_k unforeseen_kw",

@@ -1,42 +1,49 @@
 """The utility's problem, from Python."""
 
 import os
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from precool.api.prices_cases import CaseInput, CaseReader, build_cases
 from precool.api.prices_result import PRICE_KEYS, Prices
+from precool.api.prices_tariff import one_window, tariff_to_score
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, note, suggestion, warn
-from precool.models.problem import Problem, build_problem
+from precool.models.problem import Problem
 from precool.models.scenario.scenario import Scenario
-from precool.models.scenario.utility import Production, build_production
+from precool.models.scenario.utility import Production
+from precool.models.tariffs.assumptions import tell_assumptions
 from precool.models.tariffs.tariff import Tariff
-from precool.readers.customers import read_customers
+from precool.readers.cases import CaseRow, read_cases
+from precool.readers.keyed_rows import Source
 from precool.solvers.methods import options_of
-from precool.solvers.prices.forms import Hours, Metering, form_of, meter_terms
-from precool.solvers.prices.market import UtilityTerms
+from precool.solvers.prices.forms import Hours, Metering, forms_of, meter_terms
+from precool.solvers.prices.market import Market
+from precool.solvers.prices.new_tariff import GivenTariff
 from precool.solvers.prices.population.cluster import ClusterRunner, connected
 from precool.solvers.prices.population.kinds import CustomerKind, SharedSettings
-from precool.solvers.prices.population.lp_group import LpGroup
 from precool.solvers.prices.population.population import Population, require_memory_for_kinds
-from precool.solvers.prices.search.choice import SEARCHES, SearchRequest
+from precool.solvers.prices.search.choice import SEARCHES, THREE_PRICE_SEARCHES, SearchRequest, scout_of
 from precool.solvers.prices.study import Study, study_prices
 
 #: Three prices for this many kinds get the pattern search alone.
 FEW_KINDS = 24
 #: Up to this many kinds × steps, that search is over before the Riccati solver would repay its loading.
 FEW_STEPS = 1000
+#: The name of the search where a tariff is only scored.
+NO_SEARCH = "none"
 
 
 def optimal_prices(
     scenario: Scenario,
     customers: str | os.PathLike[str] | pd.DataFrame | None = None,
     *,
+    cases: str | os.PathLike[str] | pd.DataFrame | None = None,
+    evaluate: str | os.PathLike[str] | Tariff | None = None,
     search: str = "auto",
     method: str = "lp",
     workers: int | None = None,
@@ -53,6 +60,10 @@ def optimal_prices(
             `tariff` today's.
         customers: A file or a DataFrame, with a `count` column and a "table.key" column for each scenario key that
             differs. Without it the scenario is the one customer.
+        cases: A file or a DataFrame with a row for each set of days, weather, costs and share that responds. The
+            prices minimise the weighted cost of the rows that are not `held_out`. Without it the horizon is the
+            one case, and the days before and after it are held out.
+        evaluate: A `Tariff`, or the file of one, to score as it is, with no search.
         search: "pattern", "newton", "both", or "printed" for the paper's. "auto" chooses by the form and the number
             of kinds of house.
         method: How each customer answers prices, as in `schedule`.
@@ -65,7 +76,7 @@ def optimal_prices(
         **options: The method's own, as in `schedule`.
 
     Returns:
-        The `Prices`, with their cost in dollars and a bound on it.
+        The `Prices`, with their cost in dollars, a bound on it, and their saving on the held-out cases.
 
     Example:
         For one customer, the best prices leave no gap to the bound.
@@ -78,38 +89,84 @@ def optimal_prices(
         raise InputError(f"No search is named {search}. {suggestion(str(search), SEARCHES)}")
     options_of(method)  # an unknown one is refused before a cluster starts
     start = None if initial is None else _checked_start(initial)
-    problem, design, revenue = build_problem(scenario), scenario.design, scenario.utility.revenue
-    brief = UtilityTerms(
-        production=build_production(scenario.utility, problem.charges),
-        metering=Metering(meter_terms(scenario.tariff), problem.clock),
-        weather=scenario.weather,
-        revenue=None if isinstance(revenue, str) else revenue,
-        on_peak_dearer=on_peak_dearer,
+    given = None
+    if evaluate is not None:
+        if search != "auto" or start is not None or on_peak_dearer:
+            raise InputError(
+                "evaluate scores a tariff as it is, with no search. Drop search, initial and on_peak_dearer."
+            )
+        given = tariff_to_score(evaluate, scenario.horizon.timezone)
+    inputs = _read_cases(scenario, customers, cases, given)
+    designed = [each for each in inputs if not each.row.held_out]
+    hours = _on_peak_hours(scenario, inputs)
+    is_three = _check_design(scenario, designed, hours, search, on_peak_dearer, given is None)
+    search, in_arrays = _choose_solvers(
+        scenario, designed, method, options, NO_SEARCH if given else search, is_three
     )
-    hours = design.on_peak_hours or (_hours_of_rate(problem) if scenario.tariff.rate else None)
-    is_three = _check_design(scenario, brief, hours, search)
+
     progress = progress or (lambda *_: None)
+    rounds = count(1)
+    groups = {} if scenario.design.max_bill_increase is None else _groups(inputs)
+    settings = SharedSettings(inputs[0].problem.clock, method, options, groups=groups)
     with connected(workers, scheduler) as client:
-        alone = CustomerKind(0, "house", "", 1.0, scenario, problem.house.system)
-        kinds = [alone] if customers is None else read_customers(customers, scenario)
-        population, search = _population(
-            kinds, SharedSettings(problem.clock, method, options), search, is_three
+
+        def prepare(population: Population) -> None:
+            require_memory_for_kinds(
+                population.general_kinds, len(population.conditions.clock), in_arrays=False
+            )
+            population.on_round = lambda: progress(
+                done := next(rounds), done + (30 if search == "pattern" else 150)
+            )
+            if client:
+                population.distribute(lambda blocks: ClusterRunner(client, blocks, workers or 1))
+
+        market = Market(
+            build_cases(designed, settings, in_arrays, prepare), scenario.design, hours, on_peak_dearer
         )
-        if any(kind.scenario.tariff.rate for kind in kinds):  # which has no hours to keep
-            hours = hours or scenario.tariff.on_peak_hours
-        if client:
-            population.run = ClusterRunner(client, population.blocks, workers or 1)
-        rounds = count(1)
-        population.on_round = lambda: progress(
-            done := next(rounds), done + (30 if search == "pattern" else 150)
-        )
-        starts = [start] if start is not None else _starts(scenario.tariff, brief.production)
-        study = study_prices(
-            population, brief, design, hours, SearchRequest(search, starts), revenue == "today"
-        )
+        held_out = build_cases([each for each in inputs if each.row.held_out], settings, in_arrays, prepare)
+        if search == "auto":
+            search = "both" if scout_of(market) is market else "newton"
+        starts = [start] if start is not None else _starts(scenario.tariff, designed[0].production)
+        how = GivenTariff(given) if given else SearchRequest(search, starts, progress=progress)
+        study = study_prices(market, held_out, how, skips_unusable=cases is None)
+        _tell_limits(study, market, has_cases=cases is not None)
+        prices = Prices(study, scenario, search)
     progress(1, 1)
-    _tell_limits(study)
-    return Prices(study, scenario, search)
+    return prices
+
+
+def _read_cases(
+    scenario: Scenario, customers: Source | None, cases: Source | None, given: Tariff | None
+) -> list[CaseInput]:
+    reader = CaseReader(scenario, customers)
+    is_hourly = scenario.design.form == "hourly" and given is None
+    rows = [] if cases is None else read_cases(cases)
+    if all(row.held_out for row in rows):
+        if rows and given is None:
+            raise InputError(
+                f"{rows[0].place}: every case is held out. Leave one in, to design the prices on."
+            )
+        rows.insert(0, CaseRow("horizon"))
+    inputs = [reader.read(row) for row in rows]
+    if cases is None and not is_hourly:
+        inputs += reader.around(inputs[0], [given] if given else [])
+    for each in inputs:
+        if is_hourly and not each.problem.clock.times.equals(inputs[0].problem.clock.times):
+            raise InputError(
+                f"{each.row.place}: hourly prices belong to one horizon, and this case has other days than the "
+                'first. Give all cases the same days, or set design.form = "daily".'
+            )
+    for kinds in {id(each.kinds): each.kinds for each in inputs}.values():
+        for kind in kinds:
+            _check_exports(kind)
+    if given:
+        tell_assumptions(given, inputs[0].problem.clock, inputs[0].problem.house.other_kw)
+    return inputs
+
+
+def _groups(inputs: Sequence[CaseInput]) -> dict[str | None, int]:
+    names = dict.fromkeys(kind.group for each in inputs for kind in each.kinds)
+    return {name: at for at, name in enumerate(names)}
 
 
 def _checked_start(initial: Iterable[float]) -> Floats:
@@ -130,82 +187,116 @@ def _starts(tariff: Tariff, production: Production) -> list[Floats]:
     marginal = np.array([energy_cost, energy_cost, production.capacity_cost])
     today = np.array([getattr(tariff, key) for key in PRICE_KEYS], dtype=float)
     usable = tariff.price is None and tariff.rate is None and today.min() >= 0 and today.max() > 0
-    return [marginal if marginal.any() else np.array([1.0, 1.0, 0.0]), *[today] * bool(usable)]
+    starts = [marginal if marginal.any() else np.array([1.0, 1.0, 0.0])]
+    return [*starts, today] if usable else starts
+
+
+def _on_peak_hours(scenario: Scenario, inputs: Sequence[CaseInput]) -> Hours | None:
+    """None leaves each kind its own."""
+    if scenario.design.on_peak_hours:
+        return scenario.design.on_peak_hours
+    if scenario.tariff.rate:
+        return _hours_of_rate(inputs[0].problem)
+    has_rates = any(
+        kind.scenario.tariff.rate for each in inputs for kind in each.kinds
+    )  # which have no hours to keep
+    return scenario.tariff.on_peak_hours if has_rates else None
 
 
 def _hours_of_rate(problem: Problem) -> Hours:
     """The hours in which a utility's rate is most often on-peak, if they are one window. Otherwise the default."""
     often = np.bincount(problem.clock.hour_of_day.astype(int), problem.charges.on_peak, 24)
     inside = often > often.max() / 2
-    firsts, lasts = (
-        np.flatnonzero(inside & ~np.roll(inside, 1)),
-        np.flatnonzero(inside & ~np.roll(inside, -1)),
-    )
-    return (int(firsts[0]), int(lasts[0]) + 1) if len(firsts) == 1 else problem.scenario.tariff.on_peak_hours
+    return (None if inside.all() else one_window(inside)) or problem.scenario.tariff.on_peak_hours
 
 
-def _check_design(scenario: Scenario, brief: UtilityTerms, hours: Hours | None, search: str) -> bool:
+def _check_design(
+    scenario: Scenario,
+    inputs: Sequence[CaseInput],
+    hours: Hours | None,
+    search: str,
+    on_peak_dearer: bool,
+    is_designed: bool,
+) -> bool:
     """Gives whether the form is the paper's three prices."""
-    design, production = scenario.design, brief.production
-    form = form_of(design, production.clock, hours)
-    if not (production.energy_cost.any() or production.capacity_cost or production.quadratic_cost):
-        raise InputError("utility.energy_cost and utility.capacity_cost are both 0. Give the utility a cost.")
-    if design.form == "three" and not (design.search_hours or brief.metering.unpriced(form).on_peak.any()):
+    design, clock = scenario.design, inputs[0].problem.clock
+    for production in (each.production for each in inputs):
+        if not (production.energy_cost.any() or production.capacity_cost or production.quadratic_cost):
+            raise InputError(
+                "utility.energy_cost and utility.capacity_cost are both 0. Give the utility a cost."
+            )
+    clocks = [each.problem.charges.clock for each in inputs]
+    form = forms_of(design, clocks, hours)[0]
+    has_on_peak = Metering(meter_terms(scenario.tariff), clock).unpriced(form).on_peak.any()
+    if is_designed and design.form == "three" and not (design.search_hours or has_on_peak):
         raise InputError("No step is on-peak, so there are no prices to weigh. Widen tariff.on_peak_hours.")
-    if search in ("pattern", "printed") and not form.is_three:
+    if search in THREE_PRICE_SEARCHES and not form.is_three:
         raise InputError(
             f"The {search} search takes only three prices, with a demand price. Leave the search at auto."
         )
-    if brief.on_peak_dearer and design.form != "three":
+    if on_peak_dearer and design.form != "three":
         raise InputError(
             f'on_peak_dearer is for design.form = "three", and the form is "{design.form}". Drop it.'
         )
     return form.is_three
 
 
-def _population(
-    kinds: list[CustomerKind], conditions: SharedSettings, search: str, is_three: bool
-) -> tuple[Population, str]:
-    """With the search that "auto" stands for."""
-    options = dict(conditions.options)
+def _choose_solvers(
+    scenario: Scenario,
+    inputs: Sequence[CaseInput],
+    method: str,
+    options: dict[str, Any],
+    search: str,
+    is_three: bool,
+) -> tuple[str, bool]:
+    """The search, and whether houses go to the Riccati solver. An option that only says so leaves `options`."""
     solver = (
-        options.pop("solver")
-        if options.get("solver") in ("auto", "riccati") and conditions.method == "lp"
-        else None
+        options.pop("solver") if options.get("solver") in ("auto", "riccati") and method == "lp" else None
     )
-    is_lp = conditions.method == "lp" and not options
-    if search == "auto" and is_three and (len(kinds) <= FEW_KINDS or not is_lp):
+    is_lp = method == "lp" and not options
+    tables = {id(each.kinds): each for each in inputs}.values()
+    has_few_kinds = all(len(each.kinds) <= FEW_KINDS for each in tables)
+    # Newton's steps can follow a limit on the bills, and find their way to the few prices that keep a tight one.
+    if (
+        search == "auto"
+        and is_three
+        and (not is_lp or (has_few_kinds and scenario.design.max_bill_increase is None))
+    ):
         search = "pattern"
-    is_small = search in ("pattern", "printed") and len(kinds) * len(conditions.clock) <= FEW_STEPS
-    in_arrays = is_lp and (solver == "riccati" or not is_small)
-    for kind in kinds:
-        _check_exports(kind)
-    population = Population(kinds, replace(conditions, options=options), in_arrays)
-    require_memory_for_kinds(population.general_kinds, len(conditions.clock), in_arrays=False)
-    if search == "auto":
-        search = "both" if population.small is population else "newton"
-    return population, search
+    units = [kind.scenario.hvac for each in tables for kind in each.kinds]
+    is_small = (
+        search in (*THREE_PRICE_SEARCHES, NO_SEARCH)
+        and sum(len(each.kinds) * len(each.problem.clock) for each in tables) <= FEW_STEPS
+        and not any(hvac.cooling_cop_per_room_k or hvac.heating_cop_per_room_k for hvac in units)
+    )
+    return search, is_lp and (solver == "riccati" or not is_small)
 
 
 def _check_exports(kind: CustomerKind) -> None:
-    hvac = kind.scenario.hvac
-    if (kind.scenario.tariff.export_price or 0) < 0 and hvac.can_heat and hvac.can_cool:
+    hvac, export_price = kind.scenario.hvac, kind.scenario.tariff.export_price
+    if isinstance(export_price, tuple | pd.Series):
+        raise InputError(
+            f"{kind.origin}New prices keep tariff.export_price, and can keep only one number, not prices by the "
+            "hour. Give their mean over the hours of export."
+        )
+    if (export_price or 0) < 0 and hvac.can_heat and hvac.can_cool:
         raise InputError(
             f"{kind.origin}A negative tariff.export_price pays a house to heat and cool at once, which the price "
             "search cannot rule out. Set it to 0 or more."
         )
 
 
-def _tell_limits(study: Study) -> None:
-    best = study.settlements["best"]
-    for message in best.warnings:
+def _tell_limits(study: Study, market: Market, has_cases: bool) -> None:
+    settlements = study.settlements["best"]
+    for message in dict.fromkeys(message for settled in settlements for message in settled.warnings):
         warn(message)
-    if len(short := np.flatnonzero(best.discomfort_kh)):
-        population = study.market.population
-        first = LpGroup(population.kinds[int(short[0])], population.conditions)
-        among = (
-            f" in {len(short)} of {len(population.kinds)} kinds of house" if len(population.kinds) > 1 else ""
-        )
-        warn(f"The comfort band is not held{among}. {first.explain_discomfort(study.offers['best'])}")
-    if study.market.floors.any():
+    for case, settled in zip(study.cases, settlements, strict=True):
+        if len(short := np.flatnonzero(settled.discomfort_kh)):
+            kinds = len(case.population.kinds)
+            where = f" in {len(short)} of {kinds} kinds of house" if kinds > 1 else ""
+            when = f", in the case {case.name}" if has_cases else ""
+            reason = study.tariff.explain_discomfort(case, int(short[0]))
+            warn(f"The comfort band is not held{where}{when}. {reason}")
+            break
+    if study.designed and market.floors.any():
         note("tariff.export_price stays as it is, and no energy price goes below it while houses export.")

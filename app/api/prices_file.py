@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from precool.api.prices_tariff import hours_inside
 from precool.files import write_file
 from precool.models.base.errors import InputError, note, warn
 from precool.models.scenario.scenario import Scenario
-from precool.solvers.prices.forms import timetable
+from precool.solvers.prices.forms import completed, timetable
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +74,15 @@ def save_tariff(prices: DesignedTariff, scenario: Scenario, path: Path) -> None:
 
 def _urdb_rate(prices: DesignedTariff, scenario: Scenario) -> dict[str, Any]:
     """A season or a kind of day that the horizon did not meet takes the prices of one that it did."""
-    (first, last), hours, tariff = prices.on_peak_hours, np.arange(24), scenario.tariff
-    on_peak = (hours >= first) & (hours < last) if first <= last else (hours >= first) | (hours < last)
+    tariff = scenario.tariff
+    on_peak = hours_inside(prices.on_peak_hours).astype(int)
     names, cells = timetable(scenario.design)
-    slots = len(np.unique(cells[0, 0]))
-    known = np.array([prices.energy_prices.get(name, np.nan) for name in names]).reshape(-1, slots)
-    if np.isnan(known.ravel()[cells]).any():
+    if not all(names[at] in prices.energy_prices for at in np.unique(cells)):
         note(
-            "The tariff's file has prices for times that the horizon does not meet. They are copies of the others."
+            "The tariff's file has prices for times that the study does not meet. They are copies of the others."
         )
-    for row in [*known, np.full(slots, prices.price.mean())]:
-        known = np.where(np.isnan(known), row, known)
-    used, periods = np.unique(
-        cells[..., on_peak * 1] if prices.form == "three" else cells, return_inverse=True
-    )
+    known = np.array(list(completed(scenario.design, prices.energy_prices).values()))
+    used, periods = np.unique(cells[..., on_peak] if prices.form == "three" else cells, return_inverse=True)
     weekdays, weekends = periods.reshape(2, 12, 24).tolist()
     rate: dict[str, Any] = {
         "name": f"Designed by precool: {prices.form}",
@@ -98,7 +94,7 @@ def _urdb_rate(prices: DesignedTariff, scenario: Scenario) -> dict[str, Any]:
                     "unit": "kWh",
                 }
             ]
-            for price in known.ravel()[used].tolist()
+            for price in known[used].tolist()
         ],
         "energyweekdayschedule": weekdays,
         "energyweekendschedule": weekends,
@@ -106,7 +102,7 @@ def _urdb_rate(prices: DesignedTariff, scenario: Scenario) -> dict[str, Any]:
     }
     if prices.demand:
         rate["demandratestructure"] = [[{"rate": 0.0}], [{"rate": prices.demand}]]
-        rate["demandweekdayschedule"] = rate["demandweekendschedule"] = [(on_peak * 1).tolist()] * 12
+        rate["demandweekdayschedule"] = rate["demandweekendschedule"] = [on_peak.tolist()] * 12
         rate["demandwindow"] = max(tariff.demand_minutes or 0, scenario.horizon.step_minutes)
     if prices.fixed_charge:
         rate |= {"fixedchargefirstmeter": prices.fixed_charge, "fixedchargeunits": "$/month"}

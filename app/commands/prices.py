@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from precool.commands.options import JsonFlag, PlotPath, ScenarioPath, output_file
+from precool.models.base.errors import InputError
 from precool.solvers.methods import METHODS
 
 
@@ -17,6 +18,15 @@ def command(
         Option(
             metavar="CSV", help="Kinds of house: a count column, and one for each table.key that differs."
         ),
+    ] = None,
+    cases: Annotated[
+        Path | None,
+        Option(
+            metavar="CSV", help="Months, weathers and shares that respond, to design over or to hold out."
+        ),
+    ] = None,
+    evaluate: Annotated[
+        str | None, Option(metavar="TARIFF", help="Score this URDB .json or .csv of prices, with no search.")
     ] = None,
     search: Annotated[
         str, Option(metavar="NAME", help="auto, pattern, newton, both, or printed: the paper's.")
@@ -45,18 +55,21 @@ def command(
     """The prices that make electricity cheapest to produce."""
     from precool.api.prices import optimal_prices
     from precool.api.prices_file import check_tariff_file
-    from precool.models.problem import build_problem
     from precool.readers.scenario import load_scenario, parse_value
     from precool.views import terminal
     from precool.views.prices import print_prices
 
     loaded = load_scenario(scenario, changes)
+    if out and evaluate:
+        raise InputError("--evaluate scores a tariff that is in a file already. Drop --out.")
     if out:
         check_tariff_file(loaded, out)
     with terminal.progress_bar("Trying prices") as progress:
         prices = optimal_prices(
             loaded,
             customers,
+            cases=cases,
+            evaluate=evaluate,
             search=search,
             method=method,
             workers=workers,
@@ -72,8 +85,8 @@ def command(
         from precool.views.figures import save_figure
         from precool.views.prices_plot import prices_figure
 
-        save_figure(prices_figure(build_problem(loaded), prices), plot)
+        save_figure(prices_figure(prices), plot)
     if as_json:
         terminal.print_json(prices.to_dict())
     else:
-        print_prices(build_problem(loaded), prices)
+        print_prices(prices, has_cases=cases is not None)

@@ -1,28 +1,35 @@
-"""The prices or the search's path to them, the summed load before and after, and the spread of the bills."""
+"""The new prices in every season, the summed load before and after, the spread of the bills, and the search."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from scipy.spatial import KDTree
 
-from precool.api.prices_result import Prices
+from precool.api.prices_result import CaseSeries, Prices
+from precool.api.prices_tariff import hours_inside
 from precool.models.base.arrays import Floats
-from precool.models.problem import Problem
+from precool.solvers.prices.forms import timetable
 from precool.views.figures import (
     COLOURS,
     MUTED,
+    as_label,
     draw_steps,
     dress_time_axes,
     legend_above,
     new_figure,
+    open_frame,
     step_edges,
 )
-from precool.views.prices import LABELS
+from precool.views.prices import labels_of
 from precool.views.terminal import dollars
 
+#: The lines of prices and of loads, from the back to the front, with their widths.
+_WIDTHS = {"marginal": 0.8, "today": 1.3, "best": 2}
+_PANELS_A_ROW = 4
 _PIXELS = 300
 #: Colour reaches this share of the map from a trial.
 _REACH = 0.2
@@ -30,41 +37,113 @@ _MARKERS = {"best": "*", "today": "s", "marginal": "D", "flat": "^"}
 _COLOURS = {"best": COLOURS[1], "today": COLOURS[0], "marginal": COLOURS[2], "flat": COLOURS[3]}
 
 
-def prices_figure(problem: Problem, prices: Prices) -> Figure:
-    has_map, has_spread = list(prices.energy_prices) == ["off_peak", "on_peak"], len(prices._houses) > 1
-    heights = [4 if has_map else 2.4, 3, *[2] * has_spread]
-    figure = new_figure(10, sum(heights) + 1)
-    above, below, *rest = figure.subplots(len(heights), height_ratios=heights)
-    shown = _around_the_peak(prices, problem.clock.step_hours)
-    edges = step_edges(problem.clock)[shown.start : shown.stop + 1]
-    on_peak = prices._charges.on_peak[shown] if prices.demand or prices.form == "three" else None
-    if has_map:
-        _draw_search(above, prices)
+def prices_figure(prices: Prices) -> Figure:
+    houses = prices._houses[prices._houses["count"] > 0]
+    days = {} if prices.form == "hourly" else _mean_days(prices)
+    rows = -(-len(days) // _PANELS_A_ROW) or 1
+    heights = {"prices": 2.6 * rows, "load": 3.0}
+    if len(houses) > 1:
+        heights["bills"] = 2
+    if prices.evaluations and list(prices.energy_prices) == ["off_peak", "on_peak"]:
+        heights["search"] = 4
+    figure = new_figure(10, sum(heights.values()) + 0.8)
+    cells = dict(
+        zip(heights, figure.add_gridspec(len(heights), height_ratios=list(heights.values())), strict=True)
+    )
+
+    case = max(prices._series, key=lambda each: each.load_kw["best"].max())
+    if days:
+        columns = min(len(days), _PANELS_A_ROW)
+        panels = cells["prices"].subgridspec(rows, columns).subplots(sharey=True, squeeze=False)
+        _draw_days(list(np.ravel(panels)), days, prices)
     else:
-        draw_steps(
-            above, edges, prices.price.to_numpy()[shown], color=_COLOURS["best"], lw=1.3, label=LABELS["best"]
-        )
-        above.set(ylabel="Price ($/kWh)", ylim=(0, None))
-        dress_time_axes(above, edges, on_peak)
-    for name, width in (("marginal", 0.8), ("today", 1.3), ("best", 2)):
-        load_kw = prices.load_kw[name].to_numpy()[shown]
-        draw_steps(below, edges, load_kw, color=_COLOURS[name], lw=width, label=LABELS[name])
-    below.set_ylabel("Summed load (kW)")
-    dress_time_axes(below, edges, on_peak)
-    for axes in rest:
-        _draw_changes(axes, prices._houses)
+        _draw_week(figure.add_subplot(cells["prices"]), case, case.prices, "Price ($/kWh)", prices)
+    load_axes = figure.add_subplot(cells["load"])
+    _draw_week(load_axes, case, case.load_kw, "Summed load (kW)", prices)
+    if len(prices._series) > 1:
+        load_axes.set_title(as_label(case.name), loc="right", fontsize=9)
+    if "bills" in cells:
+        _draw_changes(figure.add_subplot(cells["bills"]), houses)
+    if "search" in cells:
+        _draw_search(figure.add_subplot(cells["search"]), prices)
+    held_out = "" if prices.held_out_saving is None else f"Saving {prices.held_out_saving:z.1%} held out. "
     figure.suptitle(
-        f"Production cost {dollars(prices.production_cost)}; lower bound {dollars(prices.lower_bound)}",
+        f"{held_out}Production cost {dollars(prices.production_cost)}; lower bound {dollars(prices.lower_bound)}",
         parse_math=False,
     )
     return figure
 
 
-def _around_the_peak(prices: Prices, step_hours: float) -> slice:
+def _mean_days(prices: Prices) -> dict[str, pd.DataFrame]:
+    """For each season and kind of day that the cases meet, each tariff's mean price by the hour of the day."""
+    names, cells = timetable(prices._design)
+    titles = np.array([name.rpartition(", ")[0] for name in names])
+    parts = []
+    for case in prices._series:
+        clock = case.charges.clock
+        title = titles[cells[clock.weekend.astype(int), clock.month_of_year, 0]]
+        parts.append(case.prices.assign(title=title, hour=clock.hour_of_day).reset_index(drop=True))
+    days = dict(iter(pd.concat(parts).groupby("title")))
+    return {
+        title.capitalize(): days[title].drop(columns="title").groupby("hour").mean()
+        for title in dict.fromkeys(titles.tolist())
+        if title in days
+    }
+
+
+def _draw_days(panels: list[Axes], days: dict[str, pd.DataFrame], prices: Prices) -> None:
+    for axes, (title, day) in zip(panels, days.items(), strict=False):
+        _draw_tariffs(axes, np.append(day.index, 24), day, prices)
+        if prices.demand or prices.form == "three":
+            for hour in np.flatnonzero(hours_inside(prices.on_peak_hours)):
+                axes.axvspan(hour, hour + 1, color=COLOURS[5], alpha=0.16, linewidth=0, zorder=0)
+        axes.set(
+            xlim=(0, 24), xticks=range(0, 25, 6), xlabel=f"{title}: hour" if title else "Hour of the day"
+        )
+        open_frame(axes)
+    for axes in panels[::_PANELS_A_ROW]:
+        axes.set_ylabel("Mean price ($/kWh)")
+    for axes in panels[len(days) :]:
+        axes.set_visible(False)
+    panels[0].set_ylim(min(0, *(day.min().min() for day in days.values())), None)
+    legend_above(panels[0], len(_WIDTHS))
+    # It may be wider than its panel, which must not shrink for it.
+    panels[0].get_legend().set_in_layout(len(days) == 1)  # type: ignore[union-attr]
+    panels[0].set_title(" ")
+
+
+def _draw_tariffs(axes: Axes, edges: Floats, values: pd.DataFrame, prices: Prices) -> None:
+    for name, width in _WIDTHS.items():
+        draw_steps(
+            axes,
+            edges,
+            values[name].to_numpy(),
+            color=_COLOURS[name],
+            lw=width,
+            label=labels_of(prices)[name],
+        )
+
+
+def _draw_week(axes: Axes, case: CaseSeries, values: pd.DataFrame, label: str, prices: Prices) -> None:
     """All of a short horizon, and otherwise the week of the new peak."""
-    steps, peak = round(7 * 24 / step_hours), prices.price.index.get_loc(prices.peak_time)
-    first = max(0, min(peak - steps // 2, len(prices.price) - steps))
-    return slice(first, min(first + steps, len(prices.price)))
+    clock = case.charges.clock
+    steps = round(7 * 24 / clock.step_hours)
+    times = case.load_kw.index
+    peak = times.get_loc(prices.peak_time) if prices.peak_time in times else case.load_kw["best"].argmax()
+    first = max(0, min(peak - steps // 2, len(clock) - steps))
+    shown = slice(first, min(first + steps, len(clock)))
+    edges = step_edges(clock)[shown.start : shown.stop + 1]
+    _draw_tariffs(axes, edges, values.iloc[shown], prices)
+    axes.set_ylabel(label)
+    dress_time_axes(
+        axes, edges, case.charges.on_peak[shown] if prices.demand or prices.form == "three" else None
+    )
+    axes.xaxis.set_major_locator(locator := AutoDateLocator())
+    formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"]
+    midnights = ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"]
+    axes.xaxis.set_major_formatter(
+        ConciseDateFormatter(locator, formats=formats, zero_formats=midnights, show_offset=False)
+    )
 
 
 def _draw_changes(axes: Axes, houses: pd.DataFrame) -> None:
@@ -108,7 +187,13 @@ def _draw_search(axes: Axes, prices: Prices) -> None:
     for name, at in reversed(marks.items()):
         size = 15 if name == "best" else 8
         axes.plot(
-            *at, _MARKERS[name], color=_COLOURS[name], mec="white", ms=size, label=LABELS[name], clip_on=False
+            *at,
+            _MARKERS[name],
+            color=_COLOURS[name],
+            mec="white",
+            ms=size,
+            label=labels_of(prices)[name],
+            clip_on=False,
         )
     legend_above(axes, 6)
 

@@ -1,5 +1,6 @@
 """The form of the tariff that `prices` designs, and how many customers answer it."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -51,6 +52,9 @@ class Design(Section):
         search_hours: Whether to search for better on-peak hours.
         fixed_charge: Dollars a month for each customer.
         responding: The share of houses that optimise. The others keep their set points at the band's edges.
+        max_ratio: The dearest energy price is at most this many times the cheapest.
+        max_bill_increase: A share, such as 0.1. No group's mean bill rises by more, among its houses that respond or
+            among those that do not.
     """
 
     form: Literal["three", "periods", "daily", "hourly"] = "three"
@@ -62,6 +66,8 @@ class Design(Section):
     search_hours: StrictBool = False
     fixed_charge: Cost = 0.0
     responding: Annotated[float, within(0, 1)] = 1.0
+    max_ratio: Annotated[float, within(1, math.inf)] | None = None
+    max_bill_increase: Annotated[float, within(0, 100)] | None = None
 
     @property
     def has_demand(self) -> bool:

@@ -11,9 +11,9 @@ from precool.models.timeseries.series import covered_span
 _DAY = pd.Timedelta(days=1)
 
 
-def series_in(tables: Iterable[Section | None]) -> list[pd.Series]:
+def series_in(tables: Iterable[object]) -> list[pd.Series]:
     """Each distinct series that these tables of a scenario hold."""
-    values = (value for table in tables if table is not None for value in vars(table).values())
+    values = (value for table in tables if isinstance(table, Section) for value in vars(table).values())
     return list({id(value): value for value in values if isinstance(value, pd.Series)}.values())
 
 

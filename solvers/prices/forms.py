@@ -1,5 +1,6 @@
 """The forms of tariff, as a vector of prices: those of energy in $/kWh, and last the demand price in $/kW a month."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from precool.models.tariffs.tariff import Tariff
 from precool.models.timeseries.clock import Clock
 
 Hours = tuple[float, float]
+
+_METER_KEYS = ("on_peak_hours", "export_price", "demand_minutes", "holidays", "billing_day")
+_UNPRICED = Tariff(off_peak=0, on_peak=0, demand=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +44,6 @@ class PriceForm:
 
     def index(self, on_peak: Mask) -> Ints:
         return np.where(on_peak, self.on_peak, self.off_peak)
-
-    def nearest(self, step_prices: Floats, demand: float, on_peak: Mask) -> Floats:
-        """The form's prices that come closest: each is the mean over its steps."""
-        index = self.index(on_peak)
-        sums, steps = (np.bincount(index, each, len(self.names)) for each in (step_prices, None))
-        means = np.where(steps, sums / np.maximum(steps, 1), step_prices.mean())
-        return np.append(means, demand * self.has_demand)
 
 
 class Offer(NamedTuple):
@@ -92,31 +89,48 @@ def timetable(design: Design) -> tuple[list[str], Ints]:
     return names, group[:, :, None] * len(slots) + slot
 
 
-def form_of(design: Design, clock: Clock, hours: Hours | None) -> PriceForm:
-    """With those of the design's prices that the horizon meets."""
-    has_demand = design.has_demand
+def forms_of(design: Design, clocks: Sequence[Clock], hours: Hours | None) -> list[PriceForm]:
+    """A form on each clock. They all hold those of the design's prices that any of the clocks meets."""
+    terms = hours, design.has_demand, design.fixed_charge
     if design.form == "hourly":
-        begins = np.append(
-            True, (np.diff(clock.wall_seconds // 3600) != 0) | (np.diff(clock.wall_seconds) <= 0)
-        )
+        wall = clocks[0].wall_seconds
+        begins = np.append(True, (np.diff(wall // 3600) != 0) | (np.diff(wall) <= 0))
         index = np.cumsum(begins) - 1
-        names = [time.isoformat(timespec="minutes") for time in clock.times[begins]]
-        return PriceForm(tuple(names), index, index, hours, has_demand, design.fixed_charge, by_the_hour=True)
+        names = [time.isoformat(timespec="minutes") for time in clocks[0].times[begins]]
+        return [PriceForm(tuple(names), index, index, *terms, by_the_hour=True)] * len(clocks)
     names, cells = timetable(design)
-    slots = np.arange(2)[:, None] if design.form == "three" else np.stack([clock.hour_of_day.astype(int)] * 2)
-    used, both = np.unique(cells[clock.weekend.astype(int), clock.month_of_year, slots], return_inverse=True)
-    off_peak, on_peak = both.reshape(2, -1)
-    return PriceForm(
-        tuple(names[at] for at in used), off_peak, on_peak, hours, has_demand, design.fixed_charge
+    met = []
+    for clock in clocks:
+        slots = (
+            np.arange(2)[:, None] if design.form == "three" else np.stack([clock.hour_of_day.astype(int)] * 2)
+        )
+        met.append(cells[clock.weekend.astype(int), clock.month_of_year, slots])
+    used = np.unique(np.hstack(met))
+    used_names = tuple(names[at] for at in used)
+    return [PriceForm(used_names, *np.searchsorted(used, each), *terms) for each in met]
+
+
+def form_of(design: Design, clock: Clock, hours: Hours | None) -> PriceForm:
+    return forms_of(design, [clock], hours)[0]
+
+
+def completed(design: Design, energy_prices: Mapping[str, float]) -> dict[str, float]:
+    """A price for every name in the design's timetable. A season or a kind of day with none copies another's."""
+    names, cells = timetable(design)
+    known = np.array([energy_prices.get(name, np.nan) for name in names]).reshape(
+        -1, len(np.unique(cells[0, 0]))
     )
+    for row in [*known, np.nanmean(known)]:
+        known = np.where(np.isnan(known), row, known)
+    return dict(zip(names, known.ravel().tolist(), strict=True))
 
 
 def meter_terms(tariff: Tariff) -> Tariff:
     """What new prices keep of today's tariff: its hours, its calendar, its demand window and its export price."""
     so_far_kw = tariff.peak_so_far_kw
     so_far_kw = max(so_far_kw.values(), default=0.0) if isinstance(so_far_kw, dict) else so_far_kw
-    blank = {"off_peak": 0.0, "on_peak": 0.0, "demand": 0.0, "price": None, "rate": None}
-    return tariff.model_copy(update=blank | {"peak_so_far_kw": so_far_kw})
+    kept = {key: getattr(tariff, key) for key in _METER_KEYS}
+    return _UNPRICED.model_copy(update=kept | {"peak_so_far_kw": so_far_kw})
 
 
 class Metering:

@@ -1,14 +1,12 @@
-"""Whether the winning prices keep their cost: when customers break ties otherwise, and under stress."""
+"""Which trial wins: one whose cost does not hang on how customers break ties, and the mildest of those as cheap."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from precool.models.base.arrays import Floats
-from precool.models.base.errors import warn
-from precool.models.timeseries.clock import SECONDS_A_DAY
-from precool.models.timeseries.weather import outdoor_c
-from precool.solvers.prices.forms import Offer
 from precool.solvers.prices.market import Market, PriceTrial
 
 #: The winner's cost must hold to this share while each price moves by `NUDGE` of itself.
@@ -18,94 +16,114 @@ FINALISTS = 6
 WIDEST_DOUBT = 0.01
 #: Within this share a solver's answers are the same.
 ROUNDING = 1e-7
-HOTTER_K = 2.0
-#: A flat price does better when it saves more than this share.
-FLAT_MARGIN = 1e-3
+#: Tariffs whose costs are within this share of each other are as good, and the milder is taken.
+AS_CHEAP = 5e-4
+#: The shares by which the logarithm of the ratio of prices is cut, for as long as the cost stays as cheap.
+_CUTS = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
+#: So many of the mildest trials are checked for ties, and each must lower the ratio by this share.
+_MILD_FINALISTS, _MILDER = 3, 1e-3
 # The corners of a tetrahedron: an edge of a plateau that passes through its middle has some on either side.
 _CORNERS = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
-_STRESSES = {
-    "rounded": "the prices are rounded to 0.01¢",
-    "nudged": f"the prices move by {NUDGE:.2%}",
-    "hotter": f"the hottest day is {HOTTER_K:g} K hotter",
-}
 
 
-def steadiest_prices(market: Market, on_a_mesh: bool = True) -> tuple[Offer, float]:
-    """The cheapest prices whose cost does not hang on how customers break a tie, and their highest cost if nudged.
+class Winner(NamedTuple):
+    """Prices with their cost in dollars, and the range of it as the prices are nudged or ties are broken otherwise."""
+
+    prices: Floats
+    cost: float
+    lowest: float
+    highest: float
+    nudged: float  # the highest cost of the nudges alone
+
+    @property
+    def is_steady(self) -> bool:
+        return max(self.highest - self.cost, self.cost - self.lowest) <= STEADINESS * abs(self.cost)
+
+    def is_doubtful(self, on_a_mesh: bool) -> bool:
+        """Whether its range needs a warning."""
+        return not self.is_steady and (
+            on_a_mesh or self.highest - self.lowest > WIDEST_DOUBT * abs(self.lowest)
+        )
+
+
+def steadiest(market: Market, trials: Sequence[PriceTrial], on_a_mesh: bool) -> Winner:
+    """The cheapest of the trials that is steady, or else the one whose worst case is least.
 
     Trials that are not `on_a_mesh` close in on a kink of the cost, so for them a low worst case is enough.
     """
-    doubts = list[tuple[float, float, Offer, float]]()
-    for trial in _finalists(market):
-        if not on_a_mesh and any(highest <= trial.cost for highest, *_ in doubts):
+    unsteady: list[Winner] = []
+    for trial in _finalists(trials):
+        if not on_a_mesh and any(each.highest <= trial.cost for each in unsteady):
             break
-        offer = Offer(market.form, tidied(trial.prices))
-        costs = nudged = _nudged_costs(market, offer.prices)
-        if market.population.conditions.method == "lp":
-            costs = [*nudged, market.cost_of(market.population.undecided_kw(offer))]
-        if max(abs(cost - trial.cost) for cost in costs) <= STEADINESS * abs(trial.cost):
-            return offer, max(nudged)
-        doubts.append((max(trial.cost, *costs), min(trial.cost, *costs), offer, max(nudged)))
-    highest, lowest, offer, worst_nudged = min(doubts, key=lambda doubt: doubt[0])
-    if not on_a_mesh and highest - lowest <= WIDEST_DOUBT * abs(lowest):
-        return offer, worst_nudged
-    warn(
-        "At the best prices some customers are indifferent between schedules. As they choose, the production "
-        f"cost may be anything from ${lowest:,.2f} to ${highest:,.2f}, or beyond."
-    )
-    return offer, worst_nudged
+        if (winner := checked(market, trial)).is_steady:
+            return winner
+        unsteady.append(winner)
+    return min(unsteady, key=lambda each: each.highest)
 
 
-def _finalists(market: Market) -> list[PriceTrial]:
+def checked(market: Market, trial: PriceTrial) -> Winner:
+    prices = tidied(trial.prices)
+    # A demand price of 0 must move too.
+    sizes = prices.copy()
+    sizes[-1] += market.form.has_demand * prices[market.form.on_peak].mean() * market.on_peak_hours
+    moved = np.maximum(prices + NUDGE * sizes * nudge_signs(len(prices)), market.floors)
+    nudged = [market.cost_of(load_kw) for load_kw in market.loads_kw(moved)]
+    costs = [trial.cost, *nudged]
+    if market.method == "lp":
+        costs.append(market.cost_of(market.undecided_kw(prices)))
+    return Winner(prices, trial.cost, min(costs), max(costs), max(nudged))
+
+
+def nudge_signs(count: int) -> Floats:
+    """Four ways to move each of so many prices up or down."""
+    if count == _CORNERS.shape[1]:
+        return _CORNERS
+    half = np.random.default_rng(0).choice([-1, 1], (2, count))
+    return np.vstack([half, -half])
+
+
+def _finalists(trials: Sequence[PriceTrial]) -> list[PriceTrial]:
     """The cheapest trials, and of equally cheap ones the earliest, so that a start is kept if it is as good."""
-    trials = [trial for trial in market.trials if math.isfinite(trial.cost)]
+    trials = [trial for trial in trials if math.isfinite(trial.cost)]
     lowest = min(trial.cost for trial in trials)
     ranked = sorted(trials, key=lambda trial: max(trial.cost, lowest + ROUNDING * abs(lowest)))
     # Ever further down the list, as the first few may all lie on one edge.
     return [ranked[2**place - 1] for place in range(FINALISTS) if 2**place <= len(ranked)]
 
 
-def _nudged_costs(market: Market, prices: Floats) -> list[float]:
-    signs = _CORNERS
-    if len(prices) != len(signs[0]):
-        half = np.random.default_rng(0).choice([-1, 1], (2, len(prices)))
-        signs = np.vstack([half, -half])
-    # A demand price of 0 must move too.
-    sizes = prices.copy()
-    sizes[-1] += market.form.has_demand * prices[market.form.on_peak].mean() * market.on_peak_hours
-    nudged = np.maximum(prices + NUDGE * sizes * signs, market.floors)
-    return [market.cost_of(load_kw) for load_kw in market.population.respond(market.offers(nudged)).load_kw]
+def mildest(market: Market, winner: Winner, trials: Sequence[PriceTrial], most_cost: float) -> Winner:
+    """The prices with the least ratio of dearest to cheapest that are as cheap as the winner, and as steady.
+
+    They come from the `trials`, or from drawing the winner's prices together. They never cost more than `most_cost`.
+    """
+    most_cost = min(most_cost, winner.cost + AS_CHEAP * abs(winner.cost))
+    cheap = [trial for trial in trials if trial.cost <= most_cost]
+    start = min([winner.prices, *(trial.prices for trial in cheap)], key=price_ratio)
+    ends = [(0.0, 1.0), (1.0, 0.0), (0.5, 0.5)]
+    for cut in _CUTS if price_ratio(start) > 1 + _MILDER else ():
+        drawn = market.try_prices(np.array([market.allowed(_drawn_in(start, cut, *each)) for each in ends]))
+        cheap += [trial for trial in drawn if trial.cost <= most_cost]
+        if not (ends := [each for each, trial in zip(ends, drawn, strict=True) if trial.cost <= most_cost]):
+            break
+    milder = [each for each in cheap if price_ratio(each.prices) * (1 + _MILDER) < price_ratio(winner.prices)]
+    milder.sort(key=lambda trial: (round(price_ratio(trial.prices), 6), trial.cost))
+    for trial in milder[:_MILD_FINALISTS]:
+        rival = checked(market, trial)
+        if rival.is_steady or (not winner.is_steady and rival.highest <= winner.highest * (1 + AS_CHEAP)):
+            return rival
+    return winner
 
 
-def stress_costs(
-    market: Market, best: Offer, nudged: float, flat: Offer, flat_cost: float
-) -> dict[str, float]:
-    """What the best prices cost under each stress. Warns where the flat price would then cost less."""
-    population = market.population
-    rounded = Offer(best.form, np.maximum(best.prices.round(4), market.floors))
-    hotter, flat_hotter = map(
-        market.cost_of, population.respond([best, flat], _hottest_day_k(market)).load_kw
-    )
-    costs = {
-        "rounded": market.cost_of(population.respond([rounded]).load_kw[0]),
-        "nudged": nudged,
-        "hotter": hotter,
-    }
-    for name, cost in costs.items():
-        if cost - (rival := flat_hotter if name == "hotter" else flat_cost) > FLAT_MARGIN * abs(rival):
-            warn(
-                f"If {_STRESSES[name]}, a flat price does better: it costs ${rival:,.2f}, and these ${cost:,.2f}."
-            )
-    return costs
+def price_ratio(prices: Floats) -> float:
+    """The dearest energy price over the cheapest."""
+    return float(prices[:-1].max() / prices[:-1].min())
 
 
-def _hottest_day_k(market: Market) -> Floats:
-    """The hottest is the first of the whole days with the highest mean."""
-    clock = market.brief.production.clock
-    _, day, steps = np.unique(clock.wall_seconds // SECONDS_A_DAY, return_inverse=True, return_counts=True)
-    means_c = np.bincount(day, outdoor_c(market.brief.weather, clock)) / steps
-    return np.asarray(
-        HOTTER_K * (day == np.where(steps > 0.9 * steps.max(), means_c.round(9), -np.inf).argmax())
+def _drawn_in(prices: Floats, cut: float, from_below: float, from_above: float) -> Floats:
+    """With the cheapest energy prices raised and the dearest lowered, each by its share of the cut."""
+    energy, factor = prices[:-1], price_ratio(prices) ** cut
+    return np.append(
+        np.clip(energy, energy.min() * factor**from_below, energy.max() / factor**from_above), prices[-1]
     )
 
 

@@ -12,6 +12,7 @@ from precool import PrecoolWarning, Scenario, optimal_prices
 from precool.solvers.prices.bound import dual
 from precool.solvers.prices.population import population
 from precool.solvers.prices.search import choice as search
+from precool.solvers.prices.search import hours as hours_search
 from precool.solvers.prices.search import pattern as pattern_search
 from tests import samples
 
@@ -171,7 +172,7 @@ def test_a_urdb_rate_is_todays_tariff_and_sets_the_revenue_and_the_hours(tmp_pat
 
 @pytest.mark.slow
 def test_better_hours_are_found_and_the_utilitys_own_stay(monkeypatch):
-    monkeypatch.setattr(search, "HOURS_SPACING", 8)
+    monkeypatch.setattr(hours_search, "HOURS_SPACING", 8)
     fixed, free = (
         optimal_prices(ONE_DAY.updated({"design.search_hours": each}), KINDS) for each in (False, True)
     )

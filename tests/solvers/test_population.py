@@ -114,7 +114,9 @@ def test_every_bill_is_that_of_schedule(in_arrays):
         assert settled.bills == pytest.approx(np.array(expected), rel=1e-5)
         assert settled.discomfort_kh == pytest.approx([each.discomfort_kh for each in results], rel=1e-4)
     response = population.respond([offer])
-    assert response.revenue[0] == pytest.approx(population.revenue(settled), rel=1e-6)
+    assert response.revenue[0] == pytest.approx(
+        (population.counts * [population.shares, 1 - population.shares] * settled.bills).sum(), rel=1e-6
+    )
     assert response.load_kw[0] == pytest.approx(settled.load_kw, abs=1e-3)
 
 

@@ -1,16 +1,12 @@
-"""The searches and the check for ties, on costs that are known in closed form."""
+"""The searches, on costs that are known in closed form."""
 
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from precool import PrecoolWarning
-from precool.solvers.prices.forms import three_prices
 from precool.solvers.prices.market import PriceTrial
 from precool.solvers.prices.search.pattern import Plane, pattern_search
 from precool.solvers.prices.search.printed import printed_search
-from precool.solvers.prices.steadiness import steadiest_prices
 
 PLANE = Plane(on_peak_hours=210)
 
@@ -18,16 +14,8 @@ PLANE = Plane(on_peak_hours=210)
 class KnownMarket:
     """The cost is the highest element of a load that is a given function of the prices."""
 
-    floors, form, on_peak_hours = np.zeros(3), three_prices(1), PLANE.on_peak_hours
-    offers = staticmethod(list)
-
-    def __init__(self, load_at, undecided_at=None):
+    def __init__(self, load_at):
         self.load_at, self.trials = load_at, []
-        self.population = SimpleNamespace(
-            conditions=SimpleNamespace(method="lp"),
-            respond=lambda prices: SimpleNamespace(load_kw=[load_at(each) for each in prices]),
-            undecided_kw=lambda offer: (undecided_at or load_at)(offer.prices),
-        )
 
     def cost_of(self, load_kw):
         return float(np.max(load_kw))
@@ -87,34 +75,3 @@ def test_the_printed_search_descends_by_steps_that_do_not_accumulate():
     first_steps = [trial.prices[1:] - (0.2, 0.7) for trial in market.trials[1:5]]
     assert np.array(first_steps) == pytest.approx(0.015 * np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]))
     assert market.best.cost < 1.02
-
-
-@pytest.mark.parametrize(
-    ("load_at", "undecided_at"),
-    [
-        (lambda prices: 12 if prices[1] < prices[0] else 10 + prices[1] / prices[0] / 100, None),
-        (lambda prices: 12 if 0 < prices[2] < 1 else 10 + prices[2] / 100, None),
-        (lambda prices: 10 + prices[2] / 100, lambda prices: 10 + (prices[2] / 100 or 2)),
-    ],
-    ids=["edge of a plateau", "demand price of 0", "another solver"],
-)
-def test_a_lucky_tie_does_not_win(load_at, undecided_at):
-    market = KnownMarket(load_at, undecided_at)
-    lucky, safe = market.try_prices(np.array([[1.0, 1.0, 0.0], [1.0, 2.0, 5.0]]))
-    assert lucky.cost < safe.cost
-    assert steadiest_prices(market)[0].prices.tolist() == [1, 2, 5]
-
-
-def test_a_tie_at_all_prices_is_a_warning():
-    market = KnownMarket(lambda prices: 10, lambda prices: 11)
-    market.try_prices(np.array([[1.0, 2.0, 5.0]]))
-    with pytest.warns(PrecoolWarning, match=r"indifferent.*\$10\.00 to \$11\.00"):
-        steadiest_prices(market)
-
-
-def test_off_a_mesh_a_winner_stays_if_its_worst_case_beats_the_runner_up():
-    market = KnownMarket(lambda prices: 10 + 100 * abs(prices[1] / prices[0] - 1) if prices[2] < 5 else 11)
-    market.try_prices(np.array([[1.0, 1.0, 1.0], [1.0, 2.0, 9.0]]))
-    assert steadiest_prices(market)[0].prices.tolist() == [1, 2, 9]
-    offer, nudged = steadiest_prices(market, on_a_mesh=False)
-    assert (offer.prices.tolist(), nudged) == ([1, 1, 1], pytest.approx(10.02, abs=1e-4))

@@ -72,15 +72,20 @@ def idle_kw(shard: Shard) -> Floats:
     return np.asarray(np.sum([each.utility_kw(each.passive_kw) for each in shard.groups], axis=0))
 
 
+def correction_kw(shard: Shard) -> Floats:
+    """What that is above the model's own."""
+    return idle_kw(shard) - np.sum([each.total_kw(each.passive_kw) for each in shard.groups], axis=0)
+
+
 def undecided_kw(shard: Shard, offer: Offer) -> Floats:
     """The summed load if each house blends all of its cheapest schedules."""
     return np.asarray(np.sum([each.utility_kw(each.undecided_kw(offer)) for each in shard.groups], axis=0))
 
 
-def bill_slopes(shard: Shard, offer: Offer) -> Floats:
-    """What the bills of a `Response` gain for each unit of each price: prices × 3 × groups.
+def bills_and_slopes(shard: Shard, offer: Offer) -> Floats:
+    """The bills of a `Response`, and then what they gain for each unit of each price: (1 + prices) × 3 × groups.
 
-    These are the kWh and the billed kW that the prices apply to. A house that minimises its bill changes them
+    The slopes are the kWh and the billed kW that the prices apply to. A house that minimises its bill changes them
     too little to count, by the envelope theorem.
     """
     slopes = []
@@ -90,7 +95,8 @@ def bill_slopes(shard: Shard, offer: Offer) -> Floats:
         bills = np.array(
             [_bills(group, group.metering.charges(each), active_kw) for each in (offer, *raised)]
         )
-        slopes.append(bills[1:] - bills[0])
+        bills[1:] -= bills[0]
+        slopes.append(bills)
     return np.asarray(np.sum(slopes, axis=0))
 
 

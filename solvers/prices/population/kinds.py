@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from precool.models.base.arrays import Floats, Ints
-from precool.models.base.errors import InputError, SolverError, collected_warnings
+from precool.models.base.errors import InputError, SolverError, collected_warnings, warn
 from precool.models.devices.house.forms import LinearSystem
 from precool.models.scenario.scenario import Scenario
 from precool.models.tariffs.charges import Charges
@@ -47,6 +47,8 @@ class CustomerKind:
     scenario: Scenario
     system: LinearSystem
     group: str | None = None
+    #: Whether its share that responds is its own, and not the study's or a case's.
+    has_own_share: bool = False
     #: Where the model's load is not the one that is billed, or not the mean of `count` houses.
     billed: LoadCorrection | None = None
     pooled: LoadCorrection | None = None
@@ -165,6 +167,12 @@ def naming(origin: str) -> Iterator[None]:
         yield
     except (InputError, SolverError) as error:
         raise type(error)(f"{origin}{error}") from None
+
+
+def warn_of_kinds(origins_by_message: Mapping[str, Sequence[str]]) -> None:
+    """Give each warning once, with the first kind that it concerns and how many more."""
+    for message, (first, *others) in origins_by_message.items():
+        warn(f"{first.removesuffix(': ')} and {len(others):,} more: {message}" if others else first + message)
 
 
 @contextmanager

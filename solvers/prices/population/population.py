@@ -77,6 +77,22 @@ class Population:
         self.general_kinds = sum(len(block.kinds) for block in self.blocks if not block.in_arrays)
         self.run: Runner = self._run_here
         self.on_round: Callable[[], None] = lambda: None
+        self._runner_for: Callable[[Sequence[Shard]], Runner] | None = None
+
+    def distribute(self, runner_for: Callable[[Sequence[Shard]], Runner]) -> None:
+        """Have its blocks solved elsewhere, by the runner that this function makes for them."""
+        self._runner_for = runner_for
+        self.run = runner_for(self.blocks)
+
+    def variant(
+        self, kinds: Sequence[CustomerKind] | None = None, warmer_k: Floats | float = 0.0
+    ) -> "Population":
+        """Other kinds or other weather, solved in the same place. It holds no arrays or programs yet."""
+        other = Population(kinds or self.kinds, replace(self.conditions, warmer_k=warmer_k), self.in_arrays)
+        other.on_round = self.on_round
+        if self._runner_for:
+            other.distribute(self._runner_for)
+        return other
 
     def _run_here(self, task: Callable[..., Reply], *arguments: Any) -> list[Reply]:
         cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
@@ -135,11 +151,31 @@ class Population:
         """Below the export price, a house that exports would need integer variables."""
         return np.asarray(np.max(self._ask(Shard.floors, form), axis=0))
 
-    def respond(self, offers: Sequence[Offer], warmer_k: Floats | None = None) -> Response:
-        if warmer_k is not None:
-            return Population(
-                self.kinds, replace(self.conditions, warmer_k=warmer_k), self.in_arrays
-            ).respond(offers)
+    @cached_property
+    def is_smooth_model_exact(self) -> bool:
+        """Whether `smoothed` tends to the exact load, but for `correction_kw`, as its smoothing falls."""
+        return not (self.general_kinds or any(kind.billed for kind in self.kinds))
+
+    @cached_property
+    def idle_kw(self) -> Floats:
+        """The summed load if no house responds."""
+        return np.asarray(np.sum(self._ask(accounts.idle_kw), axis=0))
+
+    @cached_property
+    def correction_kw(self) -> Floats:
+        """What meters and pooled appliances add to the model's summed load, if no house responds."""
+        if not any(kind.pooled for kind in self.kinds):
+            return np.zeros(len(self.conditions.clock))
+        return np.asarray(np.sum(self._ask(accounts.correction_kw), axis=0))
+
+    @cached_property
+    def today(self) -> Settlement:
+        return self.settle(None)
+
+    def bills_and_slopes(self, offer: Offer) -> Floats:
+        return np.asarray(np.sum(self._ask(accounts.bills_and_slopes, offer), axis=0))
+
+    def respond(self, offers: Sequence[Offer]) -> Response:
         return Response.summed(self._ask(accounts.respond, offers))
 
     def undecided_kw(self, offer: Offer) -> Floats:
@@ -159,13 +195,6 @@ class Population:
     def settle(self, offer: Offer | None) -> Settlement:
         """None stands for today's tariff."""
         return Settlement.joined(self._ask(accounts.settle, offer))
-
-    def house_bills(self, settled: Settlement) -> Floats:
-        """Of each kind's mean house."""
-        return np.asarray(self.shares * settled.bills[0] + (1 - self.shares) * settled.bills[1])
-
-    def revenue(self, settled: Settlement) -> float:
-        return float((self.counts * self.house_bills(settled)).sum())
 
 
 def _added(replies: Iterable[tuple[Floats, ...]]) -> list[Floats]:
