@@ -15,7 +15,7 @@ _PRECIOUS = {".toml": "a scenario", ".json": "JSON data", ".epw": "weather", ".p
 
 @dataclass
 class _Ledger:
-    """Names, not inodes: a file that is replaced gives up its inode for another to take."""
+    """The files that a command reads and writes, by name: a file that is replaced gives up its inode."""
 
     inputs: set[Path] = field(default_factory=set)
     outputs: dict[str, Path] = field(default_factory=dict)  # by the flag that names each
@@ -26,7 +26,7 @@ _ledgers: list[_Ledger] = []
 
 @contextmanager
 def guarding_files() -> Iterator[None]:
-    """While it lasts, what is read cannot be written, in whichever order the two become known."""
+    """Within this block, refuse to write a file that is also read, whichever of the two comes first."""
     _ledgers.append(_Ledger())
     try:
         yield
@@ -70,7 +70,7 @@ def _refuse_if_read(output: Path, inputs: Collection[Path]) -> None:
 
 
 def _same_file(one: Path, other: Path) -> bool:
-    """Under any name or link. A terminal or a pipe may be both read and written."""
+    """Whether two paths are one file, under any name or link. A terminal or a pipe may be both read and written."""
     try:
         return one.samefile(other) and one.is_file()
     except OSError:

@@ -30,7 +30,7 @@ _OFFSET_FIELD = 8
 
 
 def epw_table(lines: list[str], path: Path) -> Table | None:
-    """None unless these lines are an EPW's."""
+    """The table of an EPW file, or None if these lines are not one."""
     location = next(filter(None, map(_LOCATION.match, lines[:20])), None)
     last = next((at for at, line in enumerate(lines[:20]) if _DATA_PERIODS.match(line)), None)
     if location is None or last is None:
@@ -76,8 +76,12 @@ def read_epw(table: Table, zone: ZoneInfo | None) -> tuple[Stamps, Floats, Float
 
 
 def _completed(stamps: Stamps, global_w_m2: Floats) -> Floats:
-    """EnergyPlus reads only the direct and diffuse irradiance, so some files leave the global out, or at 0."""
-    table, name = stamps.table, stamps.table.path.name
+    """The global irradiance, derived from the direct and the diffuse where the file lacks it.
+
+    EnergyPlus reads only those two, so some files leave the global out, or at 0.
+    """
+    table = stamps.table
+    name = stamps.table.path.name
     lacking = np.isnan(global_w_m2) | ~(global_w_m2 > 0).any()
     if not lacking.any():
         return global_w_m2
@@ -107,7 +111,8 @@ def _sun_height(utc_s: Floats, latitude: float, longitude: float) -> Floats:
     since_2000 = utc_s / DAY_S - 10957.5
     anomaly = np.radians(357.528 + 0.9856003 * since_2000)
     ecliptic = np.radians(280.46 + 0.9856474 * since_2000 + 1.915 * np.sin(anomaly))
-    tilt, north = np.radians(23.439), np.radians(latitude)
+    tilt = np.radians(23.439)
+    north = np.radians(latitude)
     declination = np.arcsin(np.sin(tilt) * np.sin(ecliptic))
     ascension = np.arctan2(np.cos(tilt) * np.sin(ecliptic), np.cos(ecliptic))
     hour_angle = np.radians(280.46 + 360.9856474 * since_2000 + longitude) - ascension

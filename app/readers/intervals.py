@@ -122,7 +122,8 @@ def _read_flows(
     starts = from_starts(stamps)
     if all(read(at)[1] for at in used):
         starts, rows = _through_gaps(stamps)
-        kw, both_kw = kw[rows], both_kw[rows]
+        kw = kw[rows]
+        both_kw = both_kw[rows]
     else:
         check_for_both_midnights(stamps, options.stamps, zone)
     index = starts.index(zone)
@@ -152,8 +153,9 @@ def read_prices(
     zone = time_zone(timezone)
     calendar = Calendar(options.date_order)
     times = timed_table(path, tables_in(path), calendar, zone, price_candidates, options.column)
-    times = sided(times, options.stamps, zone)
-    check_for_both_midnights(times, options.stamps, zone)
+    # A market's day need not be the home's, so the home's midnight tells nothing of these stamps.
+    times = sided(times, options.stamps, None)
+    check_for_both_midnights(times, options.stamps, None)
     times = from_starts(times)
     terms = price_terms(times, options.column, exports=exports)
     price = np.sum([sign * price_per_kwh(times.table, at, options.unit) for sign, at in terms], axis=0)
@@ -182,13 +184,13 @@ def _is_negative(kw: Floats) -> bool:
 
 
 def _net(flows: list[Floats]) -> Floats:
-    """Many meters leave export blank while they import, and the other way round."""
+    """The sum of the flows. One may be blank while another runs, as many meters leave it."""
     kw = np.nansum(flows, axis=0)
     return np.where(np.isnan(flows[0]) & (kw == 0), np.nan, kw)
 
 
 def _through_gaps(stamps: Stamps) -> tuple[Stamps, Ints]:
-    """For running totals: the start of every interval from the first reading to the last, and the row of its kW."""
+    """The start of every interval of a running total, those in its gaps too, and the row that has each one's kW."""
     distinct, rows = np.unique(stamps.even_seconds, return_index=True)
     spans = np.diff(distinct)
     counts = np.round(spans / interval_lengths(distinct)[:-1]).astype(np.int64)

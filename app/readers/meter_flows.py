@@ -25,6 +25,7 @@ Groups = dict[str, list[int]]
 MOST_PARTS = 12
 
 _FEWEST_ROWS = 6
+_NET = r"\bnet(?:to)?\b"
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,22 @@ class Readings:
 def with_plain_directions(readings: Readings, groups: Groups) -> Groups:
     """A column of the grid that only ever flows in, beside one of exports, holds the imports."""
     if "net" in groups and "export" in groups and "import" not in groups:
-        grid = matching(readings.table, "", groups["net"], unless=r"\bnet(?:to)?\b")
+        grid = matching(readings.table, "", groups["net"], unless=_NET)
         if grid == groups["net"] and (readings.total_kw(grid) >= 0).all():
             return {"import" if flow == "net" else flow: columns for flow, columns in groups.items()}
     if "export" in groups and not groups.keys() & {"import", "net"} and readings.is_signed(groups["export"]):
         return {"net" if flow == "export" else flow: columns for flow, columns in groups.items()}
+    return groups
+
+
+def with_unnamed_grid(readings: Readings, groups: Groups) -> Groups:
+    """A column that closes the balance of the house, its panels and its battery is the grid, whatever its header."""
+    if groups.keys() & {"import", "net"} or not {"use", "solar"} <= groups.keys():
+        return groups
+    others = matching(readings.table, "", groups.get("other", []), unless=BATTERY)
+    for at in others[:MOST_PARTS]:
+        if abs(abs(_rise_with_demand(readings, readings.total_kw([at]), groups, unexplained=0.01)) - 1) < 0.1:
+            return groups | {"net": [at]}
     return groups
 
 
@@ -88,23 +100,30 @@ def as_the_meter_sees(
     used_kw, made_kw = (np.abs(readings.total_kw(preferred(side))) for side in (consumed, generated))
     if not used_kw.any():
         return groups
-    if "net" in groups:
-        net_kw = readings.total_kw(preferred(groups["net"]))
-        if net_kw.any() and np.abs(used_kw - made_kw - net_kw).sum() > 0.02 * np.abs(net_kw).sum():
-            return groups
+    net_kw = readings.total_kw(preferred(groups.get("net", [])))
+    misfit_kw = min(np.abs(used_kw - made_kw - sign * net_kw).sum() for sign in (+1, -1))
+    if net_kw.any() and misfit_kw > 0.02 * np.abs(net_kw).sum():
+        return groups
     # A house's own consumption never stops at noon.
     if np.sum((used_kw == 0) & (made_kw > 0)) > 0.05 * np.sum(made_kw > 0):
         return registers
-    in_utilitys_words = not matching(table, r"solar|\bpv\b|produ|home|house|load", [*consumed, *generated])
-    if not (in_utilitys_words and matching(table, r"\bnet(?:to)?\b", groups.get("net", []))):
+    both = [*consumed, *generated]
+    if not matching(table, _NET, groups.get("net", [])) or matching(
+        table, r"solar|\bpv\b|home|house|load", both
+    ):
         return groups
-    if made_kw.any() and used_kw[made_kw >= np.median(made_kw[made_kw > 0])].mean() > 0.25 * used_kw.mean():
+    # Two signs are left: the utilities' word, and imports that dwindle while the exports are high.
+    says_generation = not matching(table, "produ", both)
+    dwindles = not made_kw.any() or (
+        used_kw[made_kw >= np.median(made_kw[made_kw > 0])].mean() < 0.25 * used_kw.mean()
+    )
+    if says_generation != dwindles:
         warn(
-            f"{table.path.name}: took {listed(table, [*consumed, *generated])} to be the meter's imports and "
-            f"exports. If they are the house's use and the panels' output, set {readings.option.name} to "
+            f"{table.path.name}: took {listed(table, both)} to be the meter's imports and exports. If they are "
+            f"the house's use and the panels' output, set {readings.option.name} to "
             f"{listed(table, groups['net'][:1])}."
         )
-    return registers
+    return registers if says_generation or dwindles else groups
 
 
 def sign_of_imports(readings: Readings, net: list[int], groups: Groups) -> int:
@@ -123,7 +142,7 @@ def sign_of_imports(readings: Readings, net: list[int], groups: Groups) -> int:
     else:
         return +1
     at_night = net_kw[dark & (net_kw != 0)]
-    could_be_exports = not (net_kw > 0).any() and matching(table, r"\bnet(?:to)?\b", net)
+    could_be_exports = not (net_kw > 0).any() and matching(table, _NET, net)
     if at_night.size >= _FEWEST_ROWS and np.mean(at_night < 0) > 0.9 and not could_be_exports:
         as_is = " + ".join(str(at + 1) for at in net)
         raise InputError(
@@ -133,8 +152,11 @@ def sign_of_imports(readings: Readings, net: list[int], groups: Groups) -> int:
     return +1
 
 
-def _rise_with_demand(readings: Readings, net_kw: Floats, groups: Groups) -> float:
-    """By how many kW the net flow rises for each kW more that the other columns say the house draws, or 0."""
+def _rise_with_demand(readings: Readings, net_kw: Floats, groups: Groups, unexplained: float = 0.5) -> float:
+    """By how many kW the net flow rises for each kW more that the other columns say the house draws.
+
+    It is 0 where they leave more than the share `unexplained` of its variance.
+    """
     drawn, given = ("import", "export") if "import" in groups else ("use", "solar")
     if drawn not in groups or np.count_nonzero(net_kw) < _FEWEST_ROWS:
         return 0.0
@@ -144,7 +166,7 @@ def _rise_with_demand(readings: Readings, net_kw: Floats, groups: Groups) -> flo
     batteries = [] if drawn == "import" else [readings.total_kw([at]) for at in readings.batteries(groups)]
     causes = np.column_stack([drawn_kw - given_kw, np.ones(net_kw.size), *batteries])
     slopes = np.linalg.lstsq(causes, net_kw, rcond=None)[0]
-    explains = np.var(net_kw - causes @ slopes) < 0.5 * np.var(net_kw)
+    explains = np.var(net_kw - causes @ slopes) < unexplained * np.var(net_kw)
     return float(slopes[0]) if explains else 0.0
 
 

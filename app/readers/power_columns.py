@@ -36,7 +36,7 @@ _OTHER_FUEL = r"^(?!.*(?:elec|elek|strom)).*(?:\b(?:erd)?gas\b|propane|fuel oil|
 _WHOLE_BUILDING = r"electricity\W+(?:total|net|pv|facility)\b"
 # The registers of a tariff, a meter's channels and its phases.
 _PART = re.compile(
-    r"\b(?:(?:tarif+e?|rate|register|channel|phase|zone|strefa|mains?|leg|line) ?[\dabc]"
+    r"\b(?:(?:tarif+e?|rate|register|channel|phase|zone|strefa|leg|line) ?[\dabc]|(?<=mains )[\dabc]|(?<=main )\d"
     r"|[tlepfbr] ?\d|[12]\.8\.[1-9]|[hn]t|h[pc]"
     r"|(?:super ?|on|off|mid|part|partial)?[ -]?peak|shoulder|day|night|high|low|normal|tag|nacht|dag|dal|piek|normaal"
     r"|hoog|laag|(?:hoch|nieder|haupt|neben)tarif|jour|nuit|heures (?:pleines|creuses)|punta|llano|valle)\b"
@@ -142,6 +142,7 @@ def _groups(readings: Readings, candidates: list[int], role: str) -> Groups:
         return groups
     groups = meter_flows.with_plain_directions(readings, groups)
     if role == "meter":
+        groups = meter_flows.with_unnamed_grid(readings, groups)
         return meter_flows.as_the_meter_sees(readings, groups, partial(_preferred, table))
     if meter_flows.is_one_circuit(readings, groups):
         del groups["use"]
@@ -209,11 +210,15 @@ def _electric(table: Table, numeric: list[int]) -> list[int]:
     plausible = matching(table, "", numeric, unless=_NOT_POWER)
     unmarked = without_unit(table, plausible)
     unknown = [at for at in plausible if units.unit_in(table.headers[at]) == "unknown"]
-    if measured:
-        # Exports must not go unbilled because only the imports name their unit.
-        exports = [at for at in measured + unmarked + unknown if flow_of(table.headers[at]) == "export"]
-        return measured + (exports if not set(exports) & set(measured) else [])
-    return unmarked or unknown
+    if not measured:
+        return unmarked or unknown
+    # A flow must not go unbilled because only the others name their unit.
+    lacking = unmarked + unknown
+    flows = {at: flow_of(table.headers[at]) for at in measured + lacking}
+    known = {flows[at] for at in measured}
+    wanted = {"export", "use", "solar"} if known == {"net"} else {"export"}
+    grid = [] if known & {"import", "net"} else matching(table, r"^(?:grid|net)(?: power| energy)?$", lacking)
+    return measured + grid + [at for at in lacking if flows[at] in wanted - known]
 
 
 def _summands(readings: Readings, flow: str, groups: Groups, what: str) -> list[int]:
@@ -262,7 +267,7 @@ def _named_parts(table: Table, flow: str, columns: list[int]) -> list[int]:
 
 
 def _preferred(table: Table, columns: list[int]) -> list[int]:
-    """What reaches the house rather than the panels' own output, and energy rather than its peak or its count."""
+    """The likeliest of one flow's columns: AC before DC, a mean before a peak, and energy before power."""
     for lesser in (
         r"\bdc\b|\b(?:max|min)|demand",
         r"^peak\b(?!.*wh\b)|(?<!off.)\bpeak\b(?!.*wh\b)",

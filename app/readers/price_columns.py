@@ -1,10 +1,12 @@
 """Which column of a price list holds the price that is billed."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
-from precool.models.base.errors import note
+from precool.models.base.errors import InputError, note
 from precool.readers.tables import units
 from precool.readers.tables.columns import (
     Sum,
@@ -21,6 +23,8 @@ from precool.readers.tables.times.stamps import Stamps
 
 _PRICE = r"pri[cjxs]|preis|pre[cz]|hinta|\bcena|\brate\b|tariff?|\blb?mp\b|\brrp\b|spot|day.ahead|\bvat\b"
 _EXPORT = r"export|\bsell|\bsale|feed|einspeis|teruglever|inje[ck]t|buy.?back"
+_DIRECTION = r"import|export|buy|sell"
+_NO_MONEY = r"demand|load|volume|power|co2|carbon"
 #: Parts of a market's price that are already in it, and the price of a circuit with a meter of its own.
 _BESIDE_THE_POINT = r"congestion|loss|controlled"
 _ALL_IN = (
@@ -50,14 +54,14 @@ def price_candidates(table: Table, numeric: list[int]) -> list[int]:
     has_energy = any(units.unit_in(table.headers[at], units.KWH_PER_UNIT) for at in numeric)
     unnamed = [] if has_energy else bare
     totals = [
-        at for at in matching(table, _ALL_IN, unnamed) if _says_only(table, at, f"{_ALL_IN}|{_TAX_WORDS}")
+        at
+        for at in matching(table, f"{_ALL_IN}|{_DIRECTION}", unnamed)
+        if _says_only(table, at, f"{_ALL_IN}|{_TAX_WORDS}|{_DIRECTION}")
     ]
     if priced:
         return sorted({*priced, *totals})
     if named := matching(table, _PRICE, numeric):
-        return sorted(
-            {*named, *totals, *matching(table, _SURCHARGE, unnamed, unless="demand|load|volume|power")}
-        )
+        return sorted({*named, *totals, *matching(table, _SURCHARGE, unnamed, unless=_NO_MONEY)})
     unknown = [at for at in numeric if units.unit_in(table.headers[at]) == "unknown"]
     return unknown or [at for at in bare if not is_identifier(table, at)] or bare
 
@@ -78,6 +82,8 @@ def price_terms(stamps: Stamps, option: Option, *, exports: bool) -> Sum:
     found = _billed(table, wanted) if wanted else found
     # Of a market's auctions, the first sets the price.
     found = matching(table, r"^sequence 1 \|", found) or found
+    if len(found) == 1 and not exports and not matching(table, _ALL_IN, found):
+        found = found + _dearer_twins(table, found[0], [at for at in named or numeric if at not in selling])
     column = only(
         table, found, "prices", Option(f'{option.name}, or add them up as "A + B"' if found else option.name)
     )
@@ -89,21 +95,41 @@ def price_terms(stamps: Stamps, option: Option, *, exports: bool) -> Sum:
 def _billed(table: Table, prices: list[int]) -> list[int]:
     """The price that the customer pays, where the headers leave no doubt of it. Otherwise all that could be."""
     prices = [at for at in prices if table.kinds[at] != "blank"] or prices
-    surcharges = matching(table, _SURCHARGE, prices, unless=rf"(?:{_WITH_TAX}|{_WITHOUT_TAX})\w*\W*tax")
+    # "Tax incl. VAT" is a surcharge, and "Price incl. tax" is not.
+    surcharges = matching(table, rf"^(?:(?!{_WITH_TAX}|{_WITHOUT_TAX}).)*?(?:{_SURCHARGE})", prices)
     wholes = [at for at in prices if at not in surcharges]
     if all_in := matching(table, _ALL_IN, wholes):
         return (
             matching(table, _WITH_TAX, all_in) or matching(table, "", all_in, unless=_WITHOUT_TAX) or all_in
         )
     retail = matching(table, "", wholes, unless=f"{_WHOLESALE}|{_WITHOUT_TAX}|^{_SALES_TAX}")
-    plain = [at for at in retail if _says_only(table, at, "import|buy|general")]
+    plain = [at for at in retail if _says_only(table, at, f"{_DIRECTION}|general")]
     taxed = matching(table, _WITH_TAX, retail) or matching(table, _WITH_TAX, wholes)
     # A price "with tax" may lack a fee that stands beside it. A plain "tax" is the one that it has.
     fees = matching(table, "", surcharges, unless=r"^(?:sales )?tax\b")
     chosen = taxed or (plain if plain == retail else [])
-    if len(chosen) != 1 or fees or (surcharges and not taxed):
+    if not chosen or fees or (surcharges and not taxed):
         return prices
-    return chosen if _is_dearest(table, chosen[0], prices) else prices
+    # No price is higher on the whole than the one with every tax and fee.
+    dearest = max([*chosen, *prices], key=lambda at: _size(table, at))
+    if len(chosen) == 1 or (taxed and matching(table, _SURCHARGE, chosen) == [dearest]):
+        return [dearest] if dearest in chosen else prices
+    return prices
+
+
+def _dearer_twins(table: Table, price: int, numeric: list[int]) -> list[int]:
+    """Columns under any header that move with a price and stand above it, as it would with taxes and fees."""
+    own = table.numbers(price)
+    twins = []
+    for at in without_unit(table, matching(table, "", numeric, unless=rf"{_BESIDE_THE_POINT}|{_PRICE}|\|"))[
+        :20
+    ]:
+        with suppress(InputError):
+            pairs = pd.DataFrame({"own": own, "other": table.numbers(at)}).dropna()
+            is_dearer = 0 < pairs.own.mean() < pairs.other.mean() < 20 * pairs.own.mean()
+            if is_dearer and pairs.nunique().min() > 5 and pairs.own.corr(pairs.other) > 0.99:
+                twins.append(at)
+    return twins
 
 
 def _says_only(table: Table, column: int, words: str) -> bool:
@@ -111,11 +137,6 @@ def _says_only(table: Table, column: int, words: str) -> bool:
     return not re.sub(f"{words}|{_PLAIN}", "", units.words_of(table.headers[column]))
 
 
-def _is_dearest(table: Table, column: int, prices: list[int]) -> bool:
-    """Whether no other price is higher on the whole, as none is beside the one with every tax and fee."""
-
-    def size(at: int) -> float:
-        per_kwh = units.PRICE_PER_UNIT.get(units.unit_in(table.headers[at]) or "", 1.0)
-        return float(np.nansum(np.abs(table.numbers(at)))) * per_kwh
-
-    return size(column) >= max(map(size, prices))
+def _size(table: Table, column: int) -> float:
+    per_kwh = units.PRICE_PER_UNIT.get(units.unit_in(table.headers[column]) or "", 1.0)
+    return float(np.nansum(np.abs(table.numbers(column)))) * per_kwh

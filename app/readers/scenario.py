@@ -11,7 +11,7 @@ from precool.files import protect
 from precool.models.base.errors import InputError
 from precool.models.base.file_keys import FILES, FileKey, files_read
 from precool.models.scenario.scenario import Horizon, Scenario, with_changes
-from precool.readers.text import read_text
+from precool.readers.text import read_text, without_wrapping
 
 FILE_KEYS = tuple(file.name for file in FILES)
 SIZE_LIMIT_MB = 2
@@ -65,7 +65,7 @@ def read_tables(path: Path) -> dict[str, Any]:
             f"{path}, line {line}: a key has over the limit of {MOST_KEY_PARTS} dotted parts. Write table.key."
         )
     try:
-        tables = tomllib.loads(text)
+        tables = _parsed(text)
     except (ValueError, RecursionError) as error:
         hint = " In a path write / for \\, or use 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
@@ -74,6 +74,14 @@ def read_tables(path: Path) -> dict[str, Any]:
             tables[table][key] = path.parent / Path(os.path.expanduser(tables[table][key]))  # noqa: PTH111
             protect(tables[table][key])  # even where a flag sets it aside
     return tables
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """TOML as it stands or, if that fails, without what copying it from a web page adds."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(without_wrapping(text).replace("\N{NO-BREAK SPACE}", " "))
 
 
 def parse_value(text: str) -> Any:

@@ -23,12 +23,18 @@ _PACKED = {
     b"%PDF-": "a PDF document",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
+_AROUND = re.compile(r"^(?:```\w*|//.*)$", re.MULTILINE)
 _SAMPLE = 4096
 
 
 def read_text(path: Path) -> str:
     """A file's text, with "\\n" ending its lines, from UTF-8, UTF-16, UTF-32 or the Windows code page."""
     return decode(read_bytes(path), path)
+
+
+def without_wrapping(text: str) -> str:
+    """Without the fences and comments that a page or a chat leaves round a document. Lines keep their numbers."""
+    return _AROUND.sub("", text)
 
 
 def read_bytes(path: Path) -> bytes:

@@ -65,7 +65,7 @@ def read_weather(
 def read_humid_weather(
     path: Path, timezone: str | None
 ) -> tuple[pd.Series, pd.Series | None, pd.Series | None]:
-    """`read_weather`, and the dew point in °C if the file has it or the relative humidity."""
+    """The two series of `read_weather`, and the dew point in °C if the file has it or the relative humidity."""
     temperature, sun, stamps, temperature_c = _read(path, zone := time_zone(timezone), None, None, None)
     try:
         dew_point_c = _dew_points(stamps, temperature_c)
@@ -99,7 +99,7 @@ def _dew_points(stamps: Stamps, temperature_c: Floats) -> Floats:
 def _read(
     path: Path, zone: ZoneInfo | None, column: str | None, unit: str | None, date_order: str | None
 ) -> tuple[pd.Series, pd.Series | None, Stamps, Floats]:
-    """The two series, and the file's rows with their temperatures."""
+    """The series of temperature and of irradiance, then the file's rows and the temperature of each."""
     tables = tables_in(path, epw_table)
     if epws := [table for table in tables if table.title == EPW]:
         if len(epws) > 1:
@@ -116,7 +116,8 @@ def _read(
     if matching(stamps.table, NOAA_TEMPERATURE) or is_noaa_archive(stamps.table):
         # Its daily and monthly summaries have a time but no temperature, and are no gaps.
         reported = ~np.isnan(temperature_c)
-        table, index = stamps.table.take(reported), stamps.index(zone)[reported]
+        table = stamps.table.take(reported)
+        index = stamps.index(zone)[reported]
         temperature = series_of(table, index, temperature_c[reported], agree_within=_AGREE_K)
         return *_padded(temperature, None, zone), stamps, temperature_c
     temperature = series_of(stamps.table, stamps.index(zone), temperature_c, agree_within=_AGREE_K)
@@ -176,7 +177,7 @@ def _temperatures(stamps: Stamps, column: Option, unit: Option) -> Floats:
 
 
 def _noaa_temperatures(stamps: Stamps, column: int, unit: Option) -> Floats:
-    """Both layouts have the same headers and name no unit. The one in °F has pressures in inches."""
+    """NOAA's dry bulb in °C. Neither of its layouts names a unit, but the one in °F has pressures in inches."""
     table = stamps.table
     values = table.parse_numbers([text.rstrip("s*V") for text in table.texts(column)], column)
     if unit.value is None and units.unit_in(table.headers[column]) is None:
@@ -193,7 +194,8 @@ def _noaa_temperatures(stamps: Stamps, column: int, unit: Option) -> Floats:
 
 def _sun(stamps: Stamps) -> tuple[Floats, Floats]:
     """Irradiance, and how many hours before its stamp each interval starts."""
-    table, hours = stamps.table, interval_hours(stamps)
+    table = stamps.table
+    hours = interval_hours(stamps)
     numeric = number_columns(table, stamps.columns)
     per_area = {*units.W_M2_PER_UNIT, *units.WH_M2_PER_UNIT}
     found = [

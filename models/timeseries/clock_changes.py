@@ -62,7 +62,7 @@ def instants(stamps: Floats, zone: tzinfo, *, second_pass: bool = False) -> Floa
 
 
 def edge_instants(stamps: Floats, zone: tzinfo) -> Floats:
-    """`instants` for the edges of periods, which must exist: one that the zone skips falls an hour later."""
+    """Clock times as seconds in UTC, for the edges of periods. One that the zone skips falls an hour later."""
     first_pass = np.ones(stamps.size, dtype=bool)
     return seconds_of(
         index_of(stamps).tz_localize(zone, ambiguous=first_pass, nonexistent=timedelta(hours=1))

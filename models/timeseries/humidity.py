@@ -11,7 +11,7 @@ _HUMID_SWING_K = 9.0
 
 
 def is_humid_weather(outdoor_c: Floats, dew_point_c: Floats | None, steps_a_day: int) -> bool:
-    """Whether most days are. With no dew point, a humid day is told by its warm night and its small swing."""
+    """Whether most days are humid. With no dew point, a humid day is told by its warm night and its small swing."""
     if dew_point_c is not None:
         return bool(np.median(dew_point_c) > _HUMID_DEW_POINT_C)
     days = outdoor_c[: len(outdoor_c) // steps_a_day * steps_a_day].reshape(-1, steps_a_day)

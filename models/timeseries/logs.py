@@ -32,7 +32,8 @@ class Channel:
 
     def lost_s(self, besides: Floats) -> float:
         """For how long rows are missing from an even pace, outside the given gaps."""
-        spacing, interval_s = np.diff(self.seconds), self.interval_s
+        spacing = np.diff(self.seconds)
+        interval_s = self.interval_s
         if not _are_multiples(spacing, interval_s):
             return 0.0
         inside = np.searchsorted(besides.ravel(), self.seconds[:-1] + (spacing + interval_s) / 2) % 2 == 1
@@ -42,8 +43,10 @@ class Channel:
         return np.asarray(np.interp(seconds, self.seconds, self.values))
 
     def means(self, firsts: Floats, length_s: float) -> Floats:
-        """Each value holds until the next. Where an even pace shows that rows are lost, they are interpolated."""
-        starts, spacing, interval_s = self.seconds, np.diff(self.seconds), self.interval_s
+        """The mean over each period. A value holds until the next, and rows lost from an even pace are interpolated."""
+        starts = self.seconds
+        spacing = np.diff(self.seconds)
+        interval_s = self.interval_s
         values = self.values
         if _are_multiples(spacing, interval_s):
             lost = np.flatnonzero(spacing > 1.5 * interval_s)
@@ -58,7 +61,10 @@ def _are_multiples(spacing: Floats, interval: float) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Temperatures are readings at their times. Heat given to the room, and sunshine, hold from theirs."""
+    """A log for the fit to heat.
+
+    Temperatures are readings at their times. Heat given to the room, and sunshine, hold from theirs.
+    """
 
     name: str
     indoor_c: Channel
@@ -73,7 +79,7 @@ class Log:
 
 @dataclass(frozen=True, eq=False)
 class PowerLog:
-    """Seconds are on the wall clock, which a household and its tariff follow.
+    """A log for the fit to electricity. Its times are on the wall clock, which a household and its tariff follow.
 
     Temperatures and humidity are readings at their times, and the others hold from theirs. There is
     `electric_kw`, the HVAC's own, or `meter_kw`, the whole house's, or both.

@@ -51,7 +51,8 @@ class Record:
     @classmethod
     def _made_of(cls, series: pd.Series, zone: tzinfo | None, key: str, kind: Sampling) -> Self:
         label = f"{key} ({series.name})" if isinstance(series.name, str) and series.name != key else key
-        index, offset_s = series.index, None
+        index = series.index
+        offset_s = None
         if index.tz is not None and zone is None:
             if is_utc(index.tz):
                 raise InputError(
@@ -63,7 +64,8 @@ class Record:
             offset_s = index[0].utcoffset().total_seconds()
         stamps = seconds_of(index) + (offset_s or 0.0)
         order = np.argsort(stamps, kind="stable")
-        stamps, values = stamps[order], series.to_numpy(dtype=float)[order]
+        stamps = stamps[order]
+        values = series.to_numpy(dtype=float)[order]
         again = repeated_hours(stamps) if offset_s is None else np.zeros(stamps.size, dtype=bool)
         data = Stepwise.from_rows(*_distinct(stamps[~again], values[~again], label))
         if np.isnan(data.values).all():
@@ -98,7 +100,9 @@ class Record:
 
     def on_axis(self, first: float, end: float) -> Stepwise:
         """The values from `first` to `end` on the axis, and a little beyond where there are any."""
-        data, first, end = self.data, first - _MARGIN_S, end + _MARGIN_S
+        data = self.data
+        first = first - _MARGIN_S
+        end = end + _MARGIN_S
         if self.serves_any_year and (first < data.first or end > data.end):
             data = extended(data, first, end, points=self.kind == "points")
         data = data.around(first, end)
@@ -118,8 +122,10 @@ class Record:
     def _in_real_time(
         self, data: Stepwise, zone: tzinfo, repeated: Floats, repeated_values: Floats
     ) -> Stepwise:
-        early, late = instants(data.starts, zone), instants(data.starts, zone, second_pass=True)
-        values, never = data.values.copy(), np.isnan(early)
+        early = instants(data.starts, zone)
+        late = instants(data.starts, zone, second_pass=True)
+        values = data.values.copy()
+        never = np.isnan(early)
         # An hour that the clock passes twice and the series gives once serves both times.
         once = ~never & (early != late) & ~np.isin(data.starts, repeated)
         if self.kind == "energy" and self.skipped.size:
@@ -139,7 +145,8 @@ class Record:
 
     def _merged(self, starts: list[Floats], values: list[Floats], end: float) -> Stepwise:
         """Values that share a start add up if they are energy, and are averaged otherwise."""
-        all_starts, all_values = np.concatenate(starts), np.concatenate(values)
+        all_starts = np.concatenate(starts)
+        all_values = np.concatenate(values)
         real = all_starts < end
         distinct, slot = np.unique(all_starts[real], return_inverse=True)
         if not distinct.size:

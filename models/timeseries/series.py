@@ -61,7 +61,8 @@ def checked_series(series: pd.Series, key: str) -> pd.Series:
 
 def readings_at(series: pd.Series, times: pd.DatetimeIndex, key: str) -> Floats:
     """Point readings, interpolated linearly. The last one holds for one more reading interval."""
-    record, at = Record.of(series, times.tz, key, "points"), seconds_of(times)
+    record = Record.of(series, times.tz, key, "points")
+    at = seconds_of(times)
     return _usable(record, at[0], at[-1]).interpolated(at)
 
 
@@ -72,7 +73,8 @@ def means_over(
 
     With `energy`, an hour that daylight saving repeats or skips keeps exactly the energy that it has.
     """
-    record, firsts = Record.of(series, starts.tz, key, "energy" if energy else "levels"), seconds_of(starts)
+    record = Record.of(series, starts.tz, key, "energy" if energy else "levels")
+    firsts = seconds_of(starts)
     step_s = round(step_hours * HOUR_S, 3)
     return _usable(record, firsts[0], firsts[-1] + step_s).means(firsts, step_s)
 
@@ -121,7 +123,8 @@ def regular_intervals(
     elif zone is None and not is_utc(series.index.tz):
         zone = series.index.tz
     record = Record.of(series, zone, key, "energy")
-    data, offset_s = record.data.trimmed(), record.offset_s or 0.0
+    data = record.data.trimmed()
+    offset_s = record.offset_s or 0.0
     if data.starts.size < record.data.starts.size:
         dates = record.dates(data.first - offset_s, data.end - offset_s)
         warn(f"{record.label} starts or ends with missing readings, so only {dates} is billed.")
@@ -144,7 +147,7 @@ def time_zone(name: str | None) -> ZoneInfo | None:
 
 
 def _usable(record: Record, first: float, last: float) -> Stepwise:
-    """The record's values on the axis, once it is sure that they reach from `first` to `last`."""
+    """The record's values on the horizon's axis. It is refused unless they reach from `first` to `last`."""
     own_first, own_end = record.span
     if first < own_first or last > own_end or (last == own_end and record.kind == "points"):
         if not record.serves_any_year:
@@ -164,7 +167,7 @@ def _usable(record: Record, first: float, last: float) -> Stepwise:
 
 
 def _gaps(data: Stepwise, points: bool) -> tuple[Floats, Floats, Floats, Mask]:
-    """Of each gap: after when it has an effect, its start, its end, and whether it is too long to fill."""
+    """For each gap: the time after which it affects values, its start, its end, and whether it is too long to fill."""
     firsts, ends = data.gaps()
     felt_after = firsts
     if points:

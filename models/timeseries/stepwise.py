@@ -155,7 +155,8 @@ class Stepwise:
 
     def means(self, firsts: Floats, length: float) -> Floats:
         """The mean over each period, with missing values interpolated."""
-        edges, values = self.edges, self.values
+        edges = self.edges
+        values = self.values
         if (missing := np.isnan(values)).any():
             # A gap is cut at each period, so that the periods in it lie on a line between its neighbours.
             centres = (edges[:-1] + edges[1:])[~missing] / 2

@@ -38,7 +38,7 @@ def with_leap_days(data: Stepwise, *, points: bool) -> Stepwise:
 
 
 def extended(data: Stepwise, first: float, end: float, *, points: bool) -> Stepwise:
-    """A whole year or more, from `first` to `end`: its own dates where it has them, else its nearest year."""
+    """A year or more of data, from `first` to `end`. Its nearest year stands in for dates that it lacks."""
     year_end = _year_from(data.first, +1)
     if data.end < year_end:
         data = Stepwise(data.edges, np.append(data.values, np.nan), year_end)

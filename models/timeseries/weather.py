@@ -14,7 +14,8 @@ from precool.models.timeseries.clock import Clock
 from precool.models.timeseries.series import checked_series, readings_at
 
 #: A stand-in that stored scenarios rely on, fitted to the "Constant" row of the paper's Table III alone.
-BUILT_IN_MEAN_C, BUILT_IN_SWING_K = 35.6587, 8.0343
+BUILT_IN_MEAN_C = 35.6587
+BUILT_IN_SWING_K = 8.0343
 BUILT_IN_HOTTEST_HOUR = 16
 BUILT_IN_START = pd.Timestamp("2015-07-12")
 

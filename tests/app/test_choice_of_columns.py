@@ -37,6 +37,11 @@ def file(tmp_path):
     [
         {"solar_energy": PV, "battery_energy": BATTERY, "grid_energy": GRID, "load_energy": HOME},
         {"Home": HOME, "Solar": PV, "Powerwall": BATTERY, "Grid": GRID},
+        {"pLoad": HOME, "pPV": PV, "pBat": BATTERY, "pGrid": GRID},
+        {"Consumo": HOME, "Producción": PV, "Batería": BATTERY, "Horno": HOME / 9, "Red": -GRID},
+        {"Import/Export": GRID},
+        {"Net export": -GRID},
+        {"Mains A": GRID / 2, "Mains B": GRID / 2, "Mains total": GRID, "Oven": HOME / 9},
         {"Home": HOME, "Solar": PV, "Powerwall": -BATTERY, "Grid": -GRID},
         {"Verbrauch": HOME, "Erzeugung": PV, "Speicher": BATTERY, "Netz": -GRID},
         {"Consumption": HOME, "Production": PV, "Charge": STORED, "Discharge": GIVEN, "GridFeedIn": -GRID},
@@ -118,6 +123,14 @@ def test_net_beside_consumption_and_generation_keeps_both_directions(file):
     with pytest.warns(PrecoolWarning, match="--column to 'Net"):
         assert_reads(with_net(HOME, PV), HOME, PV)
     assert_reads(with_net(HOME, PV, ("Consumption", "Solar")), (HOME - PV).clip(0), (PV - HOME).clip(0))
+    with pytest.warns(PrecoolWarning, match="--column to 'Net"):
+        assert_reads(with_net(IN + 0.01, OUT, ("Consumption", "Production")), IN + 0.01, OUT)
+    assert_reads(
+        file({"Consumption": IN + 0.01, "Generation": OUT, "Net (kWh)": -GRID - 0.01}),
+        IN + 0.01,
+        OUT,
+        unit="kWh",
+    )
     with_battery = file({"Consumption": HOME, "Generation": PV, "Net": GRID}, " (kWh)")
     assert_reads(with_battery, IN, OUT)
 
@@ -167,6 +180,15 @@ def test_a_long_identifier_is_no_reading_under_any_header(tmp_path, identifier):
     assert_reads(written(tmp_path, columns), sold=NONE, unit="kWh")
 
 
+def test_a_grid_with_no_unit_is_not_passed_over(file):
+    assert_reads(file({"Load (kW)": 2 * HOME, "PV (kW)": 2 * PV, "Grid power": 2 * GRID}), IN, OUT)
+
+
+def test_a_minus_after_the_number(tmp_path):
+    texts = [f"{abs(kwh):.4f}{'-' if kwh < 0 else ''}" for kwh in GRID]
+    assert_reads(written(tmp_path, {"time": TIMES, "Net (kWh)": texts}), IN, OUT)
+
+
 def test_energy_is_preferred_to_the_same_as_power(file):
     columns = {
         "P+ Prejeta": 2 * BOUGHT + 1,
@@ -194,6 +216,8 @@ BILLED = 1.25 * SPOT + 0.15
         {"Day-ahead (EUR/MWh)": 1000 * SPOT, "Retail price (EUR/kWh)": BILLED},
         {"Price excl. tax": BILLED / 1.25, "Tax": BILLED / 5, "Price incl. tax": BILLED},
         {"Import price": BILLED, "Export price": SPOT},
+        {"spot": SPOT, "buy": BILLED, "sell": SPOT - 0.01},
+        {"price": SPOT, "price incl. VAT": 1.25 * SPOT, "price incl. VAT and fees": BILLED},
         {"Total demand": 5000 + SOLD, "Price": BILLED},
         {"Usage (kWh)": BOUGHT, "Price ($/kWh)": BILLED, "Total": BOUGHT * BILLED},
     ],
@@ -209,6 +233,8 @@ def test_the_billed_price_is_taken(file, columns):
         {"price": SPOT, "priceIncVat": 1.25 * SPOT, "energyTax": 0.15},
         {"price": SPOT, "priceIncVat": 1.25 * SPOT, "leveringsprijs": BILLED},
         {"Price": SPOT, "Tax": 0.15},
+        {"spot_price": SPOT, "you_pay": BILLED},
+        {"North price incl. VAT": SPOT, "South price incl. VAT": BILLED},
         {"Day-ahead price": SPOT, "Imbalance price": BILLED},
         {"Spot (EUR/kWh)": SPOT, "Kunde (EUR/kWh)": BILLED},
     ],

@@ -48,6 +48,7 @@ def days_around(day, zone, step="h"):
         ("", "Time Bucket (America/New_York)", "America/New_York", "America/Chicago"),
         ("", "Time (EST/EDT)", "America/New_York", "America/Chicago"),
         ("All times are in Central European Time\n", "time", "Europe/Paris", "Europe/Dublin"),
+        ("Day-ahead prices (CET)\n", "time", "Europe/Paris", "Europe/Dublin"),
         ("Time zone:,Europe/Oslo\n\n", "time", "Europe/Oslo", "Europe/Tallinn"),
     ],
 )
@@ -70,6 +71,21 @@ def test_a_named_clock_stays_as_written_at_home_and_is_mentioned_with_no_zone(fi
     for header, home in (("Mountain Time", "America/Phoenix"), ("Eastern time", "Australia/Sydney")):
         july = HOURS + pd.Timedelta(days=180)
         assert_prices(file({header: july, "price": prices_for(july)}), july, timezone=home)
+
+
+@pytest.mark.parametrize(
+    ("beside", "ahead"),
+    [
+        ({"tz": "CET"}, 1),
+        ({"timezone": "Europe/Oslo"}, 1),
+        ({"Hour UTC": HOURS + pd.Timedelta("179D 22h")}, 1),
+        ({}, 0),
+    ],
+)
+def test_a_column_tells_the_clock_and_the_moment_of_the_download_does_not(file, beside, ahead):
+    july = HOURS + pd.Timedelta(days=180)
+    path = file("Created 2025-08-01 10:00 CEST\n" + csv({"time": july, **beside, "price": prices_for(july)}))
+    assert_prices(path, july.tz_localize("Europe/Oslo") if ahead else july, timezone="Europe/Helsinki")
 
 
 def test_a_clock_in_brackets_after_each_stamp(file):
@@ -148,7 +164,9 @@ def test_hours_that_follow_the_clock_are_left_alone(file):
         "{t:%d/%m/%Y};{t:%H}-{end:%H}",
         "{day} {t:%d.%m.%Y};{t:%H}h–{end:%H}h",
         "{t:%d.%m.%Y};{t:%H:%M}-{end:%H:%M}",
-        "{t:%Y%m%d};{t:%H:%M}",
+        "{t:%Y%m%d}.0;{t:%H:%M}",
+        "{t:%d} de enero de {t:%Y} {t:%H:%M}",
+        "{t:%d/%m/%Y %Hh}",
     ],
 )
 @pytest.mark.parametrize("days", [("maanantai", "tiistai"), ("mån", "mar.")])

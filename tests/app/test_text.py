@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from precool.models.base.errors import InputError
+from precool.readers.scenario import load_scenario
 from precool.readers.text import SIZE_LIMIT_MB, read_text
 
 TEXT = "Außentemperatur (°C);€\n12,5;3\n"
@@ -53,3 +54,8 @@ def test_a_file_over_the_limit_is_refused(tmp_path):
 def test_it_loads_no_numerical_library():
     code = "import sys, precool.readers.text; print('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
+
+
+def test_a_scenario_that_was_copied_from_a_web_page(tmp_path):
+    (tmp_path / "s.toml").write_text("```toml\n[horizon]\ndays\xa0= 2\n```\n", encoding="utf-8")
+    assert load_scenario(tmp_path / "s.toml").horizon.days == 2

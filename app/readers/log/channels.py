@@ -142,7 +142,7 @@ def _held(seconds: Floats, values: Floats, at: Floats) -> Floats:
 
 
 def _merged(path: Path, what: str, seconds: Floats, values: Floats) -> Channel:
-    """Without the missing values, and with the mean of those that share a time."""
+    """A channel without the missing values, and with the mean of those that share a time."""
     known = ~np.isnan(values)
     times, which, counts = np.unique(seconds[known], return_inverse=True, return_counts=True)
     if times.size < 2:

@@ -189,10 +189,12 @@ def _frame_table(frame: pd.DataFrame) -> Table:
     counts_rows = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
     if not counts_rows:
         frame = frame.reset_index(names=None if any(frame.index.names) else "time", allow_duplicates=True)
-    headers, columns = [], []
+    headers = []
+    columns = []
     for name, column in frame.items():
         if pd.api.types.is_timedelta64_dtype(column):
-            name, column = f"time ({name}) in seconds", column.dt.total_seconds()
+            name = f"time ({name}) in seconds"
+            column = column.dt.total_seconds()
         elif pd.api.types.is_bool_dtype(column):
             column = column.astype(float)
         elif not pd.api.types.is_numeric_dtype(column):
@@ -208,7 +210,8 @@ def _temperature_columns(table: Table, free: list[int], options: LogOptions) -> 
     indoor, outdoor = (named_column(table, options.option(key)) for key in ("indoor", "outdoor"))
     in_degrees = [at for at in free if units.unit_in(table.headers[at]) in (None, *units.TEMPERATURE_UNITS)]
     airs = matching(table, "", in_degrees, unless=_NOT_AIR)
-    indoors, outdoors = matching(table, INDOOR, airs), matching(table, OUTDOOR, airs)
+    indoors = matching(table, INDOOR, airs)
+    outdoors = matching(table, OUTDOOR, airs)
     if stage_columns(table):
         indoors = matching(table, r"^(?:current temp|zone ave|indoor temp)", airs) or indoors
     indoors = matching(table, r"^climate\..*current temp", airs) or indoors
@@ -275,7 +278,8 @@ def _sun_column(table: Table, free: list[int], option: Option) -> int | None:
 
 
 def _sunshine(stamps: Stamps, column: int, option: Option) -> Floats | None:
-    table, unit = stamps.table, stated_unit(stamps.table, column)
+    table = stamps.table
+    unit = stated_unit(stamps.table, column)
     if unit not in (None, *units.W_M2_PER_UNIT, *units.WH_M2_PER_UNIT):
         raise InputError(
             f"{table.path}: {table.name(column)} is not in W/m². Give {option.name} another column."

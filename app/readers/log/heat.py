@@ -31,7 +31,9 @@ _FIRST_STAGE_SHARE = 0.7
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _HeatReader:
+    """Turns a log's columns of power, energy or run time into heat."""
+
     stamps: Stamps
     options: LogOptions
     #: How far indoors is above outdoors, in each row.
@@ -44,7 +46,7 @@ class _Reader:
         return self.stamps.table
 
     def by_stages(self, stages: dict[str, dict[int, int]]) -> Floats:
-        """A stage's run time includes that of those above it, so each adds only its step in capacity."""
+        """Thermal kW from each stage's run time, which includes that of the stages above it."""
         shares = {
             key: {n: self._run_share(at, 1 / 3600) for n, at in of.items()} for key, of in stages.items()
         }
@@ -77,9 +79,11 @@ class _Reader:
 
     def of_column(self, column: int, capacity_key: str) -> Floats:
         """Thermal kW, with the sign that the file gives it."""
-        table, options, unit = self.table, self.options, self.options.option("heat_unit")
+        table = self.table
+        options = self.options
+        unit = self.options.option("heat_unit")
         if unit.value is None and (stated := stated_unit(table, column)) not in POWER_UNITS:
-            if (share := self._share_if_run_time(column, stated, capacity_key)) is not None:
+            if (share := self.share_if_run_time(column, stated, capacity_key)) is not None:
                 return share * (self._capacities(capacity_key, [column], 1)[-1] if (share > 0).any() else 0)
             if stated is None:
                 unit = unit._replace(value=self._likely_unit(column))
@@ -90,7 +94,7 @@ class _Reader:
             )
         return kilowatts(self.stamps, column, unit) * _checked_cop(options)
 
-    def _share_if_run_time(self, column: int, unit: str | None, capacity_key: str) -> Floats | None:
+    def share_if_run_time(self, column: int, unit: str | None, capacity_key: str) -> Floats | None:
         for words, seconds in (TIME_UNITS["s"], TIME_UNITS["min"]):
             if matching(self.table, words, [column]):
                 return self._run_share(column, seconds / 3600)
@@ -119,7 +123,8 @@ class _Reader:
         return 1 / 60 if unit == "minutes" else 1 / 3600
 
     def _run_share(self, column: int, hours_per_unit: float | Floats) -> Floats:
-        values, hours = self.table.numbers(column), interval_hours(self.stamps)
+        values = self.table.numbers(column)
+        hours = interval_hours(self.stamps)
         share = values * hours_per_unit / hours
         if (wild := (share < 0) | (share > 1.1)).any():
             row = int(wild.argmax())
@@ -131,7 +136,8 @@ class _Reader:
         return np.asarray(share)
 
     def _capacities(self, key: str, columns: list[int], stages: int) -> list[float]:
-        name, capacities_kw = self.options.name(key), checked_capacities(self.options, key)
+        name = self.options.name(key)
+        capacities_kw = checked_capacities(self.options, key)
         if self.as_share:
             capacities_kw = capacities_kw if len(capacities_kw) >= stages else []
             usual = np.linspace(1, _FIRST_STAGE_SHARE, stages)[::-1].tolist()
@@ -153,8 +159,9 @@ class _Reader:
         return capacities_kw
 
     def _likely_unit(self, column: int) -> str:
-        """W and kW are a thousand apart, and buildings lose from about 20 to 5,000 W/K."""
-        table, flag = self.table, self.options.name("heat_unit")
+        """The unit of a column that names none, from its size: buildings lose from about 20 to 5,000 W/K."""
+        table = self.table
+        flag = self.options.name("heat_unit")
         sizes = np.abs(table.numbers(column))
         if not (sizes > 0).any():
             return "kW"
@@ -176,7 +183,7 @@ class _Reader:
         return unit
 
     def of_schedule(self, column: int) -> Floats:
-        """`schedule` writes electric power, and its set points tell whether that heats or cools."""
+        """Thermal kW from a file that `schedule` wrote, whose set points tell whether its power heats or cools."""
         table = self.table
         heat_c, cool_c, room_c = (
             table.numbers(matching(table, f"^{name} c$")[0]) for name in ("heat", "cool", "room")
@@ -191,7 +198,7 @@ class _Reader:
         return power_kw if (power_kw < 0).any() else np.where(cools, -power_kw, power_kw)
 
     def check_sign(self, column: int, heat_kw: Floats) -> None:
-        """Heating that runs mostly while it is warmer outdoors is likely cooling."""
+        """Refuse, or warn of, heating that runs mostly while it is warmer outdoors. It is likely cooling."""
         if (heat_kw < 0).any() or np.nansum(heat_kw * self.warmer_k) >= 0:
             return
         message = (
@@ -207,7 +214,8 @@ def read_heat(
     stamps: Stamps, free: list[int], options: LogOptions, warmer_k: Floats
 ) -> tuple[Floats, list[int]]:
     """Thermal kW for each row, negative where it cools, and the columns among `free` that it came from."""
-    table, reader = stamps.table, _Reader(stamps, options, warmer_k)
+    table = stamps.table
+    reader = _HeatReader(stamps, options, warmer_k)
     heat, cool = (named_column(table, options.option(key)) for key in ("heat", "cool"))
     if heat is not None and heat == cool:
         raise InputError(
@@ -243,7 +251,8 @@ def read_running(
     stamps: Stamps, free: list[int], options: LogOptions, warmer_k: Floats
 ) -> tuple[Floats, list[int]]:
     """The share of full power in each row, negative where it cools, and its columns, if the log has any."""
-    table, reader = stamps.table, _Reader(stamps, options, warmer_k, as_share=True)
+    table = stamps.table
+    reader = _HeatReader(stamps, options, warmer_k, as_share=True)
     heat, cool = (named_column(table, options.option(key)) for key in ("heat", "cool"))
     if heat is None and cool is None and (stages := stage_columns(table)):
         return reader.by_stages(stages), columns_of_stages(stages)
@@ -255,14 +264,15 @@ def read_running(
     columns: list[int] = []
     for sign, key, named, found in ((-1, "cooling", cool, cools), (1, "heating", heat, heats)):
         for column in found if named is None else [named]:
-            share = reader._share_if_run_time(column, stated_unit(table, column), f"{key}_capacity_kw")
+            share = reader.share_if_run_time(column, stated_unit(table, column), f"{key}_capacity_kw")
             if share is None and named is not None:
                 raise InputError(
                     f"{table.path}: beside electricity, {options.name(key[:4])} names run time, but "
                     f"{table.name(column)} holds none. Put sec, min or % in its header."
                 )
             if share is not None and np.isfinite(share).any():
-                running, columns = running + sign * share, [*columns, column]
+                running = running + sign * share
+                columns = [*columns, column]
                 break
     return running, columns
 

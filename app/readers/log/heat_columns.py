@@ -22,11 +22,9 @@ _STAGES = {
     "aux_capacity_kw": r"^aux ?heat(?: stage)? ?(\d)\b",
 }
 #: As beestat calls them. Each stage has only its own time, and the compressor's mode tells what it did.
-_COMPRESSOR, _AUXILIARY, COMPRESSOR_MODE = (
-    r"^compressor (\d)$",
-    r"^auxiliary heat (\d)$",
-    r"^compressor mode$",
-)
+_COMPRESSOR = r"^compressor (\d)$"
+_AUXILIARY = r"^auxiliary heat (\d)$"
+COMPRESSOR_MODE = r"^compressor mode$"
 _OWN_STAGES = dict(zip(_STAGES, (_COMPRESSOR, _COMPRESSOR, _AUXILIARY), strict=True))
 #: Nest's and Home Assistant's run times, beside which other headers speak of heating and cooling too.
 _RUN_TIME = r"(?:^|hvac action ){}ing(?: time| \(%\))$"
@@ -47,7 +45,7 @@ def run_time_columns(table: Table) -> tuple[list[int], list[int]]:
 
 
 def stage_columns(table: Table) -> dict[str, dict[int, int]]:
-    """Of an ecobee's or beestat's export: for each kind of equipment, the column of each stage."""
+    """The column of each stage, for each kind of equipment in an export of ecobee's or beestat's."""
     words = [units.words_of(header) for header in table.headers]
     found = {
         key: {int(m[1]): at for at, text in enumerate(words) if (m := re.match(pattern, text)) and int(m[1])}

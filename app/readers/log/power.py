@@ -28,7 +28,7 @@ def meter_column(table: Table, free: list[int], options: LogOptions) -> int | No
 
 
 def power_channel(maker: ChannelMaker, what: str, column: int) -> Channel:
-    """In kW. A column with a value in only every few rows, as an hourly meter's, has its own longer intervals."""
+    """A column as kW. One with a value in only every few rows, as an hourly meter's, has longer intervals."""
     filled = ~np.isnan(maker.stamps.table.numbers(column))
     rows = filled if 0 < filled.mean() <= 0.6 else np.ones(len(filled), dtype=bool)
     kw = kilowatts(maker.stamps.take(rows), column, maker.options.option("power_unit"))

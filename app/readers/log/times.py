@@ -87,7 +87,8 @@ def _stated_unit_s(table: Table, column: int, option: Option) -> float | None:
 
 
 def _likely_unit_s(table: Table, column: int, counts: Floats, options: LogOptions) -> float:
-    flag, spacing = options.name("time_unit"), np.diff(np.unique(counts))
+    flag = options.name("time_unit")
+    spacing = np.diff(np.unique(counts))
     if spacing.size and np.median(spacing) <= 60 and np.ptp(counts) < DAY_S:
         raise InputError(
             f"{table.path}: {table.name(column)} names no unit, and its steps of {np.median(spacing):g} could be "

@@ -36,7 +36,8 @@ def find_blocks(
     corner = heading[0].partition(separator)[0] if heading else ""
     first = block = Block(tuple(header.names), "")
     bodies: dict[Block, list[int]] = defaultdict(list)
-    units_line, titled = -1, titled and len(first.headers) > 1 and bool(heading)
+    units_line = -1
+    titled = titled and len(first.headers) > 1 and bool(heading)
     for at in range(top[header.data_row] if header.data_row < len(top) else len(lines), len(lines)):
         line = lines[at]
         if BLANK.match(line) or _COMMENT.match(line) or at == units_line or line in heading[1:]:
@@ -48,7 +49,8 @@ def find_blocks(
             wordy and _is_header(lines, at, heading[0], separator)
         ):
             names = with_units(list(cells_of(lines[at : at + 2], separator)), 0)
-            headers, units_line = tuple(names.names), at + names.data_row - 1
+            headers = tuple(names.names)
+            units_line = at + names.data_row - 1
         else:
             bodies[block].append(at)
             if not (wordy and _is_lone_title(lines, at, separator)):
@@ -65,7 +67,7 @@ def find_blocks(
 
 
 def _is_header(lines: list[str], at: int, first_header: str, separator: str) -> bool:
-    """Words over values, set apart from the rows above or much like the first header. A remark is neither."""
+    """Whether a line heads a new table: words over values, set apart or much like the first header."""
     apart = any(BLANK.match(line) or separator not in line for line in lines[max(at - 2, 0) : at])
     if not apart and (lines[at].count(":") > first_header.count(":") or lines[at][-1:].isdigit()):
         return False
@@ -82,7 +84,7 @@ def _is_header(lines: list[str], at: int, first_header: str, separator: str) -> 
 
 
 def _is_lone_title(lines: list[str], at: int, separator: str) -> bool:
-    """A direction such as "Export", over readings with no header of their own."""
+    """Whether a line is a direction such as "Export", over readings with no header of their own."""
     if not BLANK.match(lines[at - 1]):
         return False
     row, *below = cells_of(lines[at : at + 2], separator)
@@ -90,7 +92,7 @@ def _is_lone_title(lines: list[str], at: int, separator: str) -> bool:
 
 
 def _is_title(row: list[str]) -> bool:
-    """Words, or a setting such as "Meter,12345"."""
+    """Whether a row is words, or a setting such as "Meter,12345"."""
     return kind_of(row[0]) == "text" and count_values(row) <= 1
 
 
@@ -103,7 +105,7 @@ def _take_title(lines: list[str], body: list[int], separator: str) -> list[str]:
 
 
 def _title(lines: list[str], separator: str) -> str:
-    """Without the dates by which the titles of like tables differ."""
+    """A table's title as one text, without dates, so that the tables of different days share it."""
     text = " ".join(cell[:200] for row in cells_of(lines, separator) for cell in row)
     return " ".join(_DATE_OR_TIME.sub("", text).split())
 

@@ -17,7 +17,7 @@ _MISSING = re.compile(
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+–]?) ?[$€£]? ?(?P<late_sign>-?)"
     r"(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*)(?P<exponent>e[-+]?\d{1,3})?"
-    r" ?(?P<suffix>[^\d()][^()]{0,15})?(?(open)\))",
+    r"(?P<last_sign>-$)? ?(?P<suffix>[^\d()][^()]{0,15})?(?(open)\))",
     re.ASCII,
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
@@ -70,7 +70,7 @@ def parse_number(cell: str) -> Number | None:
     unit = _suffix_unit(suffix) if suffix else None
     if suffix and suffix != "°" and unit is None:
         return None
-    negative = bool(match["open"] or match["late_sign"] or match["sign"] in ("-", "–"))
+    negative = bool(match["open"] or match["late_sign"] or match["last_sign"] or match["sign"] in ("-", "–"))
     return Number(re.sub("[ '’]", "", match["digits"]), negative, match["exponent"] or "", unit)
 
 

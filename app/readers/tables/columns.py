@@ -36,7 +36,7 @@ def named_column(table: Table, option: Option) -> int | None:
 
 
 def named_columns(table: Table, option: Option) -> list[int]:
-    """All that the user's name fits. It may be one label of several that a column was given for its rows."""
+    """Every column that the user's name fits. "Import" also fits "Import | kWh", which was made from rows."""
     if option.value is None:
         return []
     wanted = str(option.value)
@@ -112,12 +112,12 @@ def number_columns(table: Table, besides: Collection[int] = ()) -> list[int]:
 
 
 def filled(table: Table, columns: list[int]) -> list[int]:
-    """Those with any reading. A sample of the rows may miss all of a column that is mostly blank."""
+    """The columns with any reading. A sample of the rows may miss all of a column that is mostly blank."""
     return [at for at in columns if table.kinds[at] != "blank" or any(table.texts(at))]
 
 
 def without_unit(table: Table, columns: Iterable[int]) -> list[int]:
-    """Those whose header names no unit, or only a currency, and that do not just number the rows."""
+    """The columns whose header names no unit, or only a currency. One that just numbers the rows is left out."""
     top = table.sample[:24]
     counts = [[str(start + row) for row in range(len(top))] for start in (0, 1)]
     return [
@@ -129,7 +129,7 @@ def without_unit(table: Table, columns: Iterable[int]) -> list[int]:
 
 
 def is_identifier(table: Table, column: int) -> bool:
-    """Whether it has a few whole numbers of one length, as meters have, under a header that names no quantity.
+    """Whether a column holds meters' numbers: a few of one length, under a header that names no quantity.
 
     A few numbers too large for any reading count too, since a spreadsheet rounds long ones to 8.7E+12.
     """
@@ -193,7 +193,7 @@ def unit_column(table: Table, column: int) -> int | None:
 
 
 def unit_columns(table: Table) -> list[int]:
-    """Those that are headed so or, in any language, those that hold nothing but units of energy."""
+    """The columns that give other columns' units: those headed "unit", or else those with only kWh and the like."""
     words = (at for at, kind in enumerate(table.kinds) if kind == "text")
     return matching(table, _UNIT_HEADER) or [
         at
@@ -221,7 +221,7 @@ def chosen_unit(table: Table, column: int, option: Option, known: Collection[str
 
 
 def _unit_in_title(table: Table, known: Collection[str]) -> str | None:
-    """From a title that ends like "in °F" or "(kWh)"."""
+    """The unit in a title that ends like "in °F" or "(kWh)"."""
     titles = (row[0][-200:].strip() for row in table.preamble if not "".join(row[1:]).strip())
     endings = (re.search(r"(?:\bin |[(\[])([^()\[]+?)[.)\]]?$", title) for title in titles)
     units = {unit for ending in endings if ending and (unit := unit_named(ending[1])) in known}

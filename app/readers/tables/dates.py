@@ -21,7 +21,7 @@ _MONTHS = (
 _MONTH_BY_PREFIX = {prefix: month for month, names in enumerate(_MONTHS, 1) for prefix in names.split()}
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b\.?|^(?:mo|di|mi|do|fr|sa|so)\b\.?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})(?:\2 ?(\d{4}|\d{1,2}))?\.?", re.ASCII)
-_COMPACT_DATE = re.compile(r"([12]\d{3})([01]\d)([0-3]\d)", re.ASCII)
+_COMPACT_DATE = re.compile(r"([12]\d{3})([01]\d)([0-3]\d)(?:[.,]0+)?", re.ASCII)
 _NAMED_DATE = re.compile(
     r"(?:(\d{1,4})(?:st|nd|rd|th)?[-/. ]*)?([a-z]{3,10})[-/. ]*"
     r"(?:(\d{1,4})(?:st|nd|rd|th)?(?:[-/., ]+(\d{2,4}))?)?",
@@ -36,7 +36,7 @@ _CLOCK = re.compile(
 )
 _CLOCK_START = re.compile(r"(?<![\d:])\d{1,2}(?:[:h]\d\d| ?[AaPp]\.?[Mm]\b)")
 _COMPACT_STAMP = re.compile(r"([12]\d{7})[:T_ ](\d\d(?:\d\d.*)?)")
-_SPACED_STAMP = re.compile(r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T ]+(\d\d?(?:[.h]?\d\d)*Z?)")
+_SPACED_STAMP = re.compile(r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T ]+(\d\d?(?:[.h]?\d\d)*[Zh]?)")
 
 
 class Date(NamedTuple):
@@ -68,7 +68,8 @@ def split_stamp(text: str) -> tuple[str, str]:
     if text[:8].isdigit() and (whole := _COMPACT_STAMP.fullmatch(text)):
         return whole[1], whole[2]
     if clock := _CLOCK_START.search(text):
-        date, rest = text[: clock.start()], text[clock.start() :]
+        date = text[: clock.start()]
+        rest = text[clock.start() :]
         if not date and parse_date((parts := rest.rpartition(" "))[2]):
             return parts[2], parts[0].rstrip(",")
         return date.rstrip("Tt,_@- ").removesuffix(" a"), rest
@@ -80,11 +81,13 @@ def split_stamp(text: str) -> tuple[str, str]:
 def parse_date(text: str) -> Date | None:
     if len(text) > 48:
         return None
-    text = _WEEKDAY.sub("", plain(text)).strip(", ")
+    text = _WEEKDAY.sub("", plain(text)).replace(" de ", " ").strip(", ")
     if match := _COMPACT_DATE.fullmatch(text):
         return Date(int(match[1]), int(match[2]), int(match[3]))
     if match := _NUMERIC_DATE.fullmatch(text):
-        first, second, third = match[1], int(match[3]), match[4]
+        first = match[1]
+        second = int(match[3])
+        third = match[4]
         if match[2] == "." and len(first) == len(third or "") == 1:
             return None  # A meter's code, such as 1.8.0.
         if len(first) > 2:

@@ -10,7 +10,7 @@ from precool.models.base.errors import note, warn
 from precool.models.timeseries.clock_changes import wall_times
 from precool.models.timeseries.stepwise import HOUR_S, usual_spacing
 from precool.readers.tables.cells import kind_of, parse_number
-from precool.readers.tables.columns import matching
+from precool.readers.tables.columns import matching, number_columns
 from precool.readers.tables.dates import plain
 from precool.readers.tables.flows import LABEL_MARK
 from precool.readers.tables.table import Table
@@ -26,7 +26,11 @@ from precool.readers.tables.times.zones import (
 NOAA_TEMPERATURE = r"^hourly ?dry ?bulb ?temp"
 STANDARD_TIME = NamedClock("standard time all year")
 
-_ABOUT_THE_CLOCK = re.compile(r"\b(?:times|dates|hours) |time ?stamps|time[ _]?zone|zeitzone|^tz\b")
+# A clock after a time of day, as in "Created 10:00 (CET)", is only that of the download.
+_ABOUT_THE_CLOCK = re.compile(
+    r"\b(?:times|dates|hours|zeiten|tijden) |time ?stamps|time[ _]?zone|zeitzone|^tz\b"
+    r"|^(?!.*\d:\d\d).*[(, ](?:ces?t|ees?t|mes?z)\b"
+)
 _AUSTRALIAN_MARKET = NamedClock("Australia's market time, UTC+10 all year", is_shared=True)
 _BUILDING_STOCK = NamedClock("Eastern standard time all year", is_shared=True)
 
@@ -64,7 +68,8 @@ def on_its_clock(stamps: Stamps, zone: ZoneInfo | None) -> Stamps:
         return stamps.at_offset(0.0)
     if _in_standard_time(stamps):
         return stamps.on_clock(STANDARD_TIME, standard_offset(zone, stamps.clock_s[0]) if zone else None)
-    remarks = [line for row in table.preamble if _ABOUT_THE_CLOCK.search(line := plain(" ".join(row)))]
+    lines = [*map(" ".join, table.preamble), *(table.headers[at] for at in number_columns(table))]
+    remarks = [line for line in map(plain, lines) if _ABOUT_THE_CLOCK.search(line[:500])]
     named = _city_zone(table)
     return stamps.on_clock(*clock_named_in(named.key if named else " ".join(remarks), zone))
 
@@ -87,7 +92,7 @@ def on_homes_clock(stamps: Stamps, zone: ZoneInfo | None) -> Stamps:
     if np.array_equal(offsets_s, offsets_in(zone, stamps.clock_s, ending=stamps.ending), equal_nan=True):
         return stamps
     skipped = np.isnan(offsets_s)
-    if any(_has_reading(stamps, row) for row in np.flatnonzero(skipped)):
+    if any(_has_reading(stamps, row) for row in np.flatnonzero(skipped).tolist()):
         note(
             f"{stamps.table.path.name} has the hour that {clock.name} skips, so it was read as standard time."
         )

@@ -14,12 +14,10 @@ from precool.readers.tables.formats.nem12 import nem12_separator, nem12_tables
 from precool.readers.tables.formats.workbook import is_workbook, sheet_lines
 from precool.readers.tables.layout import split_lines
 from precool.readers.tables.table import Table, parse_tables
-from precool.readers.text import decode, read_bytes
+from precool.readers.text import decode, read_bytes, without_wrapping
 
 TABLE_LIMIT = 2000
 
-# What copying from a page or a chat leaves around a document. Its lines keep their numbers.
-_AROUND = re.compile(r"^(?:```\w*|//.*)$", re.MULTILINE)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".xml", ".epw")
 
 
@@ -28,8 +26,9 @@ OwnFormat = Callable[[list[str], Path], Table | None]
 
 
 def tables_in(path: Path, own_format: OwnFormat | None = None) -> list[Table]:
-    """Those of a file, or of all the files in an archive that have any."""
-    tables, errors = [], {}
+    """The tables of a file, or of every file in an archive."""
+    tables = []
+    errors = {}
     for member, content in unpacked(path):
         try:
             tables += _tables(member, content, own_format)
@@ -60,7 +59,7 @@ def _tables(path: Path, content: bytes, own_format: OwnFormat | None) -> list[Ta
             for table in _tables_of_lines(lines, separator, path, own_format)
         ]
     text = decode(content, path)
-    if is_xml(document := _AROUND.sub("", text)):
+    if is_xml(document := without_wrapping(text)):
         return green_button_tables(document, path)
     if is_json(document):
         return json_tables(document, path)
@@ -85,7 +84,8 @@ def read_table(path: Path, *, naming: str | None = None) -> Table:
     elif re.match(r"\s*(?:<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{])", text := decode(content, path)):
         raise InputError(f"{path} is XML, HTML or JSON, not a table. Download it as CSV.")
     else:
-        lines, separator = layout.split_lines(text, path), None
+        lines = layout.split_lines(text, path)
+        separator = None
     first, *others = parse_tables(lines, separator, path, naming=naming, titled=False)
     if others:
         note(f"{path.name}: left out the second table, from line {others[0].lines[0] - 1}.")

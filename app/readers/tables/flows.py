@@ -8,16 +8,17 @@ from precool.readers.tables.units import words_of
 LABEL_MARK = " | "
 
 BATTERY = (
-    r"bat+eri|battery|\bbatt?\b|akku|\baccu\b|akumul|speicher|storage|powerwall|\bb?ess\b|discharg|entlad"
+    r"bat+eri|battery|\bp?batt?\b|akku|\baccu\b|akumul|speicher|storage|powerwall|\bb?ess\b|discharg|entlad"
 )
 
 _APPLIANCE = (
     rf"{BATTERY}|hvac|\bev\b|heat pump|heater|circuit|^device|^calculated (?!total)|controlled|reactive"
 )
-_GRID = r"\b(?:grid|mains|netz(?:leistung|energie)?|reseau|rete|siec|verkko|elnat|netvermogen)\b"
+_GRID = r"\b(?:[pe]?grid|mains|main(?= l?\d)|netz(?:leistung|energie)?|reseau|rete|siec|verkko|elnat|netvermogen)\b"
 #: Beside these words, "grid" does not mean the flow through the meter.
 _NOT_THE_METER = (
-    r"off.?grid|on.?grid|tied|solar|\bpv\b|inverter|produ|genera|charg|set.?point|limit|fossil|carbon"
+    r"off.?grid|on.?grid|tied|\bsolar\b|\bpv\b|inverter|produ|genera|charg|set.?point|limit|fossil|carbon|co2"
+    r"|status|mode|availab|connected|outage|\bv$"
 )
 #: What an inverter's portal names in a header such as "Grid to battery".
 _PLACES = {
@@ -31,7 +32,8 @@ _ROUTE = re.compile(rf"\b(?:{_PLACE}) to (?:the )?(?:{_PLACE})\b")
 _OBIS = r"(?<![\d.]){}\.(?:[5789]|29)\.\d"
 # The first that matches wins.
 _FLOWS = {
-    "net": r"\bnet\b|\bnetto\b",
+    "net": r"\bnet(?:to)?\b(?! (?:export|feed))|(?:import|bezug).{1,8}(?:export|einspeis)"
+    r"|(?:export|einspeis\w*).{1,8}(?:import|bezug)",
     "export": r"e(?:x|ks)port(?!ed data)|to (?:the )?grid|received(?! from (?:the )?(?:grid|utility))|feed.?in|return"
     r"|surplus|\bsold\b|\bsell|outflow|(?:by|from) customer|einspeis|eingespeist|ruckliefer|uberschuss"
     r"|terug(?:ge)?lever|in[jy]e[ct]|immess|immission|vertid|excedent|odda[nw]|dodavk|inmat|myynti|ylijaama|"
@@ -42,7 +44,7 @@ _FLOWS = {
     "grid": rf"^(?!.*(?:{_NOT_THE_METER})).*{_GRID}",
     "use": r"^(?!.*electricity\W+pv\b).*(?:consum|consom|usage|\bused?\b|load|demand|verbrauch|verbruik|\bhome\b"
     r"|\bhouse|forbru[kg]|kulutus|zuzycie|spotreb)",
-    "solar": r"produ[ckz]|genera[tc]|solar|\bpv\b|yield|erzeug|ertrag|opwek|tuotanto|inverter"
+    "solar": r"produ[ckz]|genera[tc]|solar|\bp?pv\b|yield|erzeug|ertrag|opwek|tuotanto|inverter"
     r"|\b[ad]c\b.*(?:output|power)",
 }
 _ACTIVE_ENERGY = (r"\b[ap] ?\+|\+[ap]\b|^\+$", r"\b[ap] ?-(?!\w)|(?<!\w)-[ap]\b|^-$")

@@ -16,13 +16,17 @@ SENSOR = r"^(?:entity|statistic) id$"
 PART_HEADERS = ("kind of part", "part")
 
 _REMARK = r"quali|status|estimat|flag|note|comment|remark|valid|source|report|file|method|\bdst\b|time ?zone"
-_MOST_LABELS, _MOST_COLUMNS = 500, 20
-# Fewer are a change of the clocks, or readings that were sent again.
+_MOST_LABELS = 500
+_MOST_COLUMNS = 20
+# The share of repeated times that shows several channels. Fewer are a change of the clocks, or rows sent twice.
 _MANY_CLASHES = 0.2
 
 
 def label_columns(stamps: Stamps, values: list[int]) -> list[int]:
-    """Those that name a sensor, a direction or a unit, and those without which `values` clash at one time."""
+    """The columns that tell which channel a row belongs to.
+
+    They name a sensor, a direction or a unit, or they tell apart rows that have one time and different `values`.
+    """
     table = stamps.table
     free = [at for at in range(len(table.headers)) if at not in (*stamps.columns, *values)]
     free = matching(table, "", [at for at in free if table.kinds[at] in ("text", "number")], unless=_REMARK)
@@ -34,10 +38,10 @@ def label_columns(stamps: Stamps, values: list[int]) -> list[int]:
     labels = sensors + [at for at, texts in found.items() if _names_channels(table, at, texts, values)]
     times = np.unique(stamps.seconds, return_inverse=True)[1]
     if len(table) > (1 + _MANY_CLASHES) * (times.max() + 1) and not sensors:
-        labels = _parting(table, times, values[:_MOST_COLUMNS], labels, free)
+        labels = _with_separating_columns(table, times, values[:_MOST_COLUMNS], labels, free)
     if not labels:
         return []
-    # What these labels already settle may say more than they do: a type beside a sensor's name.
+    # A column that splits the rows no further may still name the flow, as a type does beside a sensor's name.
     groups = _groups(table, labels)
     directed = any(flow_of(table.headers[at]) in ("import", "export") for at in values)
     telling = [
@@ -51,7 +55,7 @@ def label_columns(stamps: Stamps, values: list[int]) -> list[int]:
 
 
 def spelt_alike(texts: list[str]) -> list[str]:
-    """With one spelling for labels that differ only in case, accents or spaces."""
+    """The labels, with one spelling for those that differ only in case, accents or spaces."""
     codes, distinct = factorized(texts)
     first: dict[str, str] = {}
     spellings = [first.setdefault(plain(text).rstrip("."), text) for text in distinct]
@@ -70,8 +74,10 @@ def _names_channels(table: Table, column: int, texts: set[str], values: list[int
     return gives_unit or (directions and 2 * flows.count("other") <= len(flows))
 
 
-def _parting(table: Table, times: Ints, values: list[int], labels: list[int], free: list[int]) -> list[int]:
-    """`labels`, and as few more as leave a time with one reading for each."""
+def _with_separating_columns(
+    table: Table, times: Ints, values: list[int], labels: list[int], free: list[int]
+) -> list[int]:
+    """`labels`, and the fewest further columns that leave each channel one reading at each time."""
     readings = pd.concat(pd.DataFrame({"column": at, "text": table.texts(at)}) for at in values)
     readings = readings[readings.text != ""]
     # A column of numbers may be a meter's or a channel's, unless it has a unit or fractions.
@@ -90,7 +96,8 @@ def _parting(table: Table, times: Ints, values: list[int], labels: list[int], fr
         fewest, _, best = min((clashes(keys, code), code.max(), at) for at, code in codes.items())
         if fewest > 0.8 * left:
             break
-        labels, keys = [*labels, best], _groups(table, [best], keys)
+        labels = [*labels, best]
+        keys = _groups(table, [best], keys)
     return labels
 
 

@@ -59,7 +59,7 @@ def check_row_count(rows: int, path: Path) -> None:
 
 
 def check_size(rows: int, columns: int, path: Path) -> None:
-    """For a table that is put together from records, and may be far larger than its file."""
+    """Refuse too large a table. One that is put together from records may be far larger than its file."""
     check_row_count(rows, path)
     if columns > COLUMN_LIMIT or rows * columns > CELL_LIMIT:
         raise InputError(
@@ -88,9 +88,10 @@ def find_separator(lines: list[str]) -> str:
 
 
 def join_quoted_lines(lines: list[str], separator: str, path: Path) -> list[str]:
-    """Rows by line. One that runs on inside quotes takes its later lines, which are left empty."""
+    """Join each row that runs on inside quotes. Its later lines are left empty, so that all keep their numbers."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows, first = list(lines), 0
+    rows = list(lines)
+    first = 0
     try:
         for _ in reader:
             end = reader.line_num
@@ -112,13 +113,14 @@ def join_quoted_lines(lines: list[str], separator: str, path: Path) -> list[str]
 
 
 def find_header(rows: list[list[str]], naming: str | None) -> Header:
-    """The row of words above the most values, or else the first that has the cell `naming`."""
+    """The header: the first row that has the cell `naming`, or else the row of words above the most values."""
     for at, row in enumerate(rows):
         if naming is not None and naming in (cell.strip().lower() for cell in row):
             return with_units(rows, at)
     counts = [0 if row[0].startswith("#") else count_values(row) for row in rows]
     scores: Counter[int] = Counter()
-    header, latest_data = -1, None
+    header = -1
+    latest_data = None
     for at, row in enumerate(rows):
         if counts[at]:
             scores[header] += counts[at]

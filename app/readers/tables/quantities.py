@@ -59,7 +59,7 @@ def kilowatts(stamps: Stamps, column: int, unit: Option) -> Floats:
 
 
 def power_of(stamps: Stamps, column: int, unit: Option) -> tuple[Floats, bool]:
-    """`kilowatts`, and whether they are the rises of a running total."""
+    """The mean kW through each row's interval, and whether the column is a running total."""
     table = stamps.table
     values = _without_codes(table.numbers(column), np.concatenate([_NINES, -_NINES]))
     _require_readings(table, column, values)
@@ -76,7 +76,7 @@ def power_of(stamps: Stamps, column: int, unit: Option) -> tuple[Floats, bool]:
 
 
 def irradiance(stamps: Stamps, column: int) -> Floats:
-    """W/m². What no sun could give is missing, and a sensor's small negative readings at night are 0."""
+    """A column in W/m². What no sun could give is missing, and a sensor's small negative readings at night are 0."""
     name = stated_unit(stamps.table, column) or ""
     values = stamps.table.numbers(column)
     if name in units.WH_M2_PER_UNIT:
@@ -137,14 +137,16 @@ def _require_readings(table: Table, column: int, values: Floats) -> None:
 
 
 def _without_codes(values: Floats, codes: Floats) -> Floats:
-    """A row of nines is a code for "missing" only where it is far beyond every other reading."""
+    """The values with NaN for codes such as 9999, where those lie far beyond every other reading."""
     suspect = np.isin(values, codes)
     others = np.abs(values[~suspect & ~np.isnan(values)])
     return np.where(suspect & (np.abs(values) > 5 * others.max()), np.nan, values) if others.any() else values
 
 
 def _likely_scale(stamps: Stamps, column: int, values: Floats, unit: Option) -> str:
-    table, low, high = stamps.table, np.nanmin(values), np.nanquantile(values, 0.98)
+    table = stamps.table
+    low = np.nanmin(values)
+    high = np.nanquantile(values, 0.98)
     months = stamps.clock_s.clip(0, 1e10).astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
     # 35 is a hot day in °C, but in the northern winter it is as likely a cold one in °F.
     wintry = (
@@ -179,7 +181,8 @@ def _likely_power_unit(table: Table, column: int, values: Floats, hours: Floats,
 def _is_running_total(
     stamps: Stamps, seconds: Floats, column: int, total: Total, kwh_per_unit: float
 ) -> bool:
-    table, header = stamps.table, stamps.table.headers[column]
+    table = stamps.table
+    header = stamps.table.headers[column]
     found = total.is_plain(header, kwh_per_unit)
     if not found and total.never_falls:
         # One that stands still is a running total if the meter's others are.
@@ -208,9 +211,11 @@ def _is_plain_total(table: Table, seconds: Floats, column: int, kwh_per_unit: fl
 
 
 def _rising_kw(stamps: Stamps, seconds: Floats, column: int, total: Total, kwh_per_unit: float) -> Floats:
-    """Each row's share of the rise from the reading before it to the one after. The energy of a gap is known."""
-    table, name = stamps.table, f"{stamps.table.path.name}: {stamps.table.name(column)}"
-    rises, spans = total.rises(table.headers[column], kwh_per_unit), np.diff(total.seconds)
+    """The mean kW of each row from a running total's rises. A gap's energy is spread evenly over it."""
+    table = stamps.table
+    name = f"{stamps.table.path.name}: {stamps.table.name(column)}"
+    rises = total.rises(table.headers[column], kwh_per_unit)
+    spans = np.diff(total.seconds)
     doubts = {
         "drops out or leaps for a moment, and that reading was left out": total.dropped,
         "jumps, as at a new meter, and that interval is missing": total.rows[1:][np.isnan(rises)],

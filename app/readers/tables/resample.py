@@ -22,7 +22,9 @@ _ACTIONS = ("cooling", "heating")
 
 
 def on_one_grid(readings: pd.DataFrame, stamps: Stamps, changes: bool) -> pd.DataFrame:
-    """`readings` has a channel, a text, its seconds, clock_s and line in each row, and so has the result.
+    """Resample channels that differ in pace to common, even times.
+
+    `readings` has the columns channel, text, seconds, clock_s and line, and so has the result.
 
     With `changes`, a row is written when a state changes, and holds until the next. Otherwise it is about an
     interval as long as its channel's others.
@@ -55,7 +57,8 @@ def on_one_grid(readings: pd.DataFrame, stamps: Stamps, changes: bool) -> pd.Dat
 
 def _grid(times: Floats, pace_s: float, table: Table, channels: int) -> tuple[Floats, float]:
     if 300 <= pace_s <= HOUR_S and np.mean((times - times[0]) % pace_s == 0) > 0.9:
-        first, step_s = times[0], pace_s
+        first = times[0]
+        step_s = pace_s
     else:
         step_s = _STEPS_S[max(int(np.searchsorted(_STEPS_S, 1.1 * pace_s)) - 1, 0)]
         first = np.ceil(times[0] / step_s - 0.1) * step_s
@@ -65,7 +68,7 @@ def _grid(times: Floats, pace_s: float, table: Table, channels: int) -> tuple[Fl
 
 
 def _as_numbers(channel: str, rows: pd.DataFrame, table: Table) -> Iterator[tuple[str, Floats]]:
-    """A switch gives 1 and 0, and a thermostat's action its per cent of cooling and heating. Other words, none."""
+    """A channel's states as numbers: 1 and 0 for a switch, and per cent for a thermostat's cooling and heating."""
     texts = rows.text.str.lower()
     words = {text for text in texts.unique() if kind_of(text) != "number" and not is_missing(text)}
     known = np.where(texts.isin([text for text in texts.unique() if is_missing(text)]), np.nan, 1.0)
@@ -85,10 +88,13 @@ def _as_numbers(channel: str, rows: pd.DataFrame, table: Table) -> Iterator[tupl
 def _resampled(
     name: str, times: Floats, values: Floats, grid: Floats, step_s: float, changes: bool, ending: bool
 ) -> Floats:
-    """Running totals and temperatures are joined by lines. The rest hold, and keep their means or their sums."""
-    values, unit, words = np.asarray(values, dtype=float), units.unit_in(name), units.words_of(name)
+    """One channel on the grid. Running totals and temperatures are interpolated; others keep their mean or sum."""
+    values = np.asarray(values, dtype=float)
+    unit = units.unit_in(name)
+    words = units.words_of(name)
     lengths = np.diff(times, append=grid[-1] + step_s) if changes else interval_lengths(times)
-    starts, firsts = times - ending * lengths, grid - ending * step_s
+    starts = times - ending * lengths
+    firsts = grid - ending * step_s
     # Between the end of one row's interval and the start of the next, nothing is known.
     edges = np.column_stack([starts, starts + lengths]).ravel()
 

@@ -41,7 +41,7 @@ from precool.readers.tables.units import unit_in
 Wanted = Callable[[Table, list[int]], list[int]]
 
 _SUMMARY = r"total|\bsum|gesamt|totaal|\b(?:min|max|avg|average|mean|peak)"
-# Words that are readings.
+# Columns whose words, such as "cooling", are readings and not labels.
 _ACTION = r"hvac action$|^compressor mode$"
 _SUMMARY_PACE_S = 6 * HOUR_S
 
@@ -49,7 +49,7 @@ _SUMMARY_PACE_S = 6 * HOUR_S
 def timed_table(
     path: Path, tables: list[Table], calendar: Calendar, zone: ZoneInfo | None, wanted: Wanted, column: Option
 ) -> Stamps:
-    """`one_row_each`, on the clock that the format implies. `column` is the user's choice among the readings."""
+    """A file's readings with one row for each time, on the clock that it names. `column` is the user's choice."""
 
     def named_or_wanted(table: Table, numeric: list[int]) -> list[int]:
         found = set(wanted(table, numeric))
@@ -64,7 +64,7 @@ def timed_table(
 
 
 def one_row_each(path: Path, tables: list[Table], stamp: Callable[[Table], Stamps], wanted: Wanted) -> Stamps:
-    """The readings of the file at `path`. `stamp` reads the times of one of its tables."""
+    """Join a file's tables, and give each channel a column. `stamp` reads the times of one table."""
     parts = _with_readings([with_plain_times(_melted(table)) for table in tables], stamp, wanted)
     parts = _without_summaries(path, parts, wanted) if len(parts) > 1 else parts
     stamps = parts[0] if len(parts) == 1 else _stacked(path, parts)
@@ -85,8 +85,9 @@ def one_row_each(path: Path, tables: list[Table], stamp: Callable[[Table], Stamp
 
 
 def _with_readings(tables: list[Table], stamp: Callable[[Table], Stamps], wanted: Wanted) -> list[Stamps]:
-    """The tables that have times and wanted columns. If none has, others, to say what they lack."""
-    timed, parts = [], []
+    """The tables that have times and wanted columns. If none has, the likeliest, for an error to name."""
+    timed = []
+    parts = []
     for table in tables if len(tables) > 1 else []:
         if (times := find_time_columns(table, Option(""))).used:
             timed.append((table, times))
@@ -99,7 +100,7 @@ def _with_readings(tables: list[Table], stamp: Callable[[Table], Stamps], wanted
 
 
 def _melted(table: Table) -> Table:
-    """With the times that head its columns moved into the rows."""
+    """The table in long form, if times head its columns: with a row for each of those times."""
     unnamed = not any(table.headers) and table.kinds[0] == "date"
     numbered = ["date", *map(str, range(1, len(table.headers)))]
     if (headings := time_headings(numbered if unnamed else table.headers)) is None:
@@ -138,7 +139,7 @@ def _melted(table: Table) -> Table:
 
 
 def _without_summaries(path: Path, parts: list[Stamps], wanted: Wanted) -> list[Stamps]:
-    """Without the tables that repeat finer ones by the day or the hour, and those on another kind of clock."""
+    """Leave out daily or hourly summaries of finer tables, and tables on another kind of clock."""
     # A file that stops in the middle of a day does not show that its days end at 24:00, as the others do.
     ending = [part.table.headers for part in parts if part.ending]
     parts = [replace(part, ending=part.table.headers in ending) for part in parts]
@@ -176,7 +177,7 @@ def _content(stamps: Stamps, wanted: Wanted) -> set[str]:
 
 
 def _stacked(path: Path, parts: list[Stamps]) -> Stamps:
-    """One below the other, with columns of the same name merged, and two more that tell where a row is from."""
+    """The tables as one. Columns of the same name are merged, and two more tell which table a row is from."""
     columns = [_columns_by_name(part) for part in parts]
     headers = list(dict.fromkeys(header for of in columns for header in of))
     check_size(sum(len(part.table) for part in parts), len(headers), path)
@@ -236,7 +237,8 @@ def _readings(stamps: Stamps, labels: list[int], values: list[int], columns: lis
     times = {"seconds": stamps.seconds, "clock_s": stamps.clock_s, "line": table.lines}
     frames = []
     for at in columns:
-        names, beside = prefixes + table.headers[at], unit_column(table, at)
+        names = prefixes + table.headers[at]
+        beside = unit_column(table, at)
         if at in values and beside is not None and unit_in(table.headers[at]) is None:
             names += [f" ({unit})" if unit else "" for unit in table.texts(beside)]
         frame = pd.DataFrame({"channel": names, "text": table.texts(at), **times})
@@ -245,7 +247,10 @@ def _readings(stamps: Stamps, labels: list[int], values: list[int], columns: lis
 
 
 def _pivoted(stamps: Stamps, readings: pd.DataFrame) -> Stamps:
-    """A time has a second row only where the clocks went back, or where a channel has two different readings."""
+    """The readings in wide form: a column for each channel and a row for each time.
+
+    A time has a second row only where the clocks went back, or where a channel has two different readings.
+    """
     keys = ["channel", "seconds"]
     readings = readings.sort_values("seconds", kind="stable")
     again = readings.duplicated([*keys, "text"])

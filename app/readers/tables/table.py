@@ -71,10 +71,8 @@ class Table:
     ) -> "Table":
         """A table from its rows of cells."""
         written: list[str] = []
-        writer, room = (
-            csv.writer(SimpleNamespace(write=written.append), delimiter=separator),
-            2 * SIZE_LIMIT_MB * 10**6,
-        )
+        writer = csv.writer(SimpleNamespace(write=written.append), delimiter=separator)
+        room = 2 * SIZE_LIMIT_MB * 10**6
         for row in cells:
             writer.writerow(row)
             written[-1] = written[-1][:-2].replace("\n", " ").replace("\r", " ")
@@ -127,7 +125,7 @@ class Table:
         return self.parse_numbers(self.texts(column), column)
 
     def parse_numbers(self, texts: list[str], column: int) -> Floats:
-        """`numbers`, for a caller that has first tidied the column's texts."""
+        """A column's texts as numbers, for a caller that has tidied them first."""
         codes, distinct = factorized(texts)
         values = self._plain_numbers(distinct)
         if values is None:
@@ -173,7 +171,7 @@ class Table:
         return ""
 
     def _plain_numbers(self, texts: list[str]) -> Floats | None:
-        """The quick way, for a column with nothing to settle."""
+        """The numbers of a column that Python can read as it stands. None if it needs the slower, tolerant parser."""
         try:
             values = np.array([text or "nan" for text in texts], dtype=float)
         except ValueError:
@@ -197,7 +195,7 @@ class Table:
         return np.array(values, dtype=float)
 
     def _decimal_mark(self, numbers: list[Number | None], codes: Ints, column: int) -> str:
-        """What 1,234 and 1.234 mean: the column tells, or else the table, or else its separator."""
+        """The decimal mark of numbers such as 1,234, judged by the column, else the table, else the separator."""
         doubtful = {at: number.digits for at, number in enumerate(numbers) if number and number.is_doubtful}
         if not doubtful:
             return "."
@@ -243,7 +241,8 @@ def parse_tables(
             f"{path} has more columns than the limit of {layout.COLUMN_LIMIT:,}. Give a reading a row."
         )
     header = layout.find_header(rows, naming) if rows else layout.Header([], 0, 0)
-    blocks, above = find_blocks(lines, top, header, separator, titled=titled), rows[: header.row]
+    blocks = find_blocks(lines, top, header, separator, titled=titled)
+    above = rows[: header.row]
     tables = [
         Table(path, list(headers), above, [lines[at] for at in body], np.array(body) + 1, separator, title)
         for (headers, title), body in blocks.items()

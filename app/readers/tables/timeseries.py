@@ -17,7 +17,10 @@ from precool.readers.tables.times.stamps import Stamps
 
 
 def sided(stamps: Stamps, option: Option, zone: ZoneInfo | None) -> Stamps:
-    """Times end their intervals if the user or the file says so, or if they run from after midnight to midnight."""
+    """Settle whether the times start or end their intervals.
+
+    They end them if the user or the file says so, or if they run from one interval after midnight to a midnight.
+    """
     if option.value not in (None, "start", "end"):
         raise InputError(f'{option.name} must be "start" or "end", not {quoted(str(option.value))}.')
     if option.value is not None:
@@ -75,6 +78,7 @@ def _warn_of_sides(stamps: Stamps, option: Option, sign: str) -> None:
 
 
 def from_starts(stamps: Stamps) -> Stamps:
+    """The stamps moved to the starts of their intervals, if they end them."""
     if not stamps.ending:
         return stamps
     note(f"{stamps.table.path.name}: took each time to be the end of its interval.")
@@ -98,7 +102,8 @@ def series_of(
     if (np.diff(seconds) > 0).all():
         return pd.Series(values, index=index, name=table.path.name)
     order = np.argsort(seconds, kind="stable")
-    seconds, values = seconds[order], values[order]
+    seconds = seconds[order]
+    values = values[order]
     distinct = np.diff(seconds, prepend=-np.inf) > 0
     firsts = np.flatnonzero(distinct | repeated_hours(seconds) if index.tz is None else distinct)
     if firsts.size < order.size:

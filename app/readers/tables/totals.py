@@ -47,7 +47,7 @@ class Total:
         )
 
     def runs_both_ways(self, header: str) -> bool:
-        """A net meter's total falls while the house exports. So does a steady load, from a lower level."""
+        """Whether this is a net meter's total, which falls while the house exports but stays far above its changes."""
         named = re.search(rf"\bnet|{_SURELY}", words_of(header))
         return bool(
             named and (self.steps < 0).sum() > max(5, self.steps.size // 200) and self.stands_high(500)
@@ -55,10 +55,12 @@ class Total:
 
     def is_plain(self, header: str, kwh_per_unit: float = 1.0) -> bool:
         """Whether the readings and their header leave no doubt that this is a running total."""
-        steps, words = self.steps, words_of(header)
+        steps = self.steps
+        words = words_of(header)
         if steps.size < 2 or self.runs_both_ways(header):
             return steps.size >= 2
-        rises, falls = steps[steps > 0], np.flatnonzero(steps < 0)
+        rises = steps[steps > 0]
+        falls = np.flatnonzero(steps < 0)
         to_zero = self.levels[falls + 1] < self.levels[falls] / 4
         daily = to_zero.all() and (np.diff(self.seconds[falls]) > 20 * HOUR_S).all()
         if falls.size > steps.size // 200 + self.stands_high() and not daily:
@@ -72,15 +74,18 @@ class Total:
         return bool(self.stands_high() or uneven or re.search(f"{_SURELY}|{_PERHAPS}", words))
 
     def rises(self, header: str, kwh_per_unit: float = 1.0) -> Floats:
-        """From each reading to the next. After a reset it is the new reading, and at a new meter NaN."""
-        steps, hours = self.steps, np.diff(self.seconds) / HOUR_S
+        """The energy from each reading to the next. After a reset it is the new reading, and at a new meter NaN."""
+        steps = self.steps
+        hours = np.diff(self.seconds) / HOUR_S
         rates = np.abs(steps[steps != 0] / hours[steps != 0])
         usual = np.median(rates) if rates.size > 2 else 0.0
-        steps = steps if self.runs_both_ways(header) else self._never_back(hours)
+        steps = steps if self.runs_both_ways(header) else self._one_way_rises(hours)
         return np.where(np.abs(steps) / hours > max(_HUGE_KW / kwh_per_unit, 1000 * usual), np.nan, steps)
 
-    def _never_back(self, hours: Floats) -> Floats:
-        steps, after = self.steps, self.levels[1:]
+    def _one_way_rises(self, hours: Floats) -> Floats:
+        """The rises of a total that cannot fall, through its resets and its small steps back."""
+        steps = self.steps
+        after = self.levels[1:]
         restarted = (after < self.levels[:-1] / 4) & (after <= 2 * steps.max())
         # A total that is read as it returns to 0 hides its last interval, for which the one before stands in.
         since = np.where((after == 0) & (hours == np.roll(hours, 1)), np.roll(steps, 1).clip(0), after)
@@ -102,8 +107,9 @@ def total_through(seconds: Floats, values: Floats, header: str) -> tuple[Floats,
 
 
 def _dropouts(values: Floats) -> Mask:
-    """Zeros among high readings, and the few readings that are out of line with those on both sides."""
-    zeros, others = values == 0, values[values != 0]
+    """Which readings are a logger's faults: zeros among high readings, and a few outliers from both neighbours."""
+    zeros = values == 0
+    others = values[values != 0]
     if others.size < 3:
         return np.zeros(values.size, dtype=bool)
     changes = np.abs(np.diff(others))
@@ -112,7 +118,9 @@ def _dropouts(values: Floats) -> Mask:
     rest = values[~dropped]
     run = np.cumsum(np.diff(rest, prepend=np.nan) != 0) - 1
     levels = rest[np.diff(run, prepend=-1) > 0]
-    before, level, after = levels[:-2], levels[1:-1], levels[2:]
+    before = levels[:-2]
+    level = levels[1:-1]
+    after = levels[2:]
     odd = np.zeros(levels.size, dtype=bool)
     odd[1:-1] = (after >= before) & ((level < before) | (level > after))
     if odd.sum() <= max(2, rest.size // 20):

@@ -93,7 +93,9 @@ def words_of(header: str) -> str:
 def unit_in(header: str, among: Collection[str] | None = None) -> str | None:
     """The unit that a header names, under its usual spelling. What stands in brackets counts first."""
     words = words_of(header)
-    for part in (*reversed(_BRACKETS.findall(words)), words):
+    # A currency alone says less than a unit in other brackets.
+    brackets = [part for part in _BRACKETS.findall(words) if part not in ("$", "€", "£")]
+    for part in (*reversed(brackets), *_BRACKETS.findall(words), words):
         unit = next((unit for unit, pattern in _PATTERNS.items() if re.search(pattern, part)), None)
         if unit is not None:
             return unit if among is None or unit in among else None

@@ -15,13 +15,15 @@ from precool.readers.text import SIZE_LIMIT_MB, read_bytes
 MEMBER_LIMIT = 2000
 ARCHIVE_DEPTH_LIMIT = 2
 
-_ZIP, _GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP = b"\x1f\x8b"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError)
 
 
 def unpacked(path: Path) -> list[tuple[Path, bytes]]:
     """A file's content, or that of each file in it, named as if the archive were a folder."""
-    files, room = [], SIZE_LIMIT_MB * 10**6
+    files = []
+    room = SIZE_LIMIT_MB * 10**6
     waiting = [(path, read_bytes(path), 0)]
     while waiting:
         name, content, depth = waiting.pop(0)

@@ -100,10 +100,13 @@ def _entries(text: str, path: Path) -> list[_Entry]:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, iterparse
 
-    entries, depth, count = [_Entry()], 0, 0
+    entries = [_Entry()]
+    depth = 0
+    count = 0
     try:
         for event, element in iterparse(io.StringIO(text.lstrip()), ("start", "end"), forbid_dtd=True):
-            name, entry = element.tag.rpartition("}")[2], entries[-1]
+            name = element.tag.rpartition("}")[2]
+            entry = entries[-1]
             if (depth := depth + (1 if event == "start" else -1)) > NESTING_LIMIT:
                 raise InputError(f"{path} is nested deeper than the limit of {NESTING_LIMIT} levels.")
             if event == "start":
@@ -190,7 +193,8 @@ def _table(path: Path, header: str, title: str, rows: Floats, clock: dict[str, s
 
 def _seconds_ahead(seconds: Floats, clock: dict[str, str]) -> Floats:
     """The local clock that the feed states, if it has no daylight saving or North America's. Else UTC."""
-    standard_s, rule = float(clock.get("tzOffset", 0)), clock.get("dstStartRule", _NO_RULE).upper()
+    standard_s = float(clock.get("tzOffset", 0))
+    rule = clock.get("dstStartRule", _NO_RULE).upper()
     if abs(standard_s) <= 14 * HOUR_S and (not float(clock.get("dstOffset", 0)) or rule == _NO_RULE):
         return np.full(seconds.size, standard_s)
     if rule != _NORTH_AMERICAN_RULE or not -14 * HOUR_S < standard_s < 0:

@@ -51,10 +51,12 @@ def json_tables(text: str, path: Path) -> list[Table]:
 
 
 def _documents(text: str) -> list[Any]:
-    """One, or several after each other. Numbers stay as they are written."""
+    """The JSON documents in a text, one or several after each other. Numbers stay as they are written."""
     if (start := _START.match(text)) and start["wrapped"]:
         text = "\n".join("".join(cells) for cells in csv.reader(text.split("\n")))
-    decoder, documents, at = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str), [], 0
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    documents = []
+    at = 0
     while more := _NOT_SPACE.search(text, at):
         document, at = decoder.raw_decode(text, more.start())
         documents.append(document)

@@ -18,7 +18,7 @@ _MARKET_TIME = [["market time zone", "10"]]
 
 
 def nem12_separator(lines: list[str]) -> str | None:
-    """None unless a channel's record (200) near the top has a day's record (300) under it."""
+    """The separator of a NEM12 file, known by a day's record (300) under a channel's (200). None for others."""
     top = [_RECORD.match(line) for line in lines[:40] if line.strip(' ,;\t"')]
     pairs = pairwise(top)
     return next(
@@ -30,7 +30,9 @@ def nem12_separator(lines: list[str]) -> str | None:
 def nem12_tables(lines: list[str], separator: str, path: Path) -> list[Table]:
     """A table for each length of interval. Readings of null quality are missing."""
     days: dict[int, dict[int, list[str]]] = defaultdict(dict)
-    labels, count, day = list[str](), 0, list[str]()
+    labels = list[str]()
+    count = 0
+    day = list[str]()
     for number, line in enumerate(lines, 1):
         kind, *cells = [cell.strip() for cell in next(cells_of([line], separator))] or [""]
         where = f"{path}, line {number}"
@@ -40,7 +42,8 @@ def nem12_tables(lines: list[str], separator: str, path: Path) -> list[Table]:
             if minutes not in ("5", "10", "15", "30", "60"):
                 raise InputError(f"{where}: this NEM12 channel has no length of interval. Download it again.")
             flow = _FLOWS.get(suffix[:1].upper(), "reactive or check")
-            labels, count = [f"{flow} {suffix}", meter, unit], 1440 // int(minutes)
+            labels = [f"{flow} {suffix}", meter, unit]
+            count = 1440 // int(minutes)
         elif kind == "300" and labels:
             date, *values = cells or [""]
             quality = next((at for at, cell in enumerate(values) if cell[:1].isalpha()), len(values))

@@ -47,7 +47,7 @@ def sheet_lines(content: bytes, path: Path) -> dict[str, tuple[list[str], str | 
 
 
 def _separated(lines: list[str]) -> tuple[list[str], str | None]:
-    """A CSV opened with the wrong separator lands whole in the first column."""
+    """A sheet's lines and separator. A CSV that was opened with the wrong one lies whole in the first column."""
     if all(len(cells) <= 1 for cells in cells_of(lines, _SEPARATOR)):
         return ["".join(cells) for cells in cells_of(lines, _SEPARATOR)], None
     return lines, _SEPARATOR

@@ -65,12 +65,13 @@ def in_order(dates: list[Date], example: str, option: Option, name: str) -> tupl
 
 
 def placed(years: Ints, months: Ints, days: Ints, calendar: Calendar, name: str) -> Floats:
-    """`day_numbers` for rows in the file's order, with a typical year or a file with no year put on one."""
+    """Days since 1970 for rows in the file's order. A typical year, or a file with no year, is put on one year."""
     in_year = _MONTH_STARTS[np.clip(months, 1, 12) - 1] + days
     steps = np.diff(in_year, prepend=in_year[0])
     if (steps < 0).sum() > (steps > 0).sum() + 1:
         return placed(years[::-1], months[::-1], days[::-1], calendar, name)[::-1]
-    yearless, typical = (years == NO_YEAR).all(), _is_typical(years, steps)
+    yearless = (years == NO_YEAR).all()
+    typical = _is_typical(years, steps)
     if not (yearless or typical):
         return day_numbers(years, months, days)
     leap_day = (months == 2) & (days == 29)

@@ -29,7 +29,7 @@ def hour_times(table: Table, column: int, day_numbers: Floats, zone: ZoneInfo | 
 def counts_periods(table: Table, column: int) -> bool:
     """Whether a column that is called the hour numbers shorter periods, such as 1 to 96."""
     numbers = table.numbers(column)
-    return (periods_an_hour(np.nanmax(numbers, initial=0)) or 1) > 1 and np.unique(numbers).size > 25
+    return (periods_an_hour(float(np.nanmax(numbers, initial=0))) or 1) > 1 and np.unique(numbers).size > 25
 
 
 def period_starts(table: Table, column: int, day_numbers: Floats, zone: ZoneInfo | None) -> Floats:

@@ -34,6 +34,7 @@ _SUMMARY = re.compile(
 )
 _DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 _SPREADSHEET_EPOCH_DAYS = 25569
+_ZONE_COLUMN = r"^(?:time ?zone|tz|utc offset)$"
 _EXAMPLE = "Write it like 2024-07-31 15:00."
 
 
@@ -63,7 +64,7 @@ class Stamps:
 
     @property
     def even_seconds(self) -> Floats:
-        """`seconds`, with the changes of the clocks undone where the stamps bear no offset."""
+        """The times in elapsed seconds: where the stamps bear no offset, the changes of the clocks are undone."""
         return evenly_running(self.clock_s) if self.offsets_s is None else self.seconds
 
     def take(self, rows: Ints | Mask) -> "Stamps":
@@ -100,7 +101,7 @@ def read_stamps(
     With `elapsed`, a column of plain numbers is seconds (or the minutes or hours that its header names)
     from any start, and `clock_s` is that.
     """
-    columns = find_time_columns(table, column or Option(""))
+    columns = find_time_columns(table, column or Option(""), prefer_utc=zone is not None)
     if not columns.used:
         return _bare_year(table, [], calendar)
     for at in dict.fromkeys([columns.used[0], columns.clock]):
@@ -122,15 +123,17 @@ def read_stamps(
 
 
 def _said_of(table: Table, columns: list[int]) -> str:
-    """Where the clock of these columns may be named: their headers, their legend, and brackets in their cells."""
+    """Where the clock of these columns may be named: their headers, legend and cells, or a column of zones."""
     cells = " ".join(row[at] for row in table.sample for at in columns)
     said = [f"{table.headers[at]} {table.legend(at)}" for at in columns]
     said += sorted(set(re.findall(r"\([A-Z]{3,4}\)|\[[\w/]+\]", cells)))
+    for at in matching(table, _ZONE_COLUMN):
+        said += names if len(names := {row[at] for row in table.sample}) == 1 else []
     return re.sub(r"\bUT\b", "UTC", " ".join(said))
 
 
 def _timed_rows(table: Table, column: int) -> Table:
-    """Without the remarks and summaries that stand among and under the readings."""
+    """The table without the remarks and summaries that stand among and under the readings."""
     texts = table.texts(column)
     # Judging one cell of each shape is enough for nearly all rows, and many times quicker.
     shapes, _ = factorized("\n".join(texts).translate(_DIGITS_TO_ZERO).split("\n"))
@@ -198,7 +201,8 @@ def _written(
     if ending and ((seconds % 300 == 240).all() or (seconds % 60 == 59).all()):
         seconds = (seconds // 60 + 1) * 60  # An interval may end at 00:59 for 01:00.
     elif any(_midnight_ends_day(seconds[::step], day_numbers[::step]) for step in (1, -1)):
-        seconds, ending = np.where(seconds == 0, DAY_S, seconds), True
+        seconds = np.where(seconds == 0, DAY_S, seconds)
+        ending = True
     clock_s = day_numbers * DAY_S + seconds
     # A day that runs from after 00:00 up to 24:00 counts the ends of its intervals.
     ends_at_24 = (
@@ -216,7 +220,8 @@ def _midnight_ends_day(seconds: Floats, day_numbers: Floats) -> bool:
 def _dates(table: Table, column: int, order: Option) -> tuple[tuple[Ints, Ints, Ints], list[str]]:
     """Each row's year, month and day, and the rest of its cell."""
     shared: dict[str, str] = {}
-    date_texts, clocks = [], []
+    date_texts = []
+    clocks = []
     for text in table.texts(column):
         date_text, clock = split_stamp(text)
         date_texts.append(shared.setdefault(date_text, date_text))
@@ -251,8 +256,10 @@ def _clock_texts(table: Table, column: int) -> list[str]:
 
 def _with_zones(table: Table, clocks: list[str], zone: ZoneInfo | None) -> list[str]:
     """Each clock time followed by its zone, where a column gives them all."""
-    for column in matching(table, r"^(?:time ?zone|tz|utc offset)$"):
+    for column in matching(table, _ZONE_COLUMN):
         labels = table.texts(column)
+        if {label.lower() for label in labels} in ({"cet"}, {"eet"}):
+            continue  # Alone, these name a zone with its summer time.
         known = all(zones.offset_of(label.lower(), zone) is not None for label in set(labels))
         if known and (first := parse_clock(clocks[0] or "0")) and not first.zone:
             return [f"{clock or '0:00'} {label}" for clock, label in zip(clocks, labels, strict=True)]
@@ -262,7 +269,8 @@ def _with_zones(table: Table, clocks: list[str], zone: ZoneInfo | None) -> list[
 def _clocks(table: Table, texts: list[str], zone: ZoneInfo | None) -> tuple[Floats, Floats | None]:
     """Seconds after midnight, and the offsets from UTC if the stamps have them."""
     codes, distinct = factorized(texts)
-    seconds, labels = [], []
+    seconds = []
+    labels = []
     for code, text in enumerate(distinct):
         if (clock := parse_clock(text or "0")) is None:
             raise table.error(
@@ -318,7 +326,7 @@ def _counted(table: Table, column: int, elapsed: bool) -> Stamps | None:
 
 
 def _bare_year(table: Table, columns: list[int], calendar: Calendar) -> Stamps:
-    """Rows with no times that fill a year evenly. A blank line among them is a missing reading."""
+    """Times for rows that have none but fill a year evenly. A blank line among them is a missing reading."""
     for places in (np.arange(len(table)), table.lines - table.lines[0]):
         for day_count in (365, 366):
             per_hour, rest = divmod(int(places[-1]) + 1, 24 * day_count)

@@ -23,7 +23,8 @@ BOOKKEEPING = (
     r"revis|creat|generat|modif|publish|issued|changed|reported|(?<!last )updat|printed|download|exported|emisi"
     r"|erstellt"
 )
-_COMPACT_DATE = r"(?:19|2[01])\d\d[01]\d[0-3]\d"
+_UTC = r"\b(?:utc|gmt)\b"
+_COMPACT_DATE = r"(?:19|2[01])\d\d[01]\d[0-3]\d(?:[.,]0+)?"
 _PERIOD = (
     r"^(?:settlement |trading |delivery |time )?"
     r"(?:period[eo]?|interval|slot|quarter(?:.hour)?|half.hour|ptu|isp|position|cuarto)(?: (?:no|number|id|index))?\W*$"
@@ -52,7 +53,8 @@ class TimeColumns:
         return [at for at in (self.date, self.clock, self.number, *self.parts.values()) if at is not None]
 
 
-def find_time_columns(table: Table, option: Option) -> TimeColumns:
+def find_time_columns(table: Table, option: Option, *, prefer_utc: bool = False) -> TimeColumns:
+    """`option` is the user's choice. With `prefer_utc`, full stamps in UTC come before those on a local clock."""
     numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
     clocks = [at for at, kind in enumerate(table.kinds) if kind == "clock"]
     dates = [at for at, kind in enumerate(table.kinds) if kind in ("stamp", "date")]
@@ -77,6 +79,11 @@ def find_time_columns(table: Table, option: Option) -> TimeColumns:
         if chosen in numeric and chosen not in dates:
             return TimeColumns(None, None, chosen, {})
         dates = [chosen]
+    elif prefer_utc:
+        in_utc = matching(table, _UTC, dates, unless=f"{BOOKKEEPING}|{ENDING}")
+        dates = [
+            at for at in in_utc if has_clock(table, at) and all(row[at] for row in table.sample)
+        ] or dates
     date = _best(table, dates)
     if date is not None and not clocks and "hour" not in parts and not has_clock(table, date):
         full = [at for at in matching(table, "", dates, unless=BOOKKEEPING) if has_clock(table, at)]
@@ -108,7 +115,7 @@ def time_of_day_column(table: Table) -> int | None:
 
 
 def _period_column(table: Table, numeric: list[int]) -> int | None:
-    """One that numbers the periods of a day. A column of their length has such a header too, but one value."""
+    """The column that numbers a day's periods. One of their length has a like header, but a single value."""
     stated = [at for at in numeric if stated_period_s(table.headers[at])]
     counting = [
         at
@@ -127,7 +134,7 @@ def _repeats(table: Table, column: int) -> bool:
 
 
 def _best(table: Table, columns: list[int]) -> int | None:
-    """One that is filled and varies, then anything before an end, the local clock before UTC, and a start."""
+    """The likeliest column of times: filled and varying, no end of an interval, local rather than UTC, a start."""
 
     def rank(at: int) -> tuple[int, ...]:
         cells = [row[at] for row in table.sample]
@@ -136,7 +143,7 @@ def _best(table: Table, columns: list[int]) -> int | None:
             bool(matching(table, BOOKKEEPING, [at])),
             len(set(cells)) == 1,
             bool(matching(table, ENDING, [at])),
-            bool(matching(table, r"\b(?:utc|gmt)\b", [at])),
+            bool(matching(table, _UTC, [at])),
             not matching(table, STARTING, [at]),
             at,
         )
@@ -145,7 +152,7 @@ def _best(table: Table, columns: list[int]) -> int | None:
 
 
 def has_clock(table: Table, column: int) -> bool:
-    """A spreadsheet gives a plain date the time 00:00, so that does not count."""
+    """Whether a column has times of day. A spreadsheet gives a plain date 00:00, so that does not count."""
     clocks = (parse_clock(split_stamp(row[column])[1]) for row in table.sample)
     return len({clock.seconds for clock in clocks if clock} - {0}) > 0
 

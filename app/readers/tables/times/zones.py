@@ -52,6 +52,7 @@ _SUMMER = re.compile(r"\b(?:bst|[ce]est|[mo]esz|(?:[ecmp]|ae|nz|ak)dt)\b")
 _CITY = re.compile(
     r"(?<![a-z])(?:africa|america|asia|atlantic|australia|europe|pacific|us|canada)(?:/[a-z_-]+){1,2}"
 )
+_OF_TIME = r"(?:time|stamp|hour|date|start|end|ending) ?"
 #: Clocks with a summer time: their name in messages, a zone that keeps them, and their words.
 _REGIONS = (
     ("Central European time", "Europe/Brussels", r"\b(?:ces?t|mes?z)\b|central europe"),
@@ -60,10 +61,10 @@ _REGIONS = (
     ("British time", "Europe/London", r"\bbst\b|\buk time"),
     ("Sydney's time", "Australia/Sydney", r"\baedt\b"),
     ("New Zealand's time", "Pacific/Auckland", r"\bnzd?t\b"),
-    ("Eastern time", "America/New_York", r"\be[dp]t\b|\(et\)|eastern (?:prevailing )?time"),
-    ("Central time", "America/Chicago", r"\bc[dp]t\b|\(ct\)|central (?:prevailing )?time"),
-    ("Mountain time", "America/Denver", r"\bm[dp]t\b|\(mt\)|mountain (?:prevailing )?time"),
-    ("Pacific time", "America/Los_Angeles", r"\bp[dp]t\b|\(pt\)|pacific (?:prevailing )?time"),
+    ("Eastern time", "America/New_York", rf"\be[dp]t\b|{_OF_TIME}\(et\)|eastern (?:prevailing )?time"),
+    ("Central time", "America/Chicago", rf"\bc[dp]t\b|{_OF_TIME}\(ct\)|central (?:prevailing )?time"),
+    ("Mountain time", "America/Denver", rf"\bm[dp]t\b|{_OF_TIME}\(mt\)|mountain (?:prevailing )?time"),
+    ("Pacific time", "America/Los_Angeles", rf"\bp[dp]t\b|{_OF_TIME}\(pt\)|pacific (?:prevailing )?time"),
 )
 
 
@@ -99,11 +100,10 @@ def clock_named_in(text: str, home: ZoneInfo | None) -> tuple[NamedClock | None,
         if re.search(pattern, words):
             zone = ZoneInfo(key)
             if home is not None and not has_summer:
-                # Arizona has a "Mountain time" of its own, and Australia an "Eastern time".
-                apart_s = abs(standard_offset(home, _RECENT_S) - standard_offset(zone, _RECENT_S))
-                zone = (
-                    home if apart_s == 0 or (apart_s >= 12 * HOUR_S and key.startswith("America")) else zone
-                )
+                # Arizona has a "Mountain time" of its own, Australia an "Eastern time", and Portugal a "PT".
+                home_s = standard_offset(home, _RECENT_S)
+                if home_s == standard_offset(zone, _RECENT_S) or (key.startswith("America") and home_s >= 0):
+                    zone = home
             return NamedClock(name, zone, is_shared=True), None
     return None, None
 
@@ -138,7 +138,7 @@ def standard_offset(zone: ZoneInfo, clock_s: float) -> float:
 
 
 def index_on(clock_s: Floats, offsets_s: Floats | None, zone: ZoneInfo | None) -> pd.DatetimeIndex:
-    """Aware if the offsets are known, and there is a zone or they are all UTC. Else naive, as written."""
+    """The times as an index: aware if their offsets are known and there is a zone, or they are UTC; else naive."""
     if offsets_s is None or (zone is None and offsets_s.any()):
         return index_of(clock_s)
     if np.ptp(offsets_s):
