@@ -9,6 +9,7 @@ import lazy_loader
 
 from precool.models.base.file_keys import read_files_with
 
+__version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 

@@ -36,3 +36,5 @@ from .readers.scenario import load_scenario as load_scenario
 from .readers.urdb.file import load_tariff as load_tariff
 from .solvers.control.controller import Controller as Controller
 from .solvers.lp.export import linear_program as linear_program
+
+__version__: str

@@ -13,6 +13,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from precool import __version__
 from precool.commands.options import with_shared_options
 from precool.files import guarding_files
 from precool.models.base.errors import ComfortError, InputError, PrecoolWarning, SolverError
@@ -45,9 +46,7 @@ def __getattr__(name: str) -> typer.Typer:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"precool {version('precool')}")
+        print(f"precool {__version__}")
         raise typer.Exit
 
 

@@ -73,6 +73,13 @@ def show_file_names(app, page, source):
     source[0] = re.sub(r"<!-- file: (\S+) -->\n", r'<p class="file-name">\1</p>\n\n', source[0])
 
 
+def show_scripts(app, page, source):
+    """A git host links to an example's script. The site has room to show it, above the command that runs it."""
+    source[0] = re.sub(
+        r"```sh\npython (examples/\S+)\n", r"```{literalinclude} ../\1\n```\n\n\g<0>", source[0]
+    )
+
+
 def sign_with_keys(app, what, name, thing, *_):
     """A scenario's table takes `**values`, which would hide its keys and their defaults."""
     if fields := what == "class" and getattr(thing, "model_fields", None):
@@ -110,6 +117,7 @@ def flag_item(flag, meaning):
 def setup(app):
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", show_file_names)
+    app.connect("source-read", show_scripts)
     app.connect("autodoc-process-signature", sign_with_keys)
     app.add_directive("command-flags", CommandFlags)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

@@ -46,7 +46,7 @@ def solve(
             f"With {key} the value function is not convex, so tangent planes cannot hold it. "
             "Set that key to 0, or use the method dp for the schedule alone."
         )
-    if len(problem.devices) > 1:
+    if problem.site.other_devices:
         note("The value function is the house's alone, with the other devices at their baseline.")
     alone = problem.with_site(problem.site.house_alone())
     refuse_untaken(alone.features, VALUE_FUNCTION_TAKES, "The value function", "Use the method lp.")

@@ -3,10 +3,12 @@
 import json
 
 import numpy as np
+import pytest
 
 
 def sam_months(record, load_kw, true_up_month=None, true_up_price=0):
     """A URDB rate's energy, demand and fixed charges in each month, for a year's net load."""
+    pytest.importorskip("PySAM", reason="needs `uv run --group references`, on Python 3.13 or earlier")
     from PySAM import Utilityrate5
     from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
 

@@ -23,8 +23,10 @@ from tests import samples
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {ROOT / "docs" / "index.md"})]
-#: Two are drawn by benchmarks that take minutes, and one is a browser's view of a page.
-STORED_PICTURES = {"paper.png", "solvers.png", "report.png"}
+#: Those that benchmarks take minutes to draw, a browser's view of a page, and a diagram.
+STORED_PICTURES = {"architecture.svg", "paper.png", "solvers.png", "report.png"}
+#: A page runs until it first needs a module that is not installed. These words in a block show that it does.
+NEEDS = {"in_oemof.py": "oemof.solph", "in_pypsa.py": "pypsa", "cvxpy": "cvxpy", "nlp": "cyipopt"}
 BLOCK = re.compile(
     r"(?:<!-- (?P<mark>[^\n]*) -->\n)?```(?P<kind>\w*)\n(?P<code>.*?)```\n(?:\n```text\n(?P<output>.*?)```)?",
     re.S,
@@ -65,6 +67,9 @@ def run_line(line, slow, run, capsys, monkeypatch):
         ran = run(*words[1:2], "--help") if slow else run(*words[1:])
         assert ran.status == 0, f"{line}\n{ran.err}"
         printed = ran.out
+    elif words[1].startswith("examples/"):
+        runpy.run_path(str(ROOT / words[1]), run_name="__main__")
+        printed = capsys.readouterr().out
     else:
         assert words[:3] == ["python", "-m", "benchmarks.run"], f"no way to run: {line}"
         monkeypatch.setattr(sys, "argv", [*words[2:], *["--help"] * slow])
@@ -91,6 +96,11 @@ def test_every_block_runs_and_prints_what_the_page_shows(page, run, capsys, monk
     names, text = {"__name__": "page"}, page.read_text()
     for block in BLOCK.finditer(text):
         mark, printed = block["mark"] or "", None
+        for word, module in NEEDS.items():
+            if word in block["code"] and mark != "slow":
+                pytest.importorskip(
+                    module, reason=f"the rest of the page needs {module}: see docs/contributing.md"
+                )
         if mark.startswith("file: "):
             Path(mark.removeprefix("file: ")).write_text(block["code"])
         elif block["kind"] == "python":

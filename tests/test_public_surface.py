@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -145,3 +146,9 @@ def test_scenario_keys_each_with_a_place_in_the_docs():
     known = {key for part in table_classes().values() for key in part._known_keys()}
     assert known == {f"{table}.{key}" for table, keys in KEYS.items() for key in keys.split()}
     assert known <= set(re.findall(r"`(\w+\.\w+)`", (DOCS / "scenario.md").read_text()))
+
+
+def test_the_version_is_the_same_wherever_it_stands(run):
+    version = tomllib.loads((DOCS.parent / "pyproject.toml").read_text())["project"]["version"]
+    assert (precool.__version__, run("--version").out) == (version, f"precool {version}\n")
+    assert f"\nversion: {version}\n" in (DOCS.parent / "CITATION.cff").read_text()

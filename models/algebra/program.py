@@ -1,7 +1,7 @@
 """A linear program as sparse arrays, and a way to assemble one a named block at a time."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -71,7 +71,6 @@ class Program:
     integers: Mask | None = None
     offset: float = 0.0  # the objective's constant, against which a gap is measured
     blocks: tuple[int, ...] = ()  # the lengths in which the variables were added, and then the rows
-    pairs: Ints | None = None  # 2 × n variables, of which only one in each pair should be above 0
 
     @property
     def matrix(self) -> Any:
@@ -80,14 +79,6 @@ class Program:
     @property
     def sizes(self) -> dict[str, int]:
         return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": len(self.matrix.data)}
-
-    def one_sided(self, x: Floats) -> "Program":
-        """The program with the smaller of each pair at x held at 0."""
-        assert self.pairs is not None
-        first, second = self.pairs
-        upper = self.upper.copy()
-        upper[np.where(x[first] >= x[second], second, first)] = 0
-        return replace(self, upper=upper, pairs=None)
 
     def over(self, kept: Mask) -> "Program":
         """The linear program, but for a constant, that is left when the others stay at their lower bounds."""
@@ -127,13 +118,6 @@ class Exclusion(NamedTuple):
     most_first: Amount
     second: Affine
     most_second: Amount
-
-    @property
-    def relaxed(self) -> Affine:
-        """What is at most 0 in their convex hull."""
-        assert not isinstance(self.most_first, Affine)
-        assert not isinstance(self.most_second, Affine)
-        return self.first * (1 / self.most_first) + self.second * (1 / self.most_second) - 1.0
 
 
 class Switch(NamedTuple):
@@ -230,7 +214,7 @@ class Assembly:
     def require_either(
         self, first: Affine, most_first: Amount, second: Affine, most_second: Amount, where: Mask
     ) -> None:
-        """Only one of two variables is above 0. A `Program` relaxes that, and a Pyomo block takes a binary."""
+        """In the steps `where` says, only one of two variables is above 0. The LP and the blocks add a binary."""
         self.opposites.append((first, second))
         for most in (most_first, most_second):
             where = where if isinstance(most, Affine) else where & (most > 0)
@@ -250,12 +234,12 @@ class Assembly:
         return excess
 
     def program(self, cost: Floats) -> Program:
-        relaxed = [RowBlock("", each.relaxed, False) for each in self.exclusions]
-        _, vectors, are_equations = zip(*self.row_blocks, *relaxed, strict=True)
+        """The arrays, once any exclusions have been turned into binaries."""
+        assert not self.exclusions
+        _, vectors, are_equations = zip(*self.row_blocks, strict=True)
         rows, lengths = Affine.stacked(*vectors), [len(vector) for vector in vectors]
         where = (rows.rows.astype(np.int32), rows.columns.astype(np.int32))
         _, lower, upper, are_binary = zip(*self.variable_blocks, strict=True)
-        pairs = [[each.first.columns, each.second.columns] for each in self.exclusions]
         return Program(
             cost=cost,
             entries=Entries(*where, rows.weights, (len(rows), self.variables)),
@@ -265,7 +249,6 @@ class Assembly:
             upper=np.concatenate(upper),
             integers=np.repeat(are_binary, [len(each) for each in lower]) if self.has_binaries else None,
             blocks=(*map(len, lower), *lengths),
-            pairs=np.hstack(pairs) if pairs else None,
         )
 
 

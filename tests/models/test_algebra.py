@@ -41,17 +41,15 @@ def test_coefficients():
     assert VECTOR.coefficients(4, np.array([10, 1, 0])).tolist() == [2, 0, 11, 10]
 
 
-def test_a_pair_is_relaxed_only_where_both_can_be_above_zero():
+def test_two_variables_are_kept_apart_only_where_both_can_be_above_zero():
     lp, most = Assembly(), np.array([0.5, 0, 0.5, 0.5])
     first, second = lp.add_variables(4, 0, most), lp.add_variables(4, 0, 0.25)
     lp.require_either(
         first, most, second, np.array([0.25, 0.25, 0, 0.25]), np.array([True, True, True, False])
     )
-    program = lp.program(np.zeros(8))
-    assert program.matrix.toarray().tolist() == [[2, 0, 0, 0, 4, 0, 0, 0]]
-    assert (program.row_lower.tolist(), program.row_upper.tolist()) == ([-np.inf], [1])
-    assert program.one_sided(np.arange(8.0)).upper[[0, 4]].tolist() == [0, 0.25]
-    assert program.one_sided(-np.arange(8.0)).upper[[0, 4]].tolist() == [0.5, 0]
+    (exclusion,) = lp.exclusions
+    assert (exclusion.steps.tolist(), exclusion.first.columns.tolist()) == ([0], [0])
+    assert (exclusion.most_first.tolist(), exclusion.most_second.tolist()) == ([0.5], [0.25])
 
 
 def test_variables_that_are_left_out_stay_at_their_lower_bounds():

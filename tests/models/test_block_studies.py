@@ -1,5 +1,7 @@
 """The blocks in a caller's study: reference answers from separate LPs, edits, negative prices and bad input."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -46,8 +48,12 @@ def test_two_rooms_that_share_a_wall(formulation):
         building = {"envelope_resistance_k_w": resistance_k_w, "wall_conductance_wm_k": conductance}
         gain_kw = [sign * each for each in m.into_first_kw.values()]
         room = DAY.updated({"building": building, "comfort.max_c": max_c})
-        m.add_component(name, house_block(room, formulation=formulation, inputs={"building.internal_gain_kw": gain_kw}))
-    m.wall = pyo.Constraint(m.a.steps, rule=lambda m, k: m.into_first_kw[k] == 0.3 * (m.b.room_c[k] - m.a.room_c[k]))
+        m.add_component(
+            name, house_block(room, formulation=formulation, inputs={"building.internal_gain_kw": gain_kw})
+        )
+    m.wall = pyo.Constraint(
+        m.a.steps, rule=lambda m, k: m.into_first_kw[k] == 0.3 * (m.b.room_c[k] - m.a.room_c[k])
+    )
     m.meter = bill_block(DAY, [m.a.grid_kw[k] + m.b.grid_kw[k] for k in m.a.steps])
     m.cost = pyo.Objective(expr=m.meter.total)
     assert solve(m) == pytest.approx(17.151343, abs=1e-5)
@@ -86,8 +92,12 @@ def test_a_given_start_can_be_changed_without_a_rebuild(formulation):
     assert solve(m) < precool.schedule(cold).bill - 0.1
 
 
-PRICE = pd.Series(0.09, pd.date_range("2015-07-01", periods=24, freq="h")).mask(lambda s: s.index.hour < 3, -0.1)
-BOTH_MODES = DAY.updated({"horizon.start": "2015-07-01", "hvac": {"heating_capacity_kw": 5}, "tariff.demand": 0})
+PRICE = pd.Series(0.09, pd.date_range("2015-07-01", periods=24, freq="h")).mask(
+    lambda s: s.index.hour < 3, -0.1
+)
+BOTH_MODES = DAY.updated(
+    {"horizon.start": "2015-07-01", "hvac": {"heating_capacity_kw": 5}, "tariff.demand": 0}
+)
 STRIPS = {"heating_capacity_kw": 9, "heating_cop": 3, "backup_capacity_kw": 8, "cooling_capacity_kw": 0}
 
 
@@ -153,7 +163,11 @@ def test_a_param_that_bounds_a_binary_may_still_be_raised():
 
 @pytest.mark.parametrize(
     ("block", "key"),
-    [(battery_block, "battery.power_kw"), (water_heater_block, "water_heater.power_kw"), (ev_block, "ev.power_kw")],
+    [
+        (battery_block, "battery.power_kw"),
+        (water_heater_block, "water_heater.power_kw"),
+        (ev_block, "ev.power_kw"),
+    ],
 )
 def test_a_device_alone_takes_ends_and_inputs(block, key):
     def cost(scenario, **options):
@@ -224,3 +238,11 @@ def test_each_frame_names_the_other_for_the_wrong_block():
         house_frame(m.home)
     with pytest.raises(precool.InputError, match="use house_frame"):
         site_frame(m.home.house)
+
+
+@both_formulations
+def test_the_gallerys_sizing_study(formulation, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = (Path(__file__).parents[2] / "examples" / "sizing.py").read_text().partition("\nfigure, ")[0]
+    exec(script.replace('"compact"', f'"{formulation}"'), names := {})
+    assert pyo.value(names["m"].cost) == pytest.approx(181.81396, abs=1e-5)

@@ -1,7 +1,7 @@
-"""What every device must do. `PoolPump` is one that the package has never heard of."""
+"""What every device must do. Those of `tests/devices` are ones that the package has never heard of."""
 
 import pickle
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,54 +9,21 @@ import pytest
 
 import precool
 from precool.models import bill_block, site_block
-from precool.models.devices.base import Device, DeviceSection, Run, Terms, beyond
+from precool.models.devices.base import beyond
 from precool.models.problem import build_problem
+from precool.models.site import Site
 from tests import samples
+from tests.blocks import solve
+from tests.devices.dishwasher import Dishwasher
+from tests.devices.generator import Generator
+from tests.devices.pool import Pool, PoolPump
 
 
-class Pool(DeviceSection):
-    """The water clouds by 1 an hour, each kWh of pumping clears 4, and it may never pass `most_cloud`."""
-
-    power_kw: float = 1.5
-    most_cloud: float = 12
-
-    def device(self, clock):
-        return PoolPump(self.most_cloud, clock.step_hours, np.full(len(clock), self.power_kw))
-
-
-@dataclass(frozen=True, eq=False)
-class PoolPump(Device):
-    name, command_keys, reading_key = "pool", ("pool_kw",), "cloud"
-
-    most_cloud: float
-    step_hours: float
-    most_kw: np.ndarray
-    initial_state: np.ndarray = field(default_factory=lambda: np.array([12.0]))
-
-    def equations(self, lp, meter, soft, rewards_waste):
-        power_kw = lp.add_variables(len(self.most_kw), 0, self.most_kw, "power_kw")
-        limits = np.full((len(self.most_kw), 2), [0, self.most_cloud]).T
-        cloud, outside = lp.add_limited(*limits, soft, "cloud")
-        lp.require_zero(cloud.delayed(self.initial_state[0]) - (power_kw * 4 - 1) * self.step_hours - cloud)
-        return Terms(power_kw, {"pool_kw": power_kw, "cloud": cloud}, outside)
-
-    @property
-    def power_range_kw(self):
-        return 0 * self.most_kw, self.most_kw
-
-    def baseline(self, meter):
-        return {"pool_kw": np.full(len(self.most_kw), 0.25)}
-
-    def simulate(self, commands, meter):
-        power_kw = np.clip(commands["pool_kw"], 0, self.most_kw)
-        cloud = self.initial_state[0] + np.cumsum(1 - 4 * power_kw) * self.step_hours
-        return Run(
-            power_kw, {"pool_kw": power_kw, "cloud": cloud}, cloud[-1:], beyond(cloud, 0, self.most_cloud)
-        )
-
-
-class WithPool(precool.Scenario):
+class Extended(precool.Scenario):
     pool: Pool | None = None
+    van: precool.Ev | None = None
+    dishwasher: Dishwasher | None = None
+    generator: Generator | None = None
 
 
 PV = {"household.pv_kw": samples.solar_day(7), "tariff.export_price": 0.02}
@@ -82,7 +49,7 @@ def scenario(request, name):
         "days": 2 if request.param > 5 else 1,
         "step_minutes": request.param,
     }
-    plain = WithPool(horizon=horizon, weather=samples.weather(), **samples.MODERN_HOUSE)
+    plain = Extended(horizon=horizon, weather=samples.weather(), **samples.MODERN_HOUSE)
     return plain.updated({"building.wall": "paper"} | DEVICES[name])
 
 
@@ -147,3 +114,77 @@ def test_a_horizon_in_two_parts_is_the_whole(scenario, name):
             grid_kw += part.grid_kw.tolist()
         assert grid_kw == pytest.approx(whole.grid_kw.tolist())
         assert states[name] == pytest.approx(whole.devices[name].final_state)
+
+
+CARS = {"ev": {"daily_kwh": 12}, "van": {"daily_kwh": 25, "plugged_hours": [20, 9], "power_kw": 11}}
+
+
+def extended(changes):
+    return Extended(horizon={"days": 2}, **samples.MODERN_HOUSE).updated(changes)
+
+
+def total_cost(result):
+    return result.bill + getattr(result, "petrol_cost", 0)
+
+
+@pytest.mark.parametrize(
+    "changes", [CARS, {"dishwasher": {}}, {"generator": {}}], ids=lambda each: list(each)[-1]
+)
+def test_a_new_device_gives_one_optimum_by_auto_by_highs_and_as_a_block(changes):
+    scenario = extended(changes)
+    m = pyo.ConcreteModel()
+    m.home = site_block(scenario, formulation="compact")
+    m.meter = bill_block(scenario, m.home.grid_kw)
+    m.cost = pyo.Objective(expr=m.meter.total + m.home.device_cost)
+    optimum = solve(m)
+    for solver in ("auto", "highs"):
+        result = precool.schedule(scenario, solver=solver)
+        assert result.status == "optimal"
+        assert (total_cost(result), result.objective) == pytest.approx((optimum, optimum), rel=1e-4)
+    assert total_cost(precool.schedule(scenario, "mpc")) == pytest.approx(optimum, rel=0.01)
+
+
+def test_each_of_two_cars_gets_its_own_charge():
+    steps = precool.schedule(extended(CARS)).steps
+    assert [steps.ev_kw.sum(), steps.van_kw.sum()] == pytest.approx([2 * 12 / 0.9, 2 * 25 / 0.9])
+
+
+@pytest.mark.parametrize("method", ["lp", "mpc"])
+def test_a_dishwasher_runs_whole_cycles(method):
+    """Under a demand charge at all hours, a fraction of a cycle in each step would be cheaper."""
+    result = precool.schedule(extended({"dishwasher": {}, "tariff.on_peak_hours": [0, 24]}), method)
+    assert sorted(result.steps.dishwasher_kw) == pytest.approx([0] * 46 + [6] * 2)
+
+
+def test_a_cost_of_a_devices_own_is_weighed_and_reported():
+    cheap, dear = (precool.schedule(extended({"generator": {"petrol_price": price}})) for price in (0.07, 5))
+    assert cheap.petrol_cost == pytest.approx(0.07 * cheap.steps.generator_kw.sum())
+    assert cheap.to_dict()["petrol_cost"] > 0.1
+    assert dear.petrol_cost == pytest.approx(0, abs=1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Spa(PoolPump):
+    name = "spa"
+
+
+@dataclass(frozen=True, eq=False)
+class Fountain(PoolPump):
+    name, command_keys = "fountain", ("fountain_kw",)
+
+    def baseline(self, meter):
+        return {"fountain_kw": self.most_kw}
+
+
+@pytest.mark.parametrize(
+    ("twin", "complaint"), [(PoolPump, "name pool"), (Spa, "command pool_kw"), (Fountain, "output pool_kw")]
+)
+def test_a_site_refuses_a_repeated_name_command_or_output(twin, complaint):
+    house, pool = build_problem(extended({"pool": {}})).devices
+    with pytest.raises(precool.InputError, match=f"share the {complaint}"):
+        Site((house, pool, twin(12, 1.0, pool.most_kw))).simulate({})
+
+
+def test_a_device_that_does_not_state_its_ends_cannot_be_periodic():
+    with pytest.raises(precool.InputError, match="pool does not state its ends"):
+        site_block(extended({"pool": {}}), ends="periodic")

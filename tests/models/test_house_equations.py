@@ -48,11 +48,9 @@ def test_the_caller_may_allow_discomfort_and_price_it():
         )
 
 
-@pytest.mark.parametrize(
-    "script", sorted((Path(__file__).parents[2] / "examples").glob("*.py")), ids=lambda path: path.stem
-)
-def test_each_example_beats_the_case_that_it_compares_with(script):
-    names = runpy.run_path(str(script))
+@pytest.mark.parametrize("script", ["battery.py", "two_houses.py"])
+def test_each_starting_example_beats_the_case_that_it_compares_with(script):
+    names = runpy.run_path(str(Path(__file__).parents[2] / "examples" / script))
     assert names["together"] < names["alone"] - 0.01
 
 
