@@ -4,12 +4,30 @@ import json
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.parse import parse_qs, unquote, urlsplit
 
 import pandas as pd
 
 TOKEN = "eyJ.a-secret.token"
-RANGE = {"target_temp_low", "target_temp_high"}
+HOME = """
+[home_assistant]
+url = "{}"
+climate = "climate.house"
+weather = "weather.home"
+[building]
+air_capacity_kwh_k = 0.8
+[hvac]
+heating_capacity_kw = 20
+[comfort]
+min_c = 21
+max_c = 26
+"""
+RUN = ("run", "home.toml", "--state", "state.json")
+CLIMATE, STATE = "climate.house", Path("state.json")
+RANGE = {"temperature": None, "target_temp_low": 18, "target_temp_high": 29}
+START = pd.Timestamp("2025-07-29 09:00:05", tz="America/Phoenix")
+BATTERY = {"battery.capacity_kwh": 10, "household.base_load_kw": 1}
 
 
 class HomeAssistant(ThreadingHTTPServer):
@@ -26,6 +44,8 @@ class HomeAssistant(ThreadingHTTPServer):
         self.states, self.history, self.faults = {}, {}, {}
         self.requests, self.sent = [], []
         self.obeys, self.redirect_to = True, None
+        self.device = lambda values: values  # what the thermostat makes of the attributes that it is sent
+        self.is_administrator, self.failed_logins = True, 0
         self.forecast = lambda time: 34 + 8 * (10 <= time.tz_convert("America/Phoenix").hour < 20)
         self.set("weather.home", "sunny", temperature=34, temperature_unit="°C", supported_features=3)
         limits = {"min_temp": 7, "max_temp": 35, "target_temp_step": 0.5, "supported_features": 3}
@@ -56,6 +76,8 @@ class HomeAssistant(ThreadingHTTPServer):
             return 200, self.config
         kind, _, rest = path.partition("/")
         if kind == "states" and method == "POST":
+            if not self.is_administrator:
+                return 401, {"message": "Unauthorized"}
             self.set(rest, body["state"], **body["attributes"])
         if kind == "states":
             return (
@@ -84,14 +106,16 @@ class HomeAssistant(ThreadingHTTPServer):
 
     def _set_temperature(self, entity, values):
         has = self.states[entity]["attributes"]
-        needs = {frozenset(["temperature"]): 1, frozenset(RANGE): 2}.get(frozenset(values), 0)
+        needs = {frozenset(["temperature"]): 1, frozenset(["target_temp_low", "target_temp_high"]): 2}.get(
+            frozenset(values), 0
+        )
         if not has["supported_features"] & needs:
             return 400, {"message": "The entity does not support that."}
         if not all(has["min_temp"] <= each <= has["max_temp"] for each in values.values()):
             return 400, {"message": "Out of range."}
         self.sent.append(values)
         if self.obeys:
-            self.set(entity, **values)
+            self.set(entity, **self.device(values))
         return 200, []
 
 
@@ -113,6 +137,7 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             status, content = server.answer(self.command, path, parse_qs(url.query, True), body)
             time.sleep(fault or 0)
+        server.failed_logins += status == 401
         self.send_response(status)
         if server.redirect_to:
             self.send_header("Location", server.redirect_to + self.path)

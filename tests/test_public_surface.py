@@ -112,7 +112,8 @@ KEYS = {
     "design": "form periods on_peak_hours seasons weekend demand search_hours fixed_charge responding"
     " max_ratio max_bill_increase",
     "control": "forecast_hours",
-    "home_assistant": "url climate weather meter hold_hours",
+    "home_assistant": "url climate weather meter hold_hours battery water ev_needed ev_plugged price pv_forecast"
+    " pause prefix commands_per_day",
     "fitted": "source mode doubts humid cycles mass_error load_error room_error_per_k unforeseen_kw",
 }
 

@@ -1,4 +1,4 @@
-"""`precool log`."""
+"""`precool log`: Home Assistant's history, saved as a log for `precool fit`."""
 
 import shlex
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""`precool run`."""
+"""`precool run`: the controller, driving a thermostat through Home Assistant."""
 
 from contextlib import closing
 from pathlib import Path
@@ -30,11 +30,13 @@ def command(
     from precool.views.terminal import print_json
 
     settings, stated = settings_of(scenario, changes)
-    with closing(Server(str(settings.url))) as server:
+    with closing(Server(str(settings.url), loop.now)) as server:
         driver = Driver(
             server, settings, stated.horizon.timezone, scenario, changes, state, dry_run, loop.now
         )
-        rounds = loop.Loop(driver, None if dry_run else Publisher(server), as_json)
+        rounds = loop.Loop(
+            driver, None if dry_run else Publisher(server, settings.prefix, driver.last_commands), as_json
+        )
         if not once:
             rounds.until_stopped()
         try:
@@ -46,3 +48,6 @@ def command(
         print_json(round_as_json(done))
     else:
         print(as_text(done))
+    if done.failure:
+        echo(f"Error: {done.failure}", err=True)
+        raise Exit(1)

@@ -1,17 +1,21 @@
 """Requests to one server. The token goes nowhere else, and is in no message."""
 
+import hashlib
 import json
 import os
 import re
 import ssl
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import httpx
 
 from precool.models.base.errors import InputError, one_line
-from precool.models.scenario.home_assistant import TOKEN_VARIABLE
+from precool.models.scenario.home_assistant import ADDRESS_HINT, TOKEN_VARIABLE
+from precool.solvers.control.pacing import RefusedLogins
 
 TIMEOUT_S = 10.0
 SIZE_LIMIT_MB = 100
@@ -47,8 +51,13 @@ class Entity:
 
 
 class Server:
-    def __init__(self, url: str) -> None:
-        self.url, self._token = url, os.environ.get(TOKEN_VARIABLE, "").strip()
+    """Home Assistant's REST API. What the server has refused this token is not asked again soon: see `logins`."""
+
+    def __init__(self, url: str, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
+        self.url = url
+        self._clock = clock
+        self._token = os.environ.get(TOKEN_VARIABLE, "").strip()
+        self.logins = RefusedLogins()
         if not re.fullmatch(r"[!-~]+", self._token):
             raise InputError(
                 f"{TOKEN_VARIABLE} {'holds characters that no token has' if self._token else 'is not set'}. Give it "
@@ -65,6 +74,15 @@ class Server:
 
     def close(self) -> None:
         self._client.close()
+
+    def recall(self, logins: RefusedLogins) -> None:
+        """Take over an earlier process's refusals, if they were of this token."""
+        if logins.fingerprint == self._fingerprint:
+            self.logins = logins
+
+    @property
+    def _fingerprint(self) -> str:
+        return hashlib.sha256(f"{self.url} {self._token}".encode()).hexdigest()[:8]
 
     def config(self) -> dict[str, Any]:
         config = self._request("GET", "config")
@@ -105,8 +123,38 @@ class Server:
         self._request("POST", f"states/{entity_id}", json={"state": str(state), "attributes": attributes})
 
     def _request(self, method: str, path: str, patience: float = 1, **parts: Any) -> Any:
-        timeout_s, what = patience * TIMEOUT_S, f"{self.url}/api/{path.partition('?')[0]}"
-        deadline, body = time.monotonic() + timeout_s, bytearray()
+        is_publishing = method == "POST" and path.startswith("states/")
+        if not self._is_refused(is_publishing):
+            try:
+                return self._answer(method, path, patience, **parts)
+            except ServerError as error:
+                if error.status != 401:
+                    raise
+            logins = self.logins.model_copy(update={"fingerprint": self._fingerprint})
+            self.logins = (
+                logins.model_copy(update={"may_publish": False})
+                if is_publishing
+                else logins.refused(self._clock())
+            )
+        if is_publishing:
+            raise ServerError(f"That takes an administrator's token in {TOKEN_VARIABLE}.", 401)
+        raise ServerError(
+            f"{self.url} refuses the token in {TOKEN_VARIABLE}. Make a new one. Failed logins can get this machine "
+            f"banned, so `precool run` does not try this one again before {self.logins.retry_at:%Y-%m-%d %H:%M} UTC.",
+            401,
+        )
+
+    def _is_refused(self, is_publishing: bool) -> bool:
+        retry_at = self.logins.retry_at
+        return (is_publishing and not self.logins.may_publish) or (
+            retry_at is not None and self._clock() < retry_at
+        )
+
+    def _answer(self, method: str, path: str, patience: float, **parts: Any) -> Any:
+        timeout_s = patience * TIMEOUT_S
+        deadline = time.monotonic() + timeout_s
+        what = f"{self.url}/api/{path.partition('?')[0]}"
+        body = bytearray()
         try:
             with self._client.stream(
                 method, f"{self.url}/api/{path}", timeout=timeout_s, **parts
@@ -120,7 +168,9 @@ class Server:
         except httpx.TimeoutException:
             raise ServerError(f"{what} did not answer within {timeout_s:g} s.") from None
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-            raise ServerError(f"Cannot reach Home Assistant at {self.url}: {self._safe(error)}.") from None
+            raise ServerError(
+                f"Cannot reach Home Assistant at {self.url}: {self._safe(error)}. {ADDRESS_HINT}"
+            ) from None
         if not response.is_success:
             reason = (
                 "a redirect, which is not followed" if response.is_redirect else self._safe(_message(body))
@@ -132,6 +182,7 @@ class Server:
             raise ServerError(f"{what} does not answer in JSON, as Home Assistant does.") from None
 
     def _safe(self, text: object) -> str:
+        """The server's words, fit for a message and without the token."""
         return one_line(str(text).replace(self._token, "…")).rstrip(".") or "no reason given"
 
 

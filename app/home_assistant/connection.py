@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from precool.home_assistant.client import Entity, Server, ServerError
 from precool.models.base.errors import InputError
 from precool.models.devices.house.comfort import to_celsius
-from precool.models.scenario.home_assistant import TOKEN_VARIABLE, HomeAssistant
+from precool.models.scenario.home_assistant import ADDRESS_HINT, ENTITY_KEYS, HomeAssistant
 from precool.models.scenario.scenario import Scenario, with_changes
+from precool.models.timeseries.clock import on_the_clock
 from precool.models.timeseries.series import time_zone
 from precool.readers.scenario import read_tables
 
@@ -21,6 +24,7 @@ METER_UNITS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1
 @dataclass(frozen=True)
 class Connection:
     server: Server
+    settings: HomeAssistant
     climate: str
     weather: str
     meter: str | None
@@ -29,7 +33,10 @@ class Connection:
 
 
 def settings_of(path: Path | None, changes: Mapping[str, Any]) -> tuple[HomeAssistant, Scenario]:
-    """With a scenario of [horizon] and [hvac] alone: tables that name files wait for the server's time zone."""
+    """The table [home_assistant], and a scenario of [horizon] and [hvac] alone.
+
+    The other tables may name files, which cannot be read until the server has told its time zone.
+    """
     tables = with_changes(read_tables(path) if path else {}, changes)
     try:
         scenario = Scenario(
@@ -43,19 +50,26 @@ def settings_of(path: Path | None, changes: Mapping[str, Any]) -> tuple[HomeAssi
     ]:
         raise InputError(
             f"{path or 'The scenario'} lacks {', '.join(missing)}. Add a table such as\n[home_assistant]\n"
-            'url = "http://homeassistant.local:8123"\nclimate = "climate.house"\nweather = "weather.home"'
+            f'url = "http://homeassistant.local"\nclimate = "climate.house"\nweather = "weather.home"\n{ADDRESS_HINT}'
         )
     return settings, scenario
 
 
 def connect(server: Server, settings: HomeAssistant, *, is_first: bool = True) -> Connection:
-    """A `ServerError` for a server that is down or starting. At first, an `InputError` for what waiting cannot mend."""
+    """Raises a `ServerError` for a server that is down or starting.
+
+    On the first connection, what waiting cannot mend is an `InputError`: a wrong token, address or entity.
+    """
     try:
         config = server.config()
     except ServerError as error:
         fault = InputError if is_first else ServerError
-        if error.status in (401, 403):
-            raise fault(f"{server.url} refuses the token in {TOKEN_VARIABLE}. Make a new one.") from None
+        if error.status == 401:
+            raise (InputError(str(error)) if is_first else error) from None
+        if error.status == 403:
+            raise fault(
+                f"{server.url} refuses this machine. See whether its ip_bans.yaml lists it."
+            ) from None
         if error.status == 404:  # as a server may answer early in its start
             raise ServerError(f"{error} Check home_assistant.url.") from None
         if error.status is not None and error.status < 400:
@@ -63,16 +77,19 @@ def connect(server: Server, settings: HomeAssistant, *, is_first: bool = True) -
         raise
     if config.get("state", "RUNNING") != "RUNNING":  # until then, entities that exist may be missing
         raise ServerError(f"Home Assistant at {server.url} is starting or stopping.")
-    for key in ("climate", "weather", "meter") if is_first else ():
-        if entity_id := getattr(settings, key):
+    for key in ENTITY_KEYS if is_first else ():
+        for entity_id in settings.entities(key):
             entity = _existing(server, key, entity_id)
             if key == "meter" and entity.is_available:
                 meter_scale(entity)
-    zone, unit = str(config.get("time_zone")), config["unit_system"].get("temperature")
+    zone = str(config.get("time_zone"))
+    unit = config["unit_system"].get("temperature")
     time_zone(zone)
     if unit not in ("°C", "°F"):
         raise InputError(f"{server.url} gives temperatures in neither °C nor °F. Check its unit system.")
-    return Connection(server, str(settings.climate), str(settings.weather), settings.meter, zone, unit)
+    return Connection(
+        server, settings, str(settings.climate), str(settings.weather), settings.meter, zone, unit
+    )
 
 
 def _existing(server: Server, key: str, entity_id: str) -> Entity:
@@ -98,14 +115,22 @@ def meter_scale(meter: Entity) -> tuple[float, bool]:
 
 
 def number(value: Any) -> float:
-    """NaN for anything else, such as "unavailable"."""
+    """A finite number, or NaN for anything else, such as "unavailable"."""
     try:
         return float(value) if math.isfinite(float(value)) and not isinstance(value, bool) else math.nan
     except (TypeError, ValueError, OverflowError):
         return math.nan
 
 
+def moment(text: object, timezone: str) -> pd.Timestamp | None:
+    """A time in ISO form as UTC, or None. One without an offset is on the server's clock."""
+    time = pd.to_datetime(str(text), format="ISO8601", errors="coerce")
+    return (
+        on_the_clock(time, timezone).tz_convert("UTC") if pd.notna(time) and 1900 < time.year < 2200 else None
+    )
+
+
 def celsius(value: Any, unit: Any) -> float:
-    """NaN for what cannot be the temperature of air."""
+    """A temperature in °C, or NaN for what cannot be that of air."""
     degrees = to_celsius(number(value)) if unit == "°F" else number(value) - 273.15 * (unit == "K")
     return degrees if -70 < degrees < 70 else math.nan

@@ -4,26 +4,29 @@ import numpy as np
 import pandas as pd
 
 from precool.home_assistant.client import ServerError
-from precool.home_assistant.connection import Connection, celsius
+from precool.home_assistant.connection import Connection, celsius, moment
 from precool.home_assistant.history import outdoor_c
 from precool.models.base.errors import warn
-from precool.models.timeseries.clock import on_the_clock
 from precool.models.timeseries.stepwise import seconds_of
 
 
 def read_weather(link: Connection, now: pd.Timestamp) -> tuple[float | None, pd.Series | None]:
     """The outdoor temperature, and the forecast by the hour, in °C. Either is None where there is none."""
-    reading_c, entries, unit, trouble = np.nan, [], link.unit, f"{link.weather} gives no hourly forecast."
+    reading_c = np.nan
+    entries = []
+    unit = link.unit
+    trouble = f"{link.weather} gives no hourly forecast."
     try:
         weather = link.server.entity(link.weather)
         if weather.is_available:
-            reading_c, unit = outdoor_c(weather, unit), weather.attributes.get("temperature_unit", unit)
+            reading_c = outdoor_c(weather, unit)
+            unit = weather.attributes.get("temperature_unit", unit)
             entries = link.server.hourly_forecast(link.weather)
     except ServerError as error:
         trouble = f"{link.weather} gives no forecast: {error}"
     forecast_c = pd.Series(
         [celsius(each.get("temperature"), unit) for each in entries],
-        pd.DatetimeIndex([_moment(each.get("datetime"), link.timezone) for each in entries], tz="UTC"),
+        pd.DatetimeIndex([moment(each.get("datetime"), link.timezone) for each in entries], tz="UTC"),
         dtype=float,
     ).dropna()
     forecast_c = forecast_c.groupby(level=0).last()
@@ -35,10 +38,3 @@ def read_weather(link: Connection, now: pd.Timestamp) -> tuple[float | None, pd.
     hours = pd.date_range(max(forecast_c.index[0], now.floor("D")), periods=24 * 16, freq="h")
     hours = hours[hours <= forecast_c.index[-1]]
     return reading, pd.Series(np.interp(seconds_of(hours), seconds_of(forecast_c.index), forecast_c), hours)
-
-
-def _moment(text: object, timezone: str) -> pd.Timestamp | None:
-    moment = pd.to_datetime(str(text), format="ISO8601", errors="coerce")
-    if pd.isna(moment):
-        return None
-    return on_the_clock(moment, timezone).tz_convert("UTC")

@@ -1,23 +1,28 @@
 """What Home Assistant recorded, on even steps. A state holds until the next one."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from precool.home_assistant.client import Entity
+from precool.home_assistant.client import Entity, ServerError
 from precool.home_assistant.connection import Connection, celsius, meter_scale, number
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, note, warn
 from precool.models.devices.house.hvac import Hvac
-from precool.models.timeseries.stepwise import HOUR_S, seconds_of
+from precool.models.timeseries.stepwise import HOUR_S, known_means, seconds_of
 
 LOG_STEP = pd.Timedelta(minutes=5)
 #: A step's mean is given where this much of it is known.
 _LEAST_KNOWN = 0.8
 #: A counter that falls below this share of itself was reset, as Home Assistant's own statistics take it.
 _RESET_BELOW = 0.9
+#: A counter may report only hourly. Its history is fetched with this margin, to find the reports around each step.
+_COUNTER_MARGIN = pd.Timedelta(hours=2)
+#: One request for many days can take a small server minutes, so a month's days are fetched in turn for this long.
+_LONGEST_FETCH_S = 120
 
 Progress = Callable[[float, float], None]
 
@@ -48,16 +53,13 @@ class History:
         return held
 
     def means(self, values: Floats, edges: pd.DatetimeIndex) -> Floats:
-        """Between each edge and the next."""
+        """The mean between each edge and the next, or NaN where too little of that time is known."""
         edges_s = seconds_of(edges)
+        if not len(values):
+            return np.full(len(edges) - 1, np.nan)
         knots = np.append(self.seconds, max(edges_s[-1], self.seconds.max(initial=0)) + 1)
-        total, known_s = (
-            np.diff(np.interp(edges_s, knots, np.append(0, np.cumsum(each * np.diff(knots)))))
-            for each in (np.nan_to_num(values), ~np.isnan(values))
-        )
-        enough = known_s >= _LEAST_KNOWN * np.diff(edges_s)
-        means: Floats = np.divide(total, known_s, out=np.full(len(total), np.nan), where=enough)
-        return means
+        means, known = known_means(knots, values, edges_s[:-1], edges_s[1:])
+        return np.where(known >= _LEAST_KNOWN, means, np.nan)
 
 
 def _recorded(
@@ -68,30 +70,54 @@ def _recorded(
 
 
 def meter_kw(link: Connection, edges: pd.DatetimeIndex) -> Floats:
-    """The meter's mean between each edge and the next; NaN where it is not known."""
+    """The meter's mean between each edge and the next, NaN where it is not known. The latest days come first."""
     assert link.meter is not None
     present = link.server.entity(link.meter)
-    return _power_kw(present, _recorded(link, link.meter, edges[0], edges[-1]), edges)
+    margin = _COUNTER_MARGIN if meter_scale(present)[1] else pd.Timedelta(0)
+    means_kw = np.full(len(edges) - 1, np.nan)
+    steps_a_day = pd.Timedelta(days=1) // (edges[1] - edges[0])
+    deadline = time.monotonic() + _LONGEST_FETCH_S
+    for last in range(len(means_kw), 0, -steps_a_day):
+        first = max(last - steps_a_day, 0)
+        is_latest = last == len(means_kw)
+        start, end = edges[first] - margin, edges[last] if is_latest else edges[last] + margin
+        try:
+            recorded = _recorded(link, link.meter, start, end, patience=1 + 5 * (last - first) / steps_a_day)
+        except ServerError:
+            if is_latest:
+                raise
+            break
+        states = [*recorded, present] if is_latest else recorded
+        means_kw[first:last] = _power_kw(present, states, edges[first : last + 1], start)
+        if not recorded or time.monotonic() > deadline:
+            break
+    return means_kw
 
 
-def _power_kw(present: Entity, recorded: list[Entity], edges: pd.DatetimeIndex) -> Floats:
+def _power_kw(
+    present: Entity, states: list[Entity], edges: pd.DatetimeIndex, fetched_from: pd.Timestamp
+) -> Floats:
     scale, counts = meter_scale(present)
-    history = History.of([*recorded, present])
+    history = History.of(states)
     values = scale * history.values(lambda each: number(each.state))
     if counts:
         is_net = present.attributes.get("state_class") == "total" and not present.attributes.get("last_reset")
-        values = _rates_kw(history.seconds, values, is_net)
+        values = _rates_kw(history.seconds, values, is_net, fetched_from.timestamp())
     return history.means(values, edges)
 
 
-def _rates_kw(seconds: Floats, kwh: Floats, is_net: bool) -> Floats:
+def _rates_kw(seconds: Floats, kwh: Floats, is_net: bool, fetched_from_s: float) -> Floats:
     """A counter's rise from each reading to the next. Many say 0 for a moment when they restart."""
     kwh = np.where(kwh == 0, np.nan, kwh)
     good = np.flatnonzero(~np.isnan(kwh))
+    # The first state of each request repeats an earlier reading at the request's own time.
+    good = good[np.diff(kwh[good], prepend=np.nan) != 0]
     rise_kwh = np.diff(kwh[good])
     if not is_net:
         was_reset = kwh[good][1:] < _RESET_BELOW * kwh[good][:-1]
         rise_kwh = np.where(was_reset, kwh[good][1:], rise_kwh)
+    # So the first rise may have taken days, and must not pass for a peak.
+    rise_kwh = np.where(seconds[good][:-1] == fetched_from_s, 0.0, rise_kwh)
     # Since its last change a counter has counted nothing.
     rates_kw = np.concatenate([[np.nan], rise_kwh / np.diff(seconds[good]) * HOUR_S, [0.0]])
     kw: Floats = rates_kw[np.searchsorted(good, np.arange(len(kwh)), side="right")]
@@ -105,7 +131,9 @@ def house_log(link: Connection, hvac: Hvac, days: int, now: pd.Timestamp, progre
     end = now.tz_convert("UTC").floor(LOG_STEP)
     edges = pd.date_range(end - pd.Timedelta(days=days), end, freq=LOG_STEP)
     recorded = _day_by_day(link, end, days, progress)
-    room, sky, times = History.of(recorded[link.climate]), History.of(recorded[link.weather]), edges[:-1]
+    room = History.of(recorded[link.climate])
+    sky = History.of(recorded[link.weather])
+    times = edges[:-1]
     columns = {
         "indoor_c": room.at(
             room.values(lambda each: celsius(each.attributes.get("current_temperature"), link.unit)), times
@@ -122,7 +150,8 @@ def house_log(link: Connection, hvac: Hvac, days: int, now: pd.Timestamp, progre
                 "Check that its recorder does not exclude that entity."
             )
     if link.meter:
-        columns["meter_kw"] = _power_kw(link.server.entity(link.meter), recorded[link.meter], edges)
+        meter = link.server.entity(link.meter)
+        columns["meter_kw"] = _power_kw(meter, [*recorded[link.meter], meter], edges, edges[0])
         if np.isnan(columns["meter_kw"]).all():
             warn(f"Home Assistant has recorded nothing of {link.meter}, so the log has no meter.")
     is_metered = not np.isnan(columns.get("meter_kw", np.nan)).all()
@@ -148,7 +177,7 @@ def outdoor_c(weather: Entity, server_unit: str) -> float:
 def _day_by_day(
     link: Connection, end: pd.Timestamp, days: int, progress: Progress
 ) -> dict[str, list[Entity]]:
-    """One request for many days can take a small server minutes."""
+    """The states of each entity, fetched a day at a time."""
     recorded: dict[str, list[Entity]] = {
         each: [] for each in (link.climate, link.weather, link.meter) if each
     }

@@ -1,11 +1,11 @@
-"""Round after round until it is stopped, whatever fails in between."""
+"""The loop of `precool run`: round after round until it is stopped, whatever fails in between."""
 
 import json
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 import pandas as pd
@@ -31,18 +31,36 @@ def wait() -> None:
 
 
 class Loop:
-    """It tells only what is new, as it may run for years."""
+    """Runs a driver's rounds, and publishes them. It prints only what is new, as it may run for years."""
 
     def __init__(self, driver: Driver, publisher: Publisher | None, in_json: bool) -> None:
-        self._driver, self._publisher, self._in_json = driver, publisher, in_json
+        self._driver = driver
+        self._publisher = publisher
+        self._in_json = in_json
         self._last_told: object = None
         self._warned: set[str] = set()
 
     def once(self) -> Round:
-        done = self._driver.tend()
-        if self._publisher and (done.decision or self._publisher.has_published):
-            self._publisher.publish(as_sensors(done))
-        return done
+        try:
+            done = self._driver.tend()
+        except Exception:
+            self._withdraw("failed")
+            raise
+        else:
+            if self._publisher and (done.decision or self._publisher.has_published):
+                try:
+                    self._publisher.publish(as_sensors(done))
+                except ServerError as error:
+                    warn(f"The sensors are not published. {error}")
+            return done
+        finally:
+            self._driver.remember_logins()
+
+    def _withdraw(self, status: str) -> None:
+        """Make every published command unavailable, if the server can be reached."""
+        if self._publisher and self._publisher.has_published:
+            with suppress(ServerError):
+                self._publisher.publish({"status": (status, {})})
 
     def until_stopped(self) -> NoReturn:
         with _stopped_by_signals():
@@ -52,26 +70,27 @@ class Loop:
                         self._round()
                     wait()
             finally:
-                self._restore()
-                if self._publisher and self._publisher.has_published:
-                    self._publisher.publish({"status": ("stopped", {})})
+                self._restore(is_last=True)
+                self._withdraw("stopped")
+                self._driver.remember_logins()
 
     def _round(self) -> None:
         try:
             self._tell(self.once())
         except (ServerError, StateInUseError) as error:
-            warn(f"{error} Trying again every {ROUND_S:g} s.")
+            is_token = isinstance(error, ServerError) and error.status == 401
+            warn(str(error) if is_token else f"{error} Trying again every {ROUND_S:g} s.")
         except Exception as error:
             if not self._driver.has_started:
                 raise
             warn(
                 f"{error if isinstance(error, InputError) else repr(error)} Falling back on the comfort band."
             )
-            self._restore()
+            self._restore(is_last=False)
 
-    def _restore(self) -> None:
+    def _restore(self, is_last: bool) -> None:
         try:
-            done = self._driver.release()
+            done = self._driver.release(is_last)
         except Exception as error:
             warn(f"The comfort band's edges are not restored: {error}")
         else:
@@ -80,8 +99,10 @@ class Loop:
     def _tell(self, done: Round | None) -> None:
         if done is None:
             return
+        if done.failure:
+            warn(str(done.failure))
         until = done.decision and done.decision.command.until
-        news = done.mode, done.set_points, done.held_until, done.action == "unavailable", until
+        news = done.mode, done.set_points, done.held_until, done.action.replace("sent", "unchanged"), until
         if news != self._last_told or done.action == "sent":
             line = (
                 json.dumps(as_json(done)) if self._in_json else f"{done.time:%Y-%m-%d %H:%M} {as_text(done)}"
@@ -91,7 +112,7 @@ class Loop:
 
     @contextmanager
     def _telling_new_warnings(self) -> Iterator[None]:
-        """Those that the round before did not have, so that a trouble is told each time that it begins."""
+        """Print the warnings that the round before did not have, so that a trouble is told each time that it begins."""
         with collected_warnings() as messages:
             yield
         for message in (each for each in messages if each not in self._warned):

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -22,11 +22,13 @@ from precool.models.timeseries.clock import month_label
 from precool.readers.text import read_text
 from precool.solvers.control.memory import Memory, StepMetering
 from precool.solvers.control.overrides import SetPointHistory
+from precool.solvers.control.pacing import CommandLog, RefusedLogins
 from precool.solvers.lp.engines.warm import LETTERS
 
 FORMAT_VERSION = 3
 LOCK_TIMEOUT_S = 20
-_SINCE_VERSION_3 = {"car_readings"}
+_SINCE_VERSION_3 = {"car_readings", "command_log", "logins"}
+_THERMOSTAT_SINCE_VERSION_3 = {"is_on_hold", "left_alone", "idle_side", "least_gap"}
 
 _Degrees = Annotated[float, Field(ge=-1000, le=1000)]
 _Reading = Annotated[float, Field(ge=-1e12, le=1e12)]
@@ -35,10 +37,19 @@ _Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
 
 @dataclass(frozen=True)
 class State:
-    """`thermostat` is kept by `precool run` alone."""
+    """The controller's memory, and what `precool run` knows of the thermostat and its server."""
 
     memory: Memory | None = None
     thermostat: SetPointHistory | None = None
+    command_log: CommandLog = field(default_factory=CommandLog)
+    logins: RefusedLogins = field(default_factory=RefusedLogins)
+
+
+_RECORDS: dict[str, type[BaseModel]] = {
+    "thermostat": SetPointHistory,
+    "command_log": CommandLog,
+    "logins": RefusedLogins,
+}
 
 
 class StateInUseError(InputError):
@@ -90,11 +101,11 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def read_state(path: Path) -> State:
-    """Empty where there is no file yet."""
+    """The file's content, of any version so far. It is empty where there is no file yet."""
     if not path.exists():
         return State()
-    stored, thermostat = _checked(path)
-    return State(None if stored is None else _memory(stored), thermostat)
+    stored, records = _checked(path)
+    return State(None if stored is None else _memory(stored), **records)
 
 
 def _memory(stored: _Stored) -> Memory:
@@ -124,7 +135,7 @@ def _lists(arrays: Mapping[str, Floats]) -> dict[str, list[float | None]]:
     return {name: [None if math.isnan(v) else v for v in values.tolist()] for name, values in arrays.items()}
 
 
-def _checked(path: Path) -> tuple[_Stored | None, SetPointHistory | None]:
+def _checked(path: Path) -> tuple[_Stored | None, dict[str, Any]]:
     def damaged(cause: object) -> InputError:
         return InputError(
             f"The state file {path} is damaged ({cause}), and is left as it is. Restore it, or move it away."
@@ -143,26 +154,35 @@ def _checked(path: Path) -> tuple[_Stored | None, SetPointHistory | None]:
             "Upgrade precool."
         )
     try:
-        thermostat = (
-            SetPointHistory.model_validate(content.pop("thermostat")) if "thermostat" in content else None
-        )
-        if thermostat and len(content) == 1:  # it was set before any plan could be made
-            return None, thermostat
+        records = {
+            key: kind.model_validate(content.pop(key)) for key, kind in _RECORDS.items() if key in content
+        }
+        if records and len(content) == 1:  # they came before any plan could be made
+            return None, records
         stored = _Stored.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
         raise damaged(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     if stored.heat_c > stored.cool_c:
         raise damaged("heat_c is above cool_c")
-    return stored, thermostat
+    return stored, records
 
 
 def write_state(path: Path, state: State) -> None:
     content = _content(state.memory) if state.memory else {}
+    for key in _RECORDS:
+        if (record := getattr(state, key)) and (
+            values := record.model_dump(mode="json", exclude_defaults=True)
+        ):
+            content[key] = values
+    is_version_3 = (
+        content.keys() & _SINCE_VERSION_3
+        or content.get("thermostat", {}).keys() & _THERMOSTAT_SINCE_VERSION_3
+    )
     if state.thermostat:
-        content["thermostat"] = state.thermostat.model_dump(mode="json")
+        content["thermostat"] |= state.thermostat.model_dump(mode="json", exclude=_THERMOSTAT_SINCE_VERSION_3)
     # The lowest version that holds all of it, so that an earlier release can open it where possible.
-    content = {"format_version": FORMAT_VERSION if content.keys() & _SINCE_VERSION_3 else 2, **content}
+    content = {"format_version": FORMAT_VERSION if is_version_3 else 2, **content}
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if not path.exists() or path.read_bytes() != text.encode():
@@ -170,7 +190,8 @@ def write_state(path: Path, state: State) -> None:
 
 
 def _content(memory: Memory) -> dict[str, Any]:
-    commands, states = dict(memory.commands), _lists(memory.states)
+    commands = dict(memory.commands)
+    states = _lists(memory.states)
     content = {
         "time": memory.time.isoformat(),
         "step_minutes": memory.step_minutes,

@@ -161,3 +161,7 @@ def test_a_failing_server_is_an_error_without_the_token(run, server, monkeypatch
     assert (result.status, Path("log.csv").exists()) == (1, False)
     assert message in result.err
     assert TOKEN not in result.err
+
+
+def test_it_advises_a_fit_that_keeps_the_server_and_the_tariff(run, server):
+    assert "precool fit 'my log.csv' --base home.toml --out fitted.toml" in run(*LOG[:-1], "my log.csv").out

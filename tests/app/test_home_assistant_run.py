@@ -1,7 +1,6 @@
 """`precool run`, against a small server and on a clock of the test's own."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -14,55 +13,7 @@ from hypothesis import strategies as st
 
 from precool.home_assistant.client import Entity
 from precool.home_assistant.thermostat import Thermostat
-from tests.home_assistant import TOKEN, HomeAssistant
-
-HOME = """
-[home_assistant]
-url = "{}"
-climate = "climate.house"
-weather = "weather.home"
-[building]
-air_capacity_kwh_k = 0.8
-[hvac]
-heating_capacity_kw = 20
-[comfort]
-min_c = 21
-max_c = 26
-"""
-RUN = ("run", "home.toml", "--state", "state.json")
-CLIMATE, STATE = "climate.house", Path("state.json")
-RANGE = {"temperature": None, "target_temp_low": 18, "target_temp_high": 29}
-
-
-@pytest.fixture
-def home(run, monkeypatch):
-    """A server whose clock stands at 11:00 in Phoenix, an hour before the peak, a few days before the month ends."""
-    clock = [pd.Timestamp("2025-07-28 18:00:05", tz="UTC")]
-    server = HomeAssistant(lambda: clock[0])
-    monkeypatch.setenv("PRECOOL_HA_TOKEN", TOKEN)
-    monkeypatch.setattr("precool.home_assistant.loop.now", server.now)
-    Path("home.toml").write_text(HOME.format(server.url))
-
-    def once(*more, minutes_later=0):
-        clock[0] += pd.Timedelta(minutes=minutes_later)
-        result = run(*RUN, "--once", "--json", *more)
-        assert TOKEN not in result.out + result.err + (STATE.read_text() if STATE.exists() else "")
-        return result
-
-    def loop(*events, minutes=1):
-        """Each event happens between two rounds. Then it is stopped as systemd stops it."""
-        waiting = [*events, lambda: os.kill(os.getpid(), signal.SIGTERM)]
-
-        def wait():
-            clock[0] += pd.Timedelta(minutes=minutes)
-            waiting.pop(0)()
-
-        monkeypatch.setattr("precool.home_assistant.loop.wait", wait)
-        return run(*RUN)
-
-    server.once, server.loop = once, loop
-    yield server
-    server.stop()
+from tests.home_assistant import CLIMATE, HOME, RANGE, RUN, STATE, TOKEN
 
 
 def nothing():
