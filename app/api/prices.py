@@ -28,6 +28,7 @@ from precool.solvers.prices.population.cluster import ClusterRunner, connected
 from precool.solvers.prices.population.kinds import CustomerKind, SharedSettings
 from precool.solvers.prices.population.population import Population, require_memory_for_kinds
 from precool.solvers.prices.search.choice import SEARCHES, THREE_PRICE_SEARCHES, SearchRequest, scout_of
+from precool.solvers.prices.search.exact.search import require_exact_search
 from precool.solvers.prices.study import Study, study_prices
 
 #: Three prices for this many kinds get the pattern search alone.
@@ -64,8 +65,8 @@ def optimal_prices(
             prices minimise the weighted cost of the rows that are not `held_out`. Without it the horizon is the
             one case, and the days before and after it are held out.
         evaluate: A `Tariff`, or the file of one, to score as it is, with no search.
-        search: "pattern", "newton", "both", or "printed" for the paper's. "auto" chooses by the form and the number
-            of kinds of house.
+        search: "pattern", "newton", "both", "exact" for three prices with a proof, or "printed" for the paper's.
+            "auto" chooses by the form and the number of kinds of house.
         method: How each customer answers prices, as in `schedule`.
         workers: The number of processes in a local Dask cluster to start. It does not change the answer.
         scheduler: The address of a running cluster to join instead.
@@ -114,15 +115,18 @@ def optimal_prices(
             require_memory_for_kinds(
                 population.general_kinds, len(population.conditions.clock), in_arrays=False
             )
-            population.on_round = lambda: progress(
-                done := next(rounds), done + (30 if search == "pattern" else 150)
-            )
+            if search != "exact":  # which counts its own work
+                population.on_round = lambda: progress(
+                    done := next(rounds), done + (30 if search == "pattern" else 150)
+                )
             if client:
                 population.distribute(lambda blocks: ClusterRunner(client, blocks, workers or 1))
 
         market = Market(
             build_cases(designed, settings, in_arrays, prepare), scenario.design, hours, on_peak_dearer
         )
+        if search == "exact":
+            require_exact_search(market)
         held_out = build_cases([each for each in inputs if each.row.held_out], settings, in_arrays, prepare)
         if search == "auto":
             search = "both" if scout_of(market) is market else "newton"

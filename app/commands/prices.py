@@ -29,7 +29,7 @@ def command(
         str | None, Option(metavar="TARIFF", help="Score this URDB .json or .csv of prices, with no search.")
     ] = None,
     search: Annotated[
-        str, Option(metavar="NAME", help="auto, pattern, newton, both, or printed: the paper's.")
+        str, Option(metavar="NAME", help="auto, pattern, newton, both, exact, or printed: the paper's.")
     ] = "auto",
     method: Annotated[
         str, Option(metavar="NAME", help=f"How customers answer: {', '.join(METHODS)}.")

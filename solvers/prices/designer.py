@@ -17,12 +17,15 @@ from precool.solvers.prices.search.choice import (
     search_three_prices,
     try_dual_prices,
 )
+from precool.solvers.prices.search.exact.search import exact_search
 from precool.solvers.prices.search.hours import promising_hours
 from precool.solvers.prices.search.smooth import smooth_trials
 from precool.solvers.prices.steadiness import Winner, checked, mildest, steadiest
 
 #: These searches try the points of a mesh.
 _ON_A_MESH = ("pattern", "printed")
+#: The customers' own solves must confirm the exact search's cost to this share.
+_PROOF_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +107,8 @@ class _Designer:
 
     def _designed(self, market: Market) -> Designed:
         search = self._search
+        if search.name == "exact":
+            return _exact_design(market, search)
         if search.name in _ON_A_MESH:
             search_three_prices(market, search)
             return self._chosen(market, market.trials, [])
@@ -156,6 +161,26 @@ class _Designer:
         if self._search.name != "printed":
             winner = mildest(market, winner, trials, rival.cost if rival else math.inf)
         return Designed(market, winner)
+
+
+def _exact_design(market: Market, search: SearchRequest) -> Designed:
+    """No milder tariff takes the winner's place, since that would void the proof."""
+    least_cost = exact_search(market, search.progress)
+    found = market.trials
+    scan_three_prices(
+        market, search
+    )  # for the map of costs, and in case limits leave only the starting prices
+    if not math.isfinite(market.best.cost):
+        return Designed(market, None)
+    is_allowed = bool(found) and math.isfinite(found[0].cost)
+    winner = checked(market, found[0]) if is_allowed else steadiest(market, market.trials, on_a_mesh=True)
+    proved = winner.is_steady and math.isclose(winner.cost, least_cost, rel_tol=_PROOF_TOLERANCE)
+    if not proved:
+        warn(
+            "The exact search could not prove these prices the best, as ties or rounding decide their cost. "
+            "Compare them with those of the default search."
+        )
+    return Designed(market, winner, proved)
 
 
 def _no_prices(market: Market) -> InputError:

@@ -13,8 +13,10 @@ from precool.solvers.riccati.step_prices import StepPrices, are_stepwise
 
 #: A sweep's work grows with the square of the modes, and beyond this many a sparse solver does as well.
 MOST_MODES = 24
-#: From this many steps it beats the other solvers, even in a process that has yet to load it.
+#: From this many steps of linear programs it beats the other solvers, even in a process that has yet to load it.
 STEPS_TO_LOAD = 30_000
+#: For a COP that follows the room, the other solvers take about as long as for this many linear programs.
+_PROGRAMS_IF_NOT_LINEAR = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,9 @@ def covers(problem: Problem) -> bool:
 
 def pays(problem: Problem) -> bool:
     """Whether `auto` should take this solver for a problem that it covers. It depends on the problem alone."""
-    return problem.house.steps >= STEPS_TO_LOAD
+    house = problem.house
+    programs = 1 if house.is_linear else _PROGRAMS_IF_NOT_LINEAR
+    return house.steps * programs >= STEPS_TO_LOAD
 
 
 def solve_house(problem: Problem) -> HouseOptimum | None:

@@ -92,18 +92,18 @@ class LpGroup(Responders):
     def _loads_kw(self, offers: Sequence[Offer]) -> Iterator[Floats]:
         engines: dict[SiteLp, WarmSimplex] = {}
         for offer in offers:
-            if goal := self._goal(offer):
-                site_lp, home = self._lp(offer.form)
+            if goal := self.goal(offer):
+                site_lp, home = self.lp(offer.form)
                 engine = engines.get(site_lp) or engines.setdefault(site_lp, WarmSimplex(home))
-                yield _least_short(goal, site_lp, partial(first_answer, engine))
+                yield site_lp.site.grid_kw.at(least_short(goal, site_lp, partial(first_answer, engine)))
             else:
                 problem = self._problem(offer)
                 yield problem.simulated(self._plan(problem, offer)).grid_kw
 
     def undecided_kw(self, offer: Offer) -> Floats:
-        if not (goal := self._goal(offer)):
+        if not (goal := self.goal(offer)):
             return self.loads_kw([offer])[0]
-        site_lp = self._lp(offer.form)[0]
+        site_lp = self.lp(offer.form)[0]
         dollars = site_lp.objective(goal)[0] / goal.problem.charges.price_scale
         tie_breaks = site_lp.program(replace(goal, allowed={})).cost - dollars
 
@@ -111,7 +111,7 @@ class LpGroup(Responders):
             return first_answer(None, replace(program, cost=(program.cost - tie_breaks).round(10)))
 
         with naming(self.kind.origin):
-            return _least_short(goal, site_lp, blended)[:, None]
+            return site_lp.site.grid_kw.at(least_short(goal, site_lp, blended))[:, None]
 
     @cached_property
     def commanded(self) -> CommandedSite:
@@ -152,32 +152,36 @@ class LpGroup(Responders):
         if not self._is_lp:
             return plan_by(self.conditions.method, problem, self.conditions.options)
         workspace = Workspace(allowed=(self.site, self.allowed))
-        if offer and (goal := self._goal(offer)):
-            workspace.warm = {goal.name: WarmSimplex(self._lp(offer.form)[1])}
+        if offer and (goal := self.goal(offer)):
+            workspace.warm = {goal.name: WarmSimplex(self.lp(offer.form)[1])}
         return lp.solve_by(problem, Route(workspace=workspace))
 
-    def _goal(self, offer: Offer) -> Goal | None:
+    def goal(self, offer: Offer) -> Goal | None:
         """None unless one LP gives its answer."""
         if not (self._is_lp and self.site.is_linear):
             return None
         goal = Goal(self.today.with_charges(self.metering.charges(offer)), self.allowed)
         return None if goal.needs_integers else goal
 
-    def _lp(self, form: PriceForm) -> tuple[SiteLp, Basis]:
+    def lp(self, form: PriceForm) -> tuple[SiteLp, Basis]:
+        """Its program for all prices of a form, and the fixed basis from which solves start."""
         if form.hours not in self._lps:
             price = max(1.0, self.metering.terms.export_price or 0)
             home = Offer(form, price * np.append(np.ones(len(form) - 1), DEMAND_HOURS / 2))
             goal = Goal(self.today.with_charges(self.metering.charges(home)), self.allowed)
-            site_lp, engine = SiteLp(goal), WarmSimplex()
+            site_lp = SiteLp(goal)
+            engine = WarmSimplex()
             next(engine(site_lp.program(goal), Limits()), None)
             self._lps[form.hours] = site_lp, engine.basis
         return self._lps[form.hours]
 
 
-def _least_short(goal: Goal, site_lp: SiteLp, solve: Callable[[Program], Answer]) -> Floats:
+def least_short(goal: Goal, site_lp: SiteLp, solve: Callable[[Program], Answer]) -> Floats:
+    """The program's solution, with each shortfall's penalty raised until it is within what the goal allows."""
+
     def attempt(goal: Goal) -> tuple[Floats, str | None]:
         x = solve(site_lp.program(goal)).x
         shortfalls = {name: float(site_lp.site.shortfalls[name].at(x).sum()) for name in goal.allowed}
-        return site_lp.site.grid_kw.at(x), goal.exceeded(shortfalls)
+        return x, goal.exceeded(shortfalls)
 
     return escalating(goal, attempt)

@@ -11,11 +11,12 @@ from precool.models.base.arrays import Floats
 from precool.solvers.prices.bound.dual import DualSolver
 from precool.solvers.prices.cases import with_populations
 from precool.solvers.prices.market import Market
+from precool.solvers.prices.search.exact.search import quick_search
 from precool.solvers.prices.search.newton import NewtonSearch
 from precool.solvers.prices.search.pattern import FIRST_MESH, Plane, pattern_search, scan
 from precool.solvers.prices.search.printed import printed_search
 
-THREE_PRICE_SEARCHES = ("pattern", "printed")
+THREE_PRICE_SEARCHES = ("pattern", "exact", "printed")
 SEARCHES = ("auto", "newton", "both", *THREE_PRICE_SEARCHES)
 #: The pattern search follows fewer leads as trials grow dearer. The cost of many kinds is also smoother.
 WIDEST_SEARCH, NARROWEST_SEARCH = 16, 2
@@ -67,7 +68,7 @@ def search_three_prices(market: Market, search: SearchRequest) -> None:
         house_days = sum(len(each.kinds) * len(each.conditions.clock) for each in market.populations) / 24
         breadth = max(NARROWEST_SEARCH, min(WIDEST_SEARCH, round(80 / math.sqrt(house_days))))
     good_enough = search.least_cost * (1 + math.copysign(AT_THE_BOUND, search.least_cost))
-    pattern_search(market, plane, search.starts, breadth, good_enough)
+    pattern_search(market, plane, search.starts, breadth, good_enough, lambda: quick_search(market))
 
 
 def scan_three_prices(market: Market, search: SearchRequest) -> None:

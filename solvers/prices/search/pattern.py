@@ -1,7 +1,7 @@
-"""A pattern search over the two ratios of the three prices."""
+"""A pattern search over the two ratios of the three prices. `docs/exact-prices.md` explains it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -17,12 +17,14 @@ EDGE = 1 / 1024
 #: The two shares' steps in the first mesh. The cost is far steeper along the first.
 FIRST_MESH = np.array([1 / 8, 1 / 2])
 MESHES = 6
-#: A few kinds of house can make islands of low cost. A wide search combs this far to each side of the best.
+#: A few kinds of house can make islands of low cost, so a wide search scans finely this far to each side of the best.
 STRIP = 1 / 8
+#: After a guide has found the best cell, a search follows at most so many leads.
+GUIDED_BREADTH = 3
 MOVES_PER_MESH = 4
-PASSES_PER_LEADER = 3
-#: A wider search also looks where a blend costs this much more than the best.
-HOPE_PER_LEADER = 0.002
+VALLEYS_PER_LEADER = 3
+#: For each further lead, a valley is also tried where the blend of two loads costs this share more than the best.
+SLACK_PER_LEADER = 0.002
 #: A gain below this share of the cost is not worth another round on the same mesh.
 WORTHWHILE_GAIN = 1e-4
 _DIRECTIONS = np.array([each for each in product((-1, 0, 1), repeat=2) if any(each)])
@@ -60,17 +62,25 @@ class Plane:
 
 
 def pattern_search(
-    market: Market, plane: Plane, starts: Sequence[Floats], breadth: int, good_enough: float
+    market: Market,
+    plane: Plane,
+    starts: Sequence[Floats],
+    breadth: int,
+    good_enough: float,
+    guide: Callable[[], bool] = lambda: False,
 ) -> None:
     """Scan the plane, then poll around the `breadth` best places at once, on a mesh that halves.
 
-    It stops early at a cost that is `good_enough`.
+    It stops early at a cost that is `good_enough`. After the scan, `guide` may put trials of its own on the market's
+    record, and returns whether it did.
     """
     record = _Record(market, plane, breadth, good_enough)
-    finer = min(int(math.log(breadth, 3)), 2)
-    record.poll([*map(plane.point, starts), *scan(FIRST_MESH / (2 if finer else 1))])
+    record.poll([*map(plane.point, starts), *scan(FIRST_MESH / (2 if breadth >= 3 else 1))])
+    if record.lowest > good_enough and guide():
+        record.breadth = min(breadth, GUIDED_BREADTH)
+    finer = min(int(math.log(record.breadth, 3)), 2)
     for _ in range(2):
-        record.poll(record.passes())
+        record.poll(record.valleys())
     if finer:
         first = record.leaders(FIRST_MESH)[0][0]
         record.poll([each for each in scan(FIRST_MESH / (4, 2) / 2**finer) if abs(each[0] - first) <= STRIP])
@@ -79,13 +89,13 @@ def pattern_search(
         for _ in range(MOVES_PER_MESH):
             target = record.target
             around = [leader + mesh * step for leader in record.leaders(mesh) for step in _DIRECTIONS]
-            record.poll([*around, *record.passes()])
+            record.poll([*around, *record.valleys()])
             if record.lowest >= target:
                 break
 
 
 def scan(mesh: Floats) -> list[Point]:
-    """To and fro, so that each solve starts near the last."""
+    """The points of a mesh over the whole plane, row by row to and fro, so that each solve starts near the last."""
     firsts, seconds = (np.arange(0, 1 + step / 2, step) for step in mesh)
     return [(first, second) for i, second in enumerate(seconds) for first in firsts[:: (-1) ** i]]
 
@@ -94,7 +104,10 @@ class _Record:
     """The points tried so far."""
 
     def __init__(self, market: Market, plane: Plane, breadth: int, good_enough: float) -> None:
-        self._market, self._plane, self._breadth, self._good_enough = market, plane, breadth, good_enough
+        self._market = market
+        self._plane = plane
+        self.breadth = breadth
+        self._good_enough = good_enough
         self._trials: dict[Point, PriceTrial] = {}
         self._blend_costs: dict[tuple[Point, Point], float] = {}
 
@@ -117,12 +130,12 @@ class _Record:
         """The cheapest points that are not each other's neighbours."""
         left = np.array(sorted(self._trials, key=lambda point: self._trials[point].cost))
         leaders: list[Floats] = []
-        while len(left) and len(leaders) < self._breadth:
+        while len(left) and len(leaders) < self.breadth:
             leaders.append(left[0])
             left = left[(np.abs(left - left[0]) > 1.5 * mesh).any(axis=1)]
         return leaders
 
-    def passes(self) -> list[Floats]:
+    def valleys(self) -> list[Floats]:
         """Midpoints between neighbours whose loads, blended, come near the best or beat it.
 
         Where the peak jumps from one hour to another, a narrow valley may lie between two dear points.
@@ -130,9 +143,9 @@ class _Record:
         from scipy.spatial import Delaunay
 
         points = list(self._trials)
-        target = self.lowest + HOPE_PER_LEADER * (self._breadth - 1) * abs(self.lowest)
+        target = self.lowest + SLACK_PER_LEADER * (self.breadth - 1) * abs(self.lowest)
         in_meshes = np.array(points) / FIRST_MESH
-        promises = {}
+        scores = {}
         for triangle in Delaunay(in_meshes).simplices.tolist():
             for ends in combinations(sorted(triangle), 2):
                 length = math.dist(*(in_meshes[end] for end in ends))
@@ -140,9 +153,9 @@ class _Record:
                     length > 2.0**-MESHES
                     and (gain := target - self._blend_cost(*(points[end] for end in ends))) > 0
                 ):
-                    promises[ends] = gain * length
-        chosen = sorted(sorted(promises), key=promises.__getitem__, reverse=True)[
-            : PASSES_PER_LEADER * self._breadth
+                    scores[ends] = gain * length
+        chosen = sorted(sorted(scores), key=scores.__getitem__, reverse=True)[
+            : VALLEYS_PER_LEADER * self.breadth
         ]
         return [np.add(points[one], points[other]) / 2 for one, other in chosen]
 

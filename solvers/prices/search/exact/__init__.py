@@ -1,0 +1,1 @@
+"""The exact search for three prices. `docs/exact-prices.md` explains it."""
