@@ -38,7 +38,9 @@ def rank_schedules(
     """Schedule the home under each tariff, and rank them by `likely_cost`. Each of `files` is a path, or PATH#NAME."""
     rates, failures = read_each(files, lambda path: {"price_file": path, "rate": None})
     # Naming any rate sets the scenario's own prices aside, unread.
-    scenario = load_scenario(scenario_path, {**changes, "tariff.rate": rate_of(Tariff())})
+    any_rate = next((each.keys["rate"] for each in rates.values() if each.keys["rate"]), rate_of(Tariff()))
+    scenario = load_scenario(scenario_path, {**changes, "tariff.rate": any_rate})
+    # Its mark-up goes with them, but is still wanted for a file of prices.
     own_keys = with_changes(read_tables(scenario_path) if scenario_path else {}, changes).get("tariff", {})
     markup = {key: own_keys[key] for key in ("price_factor", "price_adder") if key in own_keys}
     home = meter and MeteredHome.of(_read(meter, scenario.horizon, changes), scenario)

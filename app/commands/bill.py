@@ -151,7 +151,8 @@ def command(
         true_up_month=true_up_month,
     )
     if price_file and not files:
-        rates, unread = {str(price_file): NamedPrices(printable(price_file.stem), {"demand": 0})}, {}
+        rates = {str(price_file): NamedPrices(printable(price_file.stem), {"demand": 0})}
+        unread: dict[str, Exception] = {}
     else:
         rates, unread = read_each(files, lambda path: {"price": import_file.read(path)}, name)
     flows = read_meter(

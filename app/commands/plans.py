@@ -1,4 +1,4 @@
-"""`precool plans`."""
+"""The command `precool plans`: which tariff is cheapest for a home that follows it."""
 
 from pathlib import Path
 from typing import Annotated, Any

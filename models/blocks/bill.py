@@ -55,20 +55,19 @@ def bill_block(
     their mean. With `tariff.peaks_averaged` = N, a day d may pass a threshold t by z_d, and γ ≥ t + Σ_d z_d / N.
 
     `total` is the bill where the caller's objective pushes it down. In a month that pays its minimum, only the sum of
-    the three charges is then exact. Falling tiers, exports paid above the import
-    price, and credit that is carried into a dearer month add the binaries `in_excess`. Those need bounds on
-    `grid_kw`, which our own blocks supply, and an error names any that is missing. Tiers that no linear model can
-    state are approximated, with a warning.
+    the three charges is then exact. Falling tiers, exports paid above the import price, and credit that is carried
+    into a dearer month add the binaries `in_excess`. Those need bounds on `grid_kw`, which our own blocks supply, and
+    an error names any that is missing. Tiers that no linear model can state are approximated, with a warning.
 
     Args:
         scenario: A `precool.Scenario`, which gives the tariff and the steps. For weighted days, a list of them.
             Their tariffs may differ only in the prices of their steps.
         grid_kw: What the meter sees: a Pyomo expression or a number for each step k. It is in kW, unless it has
             Pyomo units such as MW. For weighted days, a list with one such load for each scenario.
-        mutable: Whether the prices are mutable Params, so that a sweep needs no rebuild. They are those of the
-            first tier. Steps that are netted together share the Params of the first of them. Where exports earn
-            the import price there is no `export_price`. The block keeps the form that the scenario's own prices
-            need, so a sweep must not take an import price below what an export earns, at once or as a credit.
+        mutable: Whether the prices are mutable Params, so that a sweep needs no rebuild. They are those of the first
+            tier. Steps that are netted together share the Params of the first of them. Where exports earn the import
+            price, or are carried over, there is no `export_price`. The block keeps the form that the scenario's own
+            prices need, so a sweep must not take an import price below what an export earns, at once or as a credit.
         weights: How often each scenario's horizon occurs, by default once. Horizons in one billing month share
             its peaks, tiers and fees. The month's share follows from their weighted days, and more days than it
             has stand for several like months. A tariff that one LP cannot state is refused. The index of a price
@@ -137,7 +136,9 @@ def _in_threes(scenario: Any, grid_kw: Any, weights: Any) -> list[tuple[Scenario
     except TypeError:
         scenarios, loads = [], []
     if not scenarios or not all(isinstance(each, Scenario) for each in scenarios):
-        raise InputError("bill_block takes a Scenario and its load, or a list of Scenarios and a list of loads.")
+        raise InputError(
+            "bill_block takes a Scenario and its load, or a list of Scenarios and a list of loads."
+        )
     if weights is None:
         weights = [1] * len(scenarios)
     try:

@@ -60,7 +60,9 @@ class BillWriter:
         self._charges = charges
         self._is_mutable = mutable is not None
         self._is_weighted = weighted_hours is not None
-        self._hours = np.full(len(grid_kw), charges.clock.step_hours) if weighted_hours is None else weighted_hours
+        self._hours = (
+            np.full(len(grid_kw), charges.clock.step_hours) if weighted_hours is None else weighted_hours
+        )
         self._metered_kw = list(grid_kw)
         for k in np.flatnonzero(charges.sold_kw).tolist():
             self._metered_kw[k] = grid_kw[k] + float(charges.sold_kw[k])
@@ -110,7 +112,9 @@ class BillWriter:
             days = charges.daily_peaks
             caps_kw = self._daily_caps(days, peak, peak_kw) if days else [peak_kw] * len(windows)
             seen += [(*key, window) for window in windows]
-            rows += [at_most(window_kw[window], cap_kw) for window, cap_kw in zip(windows, caps_kw, strict=True)]
+            rows += [
+                at_most(window_kw[window], cap_kw) for window, cap_kw in zip(windows, caps_kw, strict=True)
+            ]
         b.under_peak = constraints(seen, rows)
         return list(b.peak_kw.values())
 
@@ -132,15 +136,29 @@ class BillWriter:
             return buy, sell, [peak.price for peak in charges.peaks]
 
         def parameters(name: str, index: Any, values: list[float], validate: Any = None) -> list[Any]:
-            own = pyo.Param(index, initialize=dict(zip(index, values, strict=True)), mutable=True, validate=validate)
+            own = pyo.Param(
+                index, initialize=dict(zip(index, values, strict=True)), mutable=True, validate=validate
+            )
             b.add_component(name, own)
             return [own[each] for each in index]
 
         first_steps = np.unique(charges.group_of_step, return_index=True)[1].tolist()
         index = [mutable.step_index[k] for k in first_steps]
         buy = parameters("price", index, buy, mutable.validate)
-        sell = buy if charges.sells_at_retail else parameters("export_price", index, sell, mutable.validate)
-        monthly = parameters("demand_price", b.peaks, [peak.price / (peak.share or 1) for peak in charges.peaks])
+        if charges.sells_at_retail:
+            sell = buy
+        else:
+            paid = (
+                np.flatnonzero(charges.carryover.is_paid).tolist() if charges.carryover else range(len(sell))
+            )
+            own = parameters(
+                "export_price", [index[g] for g in paid], [sell[g] for g in paid], mutable.validate
+            )
+            for group, parameter in zip(paid, own, strict=True):
+                sell[group] = parameter
+        monthly = parameters(
+            "demand_price", b.peaks, [peak.price / (peak.share or 1) for peak in charges.peaks]
+        )
         return buy, sell, [price * peak.share for price, peak in zip(monthly, charges.peaks, strict=True)]
 
     def _energy_charges(self, buy_price: list[Any], sell_price: list[Any]) -> list[Any]:
@@ -238,7 +256,9 @@ class BillWriter:
     def _net_range_kwh(self) -> dict[Side, Floats]:
         charges = self._charges
         occurrences = self._hours / charges.clock.step_hours
-        return {side: charges.net_kwh(kw * occurrences - charges.sold_kw) for side, kw in self._range.kw.items()}
+        return {
+            side: charges.net_kwh(kw * occurrences - charges.sold_kw) for side, kw in self._range.kw.items()
+        }
 
     def _highest_kw(self, peak: Peak) -> float:
         """The most that a peak can be."""
@@ -247,7 +267,9 @@ class BillWriter:
         seen[peak.windows if weights is None else weights[peak.windows].indices] = True
         self._range.require("upper", seen, FALLING_TIERS)
         self._range.rely_on()
-        return float(self._charges.window_kw(self._range.kw["upper"])[peak.windows].max(initial=peak.so_far_kw))
+        return float(
+            self._charges.window_kw(self._range.kw["upper"])[peak.windows].max(initial=peak.so_far_kw)
+        )
 
     def _above_tier(self, tier: EnergyTier, month_kwh: Any) -> Any:
         """The month's imports above the tier's bound, or above the higher of its two."""
@@ -261,7 +283,9 @@ class BillWriter:
         if tier.peak is not None:
             per_kw = tier.bound_kwh_per_kw
             widest_kwh = per_kw * self._highest_kw(self._charges.peaks[tier.peak])
-            amounts.append(Ranged(month_kwh - per_kw * self._peaks_kw[tier.peak], lowest - widest_kwh, highest))
+            amounts.append(
+                Ranged(month_kwh - per_kw * self._peaks_kw[tier.peak], lowest - widest_kwh, highest)
+            )
         return self._at_most_excess(self.block.excess.add(), amounts)
 
     def _demand_charges(self, prices: list[Any]) -> list[Any]:
@@ -281,7 +305,9 @@ class BillWriter:
                 if surcharge >= 0:
                     above_kw = self._at_least_excess(billed_kw - bound_kw)
                 else:
-                    floors_kw = (peak.ratchet_fraction * self._highest_kw(peaks[p]) for p in peak.ratchet_peaks)
+                    floors_kw = (
+                        peak.ratchet_fraction * self._highest_kw(peaks[p]) for p in peak.ratchet_peaks
+                    )
                     highest_kw = max(self._highest_kw(peak), peak.floor_kw, *floors_kw)
                     lowest_kw = max(peak.so_far_kw, peak.floor_kw)
                     amount = Ranged(billed_kw - bound_kw, lowest_kw - bound_kw, highest_kw - bound_kw)

@@ -27,7 +27,10 @@ def tell_assumptions(
     may_export = bool((lowest_grid_kw < 0).any())
     last_month = last_month or clock.under(tariff.calendar).months[-1]
     if rate.netting == "month" and may_export and tariff.true_up_month not in (None, last_month.of_year + 1):
-        note("These days end before a true-up, so credit that is left at their end has earned nothing yet.")
+        note(
+            "These days end before a true-up, so credit that is left at their end has earned nothing yet. A plan "
+            "counts that credit as free, and may save less than it shows."
+        )
     if tariff.rate is not None or tariff.demand_minutes is not None:
         _tell_demand(rate, clock)
     if tariff.rate is not None:

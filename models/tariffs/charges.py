@@ -81,6 +81,12 @@ class Carryover:
     into: Ints  # for each group, the one that receives its surplus, or −1 for none
     opening_kwh: Floats  # credit that each group holds from before the first step
     is_unsettled: Mask  # groups whose surplus still waits for its true-up when the horizon ends
+    settles_at_retail: bool = False  # the true-up pays each period's import price, whatever that becomes
+
+    @property
+    def is_paid(self) -> Mask:
+        """Groups whose surplus earns the export price, and is not carried on."""
+        return (self.into < 0) & ~self.is_unsettled
 
     @property
     def links(self) -> list[tuple[int, int]]:
@@ -199,7 +205,8 @@ class Charges:
     def rewards_exports(self) -> Mask:
         """Groups whose surplus may earn more than an import costs. An LP would do both, so they need a binary."""
         cheapest = self.lowest_buy_price
-        if self.carryover and self.minimums:  # imports are free below a minimum, and their credit would not be
+        if self.carryover and self.minimums:
+            # Imports are free below a minimum, but their credit would still be worth something.
             cheapest = np.where(self.carryover.into >= 0, np.minimum(cheapest, 0), cheapest)
         return self._surplus_price(np.maximum) > cheapest
 
@@ -245,10 +252,13 @@ class Charges:
 
     def repriced(self, buy_price: Floats, demand: float) -> "Charges":
         """At these $/kWh for each group, and one price in $/kW a month for all peaks."""
+        sell_price = buy_price if self.sells_at_retail else self.sell_price
+        if self.carryover and self.carryover.settles_at_retail:
+            sell_price = np.where(self.carryover.is_paid, buy_price, 0.0)
         return replace(
             self,
             buy_price=buy_price,
-            sell_price=buy_price if self.sells_at_retail else self.sell_price,
+            sell_price=sell_price,
             peaks=tuple(replace(peak, price=demand * peak.share) for peak in self.peaks),
         )
 

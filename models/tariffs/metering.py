@@ -49,7 +49,8 @@ def monthly_charges(
     carryover = None
     if tariff.true_up_month and rate.netting == "month":
         carryover = build_carryover(rate, months, group_month, group_period, tariff.true_up_month)
-        sell_price[(carryover.into >= 0) | carryover.is_unsettled] = 0
+        carryover = replace(carryover, settles_at_retail=tariff.rate is None and tariff.export_price is None)
+        sell_price[~carryover.is_paid] = 0
 
     if history is None:
         history = {}
@@ -77,8 +78,7 @@ def monthly_charges(
         sell_price=sell_price,
         sells_at_retail=rate.netting == "retail",
         sold_kw=terms.sold_kw,
-        credits=np.bincount(clock.month_of_step, terms.sold_kw * terms.sell_price)
-        * clock.step_hours,
+        credits=np.bincount(clock.month_of_step, terms.sold_kw * terms.sell_price) * clock.step_hours,
         energy_tiers=tuple(tiers),
         window_weights=terms.window_weights,
         peaks=tuple(peaks),
@@ -103,7 +103,12 @@ def _daily_peaks(averaged: int, clock: Clock, terms: StepTerms) -> DailyPeaks:
 
 
 def _peaks(
-    charge: DemandCharge, months: tuple[Month, ...], windows: Ints, window_month: Ints, history: PeakHistory, position: int
+    charge: DemandCharge,
+    months: tuple[Month, ...],
+    windows: Ints,
+    window_month: Ints,
+    history: PeakHistory,
+    position: int,
 ) -> list[Peak]:
     """A peak for each month in which the charge applies. `position` is where they will stand among all peaks."""
     peaks: list[Peak] = []

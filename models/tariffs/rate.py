@@ -29,6 +29,8 @@ class Tier:
 
 @dataclass(frozen=True)
 class EnergyPeriod:
+    """The prices of one time-of-use period."""
+
     tiers: tuple[Tier, ...]
     sell: float = 0.0  # $/kWh
 
@@ -43,7 +45,7 @@ class Ratchet:
 
 
 class _EqualByValue:
-    """For a dataclass with a `name` and with arrays, on which its own `==` would fail."""
+    """Gives `==` to a dataclass that holds arrays, on which the generated one would fail. It hashes by `name`."""
 
     name: str
 
@@ -82,7 +84,10 @@ class Fee:
 
 @dataclass(frozen=True, eq=False)
 class Rate(_EqualByValue):
-    """A timetable is an array of 2 kinds of day (weekday, weekend) × 12 months × the day's slots."""
+    """A tariff's rules, apart from any dates.
+
+    A timetable is an array of 2 kinds of day (weekday, weekend) × 12 months × the day's slots.
+    """
 
     name: str
     energy_periods: tuple[EnergyPeriod, ...]

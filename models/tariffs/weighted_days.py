@@ -74,7 +74,7 @@ def weighted_charges(horizons: Sequence[WeightedHorizon]) -> tuple[Charges, Floa
     terms = _joined(parts, weights, nets_over_horizons=rate.netting == "month")
     charges = monthly_charges(tariff, rate, clock, terms)
     credits = np.bincount(clock.month_of_step, terms.sold_kw * terms.sell_price * hours)
-    return replace(charges, credits=credits), hours
+    return replace(charges, credits=credits.astype(float)), hours
 
 
 def _require_same_rules(tariff: Tariff, other: Tariff) -> None:
@@ -115,6 +115,9 @@ def _joined_windows(parts: Sequence[StepTerms]) -> Any:
     from scipy import sparse
 
     return sparse.block_diag(
-        [sparse.eye_array(len(part.period)) if part.window_weights is None else part.window_weights for part in parts],
+        [
+            sparse.eye_array(len(part.period)) if part.window_weights is None else part.window_weights
+            for part in parts
+        ],
         format="csr",
     )

@@ -236,6 +236,16 @@ def test_plans_ranks_a_marked_up_price_file_beside_a_rate(run, spot, tmp_path):
     assert plan["bill"] / plan["energy_kwh"] == pytest.approx(0.18)
 
 
+def test_plans_takes_a_peak_so_far_by_a_rate_s_own_name(run):
+    ran = run("plans", "house.toml", "demand.json", "--set", "tariff.peak_so_far_kw.flat=50", "--json")
+    assert ran.json["plans"][0]["demand_charge"] == pytest.approx(500)
+
+
+def test_a_rate_that_was_pasted_from_a_page(run, tmp_path):
+    (tmp_path / "pasted.json").write_text(f"```json\n{json.dumps(RATES['flat.json'])}\n```\n")
+    assert run("bill", "meter.csv", "--tariff", "pasted.json", "--json").json["bill"] == pytest.approx(6.37)
+
+
 def test_plans_keeps_the_export_limit(run, tmp_path):
     """Of 16 kWh of PV, 10 leave at once and 90% of the other 6 later."""
     (tmp_path / "house.toml").write_text(

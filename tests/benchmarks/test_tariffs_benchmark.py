@@ -9,8 +9,9 @@ from benchmarks.report import Report
 from tests.rates import demand, flat, rate, tiers
 
 
-@pytest.mark.parametrize(("good", "failures"), [(40, []), (3, ["only 75.0% of the rates are billed"])])
-def test_refusals_are_counted_and_each_tariff_is_scheduled(tmp_path, good, failures):
+@pytest.mark.parametrize(("good", "failures"), [(40, []), (3, ["only 75.0% of the real rates are billed"])])
+def test_refusals_are_counted_and_each_tariff_is_scheduled(tmp_path, monkeypatch, good, failures):
+    monkeypatch.setattr(tariffs, "SEEDED_RATES", 1)
     folder = tmp_path / "data" / "tariffs"
     folder.mkdir(parents=True)
     (folder / "good.json").write_text(json.dumps(rate(flat(tiers(9)), demandreactivepowercharge=0.3)))
@@ -19,8 +20,6 @@ def test_refusals_are_counted_and_each_tariff_is_scheduled(tmp_path, good, failu
         archive.add(folder / "broken.json", "rates/broken.json")
         for copy in range(good):
             archive.add(folder / "good.json", f"rates/{copy}.json")
-    (tmp_path / "cases").mkdir()
-    (tmp_path / "cases" / "house_july.toml").write_text("[horizon]\ndays = 1")
 
     report = Report(full=True, out=tmp_path, data=folder.parent)
     tariffs.run(report)
@@ -30,4 +29,8 @@ def test_refusals_are_counted_and_each_tariff_is_scheduled(tmp_path, good, failu
         ["demandweekdayschedule names period N, which demandratestructure does not price", 1]
     ]
     assert pd.read_csv(tmp_path / "tariffs_warned.csv")["rates"].tolist() == [good]
-    assert pd.read_csv(tmp_path / "tariffs_scheduled.csv")["status"].fillna("").tolist() == ["", "optimal"]
+    assert pd.read_csv(tmp_path / "tariffs_scheduled.csv")["status"].tolist() == [
+        "optimal",
+        "unread",
+        "optimal",
+    ]

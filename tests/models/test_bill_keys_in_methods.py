@@ -108,6 +108,21 @@ def test_a_programme_is_billed_by_the_same_rules():
     assert result.bill < result.baseline_bill
 
 
+def test_a_true_up_on_three_prices_follows_a_sweep_of_them():
+    def at(off_peak, on_peak):
+        tariff = {"off_peak": off_peak, "on_peak": on_peak, "demand": 1, "true_up_month": 7}
+        return home("peaks_averaged").updated({"tariff": tariff, "household.pv_kw": 3 * SUN_KW})
+
+    planner = precool.Planner(at(0.1, 0.2))
+    planner.schedule()
+    assert planner.at_prices(0.15, 0.4, 1).bill == pytest.approx(precool.schedule(at(0.15, 0.4)).bill)
+
+
+def test_a_surplus_that_is_carried_over_has_no_mutable_price():
+    meter = bill_block(home("true_up_month"), [1] * 72, mutable=True)
+    assert (list(meter.price), list(meter.export_price)) == ([0, 12, 24, 36], [24, 36])
+
+
 def battery_alone(tariff, battery, **household):
     return precool.Scenario(
         horizon={"start": "2018-06-04", "days": 1},

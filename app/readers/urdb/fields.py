@@ -44,7 +44,10 @@ def is_given(value: Any) -> bool:
 
 
 class Fields:
-    """Messages name a field as the file spells it. `caveats` gathers warnings until the rate is accepted."""
+    """One rate of a file. Messages name a field as the file spells it.
+
+    `caveats` gathers warnings, which are given only if the rate is accepted.
+    """
 
     def __init__(self, record: dict[str, Any], file: Path) -> None:
         self.record, self.file = record, file
@@ -72,9 +75,11 @@ class Fields:
         return key in self._spellings
 
     def spelled(self, key: str) -> str:
+        """The field's name as this file writes it."""
         return one_line(self._spellings.get(key, [key])[0])
 
     def get(self, key: str) -> Any:
+        """The field's value or None. The field then counts as read."""
         self._taken.add(key)
         first, *others = [self.record[spelling] for spelling in self._spellings.get(key, [])] or [None]
         if any(other != first for other in others):
@@ -83,7 +88,7 @@ class Fields:
         return first
 
     def left_over(self) -> dict[str, Any]:
-        """The fields that nothing has taken."""
+        """The fields that nothing has read."""
         return {
             key: self.record[names[0]] for key, names in self._spellings.items() if key not in self._taken
         }
@@ -98,7 +103,7 @@ class Fields:
         self.caveats.append(f"{self.file}: {message}")
 
     def text(self, key: str) -> str:
-        """A description. It costs nothing, so no form of it is refused."""
+        """A descriptive field. It does not affect the bill, so no form of it is refused."""
         self._taken.add(key)
         value = self.record[self._spellings[key][0]] if key in self else ""
         return one_line(value.get("$oid", value) if isinstance(value, dict) else value)

@@ -9,7 +9,7 @@ from typing import Any
 
 from precool.models.base.errors import InputError, one_line, warn
 from precool.models.tariffs.tariff import Tariff
-from precool.readers.text import read_text
+from precool.readers.text import read_text, without_wrapping
 from precool.readers.urdb.fields import Fields
 from precool.readers.urdb.rate import rate_from
 
@@ -44,7 +44,7 @@ def load_tariff(path: str | os.PathLike[str], name: str | None = None) -> Tariff
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_tariff needs the path of a JSON file, not a {type(path).__name__}.")
     file = Path(path)
-    rates = [Fields(record, file) for record in _records(read_text(file), file)]
+    rates = [Fields(record, file) for record in _records(without_wrapping(read_text(file)), file)]
     fields = _pick(rates, None if name is None else str(name), file)
     rate = rate_from(fields)
     for caveat in dict.fromkeys(fields.caveats):
@@ -70,7 +70,9 @@ def _records(text: str, file: Path) -> list[dict[str, Any]]:
 
 def _json_values(text: str) -> Iterator[Any]:
     """One value, or one after another as a database dump writes them."""
-    decoder, text, position = json.JSONDecoder(object_pairs_hook=_object), text.rstrip(), 0
+    decoder = json.JSONDecoder(object_pairs_hook=_object)
+    text = text.rstrip()
+    position = 0
     while position < len(text):
         space = _SPACE.match(text, position)
         value, position = decoder.raw_decode(text, space.end() if space else position)
@@ -78,6 +80,7 @@ def _json_values(text: str) -> Iterator[Any]:
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object. Python would silently keep the last of two values for one key."""
     values: dict[str, Any] = {}
     for key, value in pairs:
         if key in values and values[key] != value:
@@ -87,6 +90,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _unwrapped(value: Any, file: Path) -> Iterator[dict[str, Any]]:
+    """The rates inside lists, {"items": ...} and strings of JSON."""
     if isinstance(value, str) and value.lstrip().startswith(("{", "[", '"')):
         value = list(_json_values(value))
     if isinstance(value, list):

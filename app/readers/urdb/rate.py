@@ -31,6 +31,7 @@ _DESCRIPTION = re.compile("(comments?|units?|name|id|type|date|url|uri)$|generat
 
 
 def rate_from(fields: Fields) -> Rate:
+    """The rate's rules. What had to be assumed or left out joins `fields.caveats`."""
     periods, energy_timetable = _energy(fields)
     rate = Rate(
         name=fields.name,
@@ -83,7 +84,7 @@ def _window_minutes(fields: Fields) -> float | None:
 
 
 def _last_day(fields: Fields) -> date | None:
-    """From seconds or milliseconds since 1970, or ISO text. It costs nothing, so no form of it is refused."""
+    """From seconds or milliseconds since 1970, or ISO text. It affects no price, so no form is refused."""
     value = fields.record.get(fields.spelled("enddate"))
     while isinstance(value, dict) and len(value) == 1:  # the bulk download's {"$date": ...}
         [value] = value.values()
@@ -97,7 +98,7 @@ def _last_day(fields: Fields) -> date | None:
 
 
 def _fee(fields: Fields, key: str, unit_key: str, **older_keys: str) -> Fee:
-    """The newer field replaces the older one; of two older ones, that for its own span."""
+    """A fee from its field and unit. It replaces the field of older files or, of two, the one with its unit."""
     dollars = {span: fields.number(older_key) for span, older_key in older_keys.items()}
     if amount := fields.number(key):
         unit = fields.choice(fields.get(unit_key), fields.spelled(unit_key), _FEE_UNITS, "per_month")

@@ -34,8 +34,9 @@ def kw_per(unit: str, fields: Fields, where: str) -> float:
 
 
 def energy_periods(fields: Fields) -> list[EnergyPeriod]:
-    key, periods = "energyratestructure", []
-    for where, entries in _structure(fields, key):
+    """Each period's tiers in $/kWh, and its price for exports."""
+    periods = []
+    for where, entries in _structure(fields, "energyratestructure"):
         tiers = [
             _in_its_unit(fields, _tier(fields, entry, f"{where}[{index}]"), entry, f"{where}[{index}]")
             for index, entry in enumerate(entries)
@@ -46,12 +47,13 @@ def energy_periods(fields: Fields) -> list[EnergyPeriod]:
 
 
 def states_sell(fields: Fields) -> bool:
-    """A `sell` of 0 is a price too."""
+    """Whether any tier gives a price for exports, even one of 0."""
     structure = _structure(fields, "energyratestructure")
     return any(is_given(entry.get("sell")) for _, entries in structure for entry in entries)
 
 
 def demand_periods(fields: Fields, key: str) -> list[tuple[Tier, ...]]:
+    """Each period's tiers, for one of the demand structures."""
     return [
         _reachable(fields, [_tier(fields, entry, f"{where}[{i}]") for i, entry in enumerate(entries)], where)
         for where, entries in _structure(fields, key)
