@@ -29,7 +29,8 @@ for goal in (m.dollars + 1e-6 * m.carbon_kg, m.carbon_kg):
 m.cap_kg = pyo.Param(initialize=0.0, mutable=True)
 m.capped = pyo.Constraint(expr=m.carbon_kg <= m.cap_kg)
 m.goal.expr = m.dollars
-caps_kg, dollars = np.linspace(*ends_kg, 17), []
+caps_kg = np.linspace(ends_kg[0], 1.001 * ends_kg[1], 17)  # a cap of just the least might round to infeasible
+dollars = []
 for cap_kg in caps_kg:
     m.cap_kg = cap_kg
     pyo.SolverFactory("highs").solve(m)

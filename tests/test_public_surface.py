@@ -146,7 +146,9 @@ def test_commands_and_flags():
 def test_scenario_keys_each_with_a_place_in_the_docs():
     known = {key for part in table_classes().values() for key in part._known_keys()}
     assert known == {f"{table}.{key}" for table, keys in KEYS.items() for key in keys.split()}
-    assert known <= set(re.findall(r"`(\w+\.\w+)`", (DOCS / "scenario.md").read_text()))
+    assert known <= set(
+        re.findall(r"`(\w+\.\w+)`", (DOCS / "scenario.md").read_text() + (DOCS / "files.md").read_text())
+    )
 
 
 def test_the_version_is_the_same_wherever_it_stands(run):
