@@ -198,6 +198,28 @@ def check_for_storage(readings: Readings, groups: Groups, used: list[int], what:
         )
 
 
+def check_for_grid(readings: Readings, groups: Groups, terms: dict[str, list[int]]) -> None:
+    """Warn of a column under a header that is not understood, which often makes up just what the house lacks."""
+    table = readings.table
+    lacking_kw = np.abs(
+        np.abs(readings.total_kw(terms["use"])) - np.abs(readings.total_kw(terms.get("solar", [])))
+    )
+    unused = [at for at in groups.get("other", []) if at not in terms["use"]]
+    for at in _in_the_same_unit(table, unused, terms["use"]):
+        kw = readings.total_kw([at])
+        same = np.isclose(kw, lacking_kw, rtol=0.01)
+        if (
+            kw.min() >= 0
+            and (same & (kw > 0)).sum() > max(_FEWEST_ROWS, 0.3 * (kw > 0).sum())
+            and same.mean() < 0.95
+        ):
+            warn(
+                f"{table.path.name}: billed the consumption, and left out {table.name(at)}, which flows as the "
+                f'grid does. If it is, name the imports and exports with {readings.option.name}, like "A - B".'
+            )
+            return
+
+
 def check_for_exports(readings: Readings, groups: Groups, imports: list[int]) -> None:
     """Warn of energy under a header that is not understood, which flows mostly while nothing is imported."""
     table = readings.table

@@ -166,6 +166,10 @@ def _check_what_is_left_out(readings: Readings, terms: Terms, groups: Groups, ro
     if role == "meter":
         if "use" in terms and "solar" in groups:
             meter_flows.check_for_storage(readings, groups, used, "the grid's power")
+        if "use" in terms:
+            meter_flows.check_for_grid(
+                readings, groups, {flow: columns for flow, (_, columns) in terms.items()}
+            )
         if terms.keys() in ({"import"}, {"use"}):
             meter_flows.check_for_exports(readings, groups, used)
     elif role == "load" and "use" not in terms:

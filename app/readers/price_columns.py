@@ -42,7 +42,7 @@ _SURCHARGE = (
     r"|transmission|belasting|opslag|steuer|entgelt|umlage|abgabe|aufschlag|a[fv]gift|nettleie|skatt|siirto"
 )
 _WHOLESALE = r"spot|market|wholesale|day.ahead|epex|nord ?pool|borse|markt|\brrp\b"
-_PLAIN = r"price|rate|tariff?|electricity|preis|prijs|prix|pris|\bper\b|\bk ?wh\b|[(\[].*|\W"
+_PLAIN = r"price|rate|tariff?|electricity|preis|prijs|prix|pris|\b(?:unit|per|c|ct|cents?|k ?wh)\b|[(\[].*|\W"
 
 
 def price_candidates(table: Table, numeric: list[int]) -> list[int]:

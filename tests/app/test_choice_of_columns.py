@@ -40,6 +40,7 @@ def file(tmp_path):
         {"pLoad": HOME, "pPV": PV, "pBat": BATTERY, "pGrid": GRID},
         {"Consumo": HOME, "Producción": PV, "Batería": BATTERY, "Horno": HOME / 9, "Red": -GRID},
         {"Import/Export": GRID},
+        {"Grid": GRID, "Export": OUT},
         {"Net export": -GRID},
         {"Mains A": GRID / 2, "Mains B": GRID / 2, "Mains total": GRID, "Oven": HOME / 9},
         {"Home": HOME, "Solar": PV, "Powerwall": -BATTERY, "Grid": -GRID},
@@ -82,6 +83,7 @@ def test_the_grids_own_columns_are_billed(file, columns):
         {"Consumed directly": HOME / 2, "Consumption": HOME, "From battery": GIVEN, "From grid": IN},
         {"Grid to home": HOME / 2, "PV to home": HOME / 4, "Battery to home": HOME / 4, "PV to grid": OUT},
         {"Home-Mains_A": HOME / 2, "Home-Mains_B": HOME / 2, "Home-Dryer": HOME / 9},
+        {"Import": HOME / 2, "Export": NONE, "Solar": HOME / 2, "Solar to home": HOME / 2},
         {"Grid": PV - HOME, "PV": PV, "Load": HOME},
     ],
 )
@@ -150,6 +152,12 @@ def test_a_sum_reads_every_term(file, headers, column):
     assert_reads(file(dict(zip(headers, (BOUGHT / 4, BOUGHT * 0.75, SOLD), strict=True))), column=column)
 
 
+def test_a_sum_subtracts_a_battery_that_took_more_than_it_gave(file):
+    battery = GIVEN / 4 - STORED
+    net = HOME - battery
+    assert_reads(file({"Load": HOME, "Battery": battery}, " (kWh)"), net, NONE, column="Load - Battery")
+
+
 def test_a_sum_with_a_term_that_is_not_there_is_refused(file):
     path = file({"A (kWh)": BOUGHT, "B (kWh)": SOLD})
     with pytest.raises(InputError, match=r"no column 'Shed \(kWh\)'"):
@@ -178,6 +186,12 @@ def test_more_spellings_of_units(file, unit, per_kwh):
 def test_a_long_identifier_is_no_reading_under_any_header(tmp_path, identifier):
     columns = {"Consumption point": ["0"] * 9 + [identifier] * 87, "Alku": TIMES, "Määrä": BOUGHT}
     assert_reads(written(tmp_path, columns), sold=NONE, unit="kWh")
+
+
+def test_imports_under_an_unknown_header_are_not_left_out_in_silence(file):
+    with pytest.warns(PrecoolWarning, match="left out column 'Kupeno .* flows as the grid does"):
+        read_meter(file({"Load": HOME, "PV": PV, "Kupeno": IN, "Prodano": OUT}, " (kWh)"))
+    assert_reads(file({"Load": HOME, "All circuits": HOME, "Oven": HOME / 3}, " (kWh)"), HOME, NONE)
 
 
 def test_a_grid_with_no_unit_is_not_passed_over(file):

@@ -88,6 +88,30 @@ def test_a_column_tells_the_clock_and_the_moment_of_the_download_does_not(file, 
     assert_prices(path, july.tz_localize("Europe/Oslo") if ahead else july, timezone="Europe/Helsinki")
 
 
+def test_hours_from_0_to_24_on_every_day_are_no_long_days(file):
+    rows = [
+        (day, hour, hour % 24) for day in ("2025-10-25", "2025-10-26", "2025-10-27") for hour in range(25)
+    ]
+    celsius = read_weather(file(pd.DataFrame(rows, columns=["Date", "Hour", "T (°C)"]).to_csv(index=False)))[
+        0
+    ]
+    assert celsius.tolist() == celsius.index.hour.tolist()
+
+
+@pytest.mark.parametrize("day", ["2025-03-30", "2025-10-26"])
+def test_numbered_hours_on_a_named_clock(file, day):
+    times = days_around(day, "Europe/Madrid")
+    rows = pd.DataFrame({"Date": times.date, "price": prices_for(times)})
+    rows["Hour (CET)"] = rows.groupby("Date").cumcount() + 1
+    price = read_prices(file(rows.to_csv(index=False)), timezone="Europe/Lisbon")
+    assert price.index.tolist() == times.tolist()
+
+
+def test_a_zone_among_the_words_of_a_stamp_is_kept(file):
+    path = file({"time": HOURS.strftime("päivä %d.%m.%Y UTC klo %H:%M"), "price": prices_for(HOURS)})
+    assert_prices(path, HOURS.tz_localize("UTC"))
+
+
 def test_a_clock_in_brackets_after_each_stamp(file):
     times = days_around("2025-10-26", "Europe/Paris")
     ranges = [f"{t:%d/%m/%Y %H:%M (%Z)} - {t + pd.Timedelta('1h'):%d/%m/%Y %H:%M (%Z)}" for t in times]
@@ -143,6 +167,8 @@ def test_hours_that_follow_the_clock_are_left_alone(file):
         assert_prices(
             file({"Date": times.date, "Hour": times.hour + first, "price": prices_for(times)}), times
         )
+    to_22 = times[:46]
+    assert_prices(file({"Date": to_22.date, "Hour": to_22.hour, "price": prices_for(to_22)}), to_22)
     cut_short = HOURS[:-1]
     columns = {"Date": cut_short.date, "Hour ending": cut_short.hour + 1, "price": prices_for(cut_short)}
     assert_prices(file(columns), cut_short)

@@ -32,15 +32,16 @@ _ROUTE = re.compile(rf"\b(?:{_PLACE}) to (?:the )?(?:{_PLACE})\b")
 _OBIS = r"(?<![\d.]){}\.(?:[5789]|29)\.\d"
 # The first that matches wins.
 _FLOWS = {
-    "net": r"\bnet(?:to)?\b(?! (?:export|feed))|(?:import|bezug).{1,8}(?:export|einspeis)"
+    "net": r"(?<!van )(?<!naar )\bnet(?:to)?\b(?! (?:export|feed))"
+    r"|(?:import|bezug).{1,8}(?:export|einspeis)"
     r"|(?:export|einspeis\w*).{1,8}(?:import|bezug)",
     "export": r"e(?:x|ks)port(?!ed data)|to (?:the )?grid|received(?! from (?:the )?(?:grid|utility))|feed.?in|return"
     r"|surplus|\bsold\b|\bsell|outflow|(?:by|from) customer|einspeis|eingespeist|ruckliefer|uberschuss"
-    r"|terug(?:ge)?lever|in[jy]e[ct]|immess|immission|vertid|excedent|odda[nw]|dodavk|inmat|myynti|ylijaama|"
-    + _OBIS.format(2),
+    r"|terug(?:ge)?lever|in[jy]e[ct]|immess|immission|vertid|excedent|odda[nw]|dodavk|inmat|myynti|ylijaama"
+    r"|ins netz|naar net|\bsald\b|solgt|" + _OBIS.format(2),
     "import": r"import|from (?:the )?grid|\bdelivered|purchas|\bbuy|\bbought|inflow|grid consum|bezug|bezogen"
-    r"|offtake|afname|\b(?:ge)?lever(?:ing|d)|soutir|prelev|prelie|pobor|pobran|odber|uttag|\bosto|"
-    + _OBIS.format(1),
+    r"|offtake|afname|\b(?:ge)?lever(?:ing|d)|soutir|prelev|prelie|pobor|pobran|odber|uttag|\bosto"
+    r"|vom netz|van net|\bkopt\b|kjøpt|to user|" + _OBIS.format(1),
     "grid": rf"^(?!.*(?:{_NOT_THE_METER})).*{_GRID}",
     "use": r"^(?!.*electricity\W+pv\b).*(?:consum|consom|usage|\bused?\b|load|demand|verbrauch|verbruik|\bhome\b"
     r"|\bhouse|forbru[kg]|kulutus|zuzycie|spotreb)",
