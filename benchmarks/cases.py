@@ -132,11 +132,11 @@ def equipped_house(seed: int) -> Scenario:
     if house.hvac.can_heat:
         most_kw = house.hvac.heating_capacity_kw
         curve = [[-15, most_kw * rng.uniform(0.2, 0.4)], [8, most_kw * rng.uniform(0.4, 0.8)]]
-        return house.updated({"hvac": {"heating_capacity_kw": curve, "backup_capacity_kw": most_kw}})
+        return house.updated({"hvac.heating_capacity_kw": curve, "hvac.backup_capacity_kw": most_kw})
     most_kw = need_kw * house.hvac.cooling_cop[0][1]
     curve = [[28, most_kw * rng.uniform(1.3, 1.6)], [46, most_kw * rng.uniform(1, 1.2)]]
     return house.updated(
-        {"hvac": {"cooling_capacity_kw": curve, "cooling_cop_drop_per_kw": rng.uniform(0.1, 0.6) / most_kw}}
+        {"hvac.cooling_capacity_kw": curve, "hvac.cooling_cop_drop_per_kw": rng.uniform(0.1, 0.6) / most_kw}
     )
 
 

@@ -1,6 +1,6 @@
 """Three ways to one answer: the DP and the NLP, each held to the LP. docs/research.md says what they share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 from typing import Any
 
@@ -38,11 +38,12 @@ def run(report: Report) -> None:
     cases = _cases(report)
     warm_up("lp", solver="highs")
     warm_up("dp")
-    warm_up("nlp")
+    if with_nlp := report.has_library("cyipopt", "nlp"):
+        warm_up("nlp")
     rows = [
         {"case": name, **row}
         for name in report.progress(cases, "Cross-validating")
-        for row in _lowest_bills(cases[name]) + _lowest_peaks(cases[name])
+        for row in (*_lowest_bills(cases[name], with_nlp), *_lowest_peaks(cases[name]))
     ]
     report.table("cross", "DP against LP against NLP", rows, FORMATS, detail=True)
     report.table("cross_summary", f"Gaps over the {len(cases)} cases", _summary(rows, TOLERANCES), FORMATS)
@@ -56,20 +57,28 @@ def run(report: Report) -> None:
         '"lp in the limit" is extrapolated from steps of 2 and 1 minutes to none. Its gap is the error of the steps '
         "that lp and dp use."
     )
-    _nonlinear(report)
-    dp, nlp = (
-        max(abs(row["gap"]) for row in rows if row["method"] == each) for each in ("dp", "nlp objective")
-    )
-    report.conclude(f"on {len(cases)} linear cases dp is within {dp:.4%} of lp, and nlp within {nlp:.4%}")
+    _nonlinear(report, with_nlp)
+    worst = [f"{method.split()[0]} {max(map(abs, _gaps(rows, method))):.4%}" for method in _checked(rows)]
+    report.conclude(f"on {len(cases)} linear cases, the worst gaps to lp are: {', '.join(worst)}")
 
 
-def _nonlinear(report: Report) -> None:
+def _checked(rows: Sequence[Row]) -> list[str]:
+    return [method for method in ("dp", "nlp objective") if _gaps(rows, method)]
+
+
+def _gaps(rows: Sequence[Row], method: str) -> list[float]:
+    return [row["gap"] for row in rows if row["method"] == method]
+
+
+def _nonlinear(report: Report, with_nlp: bool) -> None:
     """With a COP that follows the room, which nlp takes as it is, and lp and dp as a sequence of linear problems."""
     cases = _nonlinear_cases(report)
     rows = [
         {"case": name, **row}
         for name in report.progress(cases, "With a COP that follows the room")
-        for row in _lowest_bills(cases[name].updated({"hvac.cooling_cop_per_room_k": COP_PER_ROOM_K}))
+        for row in _lowest_bills(
+            cases[name].updated({"hvac.cooling_cop_per_room_k": COP_PER_ROOM_K}), with_nlp
+        )
     ]
     title = f"With hvac.cooling_cop_per_room_k = {COP_PER_ROOM_K}"
     report.table("cross_nonlinear", title, rows, FORMATS, detail=True)
@@ -107,26 +116,23 @@ def _cases(report: Report) -> dict[str, Scenario]:
     return cases | {f"equipped house {seed}": equipped_house(seed) for seed in range(37, 37 + equipped)}
 
 
-def _lowest_bills(scenario: Scenario) -> list[dict[str, Any]]:
+def _lowest_bills(scenario: Scenario, with_nlp: bool) -> Iterator[Row]:
     lp, lp_s = timed(scenario, "lp", solver="highs")
+    yield _row("lp", lp, lp_s)
     dp, dp_s = timed(scenario, "dp")
-    nlp, nlp_s = timed(scenario, "nlp")
-    # The LP's error is proportional to its step, so two steps give its limit.
+    yield _row("dp", dp, dp_s) | _gap(dp.bill, lp.bill, "lp")
+    if dp.lower_bound is not None:
+        yield {"method": "dp lower bound", "bill $": dp.lower_bound} | _gap(dp.lower_bound, lp.bill, "lp")
+    if not with_nlp:
+        return
+    # The LP's error is proportional to its step, so two steps give its limit (Richardson extrapolation).
     one, two = (precool.schedule(scenario.updated({"horizon.step_minutes": each})).bill for each in (1, 2))
     limit = 2 * one - two
-    rows = [
-        _row("lp", lp, lp_s),
-        _row("dp", dp, dp_s) | _gap(dp.bill, lp.bill, "lp"),
-        {"method": "lp in the limit", "bill $": limit} | _gap(limit, lp.bill, "lp"),
-        {"method": "nlp objective", "bill $": nlp.objective, "seconds": nlp_s}
-        | _gap(nlp.objective, limit, "lp in the limit"),
-        _row("nlp averaged", nlp, None) | _gap(nlp.bill, lp.bill, "lp"),
-    ]
-    if dp.lower_bound is not None:
-        rows.insert(
-            2, {"method": "dp lower bound", "bill $": dp.lower_bound} | _gap(dp.lower_bound, lp.bill, "lp")
-        )
-    return rows
+    yield {"method": "lp in the limit", "bill $": limit} | _gap(limit, lp.bill, "lp")
+    nlp, nlp_s = timed(scenario, "nlp")
+    objective = {"method": "nlp objective", "bill $": nlp.objective, "seconds": nlp_s}
+    yield objective | _gap(nlp.objective, limit, "lp in the limit")
+    yield _row("nlp averaged", nlp, None) | _gap(nlp.bill, lp.bill, "lp")
 
 
 def _lowest_peaks(scenario: Scenario) -> list[dict[str, Any]]:
@@ -149,7 +155,7 @@ def _gap(value: float, reference: float, against: str) -> dict[str, Any]:
 def _summary(rows: Sequence[Row], tolerances: Mapping[str, tuple[float, float]]) -> list[Row]:
     summary: list[Row] = []
     for method, against in {row["method"]: row["against"] for row in rows if "gap" in row}.items():
-        gaps = [row["gap"] for row in rows if row["method"] == method]
+        gaps = _gaps(rows, method)
         allowed = max(map(abs, tolerances[method])) if method in tolerances else None
         summary.append(
             {"method": method, "against": against, "lowest": min(gaps), "median": median(gaps)}
@@ -161,7 +167,7 @@ def _summary(rows: Sequence[Row], tolerances: Mapping[str, tuple[float, float]])
 def _figure(rows: Sequence[Row]) -> Figure:
     cases = list(dict.fromkeys(row["case"] for row in rows))
     figure = new_figure(9, 1.5 + 0.25 * len(cases))
-    for axes, method in zip(figure.subplots(1, 2, sharey=True), ("dp", "nlp objective"), strict=True):
+    for axes, method in zip(figure.subplots(1, 2, sharey=True), _checked(rows), strict=False):
         own = [row for row in rows if row["method"] == method]
         axes.axvspan(*(100 * edge for edge in TOLERANCES[method]), color="grey", alpha=0.15, linewidth=0)
         axes.plot([100 * row["gap"] for row in own], cases, "o")

@@ -82,6 +82,8 @@ def run(report: Report) -> None:
     plotted = pd.read_csv(Path(__file__).with_name("paper_schedules.csv")).assign(constant_c=CONSTANT_C)
     rows = [row for _, _, table, _ in TABLES for row in table]
     runs = dict.fromkeys((row.prices, method) for row in rows for method in row.methods)
+    if not report.has_library("cyipopt", "nlp"):
+        runs = [(prices, method) for prices, method in runs if method != "nlp"]
     ours = {
         (prices, method): precool.schedule(at_prices(scenario, ALL_PRICES[prices]), method)
         for prices, method in report.progress(runs, "The paper's cases")
@@ -110,7 +112,7 @@ def run(report: Report) -> None:
 
 def _compared(report: Report, row: Published, dollars: str, replayed: Results, ours: Results) -> list[Row]:
     results = {"its schedule": replayed[row.prices, row.schedule]} if row.schedule else {}
-    results |= {method: ours[row.prices, method] for method in row.methods}
+    results |= {method: ours[row.prices, method] for method in row.methods if (row.prices, method) in ours}
     label = {"prices": row.prices, "strategy": row.strategy}
     compared = [label | {"from": "the paper", "$": row.dollars, "kW": row.peak_kw}]
     for source, result in results.items():
@@ -164,7 +166,7 @@ def _figure(
                 ),
             ]
             for method, (colour, style) in STYLES.items():
-                if method in row.methods:
+                if method in row.methods and (row.prices, method) in ours:
                     curves.append(
                         (f"our {method}", ours[row.prices, method].steps[column], colour, style, 1.3)
                     )

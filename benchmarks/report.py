@@ -5,6 +5,7 @@ A part is a module with `def run(report: Report) -> None`, listed in `PARTS` of 
 standard output, and progress and failures to standard error.
 """
 
+import importlib.util
 import os
 import sys
 import textwrap
@@ -21,6 +22,8 @@ from benchmarks.tables import WIDTH, Table
 from benchmarks.tables import Row as Row
 
 Item = TypeVar("Item")
+
+_HOW_TO_GET = {"cvxpy": "uv run --group references", "cyipopt": "see docs/nlp.md"}
 
 
 def data_folder() -> Path | None:
@@ -80,6 +83,13 @@ class Report:
             return self.data / name
         self.skip(purpose, "needs PRECOOL_DATA" if self.data is None else f"needs {name} in PRECOOL_DATA")
         return None
+
+    def has_library(self, name: str, purpose: str) -> bool:
+        """Whether an optional library is installed. If not, records that `purpose` is skipped."""
+        if importlib.util.find_spec(name) is None:
+            self.skip(purpose, f"needs {name}: {_HOW_TO_GET[name]}")
+            return False
+        return True
 
     def skip(self, what: str, reason: str) -> None:
         """The verdict will say "skipped: what (reason)"."""

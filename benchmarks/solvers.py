@@ -52,7 +52,7 @@ def run(report: Report) -> None:
     wanted = [
         Trial(instance, formulation, solver, limit_s, report.options_of(solver))
         for formulation, instance in itertools.product(report.formulations, instances)
-        for solver in report.solvers or _default_solvers(instance)
+        for solver in report.solvers or _default_solvers(report, instance)
     ]
     if strangers := set(report.solver_options) - {"", *(trial.solver for trial in wanted)}:
         report.check(False, f"There are options for {', '.join(sorted(strangers))}. Add that to --solvers.")
@@ -87,9 +87,11 @@ def run(report: Report) -> None:
     report.conclude(f"{solved} of {len(rows)} solves reach the best known bill, and none beats it")
 
 
-def _default_solvers(instance: Instance) -> list[str]:
+def _default_solvers(report: Report, instance: Instance) -> list[str]:
     installed = [name for name, file in PROGRAMS.items() if shutil.which(file)]
-    return [*(INTEGER_SOLVERS if instance.has_integers else SOLVERS), *installed]
+    if instance.has_integers:
+        return [*INTEGER_SOLVERS, *installed]
+    return [name for name in SOLVERS if name != "ipopt" or report.has_library("cyipopt", name)] + installed
 
 
 def _write_instances(report: Report, instances: Sequence[Instance], folder: Path) -> None:

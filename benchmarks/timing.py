@@ -114,11 +114,14 @@ def in_new_process(work: Callable[..., Any], *arguments: Any) -> ProcessRun:
 
 def _with_memory(work: Callable[..., Any], *arguments: Any) -> ProcessRun:
     outcome, seconds = measure(lambda: work(*arguments))
-    if (status := Path("/proc/self/status")).exists():  # Linux's ru_maxrss would count the parent's memory
-        return ProcessRun(outcome, seconds, int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10)
     import resource
 
-    return ProcessRun(outcome, seconds, _megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
+    own, children = (
+        resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    if (status := Path("/proc/self/status")).exists():  # Linux's ru_maxrss would count the parent's memory
+        own = int(status.read_text().partition("VmHWM:")[2].split()[0])
+    return ProcessRun(outcome, seconds, _megabytes(max(own, children)))
 
 
 def _megabytes(max_rss: float) -> float:

@@ -18,6 +18,8 @@ TAKES: dict[str, frozenset[str]] = {
             "cooling capacity curve",
             "heating capacity curve",
             "household.import_limit_kw",
+            "tariff.peaks_averaged",
+            "tariff.true_up_month",
         }
     ),
     "riccati": frozenset(

@@ -23,7 +23,8 @@ def lowest_bill(problem: Problem, grid_points: int | None = None, refine: bool =
     def solve(linear: Problem) -> Plan:
         search = Search(linear, grid_points, refine=refine)
         answer = search.cheapest()
-        bound = search.lowest_cost(answer) if linear is problem else None
+        # A whole meter's result is billed on its readings, and not on the usual day that was planned for.
+        bound = search.lowest_cost(answer) if linear is problem and not problem.whole_meter else None
         return replace(search.plan(answer.path), details={"lower_bound": bound})
 
     return _by_linearising(problem, solve, problem.cost)

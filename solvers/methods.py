@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import math
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -87,9 +86,9 @@ def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "
         f"The method {method} plans the house alone, and leaves these at their baseline: {others}. "
         "Use lp or mpc to plan them too."
     )
-    # Under a limit on the connection the other devices give way to the house, which only a simulation can follow.
-    has_limit = min(problem.site.import_limit_kw, problem.site.export_limit_kw) < math.inf
-    plan: Plan = function(problem if method == "programme" and has_limit else alone, **options)
+    plan: Plan = function(
+        problem if method == "programme" else alone, **options
+    )  # it simulates the others itself
     # A bound for the house alone is none for the site.
     details = {key: None if key == "lower_bound" else value for key, value in plan.details.items()}
     return replace(plan, status="feasible", details=details, run=None, bills=None)

@@ -105,6 +105,9 @@ class ContinuousProblem:
         group = node if self._nets_each_instant else charges.group_of_step[minute]
         old_group = minute if self._nets_each_instant else np.arange(len(charges.buy_price))
         window = node if charges.window_weights is None else self._window_of_minute[minute]
+        daily_peaks = charges.daily_peaks
+        if daily_peaks and charges.window_weights is None:
+            daily_peaks = replace(daily_peaks, day_of_window=daily_peaks.day_of_window[minute])
         tiers = []
         for tier in charges.energy_tiers:
             groups = slice(*np.searchsorted(old_group, [tier.groups.start, tier.groups.stop]).tolist())
@@ -120,6 +123,7 @@ class ContinuousProblem:
             sell_price=charges.sell_price[old_group],
             sold_kw=charges.sold_kw[minute] * minutes,
             energy_tiers=tuple(tiers),
+            daily_peaks=daily_peaks,
             window_weights=sparse.csr_array((1 / np.bincount(window, minutes)[window], (window, node))),
             peaks=tuple(
                 replace(peak, windows=np.unique(window[measured[minute]]))

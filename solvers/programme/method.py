@@ -1,5 +1,6 @@
 """The method `programme`: a few periods a day, the same every day, as a thermostat on the wall takes them."""
 
+import math
 import warnings
 from numbers import Integral
 from typing import Any
@@ -7,14 +8,15 @@ from typing import Any
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, PrecoolWarning, SolverError, note, warn
 from precool.models.problem import Plan, Problem
-from precool.models.tariffs.billing import linearised, monthly_bills
+from precool.models.result import Result
+from precool.models.tariffs.billing import linearised
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.goal import Goal
 from precool.solvers.programme.search import best_programme
 from precool.solvers.programme.space import Space
 
 MAX_PERIODS = 12
-#: The LP is only a yardstick here, so a tariff that needs integers gets less time than under `lp`.
+#: The LP is only a yardstick here, so a tariff with falling tiers gets less time than under `lp`.
 LP_TIME_LIMIT_S = 5.0
 
 
@@ -26,7 +28,9 @@ def solve(problem: Problem, periods: int = 4, weekend: bool = False, rounded: bo
     """
     if isinstance(periods, bool) or not isinstance(periods, Integral) or not 1 <= int(periods) <= MAX_PERIODS:
         raise InputError(f"periods must be a whole number from 1 to {MAX_PERIODS}, but is {periods!r}.")
-    space = Space(problem, rounded)
+    # Under a limit on the connection the other devices give way to the house, so each trial must simulate them too.
+    has_limit = min(problem.site.import_limit_kw, problem.site.export_limit_kw) < math.inf
+    space = Space(problem if has_limit else _house_alone(problem), rounded)
     separate = weekend and problem.clock.weekend.any() and not problem.clock.weekend.all()
     if weekend and not separate:
         note("The horizon lacks either weekdays or a weekend, so both get the same programme.")
@@ -48,19 +52,24 @@ def _entries(space: Space, days: str, periods: Floats) -> list[dict[str, Any]]:
     return entries
 
 
+def _house_alone(problem: Problem) -> Problem:
+    return problem.with_site(problem.site.house_alone()) if problem.site.other_devices else problem
+
+
 def _lp_bill(problem: Problem) -> float | None:
     """The bill of the method lp with the other devices left alone, or None if it is not solved in time."""
-    if any(device.role != "generation" for device in problem.site.other_devices):
-        problem = problem.with_site(problem.site.house_alone())
-    linear = problem.with_charges(linearised(problem.charges, problem.metered(problem.baseline.grid_kw)))
+    only_curtails = all(device.role == "generation" for device in problem.site.other_devices)
+    has_export_limit = problem.site.export_limit_kw < math.inf
+    planned = problem if only_curtails and has_export_limit else _house_alone(problem)
+    charges = linearised(planned.charges, planned.metered(planned.baseline.grid_kw))
+    is_quick = Goal(planned.with_charges(charges)).fits_arrays
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", PrecoolWarning)
-            plan = lp.solve(problem, time_limit_s=LP_TIME_LIMIT_S if Goal(linear).needs_integers else None)
+        with warnings.catch_warnings(action="error", category=PrecoolWarning):
+            plan = lp.solve(planned, time_limit_s=None if is_quick else LP_TIME_LIMIT_S)
     except (PrecoolWarning, SolverError):
         warn(
             f"The programme has no lp_bill to be measured against: the LP was not solved in {LP_TIME_LIMIT_S:g} s. "
             "The method lp gives it longer."
         )
         return None
-    return monthly_bills(problem.charges, problem.metered(problem.simulated(plan).grid_kw)).total
+    return Result(problem if problem.whole_meter else planned, plan, "lp").bill

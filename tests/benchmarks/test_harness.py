@@ -1,10 +1,12 @@
 import sys
+import time
 from types import SimpleNamespace
 
 import pytest
 
 from benchmarks.report import data_folder, new_figure
 from benchmarks.run import PARTS, main
+from benchmarks.timing import CpuTime, measure
 
 
 @pytest.fixture
@@ -79,3 +81,57 @@ def test_absent_data_is_skipped_with_the_reason(parts, monkeypatch, tmp_path, ca
     parts(paper=lambda report: report.data_file("weather/phoenix.epw", "Phoenix"))
     assert main(["--only", "paper"]) == 0
     assert capsys.readouterr().out.endswith("skipped: Phoenix (needs PRECOOL_DATA)\n")
+
+
+def test_the_run_ends_with_a_line_for_each_part(parts, capsys):
+    def slow(report):
+        report.check(True, "")
+        report.aim(False, "3 times as fast, not 8")
+        report.conclude("equal bills")
+
+    parts(
+        paper=lambda report: report.check(True, "") or report.conclude("all agree"),
+        cross=lambda report: report.check(False, "too far") or report.conclude("all agree"),
+        speed=slow,
+        fit=lambda report: report.skip("logs", "needs data"),
+    )
+    assert main(["--only", "paper,cross,speed,fit"]) == 1
+    verdict = capsys.readouterr().out.partition("of CPU\n")[2]
+    assert [" ".join(line.split()) for line in verdict.splitlines()] == [
+        "paper held all agree",
+        "cross FAILED 1 of 1 checks failed",
+        "failed: too far",
+        "speed slow equal bills",
+        "missed: 3 times as fast, not 8",
+        f"fit skipped {PARTS['fit']}",
+        "skipped: logs (needs data)",
+    ]
+    assert main(["--only", "speed"]) == 0
+
+
+def test_a_wide_table_keeps_to_100_columns_and_loses_no_cell(parts, capsys):
+    row = {"case": "long words " * 12} | {f"column {number}": 1000 + number for number in range(30)}
+    parts(paper=lambda report: report.table("wide", "Wide " * 40, [row]) or report.note("word " * 90))
+    main(["--only", "paper"])
+    printed = capsys.readouterr().out
+    assert max(map(len, printed.splitlines())) <= 100
+    assert all(str(1000 + number) in printed for number in range(30))
+
+
+def test_the_page_has_what_the_whole_run_does_not_print(parts, tmp_path, capsys):
+    def part(report):
+        report.table("times", "Times", [{"case": "<b>", "s": CpuTime([1, 2, 4])}], detail=True)
+        report.figure("plot", new_figure(1, 1))
+
+    parts(**dict.fromkeys(PARTS, lambda _: None) | {"paper": part})
+    main(["--out", str(tmp_path)])
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "<b>" not in capsys.readouterr().out + page
+    assert all(
+        text in page for text in ("&lt;b&gt;", "2 ±75%", "data:image/png;base64,", "processor", "commit")
+    )
+    assert (tmp_path / "times.csv").read_text() == "case,s,s spread\n<b>,2.0,0.75\n"
+
+
+def test_waiting_takes_no_cpu_time():
+    assert measure(lambda: time.sleep(0.2))[1] < 0.1

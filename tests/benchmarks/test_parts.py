@@ -1,3 +1,5 @@
+import sys
+
 import pandas as pd
 import pytest
 
@@ -55,6 +57,7 @@ def test_the_papers_schedules_give_its_tables_and_a_wrong_setting_fails(report, 
 
 @pytest.mark.slow
 def test_cross_validation_passes_and_can_fail(report, monkeypatch):
+    pytest.importorskip("cyipopt")
     monkeypatch.setattr(cross, "_cases", lambda _: {"a day": DAY})
     monkeypatch.setattr(cross, "_nonlinear_cases", lambda _: {"a day": DAY})
     cross.run(report)
@@ -76,6 +79,15 @@ def test_cross_validation_passes_and_can_fail(report, monkeypatch):
         "a day, nonlinear: dp",
         "a day, nonlinear: nlp objective",
     ]
+
+
+def test_without_ipopt_the_rest_is_still_cross_checked(report, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cyipopt", None)
+    monkeypatch.setattr(cross, "_cases", lambda _: {"a day": DAY})
+    monkeypatch.setattr(cross, "_nonlinear_cases", lambda _: {})
+    report.out = None
+    cross.run(report)
+    assert (report.checks, report.failures, list(report.skipped.values())) == (4, [], [["nlp"]])
 
 
 def test_finer_grids_and_more_nodes_converge(report, monkeypatch):

@@ -1,10 +1,12 @@
-"""`dp`, `nlp` and `programme` take each feature of the equipment or the connection, or refuse it by name."""
+"""`dp`, `nlp` and `programme` take each feature of equipment, meter and tariff, or refuse it by name."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import precool
 import precool.dp
+from benchmarks.stand_ins import seeded_rate_file
 from precool.models import house_arrays
 from tests import samples
 
@@ -37,6 +39,25 @@ NONLINEAR = {
     "a heat pump that follows the room": WINTER.updated(BACKUP | {"hvac.heating_cop_per_room_k": 0.03}),
     "convex power that follows the room": SUMMER.updated(CONVEX | {"hvac.cooling_cop_per_room_k": 0.03}),
 }
+HOURS = pd.date_range("2015-07-31", periods=49, freq="h")
+#: A mild and sunny day ends one month, and a hot one begins the next.
+TWO_DAYS = SUMMER.updated(
+    {
+        "horizon": {"start": "2015-07-31", "days": 2},
+        "weather": {"temperature_c": pd.Series(np.linspace(30, 42, 49), HOURS)},
+    }
+)
+TIES_DAYS_TOGETHER = {
+    "peaks_averaged": TWO_DAYS.updated({"tariff.peaks_averaged": 2, "tariff.billing_day": 15}),
+    "true_up_month": TWO_DAYS.updated(
+        {
+            "tariff": precool.load_tariff(seeded_rate_file(0)),
+            "tariff.true_up_month": 12,
+            "tariff.export_price": 0.02,
+            "household.pv_kw": pd.Series(np.where(HOURS.month == 7, 2, 0), HOURS),
+        }
+    ),
+}
 
 
 @pytest.mark.parametrize("name", LINEAR)
@@ -56,9 +77,18 @@ def test_dp_comes_as_low_as_the_lp_but_has_no_value_function(name):
         precool.dp.solve(NONLINEAR[name])
 
 
-@pytest.mark.parametrize("name", ["a cooling curve", "convex power and exports", "backup heat", *NONLINEAR])
+@pytest.mark.parametrize("name", TIES_DAYS_TOGETHER)
+def test_dp_refuses_a_tariff_that_ties_days_together(name):
+    with pytest.raises(precool.InputError, match=rf"cannot take tariff\.{name}"):
+        precool.schedule(TIES_DAYS_TOGETHER[name], "dp")
+
+
+@pytest.mark.parametrize(
+    "name", ["a cooling curve", "convex power and exports", "backup heat", *NONLINEAR, *TIES_DAYS_TOGETHER]
+)
 def test_nlp_finds_the_bill_of_short_steps(name):
-    scenario = (LINEAR | NONLINEAR)[name]
+    pytest.importorskip("cyipopt")
+    scenario = (LINEAR | NONLINEAR | TIES_DAYS_TOGETHER)[name]
     result = precool.schedule(scenario, "nlp", tolerance=1e-2)
     three, six = (precool.schedule(scenario.updated({"horizon.step_minutes": each})).bill for each in (3, 6))
     assert result.objective == pytest.approx(2 * three - six, rel=2e-3)
@@ -66,6 +96,7 @@ def test_nlp_finds_the_bill_of_short_steps(name):
 
 
 def test_nlp_refuses_slices_at_a_negative_price():
+    pytest.importorskip("cyipopt")
     with pytest.raises(precool.InputError, match=r"negative price.*full power and none"):
         precool.schedule(SUMMER.updated(CONVEX | {"tariff.off_peak": -0.02}), "nlp")
 
@@ -117,3 +148,18 @@ def test_a_programme_cools_with_the_pv_that_would_be_turned_down():
     assert result.bill == pytest.approx(best.bill, rel=0.01)
     assert result.lp_bill == pytest.approx(best.bill)
     assert result.bill < 0.95 * result.baseline_bill
+
+
+@pytest.mark.parametrize("devices", [{}, {"ev": {"min_power_kw": 3}}])
+def test_under_a_whole_meter_no_bound_or_yardstick_is_for_another_load(devices):
+    readings_kw = pd.Series(np.random.default_rng(0).uniform(4, 14, 49), HOURS)
+    meter = {
+        "household.base_load_kw": readings_kw,
+        "household.load_includes_hvac": True,
+        "tariff.billing_day": 15,
+    }
+    scenario = TWO_DAYS.updated(meter | devices)
+    assert precool.schedule(scenario, "dp").lower_bound is None
+    fixed = scenario.updated({"comfort": {"min_c": 26, "max_c": 26}})
+    result = precool.schedule(fixed, "programme", periods=1)
+    assert result.lp_bill == pytest.approx(result.bill)

@@ -14,6 +14,8 @@ from precool.solvers.nlp import collocation
 from precool.solvers.nlp import method as nlp
 from tests import samples
 
+pytest.importorskip("cyipopt")
+
 DAY = precool.paper_scenario().updated({"horizon.days": 1})
 SUNNY_DAYS = {"horizon": {"start": "2015-06-30", "days": 2}, "weather": samples.weather(days=10)}
 HOURS = pd.date_range("2015-07-12", periods=24, freq="h")
