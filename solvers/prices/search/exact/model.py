@@ -30,7 +30,7 @@ _LEAST_ENERGY_SHARE = 1e-4
 _POINTS_NUDGED = 20
 
 
-class Optimum(NamedTuple):
+class CheapestPoint(NamedTuple):
     point: Floats
     cost: float
 
@@ -54,7 +54,7 @@ class PieceModel:
         # Qhull needs a domain with an inside, which a ratio of 1 would not leave.
         self.domain = _allowed(market, market.max_ratio * 1.05)
 
-    def optimum(self, on_region: Callable[[], None]) -> Optimum | None:
+    def optimum(self, on_region: Callable[[], None]) -> CheapestPoint | None:
         """The cheapest prices that survive rounding and a nudge, as far as the known pieces tell."""
         market = self._market
         fixed = np.zeros((2, len(market.population.conditions.groups) or 1))
@@ -65,7 +65,7 @@ class PieceModel:
         for cell in overlay.cheapest_cells(clipped(TRIANGLE, allowed), on_region):
             for point in islice(surviving_points(cell, allowed), _POINTS_NUDGED):
                 if _is_steady(overlay, point, cell.cost):
-                    return Optimum(point, cell.cost)
+                    return CheapestPoint(point, cell.cost)
         return None
 
 
