@@ -167,6 +167,9 @@ class Charger(Device):
             if not (isinstance(most_kw, Affine) or len(start_kwh.columns)):
                 steps_on = is_charging.gathered(stay[plugged], stays + 1)[:ended]
                 self._require_enough_steps(lp, steps_on, lacking_kwh.constant, missed_kwh)
+                least_kwh = self.keys.min_power_kw * self._gain_kwh_kw
+                most_steps = np.floor((lacking_kwh.constant + surplus_kwh + 1e-9) / least_kwh)
+                lp.require_at_most_zero(steps_on - most_steps, "few_enough_steps")
             lacking_kwh += lp.add_variables(ended, 0, surplus_kwh, "surplus_kwh")
         lp.require_zero(lacking_kwh - missed_kwh, "filled")
         return Terms(

@@ -9,7 +9,7 @@ from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.equations import add_bill
 from precool.solvers.lp.binaries import add_device_binaries, add_export_binaries
 from precool.solvers.lp.engines import Answer
-from precool.solvers.lp.engines.dive import objective as scaled_objective
+from precool.solvers.lp.engines import objective as scaled_objective
 from precool.solvers.lp.goal import Goal, Optimum
 
 

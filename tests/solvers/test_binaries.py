@@ -13,8 +13,9 @@ import precool
 from precool.models.algebra.program import Entries, Program
 from precool.models.problem import build_problem
 from precool.solvers.lp import method as lp
-from precool.solvers.lp.engines import Limits, integer
-from precool.solvers.lp.engines.dive import dive, objective, relaxation
+from precool.solvers.lp.direct import SiteLp
+from precool.solvers.lp.engines import Limits, integer, objective
+from precool.solvers.lp.engines.dive import dive, relaxation
 from precool.solvers.lp.engines.highs import highs_answers
 from precool.solvers.lp.engines.piqp import piqp_answers
 from precool.solvers.lp.engines.warm import WarmSimplex
@@ -36,8 +37,10 @@ def mixed_program(seed):
     )
 
 
-def simplex(program):
-    return next(WarmSimplex()(program, Limits()), None)
+def dived(program, rounds):
+    simplex = WarmSimplex()
+    relaxed = next(simplex(relaxation(program), Limits()))
+    return dive(program, relaxed, lambda each: simplex.with_bounds(each, Limits()), rounds)
 
 
 def assert_solves(program, x):
@@ -64,7 +67,7 @@ def test_a_dive_keeps_the_better_side_and_not_the_nearer():
     entries = Entries.of(sparse.csr_array([[3.0, -1.0], [-9.0, -1.0]]))
     limits = np.full(2, -np.inf), np.array([2.4, 0.0]), np.zeros(2), np.array([1.0, 9])
     program = Program(np.array([-2.0, 10]), entries, *limits, np.array([True, False]))
-    assert dive(program, simplex(relaxation(program)), simplex, solves=2).x.tolist() == [0, 0]
+    assert dived(program, rounds=2).x.tolist() == [0, 0]
 
 
 def test_where_a_dive_meets_a_dead_end_branching_finds_an_answer(monkeypatch):
@@ -143,6 +146,22 @@ def test_a_chargers_least_power_is_proved_without_branching(least_kw, step_minut
     result = precool.schedule(precool.example("whole-home").updated(changes))
     assert result.status == "optimal"
     assert not result.steps["ev_kw"].between(1e-6, least_kw - 1e-6).any()
+
+
+def test_a_short_dive_ends_near_a_long_one_where_one_bad_choice_sets_the_peak(monkeypatch):
+    """Under a demand charge at all hours, the relaxation spreads the car's charge below its least power."""
+    changes = {"ev.min_power_kw": 1.4, "tariff.on_peak_hours": [0, 24], "battery": None, "horizon.days": 5}
+    goal = Goal(build_problem(precool.example("whole-home").updated(changes)))
+    program = SiteLp(goal).program(goal)
+    answers = []
+    with_bounds = WarmSimplex.with_bounds
+    monkeypatch.setattr(
+        WarmSimplex, "with_bounds", lambda *given: answers.append(with_bounds(*given)) or answers[-1]
+    )
+    dived(program, rounds=0)
+    assert None not in answers, "no rounding should overfill a stay"
+    short, long = (objective(program, dived(program, rounds).x) for rounds in (30, 1000))
+    assert short < 1.003 * long
 
 
 @samples.limits_may_fail

@@ -28,6 +28,7 @@ class Answer:
     proved: bool = True
     shadow_prices: Floats | None = None  # of the inequality rows, in order; from PIQP only
     iterations: int = 0
+    reduced_costs: Floats | None = None  # from a dive's simplex method only
     bound: float = -math.inf  # with integers: no answer has a lower objective
 
 
@@ -63,6 +64,12 @@ class Limits:
 
 
 Engine = Callable[[Program, Limits], Iterator[Answer]]
+
+
+def objective(program: Program, x: Floats) -> float:
+    """The program's objective at x."""
+    # Not a matrix product, whose last bits would depend on the machine's BLAS.
+    return float((program.cost * x).sum()) + program.offset
 
 
 def require_linear(program: Program, engine: str) -> None:

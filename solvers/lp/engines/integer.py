@@ -9,15 +9,16 @@ from dataclasses import replace
 from functools import partial
 
 from precool.models.algebra.program import Program
-from precool.solvers.lp.engines import Answer, Engine, Limits
-from precool.solvers.lp.engines.dive import dive, objective, relaxation
+from precool.solvers.lp.engines import Answer, Engine, Limits, objective
+from precool.solvers.lp.engines.dive import LinearSolve, dive, relaxation
 from precool.solvers.lp.engines.highs import branched
+from precool.solvers.lp.engines.piqp import piqp_answers
 from precool.solvers.lp.engines.warm import WarmSimplex
 
-#: At an effort of 1, a dive's solves times the program's rows come to this: a few tenths of a second.
-DIVE_WORK = 600_000
-#: Even a dive with no effort may take this many solves, since fixing all binaries at once often goes wrong.
-LEAST_SOLVES = 4
+#: At an effort of 1, a dive's rounds times the program's rows come to at most this: a second or two.
+DIVE_WORK = 400_000
+#: Even a dive with no effort may take this many rounds, since fixing all binaries at once often goes wrong.
+LEAST_ROUNDS = 4
 #: At an effort of 1, branch and bound takes this many steps on a program of 1,000 rows: about half a second.
 BRANCHING_STEPS = 60
 #: With fewer steps than this, branch and bound would stop before it had learnt anything.
@@ -31,15 +32,16 @@ _PROVING_EFFORT = 16
 def integer_answers(
     program: Program, limits: Limits, engines: Sequence[Engine], effort: float
 ) -> Iterator[Answer]:
-    """The best answer that is found. `engines` solve the linear programs, each the fallback of the one before.
+    """The best answer that is found. `engines` solve the relaxation, each the fallback of the one before.
 
     An `effort` of 0 only rounds, fixes and solves again. An infinite one branches until the time is up.
     """
-    solve = partial(_first_answer, engines, limits)
     rows = len(program.row_upper)
+    relaxed = next((answer for engine in engines for answer in engine(relaxation(program), limits)), None)
     best = None
-    if relaxed := solve(relaxation(program)):
-        best = dive(program, relaxed, solve, max(LEAST_SOLVES, int(min(effort, 1) * DIVE_WORK / rows)))
+    if relaxed:
+        rounds = max(LEAST_ROUNDS, int(min(effort, 1) * DIVE_WORK / rows))
+        best = dive(program, relaxed, _solve_again(engines[0], limits), rounds)
     step_cost = max(rows / 1000, (rows / 1000) ** 2)  # a round of cuts grows faster than the program
     steps = BRANCHING_STEPS * (effort if effort < math.inf else _PROVING_EFFORT) / step_cost
     if best and not best.proved and steps >= _LEAST_STEPS:
@@ -52,13 +54,11 @@ def integer_answers(
         yield best
 
 
-def _first_answer(engines: Sequence[Engine], limits: Limits, program: Program) -> Answer | None:
-    for engine in engines:
-        if answer := next(engine(program, limits), None):
-            return answer
-        if isinstance(engine, WarmSimplex) and engine.found_infeasible:
-            break
-    return None
+def _solve_again(first: Engine, limits: Limits) -> LinearSolve:
+    """For a dive's programs. One often has no solution, and a chain of fallbacks would take long to agree."""
+    if isinstance(first, WarmSimplex) and first.holds_program:
+        return partial(first.with_bounds, limits=limits)
+    return lambda program: next(piqp_answers(program, limits, attempts=1), None)
 
 
 def _better(program: Program, known: Answer | None, found: Answer | None) -> Answer | None:

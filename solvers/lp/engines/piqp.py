@@ -31,7 +31,8 @@ LONG_SOLVE_NONZEROS = 400_000
 MEAN_COST = 20
 
 
-def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
+def piqp_answers(program: Program, limits: Limits, attempts: int | None = None) -> Iterator[Answer]:
+    """An answer from each of its settings that succeeds, or from only the first few `attempts`."""
     import piqp
 
     require_linear(program, "PIQP")
@@ -59,7 +60,7 @@ def piqp_answers(program: Program, limits: Limits) -> Iterator[Answer]:
 
     must_be_stoppable = limits.seconds < math.inf or program.matrix.nnz > LONG_SOLVE_NONZEROS
     usual = {"kkt_solver": piqp.KKTSolver.sparse_ldlt, "max_iter": PIQP_ITERATIONS}
-    for settings in _PIQP:
+    for settings in _PIQP[:attempts]:
         solver = piqp.SparseSolver()
         for name, value in {**usual, **settings, **limits.options}.items():
             try:

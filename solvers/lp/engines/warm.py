@@ -79,9 +79,8 @@ class WarmSimplex:
             if answer:
                 yield answer
                 return
-            if self.found_infeasible:
-                return
-            if answer := next(piqp_answers(program, limits), None):
+            is_infeasible = self._highs.getModelStatus().name == "kInfeasible"
+            if not is_infeasible and (answer := next(piqp_answers(program, limits), None)):
                 is_near = self._loaded(program, _basis_at(program, answer.x))
                 if is_near and (vertex := self._run(3 * HIGHS_ROWS + rows, limits)):
                     yield vertex
@@ -91,9 +90,18 @@ class WarmSimplex:
             yield answer
 
     @property
-    def found_infeasible(self) -> bool:
-        """Whether the last program has no solution. Its basis is kept, for one with other bounds."""
-        return self._highs is not None and self._highs.getModelStatus().name == "kInfeasible"
+    def holds_program(self) -> bool:
+        """Whether the last solve ended at a vertex, from which the next can start."""
+        return self._highs is not None
+
+    def with_bounds(self, program: Program, limits: Limits) -> Answer | None:
+        """Solve the program that it holds, but with these bounds. It keeps its basis even if there is no solution."""
+        self._changed_to(program)
+        if not (answer := self._run(3 * HIGHS_ROWS + len(program.row_upper), limits)):
+            return None
+        return replace(
+            answer, reduced_costs=np.fromiter(self._highs.getSolution().col_dual, float)[self._columns]
+        )
 
     def _run(self, most_pivots: int, limits: Limits) -> Answer | None:
         self._highs.setOptionValue("simplex_iteration_limit", most_pivots)
@@ -110,7 +118,6 @@ class WarmSimplex:
         import highspy
 
         self._program, self._highs = program, highs_with(program, _WARM)
-        self._x = np.zeros(len(program.cost))
         self._columns, self._rows = (
             np.arange(count, dtype=np.int32) for count in program.entries.shape[::-1]
         )
@@ -148,7 +155,6 @@ class WarmSimplex:
         if kept is None or (changed := _changed_entries(old, new, kept)) is None:
             return None
         self._program = new
-        self._x = self._x[kept[:width]]
         has_shrunk = self._keep_only(kept)
         for (row, column), weight in changed.items():
             highs.changeCoeff(self._rows[row], self._columns[column], weight)
