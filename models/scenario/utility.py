@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
-from precool.models.base.arrays import Floats, Mask
+from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.base.file_keys import file_keys
 from precool.models.base.section import HIGHEST_PRICE, Cost, Daily, Section, number_within
 from precool.models.tariffs.charges import Charges
@@ -65,6 +65,11 @@ class Production:
     capacity_cost: float  # b
     other_kw: Floats
     counted: Mask  # the steps whose load the utility must build for
+
+    @cached_property
+    def month_of_step(self) -> Ints:
+        """For each step, the position of the peak that it counts for."""
+        return self.clock.month_of_step
 
     @cached_property
     def month_prices(self) -> Floats:

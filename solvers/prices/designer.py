@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from precool.models.base.errors import InputError, warn
+from precool.models.base.errors import InputError, note, warn
 from precool.models.scenario.design import Design
 from precool.solvers.prices.market import Market, PriceTrial
 from precool.solvers.prices.search.choice import (
@@ -19,7 +19,7 @@ from precool.solvers.prices.search.choice import (
 )
 from precool.solvers.prices.search.exact.search import exact_search
 from precool.solvers.prices.search.hours import promising_hours
-from precool.solvers.prices.search.smooth import smooth_trials
+from precool.solvers.prices.search.smooth import smooth_trial
 from precool.solvers.prices.steadiness import Winner, checked, mildest, steadiest
 
 #: These searches try the points of a mesh.
@@ -35,6 +35,7 @@ class Designed:
     market: Market
     winner: Winner | None
     proved: bool = False
+    is_smooth: bool = False
 
     @property
     def cost(self) -> float:
@@ -48,6 +49,10 @@ def design_prices(market: Market, search: SearchRequest) -> Designed:
     )
     if not (winner := designed.winner):
         raise _no_prices(designed.market)
+    if designed.is_smooth:
+        note(
+            "The 24 prices are kept smooth, as free ones did no better on the cases that were left out of a trial."
+        )
     if winner.is_doubtful(search.name in _ON_A_MESH):
         warn(
             "At the best prices some customers are indifferent between schedules. As they choose, the production "
@@ -124,8 +129,8 @@ class _Designer:
                     scout, self._for(scout, market)
                 )
             seed = min([*scout.trials, *simpler] or market.trials, key=lambda trial: trial.cost).prices
-        if smooth := smooth_trials(market, scout):
-            return self._chosen(market, [*smooth, *simpler], simpler)
+        if smooth := smooth_trial(market, scout, min((trial.cost for trial in simpler), default=math.inf)):
+            return replace(self._chosen(market, [smooth, *simpler], simpler), is_smooth=True)
         descend(market, scout, seed, dual_prices)
         if not self._is_scout:
             jitter(market, search)

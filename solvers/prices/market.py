@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from precool.models.base.arrays import Floats, Ints, Mask
 from precool.models.base.preferences import HALF_A_CENT
@@ -120,7 +121,7 @@ class Market:
         # Prices that change nothing must pass a limit of 0, whatever the solver's last digits.
         return np.asarray(today + self.design.max_bill_increase * np.abs(today) + houses * HALF_A_CENT / 1000)
 
-    def by_case(self, values: Floats) -> list[Floats]:
+    def by_case(self, values: NDArray[Any]) -> list[NDArray[Any]]:
         """The parts of an array whose last axis is by step."""
         return np.split(values, self._ends, axis=-1)
 

@@ -31,8 +31,9 @@ FAR_MUS = (0.03, 0.01, *NEAR_MUS)
 DUAL_MUS = (2e-4, 4e-5, 1e-5)
 #: Each price costs a sweep, and a Newton step grows with the cube of their number.
 MOST_PRICES = 250
-#: Random moves go on for this many steps of houses in arrays, and at most this many trials, or so many for each price.
-JITTER_WORK, MOST_JITTERS, JITTERS_A_PRICE = 4e6, 1200, 100
+#: Random moves go on for this many steps of houses in arrays, and at most this many trials, or so many for each
+#: ratio of prices that is free.
+JITTER_WORK, MOST_JITTERS, JITTERS_A_RATIO = 4e6, 1200, 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,8 @@ def descend(market: Market, scout: Market, seed: Floats | None, dual_prices: Flo
 def jitter(market: Market, search: SearchRequest) -> None:
     """Random moves of the best prices. A few kinds answer in jumps that no derivative sees, and so do devices."""
     work = sum(population.work for population in market.populations)
-    trials = min(MOST_JITTERS, JITTERS_A_PRICE * len(market.form), JITTER_WORK / work)
+    ratios = len(market.form.names) - 1 + market.form.has_demand
+    trials = min(MOST_JITTERS, JITTERS_A_RATIO * ratios, JITTER_WORK / work)
     rng = np.random.default_rng(0)
 
     def moved(prices: Floats, size: float) -> Floats:

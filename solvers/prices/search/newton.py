@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from precool.models.base.arrays import Floats
+from precool.models.base.arrays import Floats, Mask
 from precool.models.scenario.utility import Production
 from precool.solvers.prices.market import LEAST_SHARE, Market, PriceTrial
 from precool.solvers.prices.quadratic import least_point
@@ -15,8 +15,9 @@ from precool.solvers.prices.quadratic import least_point
 MOST_STEPS = 12
 #: A step that promises less than this share of the cost, times √μ, ends the work at that μ.
 TOLERANCE = 1e-3
-#: Only the steps with the highest loads can become the peak within one move of the prices.
-_PEAK_STEPS = 150
+#: A step watches so many of each month's highest loads. If it makes a peak elsewhere, it is planned again with those
+#: that are then the highest too, up to so many times.
+_PEAK_STEPS, _MOST_PLANS = 60, 5
 #: A step keeps this share inside the limit on a bill, as it knows the bills only to first order.
 _BILL_MARGIN = 1e-4
 #: So many times in a row are prices moved back within those limits.
@@ -38,33 +39,53 @@ class _CostModel(NamedTuple):
     spare_kw: Floats
 
     @classmethod
-    def of(cls, production: Production, weight: float, load_kw: Floats, moves_kw: Floats) -> "_CostModel":
-        """`moves_kw` is what a unit of each x adds to the load."""
-        clock, months = production.clock, len(production.month_prices)
-        hours = weight * clock.step_hours
+    def of(
+        cls, production: Production, weight: float, load_kw: Floats, moves_kw: Floats, watched: Mask
+    ) -> "_CostModel":
+        """`moves_kw` is what a unit of each x adds to the load, and only the `watched` steps can be a peak."""
+        hours = weight * production.clock.step_hours
         peaks_kw = production.peaks_kw(load_kw)
-        spare_kw = peaks_kw[clock.month_of_step] - load_kw - production.other_kw
-        counted = np.flatnonzero(production.counted)
-        counted = counted[np.argsort(spare_kw[counted], kind="stable")[: _PEAK_STEPS * months]]
         return cls(
             curvature=hours * production.quadratic_cost * moves_kw @ moves_kw.T,
             slope=hours * moves_kw @ (production.marginal_cost + production.quadratic_cost * load_kw),
             peak_prices=weight * production.month_prices,
             peaks_kw=peaks_kw,
-            rows=moves_kw.T[counted],
-            months=np.eye(months)[clock.month_of_step[counted]],
-            spare_kw=spare_kw[counted],
+            rows=moves_kw.T[watched],
+            months=np.eye(len(peaks_kw))[production.month_of_step[watched]],
+            spare_kw=_below_peak_kw(production, load_kw)[watched],
         )
+
+
+def _below_peak_kw(production: Production, load_kw: Floats) -> Floats:
+    """How far each step is below its month's peak. One that does not count for the peak is infinitely far."""
+    peaks_kw = production.peaks_kw(load_kw)[production.month_of_step]
+    return np.where(production.counted, peaks_kw - load_kw - production.other_kw, np.inf)
+
+
+def _highest_steps(market: Market, load_kw: Floats) -> tuple[Mask, Mask]:
+    """The steps that are near their month's peak, and those that are at it."""
+    near, at_peak = [], []
+    for case, case_kw in zip(market.cases, market.by_case(load_kw), strict=True):
+        below_kw = _below_peak_kw(case.production, case_kw)
+        months = math.ceil(round(sum(month.share for month in case.production.clock.months), 1)) or 1
+        ranks = below_kw.argsort(kind="stable").argsort()
+        at_peak.append(below_kw <= 1e-9 * np.abs(case_kw).max())
+        near.append(at_peak[-1] | ((ranks < _PEAK_STEPS * months) & case.production.counted))
+    return np.concatenate(near), np.concatenate(at_peak)
 
 
 class NewtonSearch:
     """Prices that move downhill. Their `level`, about the mean $/kWh with the demand price spread out, stays.
 
-    With `roughness`, a matrix R, the objective is the cost plus |R · prices / level|² of the cost.
+    With `roughness`, a matrix R, the objective is the cost plus |R · prices / level|² of the cost. With a
+    `surrogate`, the same cases at other costs, it is that market's cost.
     """
 
-    def __init__(self, market: Market, start: Floats, roughness: Floats | None = None) -> None:
+    def __init__(
+        self, market: Market, start: Floats, roughness: Floats | None = None, surrogate: Market | None = None
+    ) -> None:
         self.market = market
+        self._surrogate = surrogate or market
         self.roughness = np.zeros((0, len(market.form))) if roughness is None else roughness
         steps = np.bincount(market.index, minlength=len(market.form.names))
         self._weights = np.append(steps, market.on_peak.sum() / market.on_peak_hours) / steps.sum()
@@ -135,11 +156,11 @@ class NewtonSearch:
 
     def descend(self, mu: float, most_steps: int = MOST_STEPS) -> None:
         load_kw, derivative = self._smoothed(self._prices, mu)
-        dollars = abs(self.market.cost_of(load_kw))
+        dollars = abs(self._surrogate.cost_of(load_kw))
 
         def objective(prices: Floats, load_kw: Floats) -> float:
             rough = self.roughness @ prices / self._level
-            return self.market.cost_of(load_kw) + dollars * float(rough @ rough)
+            return self._surrogate.cost_of(load_kw) + dollars * float(rough @ rough)
 
         self.cost = objective(self._prices, load_kw)
         for _ in range(most_steps):
@@ -192,19 +213,31 @@ class NewtonSearch:
         return rows, np.append(np.full(len(highest) - 1, -np.inf), 0), highest
 
     def _step(self, load_kw: Floats, derivative: Floats, cost: float) -> Floats:
-        """The move that is cheapest if the load follows its derivative, with a penalty on its length.
+        """The move that is cheapest if the load follows its derivative, with a penalty on its length."""
+        watched = _highest_steps(self._surrogate, load_kw)[0]
+        for _ in range(_MOST_PLANS):
+            step = self._step_watching(watched, load_kw, derivative, cost)
+            near, at_peak = _highest_steps(self._surrogate, load_kw + step @ derivative)
+            if watched[at_peak].all():
+                break
+            watched |= near
+        return step
 
-        The variables are each price's move in its own scale, the cheapest price over the level, and each peak's move
+    def _step_watching(self, watched: Mask, load_kw: Floats, derivative: Floats, cost: float) -> Floats:
+        """Solve the step's quadratic program.
+
+        Its variables are each price's move in its own scale, the cheapest price over the level, and each peak's move
         in a typical load.
         """
-        market, count, scales = self.market, len(self._prices), self._scales
+        market, scales = self._surrogate, self._scales
+        count = len(scales)
         typical_kw = float(np.abs(load_kw).mean()) or 1.0
         dollars = (
             self._level * typical_kw * len(load_kw) / len(market.cases) * market.cases[0].clock.step_hours
         )
         moves_kw = derivative * scales[:, None]
         by_case = zip(
-            market.cases, market.weights, market.by_case(load_kw), market.by_case(moves_kw), strict=True
+            market.cases, market.weights, *map(market.by_case, (load_kw, moves_kw, watched)), strict=True
         )
         models = [_CostModel.of(case.production, *rest) for case, *rest in by_case]
         peaks_kw = np.concatenate([model.peaks_kw for model in models])
