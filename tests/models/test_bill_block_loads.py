@@ -110,7 +110,9 @@ def test_implied_bounds_stand_in_for_missing_ones():
 
 def house_on(start, **options):
     """It can both heat and cool."""
-    scenario = precool.Scenario(horizon={"start": start, "days": 1}, hvac={"heating_capacity_kw": 5}, tariff=FLAT)
+    scenario = precool.Scenario(
+        horizon={"start": start, "days": 1}, hvac={"heating_capacity_kw": 5}, tariff=FLAT
+    )
     return house_block(scenario, formulation="compact", **options)
 
 
@@ -143,6 +145,16 @@ def test_pv_that_is_sold_whole_cannot_be_an_input():
     m.house = house_on("2018-06-04", inputs={"household.pv_kw": m.pv_kw})
     with pytest.raises(precool.InputError, match="cannot be an input"):
         meter_on(m, m.house.grid_kw.__getitem__, tariff_of(rate(dgrules="Buy All Sell All")))
+
+
+def test_houses_that_sell_all_their_pv_do_not_share_charges():
+    tariff = tariff_of(rate(energy(tiers(0.1, sell=0.04)), dgrules="Buy All Sell All"))
+    for pv_kw in (1, 2):
+        m = pyo.ConcreteModel()
+        home = precool.Scenario(horizon={"days": 1}, tariff=tariff, household={"pv_kw": pv_kw})
+        m.meter = bill_block(home, [0] * 24)
+        m.cost = pyo.Objective(expr=m.meter.total)
+        assert least_cost(m) == pytest.approx(24 * pv_kw * 0.06)
 
 
 def test_houses_share_charges_only_on_the_same_days():

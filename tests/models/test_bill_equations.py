@@ -32,9 +32,12 @@ CONVEX = {
 }
 
 
-def both_bills(record, load_kw, pv_kw=None, history=None):
+def both_bills(record, load_kw, pv_kw=None, history=None, opening_kwh=0, **keys):
     clock = regular_clock(load_kw.index[0], len(load_kw), np.diff(load_kw.index)[0] / np.timedelta64(1, "h"))
-    charges, grid_kw = build_charges(tariff_of(record), clock, pv_kw, history), load_kw.to_numpy()
+    charges = build_charges(Tariff(rate=tariff_of(record).rate, **keys), clock, pv_kw, history)
+    if opening_kwh:
+        charges = replace(charges, carryover=replace(charges.carryover, opening_kwh=np.array(opening_kwh)))
+    grid_kw = load_kw.to_numpy()
     lp = Assembly()
     variables = lp.add_variables(len(grid_kw), -np.inf)
     lp.require_zero(variables - grid_kw)
@@ -64,6 +67,16 @@ def test_each_rule_over_the_turn_of_a_year(name):
 def test_a_ratchet_looks_back_within_the_horizon_and_before_it(history, billed_kw):
     load_kw = load("2018-07-01", 62, spikes={"2018-07-10": 5})
     assert both_bills(RATCHET, load_kw, history=history) == pytest.approx([10 * sum(billed_kw)] * 2)
+
+
+def test_a_peak_so_far_stands_for_the_days_that_are_averaged():
+    load_kw = load("2018-07-01", 2, 0, spikes={"2018-07-01": 10, "2018-07-02": 1})
+    assert both_bills(RATCHET, load_kw, peaks_averaged=3, peak_so_far_kw=4) == pytest.approx([60, 60])
+
+
+def test_credit_from_before_the_horizon_is_carried_on():
+    load_kw = load("2018-06-30", 2, 0, spikes={"2018-06-30": 100, "2018-07-01": 500})
+    assert both_bills(rate(), load_kw, opening_kwh=[300.0, 0], true_up_month=12) == pytest.approx([30, 30])
 
 
 def test_pv_that_is_sold_whole_earns_by_the_kwh_at_any_step():

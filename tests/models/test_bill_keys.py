@@ -140,6 +140,17 @@ def test_months_apart_have_the_true_marginal_prices():
     assert near - near[0] == pytest.approx(true - true[0])
 
 
+def test_credit_that_may_reach_a_dearer_month_through_another_needs_a_binary():
+    own = rate_in(fueladjustmentsmonthly=[0] * 7 + [0.1] + [0] * 4)
+    clock = regular_clock(pd.Timestamp("2018-06-01"), 122, 24)
+    assert build_charges(Tariff(rate=own, true_up_month=12), clock).rewards_exports.tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
+
+
 def test_many_loads_at_once_are_billed_like_each_alone():
     charges = build_charges(
         Tariff(peaks_averaged=3, true_up_month=7, peak_so_far_kw=3),

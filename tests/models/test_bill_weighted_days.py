@@ -19,7 +19,9 @@ ONE_LP = {
     "net metering": {"rate": rate(TIERED, fueladjustmentsmonthly=[0.01] * 6 + [0.02] * 6)},
     "hourly netting": {"rate": rate(TIERED, dgrules="Net Billing Hourly")},
     "daily tiers and fees": {
-        "rate": rate(energy(tiers(0.1, 9, 0.3, unit="kWh daily")), fixedchargefirstmeter=1, fixedchargeunits="$/day")
+        "rate": rate(
+            energy(tiers(0.1, 9, 0.3, unit="kWh daily")), fixedchargefirstmeter=1, fixedchargeunits="$/day"
+        )
     },
     "demand tiers": {"rate": rate(demand(tiers(2, 1, 5), tiers(9, 1, 14), **EVERY_DAY), demandwindow=120)},
     "ratchet": {"rate": rate(flat(tiers(9)), lookbackpercent=1, lookbackrange=1)},
@@ -78,6 +80,19 @@ def test_a_month_s_share_follows_from_its_weighted_days(start, weight, share):
     assert pyo.value(m.cost) == pytest.approx(0.2 * 48 * weight + share * (-0.1 * 300 + 20 + 6))
 
 
+def test_credit_passes_through_months_and_over_those_that_are_left_out():
+    tariff = tariff_with({"rate": rate(energy(tiers(0.2, sell=0.02))), "true_up_month": 12})
+    days = [day(f"2018-{month}-04", tariff) for month in ("04", "06", "09")]
+    m = solved(days, [[-2] * 24, [1] * 24, [3] * 24], weights=[30] * 3)
+    assert [pyo.value(each) for each in m.meter.energy_charge.values()] == pytest.approx([0, 0, 0.2 * 1440])
+
+
+def test_a_yearly_minimum_counts_only_its_own_year():
+    tariff = tariff_with({"rate": rate(mincharge=1200, minchargeunits="$/year")})
+    m = solved([day("2017-12-04", tariff), day("2018-12-04", tariff)], [[5] * 24, [0] * 24], weights=[31, 31])
+    assert pyo.value(m.cost) == pytest.approx(372 + 100)
+
+
 def test_several_like_months_each_average_their_own_days():
     tariff = precool.Tariff(off_peak=0, on_peak=0, demand=10, peaks_averaged=3)
     m = solved([day("2018-06-04", tariff)] * 2, [[8] * 24, [2] * 24], weights=[2, 58])
@@ -88,7 +103,11 @@ def test_horizons_may_differ_in_length_step_and_prices():
     def spot(price):
         return {"price": pd.Series(price, pd.date_range("2018-06-01", "2018-08-01", freq="h")), "demand": 9}
 
-    scenarios = [day("2018-06-30", spot(0.1), days=2), day("2018-06-04", spot(0.5), 15), day("2018-06-05", spot(1))]
+    scenarios = [
+        day("2018-06-30", spot(0.1), days=2),
+        day("2018-06-04", spot(0.5), 15),
+        day("2018-06-05", spot(1)),
+    ]
     m = solved(scenarios, [[1] * 48, [2] * 96, [50] * 24], weights=[10, 5, 0], mutable=True)
     assert pyo.value(m.cost) == pytest.approx(480 * 0.1 + 240 * 0.5 + 9 * (2 * 15 + 1 * 10) / 30)
     before = pyo.value(m.cost)
@@ -112,11 +131,12 @@ def test_pv_that_is_sold_whole_is_weighted():
         ({"rate": rate(energy(tiers(0.1, 100, 0.2), tiers(0.3, 100, 0.6)))}, "differs between the periods"),
         ({"rate": rate(flat(tiers(-2)))}, "demand credit"),
         ({"export_price": 0.5}, "more for an export"),
+        ({"rate": rate(fueladjustmentsmonthly=[0] * 6 + [0.1] * 6), "true_up_month": 7}, "true_up_month"),
     ],
 )
 def test_a_tariff_that_one_lp_cannot_state_is_refused_by_name(keys, name):
     with pytest.raises(precool.InputError, match=f"one LP.*{name}"):
-        solved([day("2018-06-04", tariff_with(keys))], [[1] * 24], weights=[30])
+        solved([day("2018-06-29", tariff_with(keys), days=4)], [[1] * 96], weights=[30])
 
 
 @pytest.mark.parametrize(
