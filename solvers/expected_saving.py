@@ -7,14 +7,23 @@ from precool.models.base.errors import warn
 from precool.models.base.preferences import HALF_A_CENT
 from precool.models.problem import Plan, Problem
 from precool.models.scenario.fitted import HUMID_WARNING, Fitted
-from precool.models.timeseries.humidity import is_humid_weather
+from precool.models.timeseries.humidity import has_muggy_days
+from precool.solvers.backup_heat import has_jump, is_heat_pump
 from precool.solvers.baselines import precool
 from precool.solvers.control.ensemble import draw_ensemble, future_bills
 from precool.solvers.control.reserve import GuardedPlan
 
 _FUTURES = 400
+#: The range runs between these quantiles of the futures' savings.
+_RANGE = (0.1, 0.9)
 #: A unit that is on or off runs for about this long at a time in hard weather.
 _CYCLE_MINUTES = 30
+#: Weather that the fit cannot vouch for ends the promise if it has this share of the steps.
+_UNKNOWN_SHARE = 0.1
+#: A fit holds in weather that is this much colder than any of its log's.
+_BEYOND_LOG_K = 3.0
+#: Most heat pumps that cut out do so at 0 °F or a little below.
+_USUAL_CUT_OUT_C = -17.0
 
 
 def promise(problem: Problem, plan: Plan, method: str) -> dict[str, float]:
@@ -25,14 +34,22 @@ def promise(problem: Problem, plan: Plan, method: str) -> dict[str, float]:
     fitted = problem.scenario.fitted
     if fitted is None:
         return {}
-    is_humid = _is_humid(problem, fitted)
+    reason = _reason_to_withhold(problem, fitted, plan)
     if method != "constant":
-        _warn_of_limits(problem, fitted, is_humid)
+        if reason:
+            warn(reason)
+        _warn_of_limits(problem, fitted)
     if fitted.source == "heat":
         return {}
-    expected, low, high = _figures(problem, fitted, plan, is_humid, guarded=method == "mpc")
+    savings = _Savings(problem, fitted)
+    expected, low, high = _figures(savings.of(plan, guarded=method == "mpc"))
+    if reason:
+        # In trials a fit that knew its heat pump always gained in the cold, but one that did not know its unit lost.
+        knows_heat_pump = fitted.mode == "heating" and fitted.knows_equipment
+        low = min(low if knows_heat_pump else low - max(expected, 0.0), 0.0)
+        expected = min(expected, 0.0)
     if low <= -HALF_A_CENT:
-        is_safe = method != "precool" and _figures(problem, fitted, precool(problem), is_humid)[1] > 0
+        is_safe = not reason and method != "precool" and _figures(savings.of(precool(problem)))[1] > 0
         simpler = "three hours of pre-cooling (the method precool)" if is_safe else "a constant set point"
         warn(
             f"This schedule may lose money: its likely range includes a loss of ${-low:,.2f}. Prefer {simpler}."
@@ -40,37 +57,63 @@ def promise(problem: Problem, plan: Plan, method: str) -> dict[str, float]:
     return {"expected_saving": expected, "saving_low": low, "saving_high": high}
 
 
-def _figures(
-    problem: Problem, fitted: Fitted, plan: Plan, is_humid: bool, guarded: bool = False
-) -> tuple[float, float, float]:
-    savings = _savings(problem, fitted, plan, guarded)
-    expected, (low, high) = float(savings.mean()), np.quantile(savings, [0.1, 0.9]).tolist()
-    # Moisture may take all of the saving. A mean can also lie outside the range, where the odds are lopsided.
-    withheld = max(expected, 0.0) * is_humid
-    expected -= withheld
-    return expected, min(low - withheld, expected), max(high, expected)
+def _figures(savings: Floats) -> tuple[float, float, float]:
+    """The mean and the range, which is stretched to hold the mean where the odds are lopsided."""
+    expected = float(savings.mean())
+    low, high = np.quantile(savings, _RANGE).tolist()
+    return expected, min(low, expected), max(high, expected)
 
 
-def _savings(problem: Problem, fitted: Fitted, plan: Plan, guarded: bool) -> Floats:
-    """In each future, which is the same house on the same days with the plan and without it."""
-    futures, run, alone = draw_ensemble(problem, fitted, _FUTURES), problem.simulated(plan), problem.baseline
-    before_kw = futures.grid_kw(alone)
-    if guarded and fitted.source == "meter":
-        conduct = GuardedPlan(problem, plan)
-        after_kw = conduct.grid_kw(futures, conduct.best_reserve(fitted))
-    else:
-        after_kw = futures.grid_kw(run)
-    # The unit's whole power is in the peak either way, so no saving comes from it.
-    with_demand = not (fitted.cycles and _has_short_window(problem))
-    before, after = (future_bills(problem, kw, with_demand) for kw in (before_kw, after_kw))
-    return before + alone.cost() - after - run.cost()
+class _Savings:
+    """What plans save in each future, which is the same house on the same days with the plan and without it."""
+
+    def __init__(self, problem: Problem, fitted: Fitted) -> None:
+        self._problem = problem
+        self._fitted = fitted
+        self._futures = draw_ensemble(problem, fitted, _FUTURES)
+        self._constant_cost = self._bills(self._futures.grid_kw(problem.baseline)) + problem.baseline.cost()
+
+    def of(self, plan: Plan, guarded: bool = False) -> Floats:
+        """Dollars for each future, wear and fuel included. If `guarded`, the guard answers a meter's appliances."""
+        run = self._problem.simulated(plan)
+        if guarded and self._fitted.source == "meter":
+            conduct = GuardedPlan(self._problem, plan)
+            grid_kw = conduct.grid_kw(self._futures, conduct.best_reserve(self._fitted))
+        else:
+            grid_kw = self._futures.grid_kw(run)
+        return self._constant_cost - (self._bills(grid_kw) + run.cost())
+
+    def _bills(self, grid_kw: Floats) -> Floats:
+        # A cycling unit's whole power is in a short window either way, so no saving comes from the peak.
+        with_demand = not (self._fitted.cycles and _has_short_window(self._problem))
+        return future_bills(self._problem, grid_kw, with_demand)
 
 
-def _is_humid(problem: Problem, fitted: Fitted) -> bool:
-    """While the house cools: as the log found it, or as the horizon's own temperatures suggest."""
-    house = problem.house
-    is_humid = fitted.humid or is_humid_weather(house.outdoor_c, None, round(24 / house.step_hours))
-    return is_humid and bool((problem.baseline.removed_kw > 0).any())
+def _reason_to_withhold(problem: Problem, fitted: Fitted, plan: Plan) -> str | None:
+    """The warning where trials in other simulators show that a promise would not hold."""
+    house, removed_kw = problem.house, problem.baseline.removed_kw
+    if fitted.source == "heat":
+        return None
+    if removed_kw.sum() > 0:
+        is_humid = fitted.humid or has_muggy_days(house.outdoor_c, round(24 / house.step_hours))
+        return HUMID_WARNING if is_humid and not (fitted.humid and fitted.knows_equipment) else None
+    if fitted.mode == "cooling" or not is_heat_pump(house):
+        return None
+    if fitted.coldest_c is None:
+        if house.backup_capacity_kw or not has_jump(house, problem.simulated(plan)):
+            return None
+        return "This fit never looked for backup heat. No saving is promised: fit the log anew."
+    if np.mean(house.outdoor_c < fitted.coldest_c - _BEYOND_LOG_K) > _UNKNOWN_SHARE:
+        return (
+            f"These days are much colder than the log, which fell only to {fitted.coldest_c:g} °C. "
+            "No saving is promised: fit a log of such weather."
+        )
+    if np.mean((house.outdoor_c < _USUAL_CUT_OUT_C) | (house.most_pumped_kw == 0)) > _UNKNOWN_SHARE:
+        return (
+            "On these days the heat pump is often near its cut-out, where the fit is least sure. "
+            "No saving is promised: compare a few bills before you rely on one."
+        )
+    return None
 
 
 def _has_short_window(problem: Problem) -> bool:
@@ -80,9 +123,7 @@ def _has_short_window(problem: Problem) -> bool:
     return minutes <= _CYCLE_MINUTES and any(peak.price > 0 or peak.surcharges for peak in charges.peaks)
 
 
-def _warn_of_limits(problem: Problem, fitted: Fitted, is_humid: bool) -> None:
-    if is_humid:
-        warn(HUMID_WARNING)
+def _warn_of_limits(problem: Problem, fitted: Fitted) -> None:
     if _has_short_window(problem) and fitted.cycles is not False:
         unit = "This unit is on or off, so it" if fitted.cycles else "A unit that is on or off"
         warn(

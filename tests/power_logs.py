@@ -68,3 +68,9 @@ def power_log(scenario=None, moves_k=2.0, heats=False):
             "house_kw": hvac_kw + appliances_kw(days),
         }
     ).round(3)
+
+
+def on_the_days_of(scenario, found):
+    return found.scenario.updated(
+        {name: getattr(scenario, name) for name in ("horizon", "weather", "comfort", "tariff")}
+    )

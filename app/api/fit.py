@@ -10,14 +10,13 @@ from precool.api.fit_result import Fit as Fit
 from precool.api.fit_result import HeatFit, PowerFit
 from precool.models.base.errors import InputError, note, warn
 from precool.models.base.section import number_within
-from precool.models.scenario.fitted import HUMID_WARNING
 from precool.models.timeseries.stepwise import HOUR_S
 from precool.readers.log.file import LogFile, PowerLogFile, read_log
 from precool.readers.log.options import Capacity, LogOptions
 from precool.solvers.fit.doubts import doubts_of_heat, doubts_of_power
 from precool.solvers.fit.heat.identify import Identified, identify
 from precool.solvers.fit.heat.steps import long_gaps
-from precool.solvers.fit.power.house import ASSUMED_COP, identify_from_power
+from precool.solvers.fit.power.house import identify_from_power
 
 
 def fit(
@@ -63,7 +62,8 @@ def fit(
         temperature_unit: "C" or "F".
         time_unit: The unit of times that are plain numbers, such as "s".
         date_order: "dmy" or "mdy".
-        cop: Heat for each unit of electricity, which turns electric power into heat.
+        cop: Heat for each unit of electricity, at 35 °C outdoors or, when heating, at 8 °C. It turns electric power
+            in `heat` or `cool` into heat. Give 1 for resistance heating.
         cooling_capacity_kw: Thermal, as a number or one for each stage. It turns run time into heat.
         heating_capacity_kw: The same for heating.
         aux_capacity_kw: The same for auxiliary heat.
@@ -90,14 +90,10 @@ def fit(
         >>> round(found.heat_loss_w_k, -1)
         330.0
     """
-    options = {key: value for key, value in locals().items() if key != "log"}
+    options = LogOptions.from_arguments(locals())
     if not isinstance(log, pd.DataFrame | str | os.PathLike):
         raise InputError(f"log must be a DataFrame or a file's path, not {type(log).__name__}.")
-    for key in ("meter_file", "weather"):
-        if not isinstance(options[key], str | os.PathLike | None):
-            raise InputError(f"{key} must be a file's path, not {type(options[key]).__name__}.")
-        options[key] = None if options[key] is None else Path(options[key])
-    return fit_log(log if isinstance(log, pd.DataFrame) else Path(log), LogOptions(**options))
+    return fit_log(log if isinstance(log, pd.DataFrame) else Path(log), options)
 
 
 def fit_log(source: pd.DataFrame | Path, options: LogOptions) -> HeatFit | PowerFit:
@@ -116,7 +112,7 @@ def _from_heat(file: LogFile, options: LogOptions) -> HeatFit:
 
 def _from_power(file: PowerLogFile, options: LogOptions) -> PowerFit:
     try:
-        cop = ASSUMED_COP if options.cop is None else number_within(options.cop, 0.5, 10)
+        cop = None if options.cop is None else number_within(options.cop, 0.5, 10)
     except ValueError as error:
         raise InputError(f"{options.name('cop')} {error}.") from None
     found, name = identify_from_power(file.log, cop), Path(file.log.name).name
@@ -125,8 +121,6 @@ def _from_power(file: PowerLogFile, options: LogOptions) -> PowerFit:
             f"{name}: left out {left_out:,} of {found.steps.usable.size:,} hours, in or just after a gap, or on "
             f"days that were not for {found.tables['fitted']['mode']}."
         )
-    if found.tables["fitted"]["humid"]:
-        warn(HUMID_WARNING)
     try:
         result = PowerFit(file, found, options, doubts_of_power(found))
         _ = result.scenario

@@ -13,6 +13,7 @@ from precool.models.result import Result
 from precool.models.scenario.scenario import Scenario
 from precool.models.shortfalls import explain_shortfall
 from precool.models.tariffs.tariff import checked_prices
+from precool.solvers.backup_heat import warn_of_unstated_backup
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.route import Route, Workspace
 from precool.solvers.methods import Method, name_of, plan_by
@@ -63,6 +64,7 @@ def _reported(problem: Problem, plan: Plan, method: str, strict: bool = False) -
         from precool.solvers.expected_saving import promise
 
         plan = replace(plan, details={**plan.details, **promise(problem, plan, method)})
+    warn_of_unstated_backup(problem, plan)
     result = Result(problem, plan, method)
     if method == "lp" and (gap := plan.statistics.get("gap", 0)) >= HALF_A_CENT:
         note(

@@ -9,8 +9,8 @@ from precool.models.base.errors import warn
 from precool.models.base.section import Section, number_within, within
 
 HUMID_WARNING = (
-    "In humid weather a colder room costs more than the fit can foresee, because the unit also dries the air. "
-    "No saving is promised: compare a few bills before you rely on one."
+    "In humid weather a colder room costs more than this fit foresees, because the unit also dries the air. "
+    "No saving is promised: fit a log of humid weather anew."
 )
 _MOST_DAYS = 366
 
@@ -40,6 +40,8 @@ class Fitted(Section):
     `mass_error`           the standard error of the logarithm of the heat that the house stores
     `load_error`           the same of the heat that comes in
     `room_error_per_k`     that of the share by which power changes when the room is held 1 K away
+    `capacity_error`       that of the logarithm of the compressor's capacity
+    `coldest_c`            the lowest outdoor temperature of the log
     `unforeseen_kw`        for each day of the log, from midnight: the power that the scenario does not explain
     =====================  =====================================================================================
     """
@@ -52,9 +54,23 @@ class Fitted(Section):
     mass_error: Annotated[float, within(0, 3)] = 0
     load_error: Annotated[float, within(0, 3)] = 0
     room_error_per_k: Annotated[float, within(0, 0.5)] = 0
+    capacity_error: Annotated[float, within(0, 3)] = 0
+    coldest_c: Annotated[float, within(-100, 100)] | None = None
     unforeseen_kw: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_checked_days)] = ()
 
+    @property
+    def knows_equipment(self) -> bool:
+        """Whether the fit looked for backup heat and convex power. Stored fits with no `coldest_c` did not.
+
+        :meta private:
+        """
+        return self.coldest_c is not None
+
     def repeat_doubts(self) -> None:
+        """Warn of each doubt.
+
+        :meta private:
+        """
         for doubt in self.doubts:
             # A scenario's text must not steer the terminal.
             warn("The fit of this house left a doubt. " + "".join(filter(str.isprintable, doubt)))

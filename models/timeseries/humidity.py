@@ -10,10 +10,13 @@ _HUMID_DEW_POINT_C = 19.0
 _HUMID_SWING_K = 9.0
 
 
-def is_humid_weather(outdoor_c: Floats, dew_point_c: Floats | None, steps_a_day: int) -> bool:
-    """Whether most days are humid. With no dew point, a humid day is told by its warm night and its small swing."""
-    if dew_point_c is not None:
-        return bool(np.median(dew_point_c) > _HUMID_DEW_POINT_C)
+def is_high_dew_point(dew_point_c: Floats) -> bool:
+    """Whether the air is humid for most of the time."""
+    return bool(np.median(dew_point_c) > _HUMID_DEW_POINT_C)
+
+
+def has_muggy_days(outdoor_c: Floats, steps_a_day: int) -> bool:
+    """Whether most days have the warm night and the small swing that humid air gives."""
     days = outdoor_c[: len(outdoor_c) // steps_a_day * steps_a_day].reshape(-1, steps_a_day)
     humid = (days.min(axis=1) > _HUMID_DEW_POINT_C + 1) & (np.ptp(days, axis=1) < _HUMID_SWING_K)
     return bool(2 * humid.sum() > len(days))

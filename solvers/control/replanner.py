@@ -92,7 +92,7 @@ class Replanner:
         self._month: MonthForecast | None = None
         if scenario.fitted is not None:
             scenario.fitted.repeat_doubts()
-            if scenario.fitted.humid:
+            if scenario.fitted.humid and not scenario.fitted.knows_equipment:
                 warn(HUMID_WARNING)
 
     @property

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from precool.models.base.arrays import Floats
+from precool.models.base.arrays import Floats, Ints
 from precool.models.devices.house.device import House
 from precool.models.devices.house.hvac import RATED_HEATED_ROOM_C, RATED_ROOM_C
 
@@ -16,7 +16,7 @@ class StepPower:
     The mode's capacity comes in slices that fill in order, and `per_heat` is each slice's electricity per unit of heat.
     """
 
-    def __init__(self, house: House, step: int, room_c: Floats | float, cools: bool) -> None:
+    def __init__(self, house: House, step: int | Ints, room_c: Floats | float, cools: bool) -> None:
         slices = house.cooling_slices if cools else house.heating_slices
         self._widths_kw = [*slices.width_kw[:-1, step], np.inf]
         self.per_heat = list(slices.power_per_heat[:, step])
@@ -46,9 +46,9 @@ class StepPower:
         return np.asarray(heat_kw)
 
 
-def hvac_kw(house: House, step: int, removed_kw: Floats, room_c: Floats) -> Floats:
-    """The power that removes this much heat, or adds it where negative."""
-    power_kw = np.zeros(len(removed_kw))
+def hvac_kw(house: House, step: int | Ints, removed_kw: Floats, room_c: Floats) -> Floats:
+    """The power that removes this much heat, or adds it where negative. `step` may be a column of steps."""
+    power_kw = np.zeros(removed_kw.shape)
     if removed_kw.max() > 0:
         power_kw += StepPower(house, step, room_c, cools=True).power_kw(removed_kw)
     if removed_kw.min() < 0:

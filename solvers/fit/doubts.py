@@ -1,7 +1,9 @@
 """What a log could not tell, in sentences that the fit and every later result say."""
 
+import math
+
 from precool.solvers.fit.heat.identify import Estimate, Identified
-from precool.solvers.fit.power.house import PowerHouse
+from precool.solvers.fit.power.house import NORMAL_POINT, PowerHouse
 
 #: A figure is not told by the log if its interval's top is more than this many times its bottom.
 _TOLD_WITHIN = 2.0
@@ -27,12 +29,19 @@ def doubts_of_heat(found: Identified) -> list[str]:
 def doubts_of_power(found: PowerHouse) -> list[str]:
     steps, mean_kw = found.steps, float(found.hvac_kw.mean())
     is_flat = steps.hourly(steps.room_c).std() < _LEAST_MOVEMENT_K
-    doubts = _of_mass(steps.days, found.estimates["useful_capacity_kwh_k"], bool(is_flat))
+    factor = math.exp(NORMAL_POINT * found.tables["fitted"]["mass_error"])
+    doubts = _of_mass(steps.days, Estimate(1, 1 / factor, factor), bool(is_flat))
     if found.holdout_error_kw > _POOR_ERROR * mean_kw:
         doubts.append(
             f"The house predicts an hour's power poorly: to {found.holdout_error_kw:.2f} kW, where the HVAC's "
             f"mean is {mean_kw:.2f} kW. Check that the columns share a clock and that the HVAC is electric, "
             "and log in weather that makes it work."
+        )
+    if found.has_unplaced_limit:
+        doubts.append(
+            "The log shows no backup heat, so the fit cannot place the heat pump's limit, and plans stay within "
+            "the power that the log showed. If the house has strips, log colder days, or raise the set point "
+            "by 3 K at once on a few mornings."
         )
     return doubts
 

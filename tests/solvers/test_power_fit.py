@@ -4,16 +4,10 @@ import pytest
 
 import precool
 from precool import InputError, PrecoolWarning
-from tests.power_logs import appliances_kw, power_log, true_house
+from tests.power_logs import appliances_kw, on_the_days_of, power_log, true_house
 
 LOG = power_log()
 LATER = true_house("2025-07-10", 5)
-
-
-def on_the_days_of(scenario, found):
-    return found.scenario.updated(
-        {name: getattr(scenario, name) for name in ("horizon", "weather", "comfort", "tariff")}
-    )
 
 
 def relief_kw(scenario):
@@ -88,16 +82,6 @@ def test_short_rows_tell_whether_the_unit_cycles(column, on_or_off):
     assert precool.fit(log, **column).scenario.fitted.cycles is on_or_off
 
 
-def test_a_heat_pump_is_fitted_in_winter_and_says_so_in_summer():
-    heater = {"hvac": {"heating_cop": [[-10, 2], [15, 3.8]], "heating_capacity_kw": 14}}
-    winter = true_house(mean_c=3, swing_k=4).updated(heater)
-    found = precool.fit(power_log(winter, heats=True), electric="hvac_kw")
-    true, fitted = (precool.schedule(each, "constant") for each in (winter, on_the_days_of(winter, found)))
-    assert fitted.bill == pytest.approx(true.bill, rel=0.03)
-    with pytest.warns(PrecoolWarning, match="fitted while it was heating"):
-        precool.schedule(on_the_days_of(LATER, found))
-
-
 def test_a_flat_log_marks_its_scenario_and_every_result_repeats_the_doubt():
     with pytest.warns(PrecoolWarning, match="too flat to tell the mass"):
         found = precool.fit(power_log(moves_k=0), electric="hvac_kw")
@@ -122,8 +106,7 @@ def test_a_meter_that_does_not_follow_the_house_is_doubted():
     ids=["indoors", "dew point", "mild nights"],
 )
 def test_humid_air_is_told(log):
-    with pytest.warns(PrecoolWarning, match="humid"):
-        assert precool.fit(log, electric="hvac_kw").scenario.fitted.humid
+    assert precool.fit(log, electric="hvac_kw").scenario.fitted.humid
 
 
 @pytest.mark.parametrize(

@@ -11,27 +11,24 @@ from precool.models.base.errors import InputError
 from precool.models.timeseries.logs import PowerLog
 from precool.models.timeseries.stepwise import DAY_S, HOUR_S
 from precool.solvers.fit.heat.identify import Estimate
+from precool.solvers.fit.power.equipment import equipment_of, rounded
 from precool.solvers.fit.power.model import (
     DAILY_SHAPES,
     MASS_HOURS,
-    RATED_OUTDOOR_C,
     PowerModel,
     Unknowns,
     storing,
 )
-from precool.solvers.fit.power.search import Likeliest, likeliest
 from precool.solvers.fit.power.steps import STEP_HOURS, STEPS_A_DAY, STEPS_AN_HOUR, PowerSteps, on_power_steps
+from precool.solvers.fit.power.structures import best_structure
 from precool.solvers.fit.power.unit import cycles, electricity_of_run_time, is_humid
 
-#: It only scales the heat: schedules and bills are the same at any other.
-ASSUMED_COP = 3.0
 #: The days of errors that a scenario keeps.
 _KEPT_DAYS = 28
-#: Units are sized with about this much to spare, which a log that never strains its unit does not show.
-_SPARE_CAPACITY = 1.2
 #: The mass that matters to a schedule is what a room at a new temperature draws on within this long.
 _USEFUL_HOURS = 4
-_NORMAL_POINT = 1.96
+#: A 95% interval reaches this many standard errors to each side.
+NORMAL_POINT = 1.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +42,11 @@ class PowerHouse:
     predicted_kw: Floats  # with each hour's own day left out of the fit
     hvac_kw: Floats
     holdout_error_kw: float
+    #: Whether it is a heat pump that the log never shows at its limit.
+    has_unplaced_limit: bool
 
 
-def identify_from_power(log: PowerLog, cop: float = ASSUMED_COP) -> PowerHouse:
+def identify_from_power(log: PowerLog, given_cop: float | None = None) -> PowerHouse:
     steps = on_power_steps(log)
     model, humid = PowerModel(steps), steps.cooling and is_humid(log, steps)
     electric_kw, meter_kw = steps.electric_kw, steps.meter_kw
@@ -60,16 +59,18 @@ def identify_from_power(log: PowerLog, cop: float = ASSUMED_COP) -> PowerHouse:
             f"{log.name}: the electricity never changes, or is negative. Check the column, and use a log in "
             "which the heating or the cooling runs."
         )
-    found, values = _search(model, power_kw, whole_house=electric_kw is None, humid=humid)
+    found, values = best_structure(model, power_kw, given_cop, whole_house=electric_kw is None, humid=humid)
     if electric_kw is None and (timed_kw := electricity_of_run_time(steps, found.noise_kw)) is not None:
         electric_kw = power_kw = timed_kw
-        found, values = _search(model, power_kw, whole_house=False, humid=humid)
+        found, values = best_structure(model, power_kw, given_cop, whole_house=False, humid=humid)
 
     hvac_kw = np.maximum(model.hvac_kw(values), 0) if electric_kw is None else electric_kw
     unforeseen_kw = np.zeros(len(hvac_kw))
     if electric_kw is not None:
         unforeseen_kw[steps.usable_steps] = found.holdout_errors_kw.repeat(STEPS_AN_HOUR)
-    tables = {"building": _building(model, values, cop), "hvac": _hvac(model, values, hvac_kw, cop)}
+    cop = float(np.exp(values.log_cop[0]))
+    equipment = equipment_of(model, values, power_kw - model.other_kw(values))
+    tables = {"building": _building(model, values, cop), "hvac": equipment.keys}
     values_a_day = 24
     if meter_kw is not None and log.meter_kw is not None:
         other_kw = meter_kw - hvac_kw
@@ -87,9 +88,13 @@ def identify_from_power(log: PowerLog, cop: float = ASSUMED_COP) -> PowerHouse:
         "mode": "cooling" if steps.cooling else "heating",
         "humid": humid,
         "cycles": cycles(log, steps),
-        "mass_error": round(min(error_of(_log_useful_mass), 3), 3),
+        "mass_error": round(min(error_of(_log_mass_as_electricity), 3), 3),
         "load_error": round(min(error_of(_log_load), 3), 3),
         "room_error_per_k": round(min(error_of(_share_per_room_k), 0.5), 4),
+        "capacity_error": round(min(error_of(_log_pump), 3), 3)
+        if values.has_backup
+        else equipment.capacity_error,
+        "coldest_c": round(float(steps.outdoor_c[steps.usable_steps].min()), 1),
         "unforeseen_kw": _by_the_day(steps, unforeseen_kw, values_a_day),
     }
     estimates = {}
@@ -98,33 +103,20 @@ def identify_from_power(log: PowerLog, cop: float = ASSUMED_COP) -> PowerHouse:
         ("capacity_kwh_k", _log_mass, 1),
         ("useful_capacity_kwh_k", _log_useful_mass, 1),
     ):
-        value, factor = cop * scale * np.exp(figure(model, values)), np.exp(_NORMAL_POINT * error_of(figure))
+        value, factor = cop * scale * np.exp(figure(model, values)), np.exp(NORMAL_POINT * error_of(figure))
         estimates[key] = Estimate(float(value), float(value / factor), float(value * factor))
     measured_kw = steps.hourly(power_kw)
     predicted_kw = measured_kw - found.holdout_errors_kw
     return PowerHouse(
-        steps, tables, estimates, measured_kw, predicted_kw, steps.hourly(hvac_kw), found.noise_kw
-    )
-
-
-def _search(
-    model: PowerModel, power_kw: Floats, *, whole_house: bool, humid: bool
-) -> tuple[Likeliest, Unknowns]:
-    steps, (centres, spreads) = model.steps, model.likely(power_kw, whole_house, humid)
-
-    def predicted_kw(flat: Floats) -> Floats:
-        values = centres.shaped(flat)
-        return steps.hourly(model.hvac_kw(values) + model.other_kw(values))
-
-    found = likeliest(
+        steps,
+        tables,
+        estimates,
+        measured_kw,
         predicted_kw,
-        steps.hourly(power_kw),
-        steps.day_of_usable_hour,
-        centres.flat(),
-        spreads.flat(),
-        has_appliances=whole_house,
+        steps.hourly(hvac_kw),
+        found.noise_kw,
+        has_unplaced_limit=not (steps.cooling or values.has_backup) and cop > 1,
     )
-    return found, centres.shaped(found.values)
 
 
 def _log_leak(model: PowerModel, values: Unknowns) -> float:
@@ -144,6 +136,22 @@ def _log_load(model: PowerModel, values: Unknowns) -> float:
     return float(np.log(np.maximum(model.hvac_kw(values)[model.steps.usable_steps], 1e-6).mean()))
 
 
+def _log_mass_as_electricity(model: PowerModel, values: Unknowns) -> float:
+    """A log tells the electricity that the mass stores better than its heat, which trades against the efficiency."""
+    marginal = model.power_per_heat(values) * (
+        1 + 2 * values.convexity * np.maximum(model.heat_kw(values), 0)
+    )
+    return _log_useful_mass(model, values) + float(
+        np.log(max(marginal[model.steps.usable_steps].mean(), 1e-6))
+    )
+
+
+def _log_pump(model: PowerModel, values: Unknowns) -> float:
+    """Of the heat pump's full power, in the log's mean weather."""
+    full_kw = values.pump_kw(model.steps.outdoor_c) * model.power_per_heat(values)
+    return float(np.log(full_kw[model.steps.usable_steps]).mean())
+
+
 def _share_per_room_k(model: PowerModel, values: Unknowns) -> float:
     """Both the leak and the COP make a room cost more that is further from the weather."""
     mean_kw = np.maximum(model.holding_kw(values)[model.steps.usable_steps], 1e-6).mean()
@@ -154,36 +162,18 @@ def _building(model: PowerModel, values: Unknowns, cop: float) -> dict[str, Any]
     stored_kwh_k, leak_kw_k = cop * np.exp(values.log_stored), cop * np.exp(values.log_leak)
     keys = {
         "wall": "network",
-        "envelope_resistance_k_w": _figures(1e-3 / leak_kw_k.sum()),
-        "air_capacity_kwh_k": _figures(stored_kwh_k[0]),
+        "envelope_resistance_k_w": rounded(1e-3 / leak_kw_k.sum()),
+        "air_capacity_kwh_k": rounded(stored_kwh_k[0]),
         "mass_hours": list(MASS_HOURS),
-        "mass_capacity_kwh_k": _figures(stored_kwh_k[1:]),
+        "mass_capacity_kwh_k": rounded(stored_kwh_k[1:]),
         # Rounded down, so that they cannot add up to more than 1.
         "mass_outdoor_share": (np.floor(1e3 * leak_kw_k[1:] / leak_kw_k.sum()) / 1e3).tolist(),
         "mass_gain_share": (np.floor(1e3 * values.gain_share[1:]) / 1e3).tolist(),
         "internal_gain_kw": (cop * DAILY_SHAPES @ values.gain_kw).round(3).tolist(),
     }
     if model.steps.sun_w_m2 is not None:
-        keys["solar_aperture_m2"] = _figures(cop * model.sun_shapes @ np.exp(values.log_sun))
+        keys["solar_aperture_m2"] = rounded(cop * model.sun_shapes @ np.exp(values.log_sun))
     return keys
-
-
-def _hvac(model: PowerModel, values: Unknowns, hvac_kw: Floats, cop: float) -> dict[str, Any]:
-    steps, used = model.steps, model.steps.usable_steps
-    most_kw = np.quantile((hvac_kw / model.power_per_heat(values))[used], 0.995)
-    capacity_kw = _figures(cop * max(most_kw, _SPARE_CAPACITY * model.holding_kw(values)[used].max()))
-    offsets_k = np.arange(-20, 21, 5) if steps.cooling else np.arange(-35, 16, 5)
-    curve = [
-        [
-            RATED_OUTDOOR_C[steps.cooling] + offset_k,
-            _figures(cop * np.exp(-model.sign * values.per_k[0] * offset_k)),
-        ]
-        for offset_k in offsets_k.tolist()
-    ]
-    if not steps.cooling:
-        return {"heating_cop": curve, "heating_capacity_kw": capacity_kw, "cooling_cop": ASSUMED_COP}
-    per_room_k = round(max(float(values.per_k[1]), 0.0), 4)
-    return {"cooling_cop": curve, "cooling_cop_per_room_k": per_room_k, "cooling_capacity_kw": capacity_kw}
 
 
 def _by_the_hour(steps: PowerSteps, other_kw: Floats) -> Floats:
@@ -204,8 +194,3 @@ def _by_the_day(steps: PowerSteps, kw: Floats, values_a_day: int) -> list[list[f
     days = np.pad(kw * steps.usable_steps, padding).reshape(len(known), values_a_day, -1).mean(axis=2)
     kept: list[list[float]] = (days[known >= min(0.8, known.max())][-_KEPT_DAYS:].round(2) + 0.0).tolist()
     return kept
-
-
-def _figures(values: Floats | float) -> Any:
-    """Four of them, as a number or a list."""
-    return np.vectorize(lambda value: float(f"{value:.4g}"))(values).tolist()

@@ -1,24 +1,34 @@
 """The electricity of a network wall whose room is known, as a function of the numbers that a fit seeks.
 
-    heat  = Σ stored_i (lag_i(room) − room) / τ_i + Σ leak_i (lag_i(outdoor) − room) + Σ share_i lag_i(gains)
-    power = ± heat · exp(± per_outdoor_k (outdoor − rated) − per_room_k (room − 25 °C))
+    ±q = Σ stored_i (lag_i(room) − room) / τ_i + Σ leak_i (lag_i(outdoor) − room) + Σ share_i lag_i(gains)
+    g  = exp(± per_outdoor_k (outdoor − rated outdoor) ± per_room_k (rated room − room))
 
-The first term of each sum has no lag. Electricity tells no COP, so "heat" is in the kW of electricity that
-move it at the rated temperatures. With the room as an input, no thermostat or capacity need be known.
+    cooling:  power = g q (1 + convexity · q)
+    heating:  power = g min(q, K) + COP · max(q − K, 0),   K = pump_kw · exp(pump_per_k (outdoor − 8 °C))
+
+The signs are + for cooling, and the first term of each sum has no lag. The heat q is in the kW of electricity that
+move it at the rated temperatures, since only backup heat tells a COP. K is the heat pump's limit, and is 0 below its
+cut-out. With the room as an input, no thermostat need be known.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.special import expit
 
 from precool.models.base.arrays import Floats
-from precool.models.devices.house.hvac import RATED_ROOM_C
+from precool.models.devices.house.hvac import RATED_HEATED_ROOM_C, RATED_ROOM_C
 from precool.solvers.fit.power.steps import FREE_WARMING_K, STEP_HOURS, STEPS_A_DAY, PowerSteps
 
 #: Far enough apart for a log to tell, and close enough that their mixes match any wall between them.
 MASS_HOURS = (0.6, 2.5, 10.0)
 RATED_OUTDOOR_C = {True: 35.0, False: 8.0}  # by whether it cools
+#: The heat pump's limit is blurred over this share of it, and its cut-out over so many K, to give the search slopes.
+_LIMIT_BLUR, _CUT_OUT_BLUR_K = 0.06, 0.3
 _LAGS = len(MASS_HOURS) + 1
 _HOURS = np.arange(24) + 0.5
 #: Hours × shapes: a constant, and the waves of a day and of half a day.
@@ -37,6 +47,11 @@ class Unknowns:
     log_sun: Floats  # kW for each kW/m², in the morning, at noon and in the afternoon
     gain_kw: Floats  # of each daily shape
     per_k: Floats  # the logarithm of the power, by the outdoor temperature and by the room's
+    convexity: Floats  # of the cooling, for each kW
+    log_pump_kw: Floats  # the heat pump's limit at the rated outdoor temperature; infinite with no backup
+    pump_per_k: Floats  # its logarithm, by the outdoor temperature
+    cut_out_c: Floats  # in colder weather the heat pump is off
+    log_cop: Floats  # of the heat pump at the rated temperatures
     start_kw: Floats  # what the slowest mass holds from before the log
     other_kw: Floats  # the meter's other load: each daily shape, and then solar panels for each kW/m²
 
@@ -45,18 +60,47 @@ class Unknowns:
 
     def shaped(self, flat: Floats) -> "Unknowns":
         """Other values in these shapes."""
-        return Unknowns(
-            *np.split(flat, np.cumsum([getattr(self, field.name).size for field in fields(self)])[:-1])
-        )
+        return Unknowns(*(flat[part] for part in self._parts))
+
+    @cached_property
+    def _parts(self) -> list[slice]:
+        ends = np.cumsum([0, *(getattr(self, field.name).size for field in fields(self))])
+        return [slice(*each) for each in pairwise(ends.tolist())]
+
+    @property
+    def has_backup(self) -> bool:
+        return bool(np.isfinite(self.log_pump_kw[0]))
+
+    def pump_kw(self, outdoor_c: Floats) -> Floats:
+        """The heat pump's limit, as if it never cut out."""
+        return np.asarray(np.exp(self.log_pump_kw + self.pump_per_k * (outdoor_c - RATED_OUTDOOR_C[False])))
 
     @property
     def gain_share(self) -> Floats:
         return np.asarray(np.exp(self.log_gain_share) / np.exp(self.log_gain_share).sum())
 
 
+class Prior(NamedTuple):
+    """What is likely before the fit. An unknown with no spread is fixed."""
+
+    centres: Unknowns
+    spreads: Unknowns
+
+    def given(self, **unknowns: tuple[Floats | float, Floats | float]) -> "Prior":
+        """With another centre and spread for each of these."""
+        centres, spreads = (
+            replace(own, **{name: np.atleast_1d(pair[side]) for name, pair in unknowns.items()})
+            for side, own in enumerate(self)
+        )
+        return Prior(centres, spreads)
+
+
 class PowerModel:
+    """The module's equations on the steps of one log."""
+
     def __init__(self, steps: PowerSteps) -> None:
-        self.steps, self.sign = steps, 1 if steps.cooling else -1
+        self.steps = steps
+        self.sign = 1 if steps.cooling else -1
         room_c, outdoor_c = steps.room_c, steps.outdoor_c
         sun = np.zeros(len(room_c)) if steps.sun_w_m2 is None else steps.sun_w_m2 / 1000
         self.sun_shapes = _sun_shapes(steps.hour_of_day, sun)
@@ -64,19 +108,18 @@ class PowerModel:
         gains = np.hstack([self.sun_shapes[steps.hour_of_day] * sun[:, None], daily])
         self._storing = storing(room_c, steps.first_room_c)
         self._leaking = _with_lags(outdoor_c) - room_c[:, None]
-        self._gains = np.stack([_with_lags(gain) for gain in gains.T], axis=1)
+        self._gains = np.hstack([_with_lags(gain) for gain in gains.T])
         self._start = np.exp(-np.arange(len(room_c)) * STEP_HOURS / MASS_HOURS[-1])
-        self._harder_k = np.column_stack(
-            [
-                self.sign * (outdoor_c - RATED_OUTDOOR_C[steps.cooling]),
-                (RATED_ROOM_C - room_c) * steps.cooling,
-            ]
+        rated_room_c = RATED_ROOM_C if steps.cooling else RATED_HEATED_ROOM_C
+        self._harder_k = self.sign * np.column_stack(
+            [outdoor_c - RATED_OUTDOOR_C[steps.cooling], rated_room_c - room_c]
         )
         self._other = np.column_stack([daily, -sun])
 
     def holding_kw(self, values: Unknowns) -> Floats:
         """The heat to move, but for that of the masses as the room changes."""
-        gains_kw = self._gains @ values.gain_share @ np.append(np.exp(values.log_sun), values.gain_kw)
+        sizes = np.outer(np.append(np.exp(values.log_sun), values.gain_kw), values.gain_share)
+        gains_kw = self._gains @ sizes.ravel()
         return np.asarray(self.sign * (self._leaking @ np.exp(values.log_leak) + gains_kw))
 
     def heat_kw(self, values: Unknowns) -> Floats:
@@ -88,13 +131,26 @@ class PowerModel:
 
     def hvac_kw(self, values: Unknowns) -> Floats:
         """It may dip below zero: that a room floats with the unit off tells as much as any other hour."""
-        return self.heat_kw(values) * self.power_per_heat(values)
+        heat_kw, per_heat = self.heat_kw(values), self.power_per_heat(values)
+        if not values.has_backup:
+            return np.asarray(per_heat * heat_kw * (1 + values.convexity * np.maximum(heat_kw, 0)))
+        cop = np.exp(values.log_cop)
+        per_heat = np.minimum(per_heat, cop)
+        return np.asarray(per_heat * heat_kw + (cop - per_heat) * self.beyond_pump_kw(values, heat_kw))
+
+    def beyond_pump_kw(self, values: Unknowns, heat_kw: Floats) -> Floats:
+        """The part of this heat that the backup gives."""
+        outdoor_c = self.steps.outdoor_c
+        limit_kw = values.pump_kw(outdoor_c)
+        blur_kw = _LIMIT_BLUR * limit_kw
+        beyond_kw = heat_kw - limit_kw * expit((outdoor_c - values.cut_out_c) / _CUT_OUT_BLUR_K)
+        return np.asarray(blur_kw * np.logaddexp(0, beyond_kw / blur_kw))
 
     def other_kw(self, values: Unknowns) -> Floats:
         return np.asarray(self._other @ values.other_kw)
 
-    def likely(self, power_kw: Floats, whole_house: bool, humid: bool) -> tuple[Unknowns, Unknowns]:
-        """What is likely before the fit, and its standard deviations. The house's size comes from its power."""
+    def prior(self, power_kw: Floats, whole_house: bool, humid: bool) -> Prior:
+        """For a unit with no backup. The house's size comes from its power."""
         steps, used = self.steps, self.steps.usable_steps
         night = used & ((steps.hour_of_day < 6) | (steps.hour_of_day > 20))
         exports = whole_house and power_kw[used].min() < 0
@@ -112,8 +168,14 @@ class PowerModel:
             log_gain_share=0 * each,
             log_sun=np.log(np.full(3, 6 * leak_kw_k)),
             gain_kw=np.array([2 * leak_kw_k, 0, 0, 0, 0]),
-            # A compressor's power grows by 2 to 3% for each K that it must lift the heat.
-            per_k=np.array([0.025, 0.02 * steps.cooling]),
+            # A compressor's power grows by 2 to 3% for each K that it must lift the heat. The room also
+            # stands for what a log hardly shows: ducts, a slab and other storeys lose more when it is further away.
+            per_k=np.array([0.025, 0.028 if steps.cooling else 0.02]),
+            convexity=np.zeros(1),
+            log_pump_kw=np.array([np.inf]),
+            pump_per_k=np.array([0.025]),
+            cut_out_c=np.array([-np.inf]),
+            log_cop=np.zeros(1),
             start_kw=np.zeros(1),
             other_kw=np.append(floor_kw + other_kw[0], np.zeros(5)),
         )
@@ -123,11 +185,16 @@ class PowerModel:
             log_gain_share=each,
             log_sun=np.ones(3),
             gain_kw=np.array([5 * leak_kw_k, wave_kw, wave_kw, wave_kw, wave_kw]),
-            per_k=np.array([0.01, (0.03 if humid else 0.01) * steps.cooling]),
+            per_k=np.array([0.01 if steps.cooling else 0.007, 0.02 if humid else 0.008]),
+            convexity=np.array([0.2 / mean_kw * steps.cooling]),
+            log_pump_kw=np.zeros(1),
+            pump_per_k=np.zeros(1),
+            cut_out_c=np.zeros(1),
+            log_cop=np.zeros(1),
             start_kw=np.array([0.3 * mean_kw]),
             other_kw=other_kw,
         )
-        return centres, spreads
+        return Prior(centres, spreads)
 
 
 def storing(room_c: Floats, first_c: float) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from precool.models.base.arrays import Floats
-from precool.models.timeseries.humidity import is_humid_weather
+from precool.models.timeseries.humidity import has_muggy_days, is_high_dew_point
 from precool.models.timeseries.logs import PowerLog
 from precool.models.timeseries.stepwise import HOUR_S
 from precool.solvers.fit.power.model import DAILY_SHAPES
@@ -59,9 +59,11 @@ def cycles(log: PowerLog, steps: PowerSteps) -> bool | None:
 
 
 def is_humid(log: PowerLog, steps: PowerSteps) -> bool:
-    """By the air indoors, or else by the weather."""
-    seconds = steps.seconds[steps.usable_steps]
-    if log.indoor_rh is not None:
-        return bool(np.median(log.indoor_rh.at(seconds)) > _HUMID_INDOORS)
-    dew_point_c = None if log.dew_point_c is None else log.dew_point_c.at(steps.seconds)
-    return is_humid_weather(steps.outdoor_c, dew_point_c, STEPS_A_DAY)
+    """Whether the room's air, the dew point or the outdoor temperatures show much moisture."""
+    if (
+        log.indoor_rh is not None
+        and np.median(log.indoor_rh.at(steps.seconds[steps.usable_steps])) > _HUMID_INDOORS
+    ):
+        return True
+    has_high_dew_point = log.dew_point_c is not None and is_high_dew_point(log.dew_point_c.at(steps.seconds))
+    return has_high_dew_point or has_muggy_days(steps.outdoor_c, STEPS_A_DAY)

@@ -1,7 +1,6 @@
 """NREL's house simulator OCHRE, a step at a time. It needs NumPy 1, so it runs in an environment of its own.
 
-Each line of standard input is JSON, and is answered by one line: an object opens a house, and a number is the
-cooling set point of its next step. One process serves many houses, as OCHRE takes longer to load than to run a month.
+`simulators.py` describes the lines that it reads and writes. Only cooling is controlled: these houses heat with gas.
 """
 
 import contextlib
@@ -34,12 +33,9 @@ WARM_UP_DAYS, WARM_UP_C = 4, 26.0
 
 
 class OchreHouse:
-    """By default the unit gives just the cooling that holds the set point, with a loss at part load.
+    """Its unit gives just the cooling that holds the set point, with a loss at part load."""
 
-    With `cycling` it is on or off under a thermostat with a 1 K deadband, which needs steps of 1 to 3 minutes.
-    """
-
-    def __init__(self, house: str, weather: str, start: str, days: int, minutes: int, cycling: bool) -> None:
+    def __init__(self, house: str, weather: str, start: str, days: int, minutes: int) -> None:
         from ochre import Dwelling
         from ochre.utils import default_input_path
 
@@ -61,7 +57,7 @@ class OchreHouse:
                 hpxml_file=str(edited),
                 hpxml_schedule_file=str(samples / schedule),
                 weather_file=weather,
-                Equipment={"HVAC Cooling": {"use_ideal_capacity": not cycling}},
+                Equipment={"HVAC Cooling": {"use_ideal_capacity": True}},
                 verbosity=0,
                 save_results=False,
                 seed=1,
@@ -84,13 +80,15 @@ class OchreHouse:
 
 
 def main() -> None:
+    print(json.dumps({}), flush=True)
     for line in sys.stdin:
         request, passed = json.loads(line), {}
         with contextlib.redirect_stdout(io.StringIO()):
             if isinstance(request, dict):
                 house = OchreHouse(**request)
             else:
-                passed = house.step(request)
+                _, cool_c = request
+                passed = house.step(cool_c)
         print(json.dumps({"passed": passed, "now": house.readings()}, default=float), flush=True)
 
 
