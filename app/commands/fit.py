@@ -78,30 +78,7 @@ def command(
     from precool.views.fit_summary import print_fit
     from precool.views.terminal import print_json
 
-    options = LogOptions(
-        time=time,
-        indoor=indoor,
-        outdoor=outdoor,
-        heat=heat,
-        cool=cool,
-        sun=sun,
-        heat_unit=heat_unit,
-        temperature_unit=temperature_unit,
-        time_unit=time_unit,
-        date_order=date_order,
-        cop=cop,
-        cooling_capacity_kw=_stages("--cooling-capacity", cooling_capacity),
-        heating_capacity_kw=_stages("--heating-capacity", heating_capacity),
-        aux_capacity_kw=_stages("--aux-capacity", aux_capacity),
-        electric=electric,
-        meter=meter,
-        meter_file=meter_file,
-        weather=weather,
-        humidity=humidity,
-        power_unit=power_unit,
-        timezone=timezone,
-        as_flags=True,
-    )
+    options = LogOptions.from_arguments(locals(), as_flags=True)
     if base and not out:
         raise InputError("--base says what --out is to keep. Add --out.")
     if base:
@@ -122,18 +99,3 @@ def command(
     if out:
         advice = "Run" if base else "Add your weather and tariff, then run"
         print(printable(f"Wrote {out}. {advice}: precool schedule {out}"))
-
-
-def _stages(flag: str, text: str | None) -> list[float] | None:
-    if text is None:
-        return None
-    parts = text.split(",")
-    try:
-        # 36,000 is a number of Btu/h, not two stages.
-        if not any(part.isdigit() and len(part) == 3 and part.endswith("00") for part in parts[1:]):
-            return [float(part) for part in parts]
-    except ValueError:
-        pass
-    raise InputError(
-        f"{flag} must be in kW, such as 10.5, or 7,10.5 for two stages. 10,000 Btu/h is 2.93 kW."
-    )
