@@ -1,3 +1,5 @@
+"""`python -m precool` is the command `precool`."""
+
 from precool.cli import main
 
 main()

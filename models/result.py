@@ -164,7 +164,7 @@ class Result(Bill):
 
     @property
     def shortfalls(self) -> dict[str, float]:
-        """How far "import_limit" and each device miss their limits, in K·h for house and water, and else kWh."""
+        """How far each limit is missed, by its name: K·h for the house and the water heater, and otherwise kWh."""
         return dict(self._run.shortfalls)
 
     @cached_property
@@ -227,7 +227,7 @@ def steps_frame(
 
 
 def savings_by_device(problem: Problem, commands: Columns) -> dict[str, float]:
-    """In dollars. They sum to the whole saving.
+    """Each device's share of the saving, in dollars. The shares sum to the whole saving.
 
     A device's share is what following its commands in place of its baseline saves, as a mean over every order
     in which the devices could be switched over: the Shapley value. A battery is switched last, since its

@@ -1,4 +1,4 @@
-"""The devices behind one meter: their one simulator, and their equations together."""
+"""A site is the devices behind one meter. This module builds one, simulates it, and collects its equations."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -99,7 +99,11 @@ class SiteTerms:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """The house comes first, and brings the base load and the PV. A device falls short before an earlier one."""
+    """The devices behind one meter, and the limits of its connection.
+
+    The house comes first, and carries the base load and the PV. Where not all limits can be kept, the connection's
+    come first, and then each device's in their order. So the last device is the first to fall short.
+    """
 
     devices: tuple[Device, ...]
     import_limit_kw: float = np.inf
@@ -168,7 +172,7 @@ class Site:
 
     @cached_property
     def bare_meter(self) -> Meter[Floats]:
-        """With every device off. An inverter's draw at night is consumed, and a negative base load is generated."""
+        """The meter with every device off. Negative PV counts as consumption, and a negative load as generation."""
         house = self.house
         consumed_kw = np.maximum(house.base_load_kw, 0) - np.minimum(house.pv_kw, 0)
         generated_kw = np.maximum(house.pv_kw, 0) - np.minimum(house.base_load_kw, 0)
@@ -182,18 +186,18 @@ class Site:
 
     @cached_property
     def shortfall_worths_kwh(self) -> dict[str, float]:
-        """By each shortfall's name, from the one that is allowed last to the one that is allowed first."""
+        """Each shortfall's `shortfall_worth_kwh` by its name, in the order in which they are minimised."""
         return dict.fromkeys(self.limits, 1.0) | {
             device.name: device.shortfall_worth_kwh for device in self.devices
         }
 
     @cached_property
     def baseline(self) -> SiteRun:
-        """Every device left alone."""
+        """The run with no plan, in which every device is left alone."""
         return self.simulate({})
 
     def simulate(self, commands: Columns) -> SiteRun:
-        """A device that is given no commands follows its baseline."""
+        """Follow these commands. A device that is given none follows its baseline."""
         run = self._followed(commands)
         if (
             self.export_limit_kw < np.inf
@@ -227,7 +231,7 @@ class Site:
         return SiteRun(runs, given, meter.grid_kw, over_kwh)
 
     def equations(self, lp: Assembly, soft: Collection[str], rewards_waste: Mask) -> SiteTerms:
-        """`soft` names the shortfalls that may be above 0."""
+        """Add every device's variables and rows. `soft` names the shortfalls that may be above 0."""
         bare, terms = self.bare_meter, {}
         consumed_kw, generated_kw = Affine.known(bare.consumed_kw), Affine.known(bare.generated_kw)
         meter = Meter(consumed_kw, generated_kw, Affine.known(bare.grid_kw), base_kw=bare.base_kw)
@@ -253,7 +257,7 @@ class Site:
         return over_kwh
 
     def commands_for(self, outputs: Mapping[str, Columns]) -> dict[str, Floats]:
-        """From each device's outputs in a solved program."""
+        """The commands that bring about each device's outputs in a solved program."""
         own = (device.commands_for(outputs[device.name]) for device in self.devices)
         return {key: values for commands in own for key, values in commands.items()}
 
@@ -263,7 +267,7 @@ class Site:
         return replace(self, devices=tuple(parts))
 
     def linearised(self, outputs: Mapping[str, Columns] | None = None, reach: float = np.inf) -> "Site":
-        """Linear near these outputs of each device, or else near the baseline."""
+        """A linear site that follows this one near these outputs, or else near the baseline."""
         if self.is_linear:
             return self
         near = outputs or {name: run.outputs for name, run in self.baseline.devices.items()}
@@ -273,7 +277,7 @@ class Site:
         return replace(self, devices=tuple(devices))
 
     def house_alone(self) -> "Site":
-        """The other devices' baseline joins the base load."""
+        """A site of only the house, whose base load includes what the other devices draw when left alone."""
         others_kw = (self.baseline.devices[device.name].power_kw for device in self.other_devices)
         house = replace(self.house, base_load_kw=sum(others_kw, self.house.base_load_kw))
         return replace(self, devices=(house,))
@@ -311,7 +315,7 @@ def build_site(scenario: Scenario, house: House, others: Iterable[Device]) -> Si
 
 
 def _may_curtail(tariff: Tariff) -> bool:
-    """Not PV that is sold whole: its bill would pay for all of it, and take what is turned down for consumption."""
+    """False under Buy All Sell All, where the bill pays for all PV and would count curtailment as consumption."""
     if tariff.rate is None or tariff.rate.netting != "none":
         return True
     if any(period.sell < 0 for period in rate_of(tariff).energy_periods):

@@ -27,18 +27,18 @@ class Affine:
 
     @classmethod
     def of(cls, columns: ArrayLike) -> "Affine":
-        """The variables themselves."""
+        """The vector whose elements are the variables in these columns."""
         columns = np.atleast_1d(np.asarray(columns, dtype=np.int64))
         return cls(np.arange(len(columns)), columns, np.ones(len(columns)), np.zeros(len(columns)))
 
     @classmethod
     def known(cls, values: ArrayLike) -> "Affine":
-        """Numbers that no variable moves."""
+        """A vector of constants."""
         return cls(_NO_INDICES, _NO_INDICES, _NO_WEIGHTS, np.atleast_1d(np.asarray(values, dtype=float)))
 
     @classmethod
     def stacked(cls, *vectors: "Affine") -> "Affine":
-        """One after another."""
+        """The vectors concatenated."""
         starts = accumulate(map(len, vectors), initial=0)
         return cls(
             np.concatenate([vector.rows + start for vector, start in zip(vectors, starts, strict=False)]),
@@ -81,7 +81,7 @@ class Affine:
         return Affine(self.rows, self.columns, -self.weights, -self.constant)
 
     def gathered(self, into: Ints, length: int) -> "Affine":
-        """Sums: element i joins element into[i] of a new vector."""
+        """Sums by group: element i is added to element into[i] of a new vector of this length."""
         return Affine(
             into[self.rows], self.columns, self.weights, np.bincount(into, self.constant, length) * 1.0
         )
@@ -130,10 +130,11 @@ class Affine:
         return Affine(rows[kept], columns.take(kept), weights.take(kept), constant)
 
     def at(self, x: Floats) -> Floats:
+        """The elements' values where the variables are x."""
         return self.constant + np.bincount(self.rows, self.weights * x[self.columns], len(self))
 
     def after(self, earlier: Floats) -> "Affine":
-        """This vector behind some constants."""
+        """These constants, followed by this vector."""
         return Affine(
             self.rows + len(earlier), self.columns, self.weights, np.concatenate([earlier, self.constant])
         )
@@ -147,7 +148,7 @@ class Affine:
         return Affine(self.rows[kept] + 1, self.columns[kept], self.weights[kept], constant)
 
     def coefficients(self, variables: int, times: Floats | None = None) -> Floats:
-        """Those of the sum of all elements, each of them `times` a number of its own."""
+        """The coefficient of each variable in the sum of all elements, where element i is multiplied by times[i]."""
         weights = self.weights if times is None else self.weights * times[self.rows]
         return np.asarray(np.bincount(self.columns, weights, variables), dtype=float)
 

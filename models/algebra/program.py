@@ -34,7 +34,7 @@ class Entries:
 
     @cached_property
     def by_rows(self) -> Any:
-        """Made only when asked for: an engine that keeps the program needs just the entries that changed."""
+        """The CSR matrix. It is made on demand, since a solver that keeps its program needs only changed entries."""
         from scipy import sparse
 
         matrix = sparse.csr_array((self.weights, (self.rows, self.columns)), shape=self.shape)
@@ -81,7 +81,7 @@ class Program:
         return {"variables": len(self.cost), "rows": len(self.row_upper), "nonzeros": len(self.matrix.data)}
 
     def over(self, kept: Mask) -> "Program":
-        """The linear program, but for a constant, that is left when the others stay at their lower bounds."""
+        """The program in the `kept` variables, with the rest fixed at their lower bounds and their cost dropped."""
         if kept.all():
             return self
         taken = self.matrix @ np.where(kept, 0, self.lower)
@@ -103,7 +103,7 @@ class VariableBlock(NamedTuple):
 
 
 class RowBlock(NamedTuple):
-    """Each element is 0, or at most 0."""
+    """Constraints: each element of the vector is 0 if they are equations, and otherwise at most 0."""
 
     name: str
     vector: Affine
@@ -169,7 +169,7 @@ class Assembly:
     def add_variables(
         self, count: int, lower: Amount | float = 0.0, upper: Amount | float = np.inf, name: str = ""
     ) -> Affine:
-        """A bound that depends on other variables becomes a row."""
+        """New variables, as a vector. A bound that depends on other variables becomes a constraint."""
         least = np.full(count, -np.inf if isinstance(lower, Affine) else lower, dtype=float)
         most = np.full(count, np.inf if isinstance(upper, Affine) else upper, dtype=float)
         self.variable_blocks.append(VariableBlock(name, least, most))

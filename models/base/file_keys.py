@@ -1,4 +1,7 @@
-"""The scenario's keys that name a file. The package's outer layer lends the function that reads them."""
+"""The scenario's keys that name a file.
+
+`models` imports no reader. So `precool/__init__.py` passes the function that reads these files to `read_files_with`.
+"""
 
 import os
 from collections.abc import Callable, Mapping
@@ -14,7 +17,7 @@ _INTERVAL_OPTIONS = (*_TABLE_OPTIONS, "stamps")
 
 @dataclass(frozen=True)
 class FileKey:
-    """The key `prefix`file of a table, the fields that the file `fills`, and the `options` of reading it."""
+    """A key such as `household.load_file`, the fields that its file fills, and the options for reading that file."""
 
     table: str
     prefix: str
@@ -32,7 +35,7 @@ class FileKey:
         return tuple(self.prefix + each for each in ("file", *self.options))
 
     def taken_from(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Remove its keys from a table, and give them checked."""
+        """Remove this file's keys from a table's values, check them, and return them."""
         taken = {key: values.pop(key) for key in self.keys if key in values}
         for key, value in taken.items():
             if self.keys[0] not in taken:

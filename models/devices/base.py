@@ -66,7 +66,7 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What a device really did."""
+    """What a device did in the simulator."""
 
     power_kw: Floats  # drawn at the meter
     outputs: Columns
@@ -104,7 +104,7 @@ class Device(ABC):
 
     @property
     def features(self) -> Features:
-        """What it has that some methods cannot take."""
+        """Those of its features that some methods cannot take. `models/base/features.py` explains them."""
         return {}
 
     @abstractmethod
@@ -144,16 +144,16 @@ class Device(ABC):
 
     @property
     def shortfall_worth_kwh(self) -> float:
-        """About the most electricity that a unit of shortfall could spare."""
+        """Roughly the most kWh that one unit of shortfall could save. It scales the shortfall's penalty."""
         return 1.0
 
     def explain_shortfall(self, run: Run, step: int) -> str:
-        """What it misses in the first step in which it falls short, and the cause."""
+        """For a warning: which limit it misses in this step, and why."""
         return "it cannot do all that is asked of it"
 
     @property
     def is_linear(self) -> bool:
-        """If not, its equations are those of `linearised`."""
+        """Whether its equations are linear. If not, the LP solves a sequence of its `linearised` copies."""
         return True
 
     def linearised(self, outputs: Columns, reach: float = np.inf) -> Self:
@@ -170,6 +170,7 @@ class DeviceSection(Section, ABC):
 
 
 def sliced(device: Any, steps: slice, **changes: Any) -> Any:
+    """A copy of a dataclass with each of its arrays cut to these steps, and with these fields replaced."""
     values = ((name, getattr(device, name)) for name in device.__match_args__)
     parts = {name: value[steps] if isinstance(value, np.ndarray) else value for name, value in values}
     return type(device)(**parts | changes)

@@ -119,7 +119,7 @@ class BatteryDevice(Device):
         return Store(1.0, 0.0, self.step_hours * one_way, self.step_hours / one_way)
 
     def _most_kwh(self, base_kw: Floats | float) -> Floats:
-        """One that is found above its capacity comes down as fast as it surely can, and does not go up again."""
+        """The most that it may hold in each step: the capacity, or more while a start above that is run down."""
         most_kw = self.power_range_kw[1]
         given_kwh = (
             np.cumsum(most_kw if self.keys.export else np.minimum(most_kw, base_kw)) * self._store.drain

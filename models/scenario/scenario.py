@@ -254,7 +254,7 @@ def table_classes() -> dict[str, type[Section]]:
 
 
 def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables of keys, with each whole "table" of `changes` replaced, and then each "table.key" set."""
+    """The tables after these changes. Whole tables are replaced first, and single keys are set after that."""
     merged = dict(tables)
     for name in sorted(changes, key=lambda name: "." in name):
         table, dot, key = name.partition(".")
