@@ -9,17 +9,11 @@ from typer import Argument, Option
 from precool.commands.options import JsonFlag
 from precool.models.base.errors import InputError, printable
 
-_READING = "How to read a file of prices"
-_Column = Annotated[
-    str | None, Option(metavar="NAME", help="The column of prices.", rich_help_panel=_READING)
-]
-_Unit = Annotated[
-    str | None, Option(metavar="U", help="Their unit, such as $/MWh.", rich_help_panel=_READING)
-]
-_DateOrder = Annotated[str | None, Option(metavar="ORDER", help="mdy or dmy.", rich_help_panel=_READING)]
+_Column = Annotated[str | None, Option(metavar="NAME", help="The column of that file that holds the prices.")]
+_Unit = Annotated[str | None, Option(metavar="U", help="Their unit, such as $/MWh.")]
+_DateOrder = Annotated[str | None, Option(metavar="ORDER", help="How to read its dates: mdy or dmy.")]
 _Stamps = Annotated[
-    str | None,
-    Option(metavar="start|end", help="Whether times start or end their intervals.", rich_help_panel=_READING),
+    str | None, Option(metavar="start|end", help="Whether its times start or end their intervals.")
 ]
 
 
