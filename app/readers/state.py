@@ -20,14 +20,14 @@ from precool.models.base.errors import InputError
 from precool.models.scenario.scenario import checked_moment
 from precool.models.timeseries.clock import month_label
 from precool.readers.text import read_text
-from precool.solvers.control.memory import Memory, StepMetering
+from precool.solvers.control.memory import Memory, StatedPeak, StepMetering
 from precool.solvers.control.overrides import SetPointHistory
 from precool.solvers.control.pacing import CommandLog, RefusedLogins
 from precool.solvers.lp.engines.warm import LETTERS
 
 FORMAT_VERSION = 3
 LOCK_TIMEOUT_S = 20
-_SINCE_VERSION_3 = {"car_readings", "command_log", "logins"}
+_SINCE_VERSION_3 = {"car_readings", "stated_peaks", "credit_kwh", "command_log", "logins"}
 _THERMOSTAT_SINCE_VERSION_3 = {"is_on_hold", "left_alone", "idle_side", "least_gap"}
 
 _Degrees = Annotated[float, Field(ge=-1000, le=1000)]
@@ -79,6 +79,10 @@ class _Stored(BaseModel):
     billing_day: Annotated[int, Field(ge=1, le=31)] = 1
     # Version 3 adds these.
     car_readings: dict[str, _Reading] = {}
+    stated_peaks: dict[
+        str, Annotated[list[Annotated[_Reading, Field(ge=0)]], Field(min_length=2, max_length=2)]
+    ] = {}
+    credit_kwh: dict[Annotated[str, Field(pattern="^[0-9]{1,4}$")], _Reading] = {}
 
 
 @contextmanager
@@ -124,6 +128,8 @@ def _memory(stored: _Stored) -> Memory:
         forecast=_arrays(stored.forecast),
         billing_day=stored.billing_day,
         car_readings=stored.car_readings,
+        stated_peaks={name: StatedPeak(kw, int(steps)) for name, (kw, steps) in stored.stated_peaks.items()},
+        credit_kwh={int(period): kwh for period, kwh in stored.credit_kwh.items()},
     )
 
 
@@ -212,5 +218,7 @@ def _content(memory: Memory) -> dict[str, Any]:
         "forecast": _lists(memory.forecast),
         "billing_day": memory.billing_day != 1 and memory.billing_day,
         "car_readings": dict(memory.car_readings),
+        "stated_peaks": dict(memory.stated_peaks),
+        "credit_kwh": dict(memory.credit_kwh),
     }
     return content | {key: value for key, value in optional.items() if value}

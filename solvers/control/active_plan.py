@@ -55,19 +55,18 @@ class ActivePlan:
         if not (step or reserve.most_k or surprise_kw > LIMIT_TOLERANCE):
             return {}
         guard, charges = self._guard, self.problem.charges
-        if (peak := guard.coming_peak[step]) < 0:
+        if guard.coming_peak[step] < 0:
             return {}
         now = len(self.problem.past_grid_kw) + step
         metered_kw = np.zeros(len(charges.clock))
         metered_kw[:now] = np.append(self.problem.past_grid_kw, since_kw) + charges.sold_kw[:now]
-        reached_kw = charges.window_kw(metered_kw)[charges.peaks[peak].windows]
         load_at_zero_kw = house.system.heat_from_state @ house.initial_state_c + house.heat_drive_kw[0]
         heat_c, cool_c = guard.set_points(
             step,
             self.commands["heat_c"][step],
             self.commands["cool_c"][step],
             free_c=-load_at_zero_kw / house.system.heat_from_room,
-            limit_kw=reached_kw.max(initial=guard.caps_kw[peak]),
+            limit_kw=guard.limit_kw(step, charges.window_kw(metered_kw)),
             window_sum_kw=metered_kw[now - guard.done[step] : now].sum(),
             surprise_kw=surprise_kw,
             reserve=reserve,

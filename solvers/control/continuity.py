@@ -52,7 +52,7 @@ def on_billing_day(memory: Memory, billing_day: int) -> Memory:
     if (new, billing_day) < (old, memory.billing_day):
         peaks_kw[new] = memory.peaks_kw.get(old, {})
     warn("tariff.billing_day has changed, so this period's peak so far may be too low. Give the meter's own.")
-    return replace(memory, peaks_kw=peaks_kw, billing_day=billing_day)
+    return replace(memory, peaks_kw=peaks_kw, billing_day=billing_day, stated_peaks={})
 
 
 def completed(series: Signals, memory: Memory, present: int) -> Signals:

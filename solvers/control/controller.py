@@ -35,6 +35,7 @@ _SOURCES = {
     "base_load_kw": "household.load_file",
     "pv_kw": "household.pv_file",
     "price": "tariff.price_file",
+    "export_price": "tariff.export_price_file",
 }
 
 #: The meter's mean in kW between each time and the next, or NaN.

@@ -16,6 +16,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
 from precool.models.site import SiteRun
+from precool.solvers.control.month_so_far import highest_days_kw
 from precool.solvers.control.step_power import StepPower
 
 #: The reserve is built this long before it may be needed, which gives the masses time to follow the air.
@@ -56,7 +57,9 @@ class Guard:
         )
         self.other_kw = run.grid_kw - run.hvac_kw + charges.sold_kw[past:]
 
-        window_kw = charges.window_kw(problem.metered(run.grid_kw) + charges.sold_kw)
+        self._charges = charges
+        self._window = window[past:]
+        self._planned_kw = window_kw = charges.window_kw(problem.metered(run.grid_kw) + charges.sold_kw)
         #: For each peak: the plan's own, or the peak so far if that is higher.
         self.caps_kw = np.array(
             [
@@ -92,6 +95,18 @@ class Guard:
         outside_k = alone.outside_band_k
         self._warmest_c = -_highest_ahead(-np.where(outside_k > 0, house.min_c, house.max_c), soon)
         self._coolest_c = _highest_ahead(np.where(outside_k < 0, house.max_c, house.min_c), soon)
+
+    def limit_kw(self, step: int, reached_kw: Floats) -> float:
+        """The load that costs nothing more in a step that has a `coming_peak`, given each window's load so far.
+
+        Where several days' peaks are averaged, that is the day's own peak or the lowest of those that count.
+        """
+        peak = self._charges.peaks[self.coming_peak[step]]
+        if (days := self._charges.daily_peaks) is None:
+            return float(reached_kw[peak.windows].max(initial=self.caps_kw[self.coming_peak[step]]))
+        window_kw = np.maximum(self._planned_kw, reached_kw)
+        today = peak.windows[days.day_of_window[peak.windows] == days.day_of_window[self._window[step]]]
+        return float(window_kw[today].max(initial=highest_days_kw(days, peak, window_kw)[0]))
 
     def set_points(
         self,

@@ -26,6 +26,13 @@ class StepMetering(NamedTuple):
     known_kwh: float = 0.0
 
 
+class StatedPeak(NamedTuple):
+    """A demand that the user or the meter gave. It stands for all up to the step `steps` of `Memory.month_kw`."""
+
+    kw: float
+    steps: int
+
+
 @dataclass(frozen=True, eq=False)
 class Memory:
     """What the controller knows as the step at `time` begins, and the commands that it chose for that step."""
@@ -44,6 +51,12 @@ class Memory:
     forecast: Signals = field(default_factory=dict)  # from this step on
     billing_day: int = 1  # by which `peaks_kw` is filed
     car_readings: Mapping[str, float] = field(default_factory=dict)  # those that this step was planned on
+    stated_peaks: Mapping[str, StatedPeak] = field(
+        default_factory=dict
+    )  # this month's, where peaks are averaged
+    credit_kwh: Mapping[int, float] = field(
+        default_factory=dict
+    )  # net metering's at the month's start, by period
 
 
 def metered(memory: Memory, called_s: float, meter_kw: float) -> tuple[Floats, StepMetering]:

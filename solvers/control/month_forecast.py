@@ -35,6 +35,7 @@ def signals_of(scenario: Scenario, clock: Clock) -> Signals:
         "base_load_kw": (household.base_load_kw, partial(levels, key="household.base_load_kw", energy=True)),
         "pv_kw": (household.pv_kw, partial(levels, key="household.pv_kw", energy=True)),
         "price": (scenario.tariff.price, partial(levels, key="tariff.price_file")),
+        "export_price": (scenario.tariff.export_price, partial(levels, key="tariff.export_price_file")),
     }
     signals = {
         name: _where_covered(series, sample, clock.times, scenario.horizon.timezone)
@@ -47,7 +48,9 @@ def signals_of(scenario: Scenario, clock: Clock) -> Signals:
 def _where_covered(
     series: pd.Series, sample: Callable[..., Floats], times: pd.DatetimeIndex, timezone: str | None
 ) -> Floats:
-    values, span = np.full(len(times), np.nan), covered_span(series, timezone)
+    """The series sampled at these times, and NaN where it does not reach."""
+    values = np.full(len(times), np.nan)
+    span = covered_span(series, timezone)
     runs = [np.flatnonzero((times >= span[0]) & (times <= span[1])) if span else np.arange(len(times))]
     # A long gap is refused whole, so halve the run until only the steps inside the gap are left out.
     while runs and len(run := runs.pop()):
@@ -83,9 +86,15 @@ def extended(known: Floats, steps_a_day: int) -> Floats:
 
 
 class MonthForecast:
-    """All that stays the same while a controller works through one month: its clock, its charges, its series."""
+    """All that stays the same while a controller works through one month: its clock, its charges, its series.
 
-    def __init__(self, scenario: Scenario, start: pd.Timestamp, end: pd.Timestamp) -> None:
+    It `is_open_ended` if the bills go on after `end`, as a real home's do.
+    """
+
+    def __init__(
+        self, scenario: Scenario, start: pd.Timestamp, end: pd.Timestamp, is_open_ended: bool
+    ) -> None:
+        self._is_open_ended = is_open_ended
         self.start, self.end = start, end
         self._scenario = scenario
         minutes = scenario.horizon.step_minutes
@@ -98,10 +107,9 @@ class MonthForecast:
         ]
         self._powers = [key for key in ("base_load_kw", "pv_kw") if key in self.series]
         household = scenario.household.model_copy(update=dict.fromkeys(self._powers, 0.0))
-        tariff = scenario.tariff.model_copy(update={"price": None})
-        self._plain = scenario.model_copy(update={"household": household, "tariff": tariff})
-        self._sells_all = rate_of(tariff).netting == "none"
-        self._charges: tuple[PeakHistory, Charges] | None = None
+        self._plain = scenario.model_copy(update={"household": household})
+        self._rate = rate_of(scenario.tariff)
+        self._charges: tuple[object, Charges] | None = None
 
     def signals(
         self,
@@ -161,16 +169,21 @@ class MonthForecast:
     def charges(self, site: Site, signals: Signals, history: PeakHistory) -> Charges:
         """The charges on the whole clock, whose last steps are those of the site and the signals."""
 
-        def on_clock(values: Floats) -> Floats:
-            return np.concatenate([np.zeros(len(self.clock) - len(values)), values])
-
-        if self._charges is None or self._charges[0] != history or self._sells_all:
-            pv_kw = on_clock(site.house.pv_kw)
-            self._charges = history, build_charges(self._plain.tariff, self.clock, pv_kw, history)
-        charges = self._charges[1]
-        if "price" not in signals:
-            return charges
-        price = on_clock(signals["price"])
-        return replace(
-            charges, buy_price=price, sell_price=price if charges.sells_at_retail else charges.sell_price
-        )
+        earlier = len(self.clock) - site.house.steps
+        pv_kw = np.append(np.zeros(earlier), site.house.pv_kw) if self._rate.netting == "none" else None
+        prices = {
+            key: np.append(np.nan_to_num(self.series[key][:earlier], nan=signals[key].mean()), signals[key])
+            for key in _PRICES
+            if key in signals
+        }
+        inputs = history, [each.tobytes() for each in (pv_kw, *prices.values()) if each is not None]
+        if self._charges is None or self._charges[0] != inputs:
+            charges = build_charges(self._scenario.tariff, self.clock, pv_kw, history, prices)
+            if charges.carryover and self._is_open_ended:
+                # Credit that outlasts the plan is worth at least what the true-up pays for it.
+                paid = np.array([period.sell for period in self._rate.energy_periods])[charges.group_period]
+                charges = replace(
+                    charges, sell_price=np.where(charges.carryover.is_unsettled, paid, charges.sell_price)
+                )
+            self._charges = inputs, charges
+        return self._charges[1]

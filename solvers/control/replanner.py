@@ -15,13 +15,15 @@ from precool.models.problem import Problem
 from precool.models.scenario.fitted import HUMID_WARNING
 from precool.models.scenario.scenario import Scenario
 from precool.models.site import Site
-from precool.models.timeseries.clock import on_the_clock
+from precool.models.tariffs.charges import Charges
+from precool.models.tariffs.metering import PeakHistory
+from precool.models.timeseries.clock import Clock, on_the_clock
 from precool.solvers.control.active_plan import ActivePlan
 from precool.solvers.control.car import car_readings, with_cars_as_found, with_cars_as_they_were
-from precool.solvers.control.memory import Memory, Signals
+from precool.solvers.control.memory import Memory, Signals, StatedPeak
 from precool.solvers.control.modes import at_fixed_set_points, in_one_mode
 from precool.solvers.control.month_forecast import MonthForecast
-from precool.solvers.control.past_demand import charges_ahead, with_new_peaks
+from precool.solvers.control.month_so_far import charges_ahead, credit_at_start, with_credit, with_new_peaks
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.calm import Calm
 from precool.solvers.lp.convex import convexified
@@ -116,7 +118,9 @@ class Replanner:
         if known and known.start == start and (soon < known.end or known.end == self._end):
             return known
         end = on_the_clock(self.scenario.tariff.calendar.period_end(soon), self.scenario.horizon.timezone)
-        self._month = MonthForecast(self.scenario, start, end if self._end is None else min(end, self._end))
+        self._month = MonthForecast(
+            self.scenario, start, min(end, self._end or end), is_open_ended=self._end is None
+        )
         return self._month
 
     def advance(self, memory: Memory, observed: Observation, time_limit_s: float = math.inf) -> Memory:
@@ -140,18 +144,15 @@ class Replanner:
         states, modelled_kw = _caught_up(memory, site, elapsed, observed, is_blind)
 
         past_kw, is_new = _with_meter(memory.month_kw, modelled_kw, observed.meter_kw)
-        month = forecast.clock.months[forecast.clock.month_of_step[len(past_kw)]]
-        charges = forecast.charges(site, signals, self._history(memory.peaks_kw, month.serial))
-        peaks_kw = with_new_peaks(memory.peaks_kw, charges, past_kw, is_new)
-        peaks_kw[month.serial] = {**peaks_kw.get(month.serial, {}), **observed.peaks_kw}
-        charges = forecast.charges(site, signals, self._history(peaks_kw, month.serial))
+        charges_under = partial(forecast.charges, site, signals)
+        charges, counted = self._counted(memory, observed, charges_under, forecast.clock, past_kw, is_new)
 
         site = with_cars_as_found(site.during(slice(elapsed, None), states), readings, memory.states)
         states = {device.name: device.initial_state for device in site.devices}
         band_c = site.house.min_c[0], site.house.max_c[0]
         if observed.fixed_c:
             site = at_fixed_set_points(site, observed.fixed_c)
-        self.problem = Problem(self.scenario, site, charges_ahead(charges, len(past_kw), peaks_kw), past_kw)
+        self.problem = Problem(self.scenario, site, charges, past_kw)
         near = _shifted(memory.near, site, elapsed)
         before = {**memory.commands, "room_c": readings["room_c"]} if memory.commands else {}
         self.plan = None if is_blind else self._planned(near, before, limits)
@@ -167,20 +168,53 @@ class Replanner:
         if observed.fixed_c:
             commands |= {"heat_c": float(band_c[0]), "cool_c": float(band_c[1])}
         elif self.plan and elapsed and not math.isnan(surprise_kw := observed.meter_kw[-1] - modelled_kw[-1]):
+            month = forecast.clock.months[forecast.clock.month_of_step[len(past_kw)]]
             guard = self.plan.reserve_for(month.serial, guard)
             commands |= self.plan.guarded(site.house, (), surprise_kw, guard)
         return replace(
-            memory,
+            counted,
             time=now,
             states=states,
             commands=commands,
             seen=seen,
-            month_kw=(past_kw + charges.sold_kw[: len(past_kw)])[month.steps.start :],
-            peaks_kw=peaks_kw,
             near=near,
             guard=guard,
             car_readings=car_readings(readings),
         )
+
+    def _counted(
+        self,
+        memory: Memory,
+        observed: Observation,
+        charges_under: Callable[[PeakHistory], Charges],
+        clock: Clock,
+        past_kw: Floats,
+        is_new: Floats,
+    ) -> tuple[Charges, Memory]:
+        """The charges that a plan faces after the load `past_kw`, and the memory with that load counted."""
+        now = len(past_kw)
+        position = clock.month_of_step[now]
+        month, first_serial = clock.months[position], clock.months[0].serial
+        stated = {first_serial: memory.stated_peaks}
+        if not memory.commands:  # a new memory has no record of the steps that set its peaks
+            stated[first_serial] = {
+                name: StatedPeak(kw, 0) for name, kw in memory.peaks_kw.get(first_serial, {}).items()
+            }
+        told = {name: StatedPeak(kw, now - month.steps.start) for name, kw in observed.peaks_kw.items()}
+        stated[month.serial] = {**stated.get(month.serial, {}), **told}
+
+        charges = charges_under(self._history(memory.peaks_kw, month.serial))
+        peaks_kw = with_new_peaks(memory.peaks_kw, stated, charges, past_kw, is_new)
+        peaks_kw[month.serial] = {**peaks_kw.get(month.serial, {}), **observed.peaks_kw}
+        charges = with_credit(charges_under(self._history(peaks_kw, month.serial)), memory.credit_kwh)
+        counted = replace(
+            memory,
+            month_kw=(past_kw + charges.sold_kw[:now])[month.steps.start :],
+            peaks_kw=peaks_kw,
+            stated_peaks=stated[month.serial] if charges.daily_peaks else {},
+            credit_kwh=credit_at_start(charges, position, past_kw),
+        )
+        return charges_ahead(charges, now, peaks_kw, stated), counted
 
     def _history(
         self, peaks_kw: Mapping[int, Mapping[str, float]], month: int

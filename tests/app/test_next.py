@@ -220,6 +220,29 @@ def test_a_version_2_file_opens_whole(tmp_path):
     assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(stored.read_text())
 
 
+def test_a_version_3_file_opens_whole(tmp_path):
+    stored = Path(__file__).with_name("state_version_3.json")
+    write_state(tmp_path / "copy.json", read_state(stored))
+    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(stored.read_text())
+
+
+def test_a_version_2_file_keeps_all_that_it_had_as_it_becomes_version_3(step):
+    shutil.copy(Path(__file__).with_name("state_version_2.json"), STATE)
+    old = json.loads(STATE.read_text())
+    keys = ["horizon.timezone=America/Phoenix", "tariff.billing_day=30", "battery={}", "ev={}"]
+    assert (
+        step("2025-07-28T14:00", 26, *(f"--set={each}" for each in keys), "--meter", 1, "--ev-plugged").status
+        == 0
+    )
+    new = json.loads(STATE.read_text())
+    assert (new["format_version"], new["thermostat"], new["peaks_kw"]) == (
+        3,
+        old["thermostat"],
+        old["peaks_kw"],
+    )
+    assert new["month_kw"] == [*old["month_kw"], pytest.approx(1)]
+
+
 def test_a_kill_in_mid_write_leaves_the_old_state(step):
     step("2015-07-01T11:00")
     stored = STATE.read_bytes()
@@ -361,6 +384,7 @@ HOMES = st.fixed_dictionaries(
         "water_heater.cop": st.just(1),
         "ev.min_power_kw": st.sampled_from([0, 1.4]),
         "tariff.demand_minutes": st.just(60),
+        "tariff.peaks_averaged": st.just(3),
         "horizon.timezone": st.just("Europe/Berlin"),
     },
 )

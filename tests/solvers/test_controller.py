@@ -1,5 +1,6 @@
 """`Controller` in a closed loop with a whole home, and what it makes of readings and missed calls."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import precool
 from precool.models.problem import build_problem
 from precool.models.timeseries.clock import regular_clock
 from precool.solvers.control.continuity import completed
+from precool.solvers.control.controller import commands_ahead
 from precool.solvers.control.memory import Memory
 from precool.solvers.control.month_forecast import extended, signals_of, visible_steps
 from precool.solvers.control.replanner import Replanner
@@ -258,3 +260,37 @@ def test_it_keeps_the_export_limit():
     home = {"battery": {}, "household": {"pv_kw": 6, "pv_curtailable": True, "export_limit_kw": 2}}
     command = precool.Controller(STILL.updated(home)).step("2025-07-30T13:00", 26, battery_kwh=13.5)
     assert command.battery_kw + command.curtailed_kw - 6 == pytest.approx(-2, abs=1e-4)
+
+
+def test_averaged_peaks_count_each_day_once_and_go_on_from_the_meters_own_figure():
+    controller = precool.Controller(STILL.updated({"tariff.peaks_averaged": 2}))
+
+    def demand_kw(day, hour, meter_kw, **told):
+        with warnings.catch_warnings(action="ignore"):  # of missed calls
+            controller.step(f"2025-07-{day}T{hour}:00", 26)
+        return controller.step(f"2025-07-{day}T{hour + 1}:00", 26, meter_kw, **told).peak_so_far_kw["on_peak"]
+
+    assert [demand_kw(26, 12, 6), demand_kw(26, 15, 8), demand_kw(27, 12, 4)] == pytest.approx([3, 4, 6])
+    assert demand_kw(27, 15, 2, peak_so_far_kw=5) == 5
+    assert [demand_kw(28, 12, 3), demand_kw(28, 15, 7)] == pytest.approx([5, 6])
+
+
+@pytest.mark.parametrize(("true_up_month", "discharges"), [(12, False), (6, True)])
+def test_net_meterings_credit_lasts_into_the_next_month_unless_it_is_settled(true_up_month, discharges):
+    """A battery gains nothing from July's dear hours if June's surplus pays for them."""
+    home = {
+        "tariff": {
+            "off_peak": 0.1,
+            "on_peak": 0.3,
+            "demand": 0,
+            "export_price": 0.02,
+            "true_up_month": true_up_month,
+        }
+    }
+    controller = precool.Controller(STILL.updated(home | {"battery": {"wear_cost": 0.11}}))
+    controller.step("2025-06-30T17:00", 26)
+    controller.step("2025-06-30T18:00", 26, -5000)
+    with pytest.warns(precool.PrecoolWarning, match="Missed calls"):
+        controller.step("2025-07-01T12:00", 26)
+    controller.step("2025-07-01T13:00", 26, battery_kwh=13)
+    assert (commands_ahead(controller)["battery_kw"].clip(max=0).sum() < -100) == discharges

@@ -174,3 +174,13 @@ def test_one_steps_power_is_the_houses_own_and_can_be_inverted(removed_kw):
     power_kw = house.hvac_kw(np.full(96, float(removed_kw)), np.full(96, 23.0))[40]
     assert hvac_kw(house, 40, np.array([removed_kw]), np.array([23.0])) == pytest.approx(power_kw)
     assert StepPower(house, 40, 23, removed_kw > 0).heat_kw(power_kw) == pytest.approx(abs(removed_kw))
+
+
+@pytest.mark.parametrize(("averaged", "is_guarded"), [(1, False), (2, True)])
+def test_where_peaks_are_averaged_one_high_day_does_not_free_the_others(averaged, is_guarded):
+    problem = build_problem(true_house("2025-07-28", 3).updated({"tariff.peaks_averaged": averaged}))
+    reached_kw = np.zeros(72)
+    reached_kw[13] = 20
+    guard = Guard(problem, problem.baseline)
+    assert guard.limit_kw(4 * 15, reached_kw) == 20
+    assert (guard.limit_kw(4 * 39, reached_kw) < 5) == is_guarded

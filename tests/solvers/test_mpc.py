@@ -8,6 +8,10 @@ import precool
 from precool.solvers.control.replanner import Replanner
 from tests import samples
 
+HOURS = pd.date_range("2015-06-30", periods=96, freq="h")
+SPOT = pd.Series(0.08 + 0.06 * np.cos(np.pi * (HOURS.hour - 19) / 12), HOURS)
+SOLAR_HOME = {"household__pv_kw": samples.solar_day(9), "battery": {"capacity_kwh": 5}}
+
 
 def scenario(start="2015-07-01", days=4, **changes):
     house = precool.Scenario(
@@ -30,6 +34,17 @@ def share_of_saving(scenario, **options):
         {"tariff": samples.tariff(1), "household__pv_kw": samples.solar_day(4)},
         {"tariff": samples.tariff(5), "horizon__step_minutes": 30},
         {"horizon__start": "2015-06-30T06:00", "horizon__timezone": "America/Denver"},
+        {"tariff__peaks_averaged": 3, "tariff__peak_so_far_kw": 2},
+        {"tariff__peaks_averaged": 2},
+        {"tariff": {"price": SPOT, "price_factor": 1.25, "price_adder": 0.1}} | SOLAR_HOME,
+        {"tariff__export_price": SPOT / 4, "household__export_limit_kw": 2, "household__pv_curtailable": True}
+        | SOLAR_HOME,
+        {
+            "horizon__start": "2015-06-30",
+            "tariff__true_up_month": 7,
+            "tariff__export_price": 0.02,
+            "household__pv_kw": samples.solar_day(5),
+        },
     ],
 )
 def test_with_the_whole_horizon_in_sight_it_gives_up_only_what_calm_costs(changes):
