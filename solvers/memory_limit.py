@@ -35,7 +35,7 @@ _CONTROL_GROUPS = (
 
 
 def require_free_bytes(needed_bytes: float, what: str, cure: str) -> None:
-    """Raise an `InputError` unless this much more is to be had. `what` begins its first sentence."""
+    """Raise an `InputError` unless this much memory is free. `what` begins its first sentence."""
     if needed_bytes > _SMALL_BYTES and needed_bytes > (free := free_bytes()):
         raise InputError(
             f"{what} would need about {_size(needed_bytes)} of memory, but only {_size(free)} is free. {cure}"
@@ -92,7 +92,7 @@ def _process_limits(root: Path) -> Iterator[float]:
 
 
 def require_memory(problem: Problem, way: str) -> None:
-    """`way` is a method or a solver. One that takes little is not listed."""
+    """Raise an `InputError` if the problem will not fit in memory. `way` names a method or a solver."""
     always, a_state, a_device = _BYTES_A_STEP.get(way, (0, 0, 0))
     house = problem.house
     require_free_bytes(

@@ -116,7 +116,7 @@ class Planner:
     """`schedule` with the method lp, for one house solved again and again: at new prices, many times faster.
 
     The bills are those of `schedule`. Where several schedules are equally cheap, which of them comes back may
-    depend on the calls before.
+    depend on the calls before. So may the bill of a problem with binaries whose status is "feasible".
 
     Args:
         scenario: The `Scenario` to begin with.

@@ -29,8 +29,9 @@ def wider_band(
     results: Mapping[str, Result],
     options: Mapping[str, Mapping[str, Any]],
 ) -> WiderBand:
-    """By a degree of the scenario's unit, for those of `results` that are worth solving again."""
-    scenario, comfort = problem.scenario, problem.scenario.comfort
+    """Move one edge out by a degree, °C or °F as the scenario has it, and solve again by each of `METHODS_TRIED`."""
+    scenario = problem.scenario
+    comfort = scenario.comfort
     outwards_k = (5 / 9 if comfort.unit == "F" else 1) * (1 if edge == "max_c" else -1)
     moved_c = np.add(getattr(comfort, edge), outwards_k).tolist()
     edge_c = tuple(moved_c) if isinstance(moved_c, list) else moved_c

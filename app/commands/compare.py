@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from precool.models.problem import Problem
     from precool.models.result import Result
 
-USUAL_METHODS, REPORT_METHODS = "constant,precool,lp", "constant,precool,programme,mpc,lp"
+USUAL_METHODS = "constant,precool,lp"
+REPORT_METHODS = "constant,precool,programme,mpc,lp"
 
 
 def command(

@@ -82,7 +82,11 @@ def _method_options(
     ] = "auto",
     time_limit_s: Annotated[
         float | None,
-        Option("--time-limit", metavar="SECONDS", help="lp: by default 40 where a tariff needs integers."),
+        Option(
+            "--time-limit",
+            metavar="SECONDS",
+            help="lp: stop after this long, and search over binaries until then.",
+        ),
     ] = None,
     solver_options: Annotated[
         list[str] | None,

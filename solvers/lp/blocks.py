@@ -26,7 +26,8 @@ from precool.solvers.lp.goal import Goal, Optimum
 
 def build_model(goal: Goal) -> Any:
     """`model.goal` is in dollars or a shortfall's unit; the objective is that, scaled and with its ties broken."""
-    problem, model = goal.problem, pyo.ConcreteModel()
+    problem = goal.problem
+    model = pyo.ConcreteModel()
     model.site = site = site_equations(
         problem, goal.allowed, BlockOptions(goal.rewards_waste, is_for_caller=False)
     )
@@ -44,7 +45,9 @@ def build_model(goal: Goal) -> Any:
 
 
 def optima(goal: Goal, name: str, limits: Limits) -> Iterator[Optimum]:
-    started, solver = time.perf_counter(), None if name == "highs" else _installed(name)
+    """The named solver's answers. HiGHS gets the model as arrays, and gives one for each setting that succeeds."""
+    started = time.perf_counter()
+    solver = None if name == "highs" else _installed(name)
 
     def build() -> tuple[Any, Program | None, list[Any]]:
         model = build_model(goal)
@@ -61,13 +64,8 @@ def optima(goal: Goal, name: str, limits: Limits) -> Iterator[Optimum]:
         for variable in model.component_data_objects(pyo.Var):
             if variable.value is None:
                 variable.set_value(variable.lb or 0, skip_validation=True)
-        return Optimum(
-            solved_outputs(model.site),
-            float(pyo.value(model.goal)),
-            name,
-            0.0 if proved else math.inf,
-            statistics,
-        )
+        gap = 0.0 if proved else math.inf
+        return Optimum(solved_outputs(model.site), float(pyo.value(model.goal)), name, gap, statistics)
 
     if program:
         for answer in highs_answers(program, limits):
@@ -99,7 +97,7 @@ def _compiled(model: Any) -> tuple[Program, list[Any]]:
 
 
 def _solved_by(solver: Any, name: str, model: Any, limits: Limits) -> bool | None:
-    """Whether the answer, which is now in the model, is proved. None where there is none."""
+    """Solve, and load the answer into the model. Gives whether it is proved, or None if there is no answer."""
     if not limits.left_s:
         return None
     limit = {} if limits.seconds == math.inf else {"timelimit": max(1, math.ceil(limits.left_s))}

@@ -1,4 +1,4 @@
-"""The one assembly of a site's LP as sparse arrays."""
+"""A goal as sparse arrays, built directly from the devices' and the bill's equations, without Pyomo."""
 
 from dataclasses import replace
 
@@ -14,15 +14,19 @@ from precool.solvers.lp.goal import Goal, Optimum
 
 
 class SiteLp:
-    """A convex goal's variables and rows. They serve any goal that differs only in its prices and weights."""
+    """A goal's variables and rows. They are built once, and serve any goal that differs only in prices and weights."""
 
     def __init__(self, goal: Goal) -> None:
-        self._goal, problem, lp = goal, goal.problem, Assembly()
+        self._goal = goal
+        problem = goal.problem
+        lp = Assembly()
         self.site = site = problem.site.equations(lp, goal.allowed, goal.rewards_waste)
         if goal.least_of:
-            rest, preference = site.shortfalls[goal.least_of], Affine.known(0)
+            rest = site.shortfalls[goal.least_of]
+            preference = Affine.known(0)
         else:
-            grid_kw, lowest_kw = site.grid_kw.after(problem.past_grid_kw), problem.site.grid_range_kw[0]
+            grid_kw = site.grid_kw.after(problem.past_grid_kw)
+            lowest_kw = problem.site.grid_range_kw[0]
             self._bill = add_bill(lp, problem.charges, grid_kw, problem.metered(lowest_kw))
             if not goal.is_convex:
                 add_export_binaries(lp, problem, self._bill, problem.house.name in goal.allowed)
@@ -39,6 +43,7 @@ class SiteLp:
         self._program = lp.program(self._rest[0])
 
     def serves(self, goal: Goal) -> bool:
+        """Whether this goal has the same variables and rows."""
         own = self._goal
         return (
             goal.problem.site is own.problem.site
@@ -52,7 +57,8 @@ class SiteLp:
         """Its coefficients and its constant: in dollars, or in the unit of the shortfall."""
         charges = goal.problem.charges
         if not goal.least_of and charges is not self._priced_at:
-            quantities, self._priced_at = self._bill.quantities, charges
+            self._priced_at = charges
+            quantities = self._bill.quantities
             self._objective = (
                 self._rest[0] + quantities.coefficients(len(self._preference), charges.prices),
                 self._rest[1] + float((charges.prices * quantities.constant).sum()),
@@ -60,7 +66,7 @@ class SiteLp:
         return self._objective
 
     def program(self, goal: Goal) -> Program:
-        """The objective is scaled, with its ties broken and the shortfalls weighed."""
+        """The arrays to solve. Their objective is scaled, and has the tie-breaks and the penalties in it."""
         scale = _scale(goal)
         coefficients, constant = self.objective(goal)
         cost = coefficients / scale + self._preference
@@ -73,6 +79,7 @@ class SiteLp:
         return replace(self._program, cost=rounded_cost(cost), offset=offset)
 
     def optimum(self, goal: Goal, answer: Answer, **statistics: float) -> Optimum:
+        """An engine's answer in the devices' own terms."""
         outputs = {
             name: {key: output.at(answer.x) for key, output in terms.outputs.items()}
             for name, terms in self.site.devices.items()

@@ -79,8 +79,13 @@ def linear_program(scenario: Scenario) -> ExportedProgram:
     cost, offset = lp.objective(goal)
     series = {"grid_kw": lp.site.grid_kw, "hvac_kw": lp.site.devices[problem.house.name].power_kw}
     series |= {key: vector for terms in lp.site.devices.values() for key, vector in terms.outputs.items()}
-    arrays = {each.name: getattr(program, each.name) for each in fields(program)} | {"cost": cost, "offset": offset}
-    return ExportedProgram(**arrays, outputs={key: _output(vector, len(cost)) for key, vector in series.items()})
+    arrays = {each.name: getattr(program, each.name) for each in fields(program)} | {
+        "cost": cost,
+        "offset": offset,
+    }
+    return ExportedProgram(
+        **arrays, outputs={key: _output(vector, len(cost)) for key, vector in series.items()}
+    )
 
 
 def _output(vector: Affine, variables: int) -> Output:

@@ -21,16 +21,21 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """The lowest cost, or else the least of the shortfall that `least_of` names, within the `allowed` shortfalls.
+    """One stage of the lexicographic objective: the lowest cost, or the least of one shortfall.
 
-    One that is not named there must be 0, and one that may be infinite is free.
+    Attributes:
+        problem: One whose devices and charges are linear.
+        allowed: The most of each shortfall. One that is left out must be 0, and an infinite one is free.
+        least_of: The shortfall to minimise. If None, the cost is minimised.
+        escalations: For each shortfall, the place in `PENALTY_FACTORS` that its weight has reached.
+        calm: A price on changes, which joins the cost.
     """
 
-    problem: Problem  # with linear charges and devices
+    problem: Problem
     allowed: Mapping[str, float] = field(default_factory=dict)
     least_of: str | None = None
-    escalations: Mapping[str, int] = field(default_factory=dict)  # places in `PENALTY_FACTORS`
-    calm: Calm | None = None  # its penalty on changes joins the cost
+    escalations: Mapping[str, int] = field(default_factory=dict)
+    calm: Calm | None = None
 
     @property
     def name(self) -> str:
@@ -41,13 +46,14 @@ class Goal:
     def weights(self) -> dict[str, float]:
         """What a unit of each shortfall weighs, in kWh at a typical price: at first ten times what it could save.
 
-        A weight serves better than a bound. A tight bound leaves the feasible set no inside, which solvers need,
-        and a loose one lets a winter's discomfort buy a lower peak in July.
+        This is an exact penalty method, which serves better than a bound. A tight bound leaves the feasible set no
+        interior, which solvers need. A loose one lets a winter's discomfort buy a lower peak in July.
         """
         limited = [name for name, most in self.allowed.items() if most < math.inf]
         if not limited:
             return {}
-        charges, worths_kwh = self.problem.charges, self.problem.site.shortfall_worths_kwh
+        charges = self.problem.charges
+        worths_kwh = self.problem.site.shortfall_worths_kwh
         demand = max((peak.price for peak in charges.peaks), default=0) / charges.price_scale
         per_kwh = 1 / worths_kwh[self.least_of] if self.least_of else 1 + demand / charges.clock.step_hours
         return {
@@ -61,7 +67,7 @@ class Goal:
         """The first shortfall that is above what is allowed."""
         for name, amount in shortfalls.items():
             most = self.allowed.get(name, 0.0)
-            if amount > most * (1 + DISCOMFORT_SLACK) + bool(most) * BAND_TOLERANCE_K:
+            if amount > most * (1 + DISCOMFORT_SLACK) + (BAND_TOLERANCE_K if most else 0):
                 return name
         return None
 
@@ -91,12 +97,17 @@ class Goal:
 
 
 def escalating(goal: Goal, attempt: Callable[[Goal], tuple[Outcome, str | None]]) -> Outcome:
-    """Weigh ever more the shortfall that an attempt names as too high, and with it those that rank above it."""
+    """Repeat an attempt with a higher penalty, until no shortfall is above what is allowed.
+
+    The attempt gives its outcome, and the name of a shortfall that is too high or None. That one's penalty rises,
+    and so do the penalties of those that rank above it.
+    """
     while True:
         outcome, exceeded = attempt(goal)
         if exceeded is None:
             return outcome
-        names, last = list(goal.weights), len(PENALTY_FACTORS) - 1
+        names = list(goal.weights)
+        last = len(PENALTY_FACTORS) - 1
         if exceeded not in names or goal.escalations.get(exceeded) == last:
             return outcome
         raised = {
@@ -107,10 +118,12 @@ def escalating(goal: Goal, attempt: Callable[[Goal], tuple[Outcome, str | None]]
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
+    """A solver's answer to a goal, before the simulator has checked it."""
+
     outputs: Mapping[str, Columns]  # each device's
     objective: float  # dollars, or the shortfall
     solver: str
-    gap: float  # the most by which another may be lower: 0 if this is proved, and infinite if that is not known
+    gap: float  # how much lower another answer may be: 0 if this one is proved, and infinite if unknown
     statistics: Mapping[str, float] = field(default_factory=dict)
 
     @property

@@ -51,16 +51,17 @@ def _choices(charges: Charges, lowest_kw: Floats, highest_kw: Floats) -> list[ra
 def piece(charges: Charges, counts: Sequence[int]) -> Charges:
     """The convex charges in which so many falling tiers are taken as reached, whatever the load."""
     energy_counts, peak_counts = counts[: len(charges.clock.months)], counts[len(charges.clock.months) :]
-    buy_price, fixed, peaks = charges.buy_price.copy(), charges.fixed.copy(), []
+    buy_price = charges.buy_price.copy()
+    fixed = charges.fixed.copy()
+    peaks = []
     for peak, count in zip(charges.peaks, peak_counts, strict=True):
         reached = [(kw, surcharge) for kw, surcharge in peak.surcharges if surcharge < 0][:count]
         fixed[peak.month] -= sum(kw * surcharge for kw, surcharge in reached)
         rising = tuple((kw, surcharge) for kw, surcharge in peak.surcharges if surcharge > 0)
         peaks.append(replace(peak, price=peak.price + sum(each for _, each in reached), surcharges=rising))
     for month, count in enumerate(energy_counts):
-        for tier in [each for each in charges.energy_tiers if each.month == month and each.surcharge < 0][
-            :count
-        ]:
+        falling = [each for each in charges.energy_tiers if each.month == month and each.surcharge < 0]
+        for tier in falling[:count]:
             buy_price[tier.groups] += tier.surcharge
             fixed[month] -= tier.surcharge * tier.bound_kwh
             if tier.peak is not None:

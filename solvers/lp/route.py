@@ -1,4 +1,4 @@
-"""The one chain of fallbacks, from a goal to the optima that one engine after another finds."""
+"""Which engines solve a goal, and in which order each is the fallback of the one before."""
 
 import math
 import time
@@ -24,7 +24,13 @@ DIVE_ROWS = 30_000
 
 @dataclass(eq=False)
 class Workspace:
-    """What one solve leaves for the next. With `warm` engines, by each goal's name, it starts from their bases."""
+    """What one solve leaves for the next.
+
+    Attributes:
+        warm: By each goal's name, an engine that starts from its last basis. If None, solves start from nothing.
+        lp: The last goal's arrays.
+        allowed: A site, and the shortfalls that it must be allowed.
+    """
 
     warm: dict[str, WarmSimplex] | None = None
     lp: SiteLp | None = None
@@ -88,14 +94,15 @@ class Route:
     def _engines(self, goal: Goal, program: Program, only_warm: bool) -> list[Engine]:
         if self.solver == "piqp":
             return [piqp_answers]
-        kept, warm = self.workspace.warm, None
+        kept = self.workspace.warm
+        warm = None
         if kept is not None:
             warm = kept.get(goal.name) or kept.setdefault(goal.name, WarmSimplex())
         elif program.integers is not None:
             warm = WarmSimplex(most_rows=DIVE_ROWS)
-        engines = _in_turn(warm, interior_first=len(program.row_upper) > HIGHS_ROWS)[
-            : 1 if only_warm else None
-        ]
+        engines = _in_turn(warm, interior_first=len(program.row_upper) > HIGHS_ROWS)
+        if only_warm:
+            engines = engines[:1]
         if program.integers is None:
             return engines
         return [partial(integer_answers, engines=engines, effort=self._effort(goal))]
@@ -118,7 +125,7 @@ def _in_turn(warm: WarmSimplex | None, interior_first: bool) -> list[Engine]:
 
 
 def first_answer(warm: WarmSimplex | None, program: Program) -> Answer:
-    """For a program that has no goal. Without a warm engine, from the middle of the optimal face unless PIQP fails."""
+    """Solve a linear program that has no goal. Without a warm engine, ties end in the middle of the optimal face."""
     for engine in _in_turn(warm, interior_first=True):
         for answer in engine(program, Limits()):
             return answer

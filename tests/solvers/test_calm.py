@@ -145,3 +145,15 @@ def test_no_cooling_burns_pv_that_could_be_curtailed():
 def test_an_ideal_battery_rests_at_a_flat_price():
     flat = {"tariff": {"off_peak": 0.1, "on_peak": 0.1, "demand": 0}, "battery.round_trip_efficiency": 1}
     assert precool.schedule(home(**flat)).steps["battery_kw"].abs().max() < 0.01
+
+
+def test_a_plan_is_still_calmed_once_the_search_has_used_up_its_time(monkeypatch):
+    def slow(*given):
+        plan = solve_by(*given)
+        object.__setattr__(given[1].limits, "started", -1e9)
+        return plan
+
+    solve_by = lp.solve_by
+    monkeypatch.setattr(lp, "solve_by", slow)
+    cheapest, calm = (precool.schedule(home(), time_limit_s=400, calm=calm) for calm in (False, True))
+    assert travel(calm, "room_c") < 0.8 * travel(cheapest, "room_c")

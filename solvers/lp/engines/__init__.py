@@ -23,6 +23,8 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """The values of a program's variables, and what the solver tells of them."""
+
     x: Floats
     solver: str
     proved: bool = True

@@ -44,6 +44,7 @@ _INTEGER = (_BRANCHING, _BRANCHING | {"mip_lp_solver": "ipm"}, _BRANCHING | {"pr
 
 
 def highs_answers(program: Program, limits: Limits) -> Iterator[Answer]:
+    """An answer from each of its settings that succeeds, beginning with the one that suits the program's size."""
     settings: tuple[dict[str, Any], ...]
     if program.integers is not None:
         settings = _INTEGER
@@ -107,6 +108,7 @@ def _run_interruptibly(highs: Any) -> None:
 
 
 def highs_with(program: Program, options: dict[str, Any]) -> Any:
+    """A HiGHS object that holds the program and these options."""
     import highspy
 
     highs: Any = highspy.Highs()
@@ -134,6 +136,7 @@ def highs_with(program: Program, options: dict[str, Any]) -> Any:
 
 
 def highs_answer(highs: Any) -> Answer | None:
+    """What HiGHS has found: the optimum, or the best point at which a limit stopped it."""
     import highspy
 
     status = highs.getModelStatus()

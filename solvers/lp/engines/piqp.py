@@ -36,11 +36,13 @@ def piqp_answers(program: Program, limits: Limits, attempts: int | None = None) 
     import piqp
 
     require_linear(program, "PIQP")
-    whole, free = program, program.lower < program.upper
+    whole = program
+    free = program.lower < program.upper
     free[0] = True  # PIQP needs a variable
     program = thinned(program.over(free))  # it would spend as much on a fixed one as on any other
     cost_unit = float(np.abs(program.cost).mean()) / MEAN_COST or 1.0
-    is_equation, variables = program.row_lower == program.row_upper, len(program.cost)
+    is_equation = program.row_lower == program.row_upper
+    variables = len(program.cost)
     equations, inequalities = (
         sparse.csc_matrix(program.matrix[rows]) for rows in (is_equation, ~is_equation)
     )

@@ -18,14 +18,16 @@ def thinned(program: Program) -> Program:
 
     New variables and new rows, all of them equations, come after the old ones.
     """
-    entries, (height, width) = program.matrix.tocoo(), program.matrix.shape
+    entries = program.matrix.tocoo()
+    height, width = program.matrix.shape
     columns, copied = _split(entries.col, width)
     rows, summed = _split(entries.row, height)
     if not (len(copied) or len(summed)):
         return program
     added = len(copied) + len(summed)
     sums, copies = np.arange(len(summed)), np.arange(len(copied))
-    link_rows, sum_columns = height + len(summed) + copies, width + len(copied) + sums
+    link_rows = height + len(summed) + copies
+    sum_columns = width + len(copied) + sums
     ones = np.ones(added)
     longer = Entries(
         np.concatenate([rows, link_rows, summed, link_rows, height + sums]).astype(np.int32),

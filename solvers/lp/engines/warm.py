@@ -44,8 +44,8 @@ _WARM = SIMPLEX | {
 class WarmSimplex:
     """An engine that starts each solve where the last one ended, or at first from a stored `Basis`.
 
-    A block that has grown shorter is taken to have lost its first members, as a controller's plan loses its
-    first steps.
+    Variables and rows come in blocks, mostly with a member for each step. A block that has grown shorter is taken
+    to have lost its first members, as a controller's plan loses its first steps.
     """
 
     def __init__(self, start: Basis = (), most_rows: float = WARM_ROWS) -> None:
@@ -70,7 +70,8 @@ class WarmSimplex:
 
     def __call__(self, program: Program, limits: Limits) -> Iterator[Answer]:
         require_linear(program, "The simplex method")
-        rows, answer = len(program.row_upper), None
+        rows = len(program.row_upper)
+        answer = None
         if rows <= self._most_rows:
             if (is_near := self._highs and self._changed_to(program)) is None:
                 is_near = self._loaded(program, self.basis)
@@ -85,7 +86,8 @@ class WarmSimplex:
                 if is_near and (vertex := self._run(3 * HIGHS_ROWS + rows, limits)):
                     yield vertex
                     return
-        self._highs, self._start = None, ()
+        self._highs = None
+        self._start = ()
         if answer:
             yield answer
 
@@ -117,19 +119,22 @@ class WarmSimplex:
         """Hand HiGHS the program. Gives whether it has a basis to start from."""
         import highspy
 
-        self._program, self._highs = program, highs_with(program, _WARM)
+        self._program = program
+        self._highs = highs_with(program, _WARM)
         self._columns, self._rows = (
             np.arange(count, dtype=np.int32) for count in program.entries.shape[::-1]
         )
         if not start or len(start) != len(program.blocks) or len(start[0]) < program.blocks[0]:
             return False
-        status, basis, letters = highspy.HighsBasisStatus, highspy.HighsBasis(), _shifted(start, program)
+        status = highspy.HighsBasisStatus
+        basis = highspy.HighsBasis()
         by_letter = dict(zip(LETTERS, (status.kLower, status.kBasic, status.kUpper), strict=True))
-        statuses = [by_letter[letter] for letter in letters]
+        statuses = [by_letter[letter] for letter in _shifted(start, program)]
         basis.col_status, basis.row_status = statuses[: len(program.cost)], statuses[len(program.cost) :]
         return self._started_from(basis)
 
     def _started_from(self, basis: Any) -> bool:
+        """Give HiGHS the basis. If it is badly conditioned, take it back and give False."""
         # HiGHS mends an alien basis that is singular or of the wrong size, but factorises it once more for that.
         for is_alien in (False, True):
             basis.alien = is_alien
@@ -143,7 +148,9 @@ class WarmSimplex:
 
     def _changed_to(self, new: Program) -> bool | None:
         """Change the numbers that differ. Gives whether the basis still serves, or None where the shape differs."""
-        old, highs, width = self._program, self._highs, len(new.cost)
+        old = self._program
+        highs = self._highs
+        width = len(new.cost)
         if new.entries is old.entries and new.row_upper is old.row_upper:
             self._program = new
             if not (new.lower is old.lower and new.upper is old.upper):
@@ -167,10 +174,12 @@ class WarmSimplex:
 
     def _keep_only(self, kept: Ints) -> bool:
         """Hold the other variables at 0 and free the other rows. Gives whether all idle ones were then taken out."""
-        highs, width = self._highs, len(self._columns)
+        highs = self._highs
+        width = len(self._columns)
         is_lost = np.ones(width + len(self._rows), dtype=bool)
         is_lost[kept] = False
-        zeros, free = np.zeros(width), np.full(len(self._rows), np.inf)
+        zeros = np.zeros(width)
+        free = np.full(len(self._rows), np.inf)
         highs.changeColsBounds(*_chosen(is_lost[:width], self._columns, zeros, zeros))
         highs.changeRowsBounds(*_chosen(is_lost[width:], self._rows, -free, free))
         self._columns, self._rows = self._columns[~is_lost[:width]], self._rows[~is_lost[width:]]
@@ -230,7 +239,8 @@ def _last_members(old_blocks: Sequence[int], new_blocks: Sequence[int]) -> Ints 
 
 def _changed_entries(old: Program, new: Program, kept: Ints) -> dict[tuple[int, int], float] | None:
     """Those of the new matrix that differ, by row and column. None if they are too many or stand in other places."""
-    old_width, width, before, after = len(old.cost), len(new.cost), old.entries, new.entries
+    old_width, width = len(old.cost), len(new.cost)
+    before, after = old.entries, new.entries
     if kept[width - 1] >= old_width or kept[width] < old_width:
         return None
     position = np.full(sum(old.blocks), -1, dtype=np.int32)
