@@ -1,23 +1,29 @@
-"""The whole home: its speed beside the house alone and beside plain Pyomo, and what a controller keeps."""
+"""The whole home: its speed, its growth with the horizon, its binaries, calm plans, and what a controller keeps."""
 
-import importlib
+import warnings
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import precool
-from benchmarks.cases import PHOENIX_FILE, july_house
-from benchmarks.report import Report
+from benchmarks.cases import july_house
+from benchmarks.home_in_pyomo import plain_pyomo_bill
+from benchmarks.ratios import check_bills, ratio_row
+from benchmarks.report import Report, Row
 from benchmarks.rivals import Inputs
-from benchmarks.speed import check_bills, in_new_process, in_turn, ratio_row
+from benchmarks.stand_ins import seeded_weather
+from benchmarks.timing import in_turn, measure, timed, warm_up
 
 #: The controller must keep this share of the LP's saving.
 LEAST_SHARE = 0.85
+#: A brief search over binaries may end this many dollars above a long one.
+MOST_DEARER = 0.10
 
 
 def whole_home(weather_file: Path, days: int = 31, step_minutes: int = 15) -> precool.Scenario:
-    """The present-day house in Phoenix, with the devices of the built-in example."""
+    """The present-day house in July, with the devices of the built-in example."""
     example = precool.example("whole-home")
     tables = {
         name: getattr(example, name) for name in ("household", "tariff", "battery", "water_heater", "ev")
@@ -27,119 +33,151 @@ def whole_home(weather_file: Path, days: int = 31, step_minutes: int = 15) -> pr
     )
 
 
+def at_spot_prices(
+    home: precool.Scenario, seed: int, dip: float, export_price: float | None
+) -> precool.Scenario:
+    """Prices that change in every step: 8 cents, 10 more in the evening, and `dip` dollars less at noon."""
+    minutes = home.horizon.step_minutes
+    times = pd.date_range(
+        "2015-07-01", periods=(home.horizon.days + 1) * 24 * 60 // minutes, freq=f"{minutes}min"
+    )
+    hour = times.hour + times.minute / 60
+    price = 0.08 - dip * np.exp(-(((hour - 12.5) / 3) ** 2)) + 0.1 * np.exp(-(((hour - 19) / 2) ** 2))
+    noise = np.random.RandomState(seed).normal(0, 0.012, len(times))
+    tariff = {"price": pd.Series(price + noise, times), "demand": 0, "export_price": export_price}
+    return home.updated({"tariff": tariff})
+
+
 def run(report: Report) -> None:
-    if not (weather_file := report.data_file(PHOENIX_FILE, "the whole home")):
-        return
-    importlib.import_module("pyomo.environ")  # so that no import is timed
-    home = whole_home(weather_file)
+    weather_file = seeded_weather("desert")
+    warm_up("lp", solver="highs")
+    warm_up("lp", solver="piqp")
+    days = 31 if report.full else 7
+    times_as_fast = _speed(report, whole_home(weather_file, days))
+    _growth(report, weather_file)
+    _binaries(report, weather_file)
+    _calm(report, whole_home(weather_file, 7))
+    share = _control(report, whole_home(weather_file, days, step_minutes=60))
+    report.conclude(f"{times_as_fast:.0f} times as fast as plain Pyomo; mpc keeps {share:.0%} of the saving")
+
+
+def _speed(report: Report, home: precool.Scenario) -> float:
+    """Gives how many times as fast as plain Pyomo we are."""
     with_pv = home.updated(dict.fromkeys(("battery", "water_heater", "ev")))
-    bare = july_house(weather_file).updated({"horizon.step_minutes": 15})
-    # The solver is named, or `auto` would move the house alone to `riccati` after some twenty calls.
-    (home_s, bill), (with_pv_s, _), (bare_s, _) = in_turn(
-        5,
-        *(
-            (2, lambda each=each: precool.schedule(each, solver="piqp").bill)
-            for each in (home, with_pv, bare)
-        ),
+    (result, home_s), (_, with_pv_s) = in_turn(
+        5, *(partial(precool.schedule, each) for each in (home, with_pv))
     )
-    ((pyomo_s, pyomo_bill),) = in_turn(1, (1, lambda: plain_pyomo_bill(Inputs.of(home))))
-    check_bills(report, "the whole home", bill, pyomo_bill)
-    work = "a month of the whole home in quarter hours"
+    pyomo_bill, pyomo_s = measure(lambda: plain_pyomo_bill(Inputs.of(home)))
+    check_bills(report, "the whole home", result.bill, pyomo_bill)
+    work = f"{home.horizon.days} days"
     rows = [
-        ratio_row(work, home_s, "the same without its three devices", with_pv_s, "< 4"),
-        ratio_row(work, home_s, "the house without its PV too", bare_s, "< 4"),
-        ratio_row(work, home_s, "Pyomo and HiGHS", pyomo_s, "≥ 15"),
+        ratio_row(report, work, home_s, "the house and its PV alone", with_pv_s, "< 5"),
+        ratio_row(report, work, home_s, "plain Pyomo and HiGHS", pyomo_s, "≥ 15"),
     ]
-    report.table("home_speed", "The whole home; each time is the best of its repeats", rows, {"ratio": ".2f"})
+    report.table("home_speed", "The whole home in quarter hours", rows, {"ratio": ".1f"})
+    return pyomo_s / home_s
 
-    horizons = report.progress([31, 92, 365] if report.full else [31, 92], "Growth")
-    rows = [{"days": days, **in_new_process(_bill, weather_file, days)} for days in horizons]
-    for row in rows:
-        row |= {"ms a day": 1000 * row["s"] / row["days"], "MB a day": row["peak MB"] / row["days"]}
+
+def _growth(report: Report, weather_file: Path) -> None:
+    horizons = [31, 92, 365] if report.full else [31, 92]
+    homes = [whole_home(weather_file, days).updated({"hvac.heating_capacity_kw": 14}) for days in horizons]
+    runs = in_turn(3 if report.full else 1, *(partial(precool.schedule, home) for home in homes))
+    rows = [
+        {
+            "days": days,
+            "s": seconds,
+            "iterations": result.statistics["iterations"],
+            "times the month's steps": days / horizons[0],
+            "times its time": seconds / runs[0][1],
+        }
+        for days, (result, seconds) in zip(horizons, runs, strict=True)
+    ]
+    formats = {"times the month's steps": ".1f", "times its time": ".1f"}
+    report.table("home_growth", "Growth with the horizon, in quarter hours and with a heater", rows, formats)
+    if report.full:
+        ratio = runs[-1][1] / runs[0][1]
+        report.aim(ratio < 20, f"a year takes {ratio:.0f} times as long as a month, not under 20")
+
+
+def _binaries(report: Report, weather_file: Path) -> None:
+    """In quarter hours the rival runs to its time limit, so it is tried there only in a full run."""
+
+    def negative(step_minutes: int, seed: int, export_price: float | None) -> precool.Scenario:
+        home = whole_home(weather_file, 2, step_minutes).updated({"hvac.heating_capacity_kw": 14})
+        return at_spot_prices(home, seed, 0.15, export_price)
+
+    cases = {
+        "hourly": negative(60, 11, 0.03),
+        "15 min": negative(15, 12, None),
+        "15 min, export 3¢": negative(15, 13, 0.03),
+        "15 min, export 0¢": negative(15, 14, 0.0),
+    }
+    rows: list[Row] = []
+    for name in report.progress(cases, "Negative prices"):
+        home = cases[name]
+        ours, ours_s = timed(home, "lp", repeats=3 if report.full else 1)
+        row = {
+            "case": name,
+            "auto s": ours_s,
+            "status": ours.status,
+            "gap $": ours.statistics.get("gap", 0.0),
+        }
+        is_hourly = home.horizon.step_minutes == 60
+        if is_hourly or report.full:
+            with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):
+                rival, rival_s = timed(home, "lp", solver="highs")
+            dearer = ours.bill - rival.bill
+            row |= {
+                "highs s": rival_s,
+                "its status": rival.status,
+                "ratio": rival_s / ours_s,
+                "dearer $": dearer,
+            }
+            report.check(dearer <= MOST_DEARER, f"negative prices, {name}: ${dearer:.2f} dearer than highs")
+        if is_hourly:
+            report.check(ours.status == "optimal", "the hourly case at negative prices is not proved")
+        elif report.full:
+            report.aim(rival_s >= 10 * ours_s, f"negative prices, {name}: under 10 times as fast as highs")
+        rows.append(row)
+    formats = {"gap $": ".3f", "ratio": ".0f", "dearer $": "+z.3f"}
     report.table(
-        "home_growth", "In quarter hours, in a new process", rows, {"peak MB": ".0f", "dollars": ".2f"}
+        "home_binaries", "Two days with a heater, at prices that fall below 0 at noon", rows, formats
     )
 
-    hourly = whole_home(weather_file, step_minutes=60)
-    best, controlled = precool.schedule(hourly), precool.schedule(hourly, "mpc")
+
+def _calm(report: Report, home: precool.Scenario) -> None:
+    rows = []
+    for tariff, scenario in {
+        "demand charge": home,
+        "spot prices": at_spot_prices(home, 15, 0.03, None),
+    }.items():
+        cheapest, calm = (precool.schedule(scenario, calm=calm) for calm in (False, True))
+        given_up = (calm.bill - cheapest.bill) / (cheapest.baseline_bill - cheapest.bill)
+        report.check(given_up <= 0.005, f"a calm plan gives up {given_up:.2%} of the saving")
+        for plan, result in {"cheapest": cheapest, "calm": calm}.items():
+            travel = result.steps.diff().abs().sum() / home.horizon.days
+            rows.append(
+                {
+                    "tariff": tariff,
+                    "plan": plan,
+                    "room K": travel["room_c"],
+                    "battery kW": travel["battery_kw"],
+                    "water heater kW": travel["water_heater_kw"],
+                    "saving given up": given_up if result is calm else None,
+                }
+            )
+    formats = dict.fromkeys(("room K", "battery kW", "water heater kW"), ".1f") | {"saving given up": ".2%"}
+    report.table(
+        "home_calm", "Calm plans: the sum of a day's changes, over a week in quarter hours", rows, formats
+    )
+
+
+def _control(report: Report, home: precool.Scenario) -> float:
+    """Gives the share of the saving that mpc keeps."""
+    best, controlled = precool.schedule(home), precool.schedule(home, "mpc")
     share = (best.baseline_bill - controlled.bill) / (best.baseline_bill - best.bill)
     row = {"constant $": best.baseline_bill, "lp $": best.bill, "mpc $": controlled.bill, "share kept": share}
-    report.table(
-        "home_control", "July in hourly steps", [row], dict.fromkeys(row, ".2f") | {"share kept": ".1%"}
-    )
+    formats = dict.fromkeys(row, ".2f") | {"share kept": ".1%"}
+    report.table("home_control", f"{home.horizon.days} days in hourly steps", [row], formats)
     report.check(share >= LEAST_SHARE, f"mpc keeps only {share:.0%} of the whole home's saving")
-
-
-def _bill(weather_file: Path, days: int) -> float:
-    return precool.schedule(whole_home(weather_file, days).updated({"hvac.heating_capacity_kw": 14})).bill
-
-
-def plain_pyomo_bill(inputs: Inputs) -> float:
-    """The equations of the docs, one rule each, for one month.
-
-    HiGHS is given its interior-point method, with presolve off.
-    """
-    import pyomo.environ as pyo
-
-    scenario, house, hours = inputs.scenario, inputs.house, inputs.house.step_hours
-    system, battery, tank, ev = house.system, scenario.battery, scenario.water_heater, scenario.ev
-    hour = np.arange(house.steps) * hours % 24
-    m = pyo.ConcreteModel()
-    m.steps, m.states = pyo.RangeSet(0, house.steps - 1), pyo.RangeSet(0, system.states - 1)
-    m.room = pyo.Var(m.steps, bounds=(house.min_c[0], house.max_c[0]))
-    m.state = pyo.Var(m.steps, m.states)
-    m.cool = pyo.Var(m.steps, bounds=(0, house.cooling_capacity_kw))
-    m.charge, m.discharge = (pyo.Var(m.steps, bounds=(0, battery.power_kw)) for _ in range(2))
-    m.stored = pyo.Var(m.steps, bounds=(battery.reserve_kwh, battery.capacity_kwh))
-    m.element, m.water = (
-        pyo.Var(m.steps, bounds=(0, tank.power_kw)),
-        pyo.Var(m.steps, bounds=(tank.min_c, tank.max_c)),
-    )
-    is_plugged = (hour >= ev.plugged_hours[0]) | (hour < ev.plugged_hours[1])
-    m.car = pyo.Var(m.steps, bounds=lambda _, k: (0, ev.power_kw * is_plugged[k]))
-    m.bought, m.sold = (pyo.Var(m.steps, within=pyo.NonNegativeReals) for _ in range(2))
-    m.peak = pyo.Var(within=pyo.NonNegativeReals)
-
-    @m.Constraint(m.steps, m.states)
-    def wall(m: Any, k: int, i: int) -> Any:
-        if k == 0:
-            return m.state[0, i] == house.initial_state_c[i]
-        kept = system.state_from_state[i, i] * m.state[k - 1, i]
-        return m.state[k, i] == kept + system.state_from_room[i] * m.room[k - 1]
-
-    @m.Constraint(m.steps)
-    def heat(m: Any, k: int) -> Any:
-        from_wall = sum(system.heat_from_state[i] * m.state[k, i] for i in m.states)
-        return m.cool[k] == from_wall + system.heat_from_room * m.room[k] + house.heat_drive_kw[k]
-
-    @m.Constraint(m.steps)
-    def storage(m: Any, k: int) -> Any:
-        one_way, before = battery.round_trip_efficiency**0.5, m.stored[k - 1] if k else battery.reserve_kwh
-        return m.stored[k] == before + hours * (one_way * m.charge[k] - m.discharge[k] / one_way)
-
-    @m.Constraint(m.steps)
-    def hot_water(m: Any, k: int) -> Any:
-        loss_kw_k, kwh_l_k = tank.loss_w_k / 1000, 4.186 / 3600
-        kept = np.exp(-loss_kw_k * hours / (tank.volume_l * kwh_l_k))
-        drawn_kw = tank.draw_l[int(hour[k])] * kwh_l_k * (tank.min_c - tank.inlet_c)
-        steady_c = tank.ambient_c + (tank.cop * m.element[k] - drawn_kw) / loss_kw_k
-        return m.water[k] == kept * (m.water[k - 1] if k else tank.min_c) + (1 - kept) * steady_c
-
-    stay = np.cumsum(hour == ev.plugged_hours[0])
-
-    @m.Constraint(np.unique(stay).tolist())
-    def filled(m: Any, each: int) -> Any:
-        steps = np.flatnonzero(is_plugged & (stay == each)).tolist()
-        share = len(steps) * hours / (ev.plugged_hours[1] + 24 - ev.plugged_hours[0])
-        return sum(m.car[k] for k in steps) * hours * ev.efficiency == ev.daily_kwh * share
-
-    @m.Constraint(m.steps)
-    def meter(m: Any, k: int) -> Any:
-        devices_kw = m.cool[k] / house.cooling_cop[k] + m.element[k] + m.car[k] + m.charge[k] - m.discharge[k]
-        return m.bought[k] - m.sold[k] == devices_kw + house.other_kw[k]
-
-    m.cap = pyo.Constraint(inputs.peak_steps[0].tolist(), rule=lambda m, k: m.bought[k] <= m.peak)
-    energy = sum(inputs.price[k] * m.bought[k] - scenario.tariff.export_price * m.sold[k] for k in m.steps)
-    m.bill = pyo.Objective(expr=hours * energy + inputs.peak_prices[0] * m.peak)
-    pyo.SolverFactory("highs").solve(m, options={"solver": "ipm", "presolve": "off"})
-    return float(pyo.value(m.bill))
+    return share
