@@ -9,10 +9,13 @@ recorder:
   commit_interval: 0
 history:
 demo:
+past:
 input_number:
   room: {min: 0, max: 120, step: 0.1, initial: 25.5}
   meter: {min: 0, max: 20000, step: 1, initial: 2400, unit_of_measurement: W}
+  charge: {min: 0, max: 100, step: 1, initial: 40, unit_of_measurement: "%"}
 input_boolean:
+  stop:
   ac:
   furnace:
 climate:
@@ -21,6 +24,7 @@ climate:
     heater: input_boolean.ac
     target_sensor: input_number.room
     ac_mode: true
+    away_temp: 30
     initial_hvac_mode: cool
   - platform: generic_thermostat
     name: heater

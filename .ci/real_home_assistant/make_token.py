@@ -1,4 +1,4 @@
-"""Before the first start: make an owner, print a token, and have the server listen on loopback alone."""
+"""Before the first start: print the tokens of an administrator and a user, and listen on loopback alone."""
 
 import asyncio
 import sys
@@ -15,14 +15,15 @@ async def main(folder: str, port: str) -> None:
     device_registry.async_setup(hass)
     await asyncio.gather(device_registry.async_load(hass), entity_registry.async_load(hass))
     hass.auth = await auth.auth_manager_from_config(hass, [{"type": "homeassistant"}], [])
-    owner = await hass.auth.async_create_user("trial", group_ids=["system-admin"])
-    refresh_token = await hass.auth.async_create_refresh_token(
-        owner,
-        client_name="trial",
-        token_type="long_lived_access_token",
-        access_token_expiration=timedelta(days=1),
-    )
-    print(hass.auth.async_create_access_token(refresh_token))
+    for group in ("system-admin", "system-users"):
+        user = await hass.auth.async_create_user(group, group_ids=[group])
+        refresh_token = await hass.auth.async_create_refresh_token(
+            user,
+            client_name="trial",
+            token_type="long_lived_access_token",
+            access_token_expiration=timedelta(days=1),
+        )
+        print(hass.auth.async_create_access_token(refresh_token))
 
     from homeassistant.components.http.config import async_get_and_load_store
 

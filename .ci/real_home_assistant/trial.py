@@ -1,7 +1,9 @@
-"""Start a real Home Assistant and try `precool log` and `precool run` on it. `.ci/home-assistant` runs this."""
+"""Start a real Home Assistant and try `precool log`, `fit` and `run` on it. `.ci/home-assistant` runs this."""
 
 import json
 import os
+import shlex
+import shutil
 import signal
 import socket
 import subprocess
@@ -15,6 +17,7 @@ import pandas as pd
 
 PARTS, VENV, PORT = Path(__file__).parent, Path(sys.argv[1]), 18123
 URL = f"http://127.0.0.1:{PORT}"
+PAST_ENTITIES = ("climate.cooler", "weather.demo_weather_north", "input_number.meter")
 SCENARIO = f"""
 [home_assistant]
 url = "{URL}"
@@ -41,9 +44,13 @@ class HomeAssistant:
         self.folder = Path("config").absolute()
         self.folder.mkdir()
         maker = [VENV / "bin/python", PARTS / "make_token.py", self.folder, str(PORT)]
-        self.token = subprocess.check_output(maker, text=True).strip()
+        self.token, self.users_token = subprocess.check_output(maker, text=True).split()
+        shutil.copytree(PARTS / "custom_components", self.folder / "custom_components")
         self.api = httpx.Client(
-            base_url=f"{URL}/api/", headers={"Authorization": f"Bearer {self.token}"}, trust_env=False
+            base_url=f"{URL}/api/",
+            headers={"Authorization": f"Bearer {self.token}"},
+            trust_env=False,
+            timeout=120,
         )
 
     def start(self, unit_system: str) -> None:
@@ -102,6 +109,84 @@ def run_once(entity: str, *more: str, afresh: bool = True) -> str:
     climate = f"home_assistant.climate={entity}"
     ran = precool("run", "home.toml", "--state", "state.json", "--once", "--json", "--set", climate, *more)
     return json.loads(ran.stdout)["action"] if ran.returncode == 0 else ran.stderr
+
+
+def made_up_past(server: HomeAssistant) -> list:
+    """Nine days of a made-up house in summer, moved to end now, as (seconds, entity, state, attributes)."""
+    sys.path.append(str(PARTS.parents[1]))
+    from tests.power_logs import power_log, true_house
+
+    log = power_log(true_house(days=10).updated({"building.solar_aperture_m2": 0}))
+    now = pd.Timestamp.now("America/Phoenix")
+    log.index = (log.index - log.index[-1].normalize() + now.tz_localize(None).normalize()).tz_localize(
+        now.tz
+    )
+    room, sky, meter = (server.state(each)["attributes"] for each in PAST_ENTITIES)
+    room.pop("hvac_action")  # the made-up unit modulates, and so has no run time
+    states = []
+    for at, row in log[:now].iterrows():
+        readings = [
+            ("cool", room | {"current_temperature": row.indoor_c}),
+            ("sunny", sky | {"temperature": row.outdoor_c, "temperature_unit": "°C"}),
+            (f"{1000 * row.house_kw:.0f}", meter),
+        ]
+        states += [
+            (at.timestamp(), entity, *each) for entity, each in zip(PAST_ENTITIES, readings, strict=True)
+        ]
+    return states
+
+
+def try_the_chain(server: HomeAssistant) -> None:
+    """`log`, then the `fit` that it advises, then `run` on the fitted house."""
+    server.api.post("services/past/replay", json={"states": made_up_past(server)}).raise_for_status()
+    server.stop()  # which brings the live entities back
+    server.start("metric")
+    Path("demand.toml").write_text(SCENARIO.replace("demand = 0", "demand = 10\non_peak_hours = [0, 24]"))
+    advice = precool("log", "demand.toml", "--days", "9", "--out", "past.csv").stdout.partition(
+        "Now run: precool "
+    )[2]
+    check("the advice of log", advice.strip(), "fit past.csv --base demand.toml --out fitted.toml")
+    check("that fit", precool(*shlex.split(advice)).returncode, 0)
+    ran = json.loads(precool("run", "fitted.toml", "--state", "fitted.json", "--once", "--json").stdout)
+    check("run on the fitted house", [ran["action"], *server.shows("climate.cooler")], ["sent", "cool", 26])
+    meter_kw = pd.read_csv("past.csv", index_col="time", parse_dates=True)["meter_kw"]
+    month_kw = meter_kw[ran["time"][:7] : ran["time"][:7]].resample("15min").mean()
+    peak_kw = ran["peak_so_far_kw"]["on_peak"]
+    check(
+        f"the month's peak so far, {peak_kw:.2f} kW, is the log's", abs(peak_kw - month_kw.max()) < 0.01, True
+    )
+
+
+def try_the_household(server: HomeAssistant) -> None:
+    server.call("climate/set_temperature", "climate.cooler", temperature=24)
+    server.call("climate/set_preset_mode", "climate.cooler", preset_mode="away")
+    battery = "--set=battery.capacity_kwh=10", "--set=home_assistant.battery=input_number.charge"
+    away = [run_once("climate.cooler", *battery), *server.shows("climate.cooler")]
+    check("the preset away", away, ["away", "cool", 30])
+    check(
+        "the battery's sensor", json.loads(Path("state.json").read_text())["device_states"], {"battery": [4]}
+    )
+    check(
+        "its command is published",
+        server.state("sensor.precool_battery_power")["state"] != "unavailable",
+        True,
+    )
+    server.call("climate/set_preset_mode", "climate.cooler", preset_mode="none")
+    server.call("input_boolean/turn_on", "input_boolean.stop")
+    pause = "--set=home_assistant.pause=input_boolean.stop"
+    for expected in (["paused", "cool", 24], ["sent", "cool", 26]):
+        check(
+            "home again",
+            [run_once("climate.cooler", pause, afresh=False), *server.shows("climate.cooler")],
+            expected,
+        )
+        server.call("input_boolean/turn_off", "input_boolean.stop")
+
+    os.environ["PRECOOL_HA_TOKEN"] = server.users_token
+    actions = [run_once("climate.cooler", afresh=False) for _ in range(3)]
+    os.environ["PRECOOL_HA_TOKEN"] = server.token
+    failed_logins = Path("hass.log").read_text().count("Login attempt or request with invalid authentication")
+    check("a user's token, and its failed logins", [*actions, failed_logins], [*["unchanged"] * 3, 1])
 
 
 def try_each_mode(server: HomeAssistant) -> None:
@@ -186,7 +271,9 @@ def main() -> None:
     try:
         server.start("metric")
         print("Home Assistant", server.api.get("config").json()["version"], flush=True)
+        try_the_chain(server)
         try_each_mode(server)
+        try_the_household(server)
         try_the_log(server)
         try_a_restart(server)
         try_fahrenheit(server)
