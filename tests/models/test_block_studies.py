@@ -246,3 +246,52 @@ def test_the_gallerys_sizing_study(formulation, tmp_path, monkeypatch):
     script = (Path(__file__).parents[2] / "examples" / "sizing.py").read_text().partition("\nfigure, ")[0]
     exec(script.replace('"compact"', f'"{formulation}"'), names := {})
     assert pyo.value(names["m"].cost) == pytest.approx(181.81396, abs=1e-5)
+
+
+@both_formulations
+def test_an_input_for_the_band_moves_the_start_only_where_the_scenario_names_none(formulation):
+    cold = DAY.updated({"building.initial_c": 23})
+    m = alone(cold, formulation=formulation, inputs={"comfort.max_c": 26, "comfort.min_c": 20})
+    result = precool.schedule(cold.updated({"comfort": {"min_c": 20, "max_c": 26}}))
+    assert solve(m) == pytest.approx(result.bill)
+    frame = house_frame(m.house)
+    assert (frame.heat_c.max(), frame.cool_c.max()) == pytest.approx((20, 26))
+
+
+@both_formulations
+def test_an_input_for_the_gain_reaches_the_final_state(formulation):
+    masses = {"mass_hours": [5], "mass_capacity_kwh_k": [8], "mass_gain_share": [0.5]}
+    scenario = DAY.updated({"building": {"wall": "network"} | masses})
+    m = alone(scenario, formulation=formulation, ends="periodic", inputs={"building.internal_gain_kw": 3})
+    assert solve(m) == pytest.approx(
+        solve(alone(scenario.updated({"building.internal_gain_kw": 3}), ends="periodic"))
+    )
+
+
+def test_an_export_limit_holds_against_an_input_for_pv_without_waste():
+    scenario = DAY.updated(
+        {"household.export_limit_kw": 1, "battery": {"capacity_kwh": 1}, "hvac.cooling_capacity_kw": 9}
+    )
+    pv_kw = samples.solar_day(14)
+    with_input = metered(scenario, inputs={"household.pv_kw": pv_kw})
+    assert solve(with_input) == pytest.approx(
+        solve(metered(scenario.updated({"household.pv_kw": pv_kw}))), abs=1e-5
+    )
+
+
+def test_a_battery_that_may_not_export_serves_an_input_for_the_base_load():
+    scenario = DAY.updated({"battery": {"export": False}, "comfort.max_c": 50})
+    right = precool.schedule(scenario.updated({"household.base_load_kw": 1}))
+    assert right.savings["battery"] > 0.1
+    assert solve(metered(scenario, inputs={"household.base_load_kw": 1})) == pytest.approx(right.bill)
+
+
+@pytest.mark.parametrize(
+    ("block", "start"),
+    [(battery_block, {"battery.initial_kwh": 9}), (water_heater_block, {"water_heater.initial_c": 58})],
+)
+def test_a_free_end_need_not_return_to_the_scenarios_start(block, start):
+    m = pyo.ConcreteModel()
+    m.device = block(DAY.updated(start), ends="free")
+    m.cost = pyo.Objective(expr=m.device.final_state[0])
+    assert solve(m) == pytest.approx(0 if block is battery_block else 49)

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+import precool.models
 from precool.models.base.errors import InputError, PrecoolWarning
+from precool.models.timeseries.clock import calendar_days
 from precool.models.timeseries.series import (
     checked_series,
     covered_span,
@@ -300,3 +302,19 @@ def test_known_means_leave_out_what_is_missing_or_outside():
     means, shares = known_means(edges, values, np.array([5.0, 10, 30]), np.array([30.0, 20, 50]))
     assert means == pytest.approx([3, np.nan, 4], nan_ok=True)
     assert shares == pytest.approx([0.6, 0, 0.5])
+
+
+def test_a_series_that_is_changed_in_place_is_read_anew():
+    times = pd.date_range("2025-07-01", periods=24, freq="h")
+    scenario = precool.Scenario(horizon={"days": 1}, weather={"temperature_c": pd.Series(30.0, times)})
+    assert precool.models.house_arrays(scenario).outdoor_c.max() == 30
+    scenario.weather.temperature_c.iloc[5] = 35
+    assert precool.models.house_arrays(scenario).outdoor_c.max() == 35
+
+
+def test_one_instant_on_two_clocks_starts_two_horizons():
+    start = pd.Timestamp("2025-07-01 12:00", tz="Europe/Berlin")
+    hours = [
+        calendar_days(each, 1, 60, None).hour_of_day[0] for each in (start, start.tz_convert("Asia/Tokyo"))
+    ]
+    assert hours == [12, 19]
