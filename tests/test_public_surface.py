@@ -114,7 +114,8 @@ KEYS = {
     "control": "forecast_hours",
     "home_assistant": "url climate weather meter hold_hours battery water ev_needed ev_plugged price pv_forecast"
     " pause prefix commands_per_day",
-    "fitted": "source mode doubts humid cycles mass_error load_error room_error_per_k unforeseen_kw",
+    "fitted": "source mode doubts humid cycles mass_error load_error room_error_per_k unforeseen_kw"
+    " capacity_error coldest_c",
 }
 
 

@@ -48,7 +48,11 @@ class Fit:
     _own_keys: ClassVar[tuple[str, ...]]
 
     def __init__(
-        self, file: LogFile | PowerLogFile, estimates: dict[str, Estimate], tables: dict[str, dict[str, Any]]
+        self,
+        file: LogFile | PowerLogFile,
+        options: LogOptions,
+        estimates: dict[str, Estimate],
+        tables: dict[str, dict[str, Any]],
     ) -> None:
         self.parameters: dict[str, dict[str, float]] = {key: asdict(each) for key, each in estimates.items()}
         self.heat_loss_w_k = estimates["heat_loss_w_k"].value
@@ -57,6 +61,10 @@ class Fit:
         self._log_name = Path(file.log.name).name
         band = {"min_f": 70, "max_f": 79} if file.fahrenheit else {"min_c": 21, "max_c": 26}
         self._tables: dict[str, dict[str, Any]] = tables | {"comfort": band}
+        if options.timezone is not None:
+            self._tables["horizon"] = {"timezone": options.timezone}
+        if options.weather is not None:
+            self._tables["weather"] = {"file": options.weather.absolute()}
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -91,14 +99,19 @@ class Fit:
 
 
 class HeatFit(Fit):
+    """A fit to a log of the heat that the room was given."""
+
     _own_keys = ("holdout_rmse_k", "rmse_k", "models")
 
     def __init__(self, file: LogFile, found: Identified, options: LogOptions, doubts: list[str]) -> None:
         fitted = {"source": "heat", "doubts": doubts}
         tables = {"building": given(found.building), "hvac": _given_hvac(file, options), "fitted": fitted}
-        super().__init__(file, found.estimates, tables)
-        self._file, self._found = file, found
-        self.model, self.rmse_k, self.days = found.model, found.rmse_k, found.steps.days
+        super().__init__(file, options, found.estimates, tables)
+        self._file = file
+        self._found = found
+        self.model = found.model
+        self.rmse_k = found.rmse_k
+        self.days = found.steps.days
         self.holdout_rmse_k = found.holdouts[found.model].rmse_k
         self.models = {str(model): {"holdout_rmse_k": each.rmse_k} for model, each in found.holdouts.items()}
         self.readings = found.steps.positions.size + found.steps.firsts.size
@@ -118,32 +131,37 @@ class HeatFit(Fit):
 
 
 def _given_hvac(file: LogFile, options: LogOptions) -> dict[str, float]:
+    """The equipment as the options describe it, since a log of heat tells none of it."""
     cooling_kw, heating_kw, aux_kw = (
         max(checked_capacities(options, f"{kind}_capacity_kw"), default=0.0)
         for kind in ("cooling", "heating", "aux")
     )
     heat_kw = file.log.heat_kw.values
     cooling_cop, heating_cop = (options.cop if runs.any() else None for runs in (heat_kw < 0, heat_kw > 0))
-    return {
+    hvac = {
         "cooling_cop": cooling_cop or 1,
         "cooling_capacity_kw": cooling_kw or np.inf,
         "heating_cop": heating_cop or 1,
         "heating_capacity_kw": heating_kw + aux_kw or float(f"{max(heat_kw.max(), 0):g}"),
     }
+    if heating_kw and aux_kw and hvac["heating_cop"] >= 1:
+        hvac |= {"heating_capacity_kw": heating_kw, "backup_capacity_kw": aux_kw}
+    return hvac
 
 
 class PowerFit(Fit):
+    """A fit to a log of electricity."""
+
     _own_keys = ("holdout_error_kw",)
 
     def __init__(self, file: PowerLogFile, found: PowerHouse, options: LogOptions, doubts: list[str]) -> None:
         tables = found.tables | {"fitted": found.tables["fitted"] | {"doubts": doubts}}
-        if options.timezone is not None:
-            tables["horizon"] = {"timezone": options.timezone}
-        if options.weather is not None:
-            tables["weather"] = {"file": options.weather.absolute()}
-        super().__init__(file, found.estimates, tables)
-        self._file, self._found = file, found
-        self.model, self.days, self.readings = "network", found.steps.days, len(found.measured_kw)
+        super().__init__(file, options, found.estimates, tables)
+        self._file = file
+        self._found = found
+        self.model = "network"
+        self.days = found.steps.days
+        self.readings = len(found.measured_kw)
         self.holdout_error_kw = found.holdout_error_kw
 
     def _steps(self) -> pd.DataFrame:

@@ -53,7 +53,7 @@ _FRAME = SampleHouse(
 )
 CONSTRUCTIONS = {
     "frame": _FRAME,
-    # Its log is from Miami, where moisture blurs the mass. So that stays as it was before the retrofit.
+    # The same house after a retrofit. Its own log was too humid to tell the mass, so it has that of `frame`.
     "tight-frame": replace(
         _FRAME, about="wood frame, sealed and insulated", heat_loss_w_k=131, cooling_capacity_kw=8.8
     ),
@@ -81,7 +81,7 @@ def sample_house(construction: str) -> SampleHouse:
 
 
 def floor_area(text: str) -> tuple[float, bool]:
-    """In m², and whether it was given in square feet."""
+    """The area in m² that a text such as "1700ft2" gives, and whether the text was in square feet."""
     if not (match := _AREA.fullmatch(text.strip())):
         raise InputError(f"--area must be a number and its unit, such as 160m2 or 1700ft2, but is {text}.")
     in_feet = match[2] is None

@@ -1,4 +1,4 @@
-"""`precool fit`."""
+"""The command `precool fit`: a house from its log."""
 
 import os
 from pathlib import Path
@@ -47,7 +47,7 @@ def command(
     time_unit: Annotated[str | None, Option(metavar="UNIT", help="Of a count: s, min, h or d.")] = None,
     date_order: Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy.")] = None,
     cop: Annotated[
-        float | None, Option(metavar="N", help="Turns electric power in --heat or --cool into heat.")
+        float | None, Option(metavar="N", help="Heat for each unit of electricity. Resistance heating has 1.")
     ] = None,
     cooling_capacity: Annotated[str | None, _capacity("the cooling removes")] = None,
     heating_capacity: Annotated[str | None, _capacity("the heating gives")] = None,
@@ -74,16 +74,14 @@ def command(
     from precool.api.fit import fit_log
     from precool.readers.log.options import LogOptions
     from precool.readers.scenario import load_scenario, read_tables
-    from precool.views.fit_scenario import scenario_text
+    from precool.views.fit_scenario import Base, scenario_text
     from precool.views.fit_summary import print_fit
     from precool.views.terminal import print_json
 
     options = LogOptions.from_arguments(locals(), as_flags=True)
     if base and not out:
         raise InputError("--base says what --out is to keep. Add --out.")
-    if base:
-        load_scenario(base)
-    kept = read_tables(base) if base else None
+    kept = Base(scenario=load_scenario(base), tables=read_tables(base)) if base else None
     result = fit_log(log, options)
     if plot:
         from precool.views.figures import save_figure

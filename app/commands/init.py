@@ -1,4 +1,4 @@
-"""`precool init`."""
+"""The command `precool init`: a commented scenario to start from."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -25,7 +25,8 @@ def command(
     """Write a commented scenario for a present-day house, or for one of your size and construction."""
     from jinja2 import Environment, StrictUndefined
 
-    sample = house = None if area is None and construction is None else sample_house(construction or "frame")
+    sample = None if area is None and construction is None else sample_house(construction or "frame")
+    house = sample
     in_feet = False
     if sample and area is not None:
         area_m2, in_feet = floor_area(area)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from precool.models.base.arrays import Floats
 from precool.models.base.errors import printable
 from precool.models.devices.base import DeviceSection
 from precool.models.devices.house.building import Building
-from precool.models.devices.house.hvac import Hvac, highest_of
+from precool.models.devices.house.hvac import Hvac
 from precool.models.devices.house.walls import thermal_network
 from precool.models.problem import Problem
 from precool.models.timeseries.weather import Weather
@@ -19,7 +20,7 @@ _FITTED_TO = {"heat": "its heat", "electric": "the HVAC's electricity", "meter":
 
 
 def assumed_house(problem: Problem) -> dict[str, str]:
-    """By each subject's title."""
+    """A short description of each part of the house, by the part's title."""
     scenario, house = problem.scenario, problem.house
     building, fitted = scenario.building, scenario.fitted
     has_peaks = isinstance(scenario.household.base_load_kw, pd.Series)
@@ -28,17 +29,15 @@ def assumed_house(problem: Problem) -> dict[str, str]:
         "Heat loss": f"{1 / building.envelope_resistance_k_w:,.0f} W/K",
         "Stored heat": _mass_text(building),
         "Heat gains": f"{house.gain_kw.mean():z.2f} kW on average, {'with' if building.lets_in_sun else 'without'} sun",
-        "Cooling": _unit_text(scenario.hvac, "cooling", house.cooling_cop.mean()),
-        "Heating": _unit_text(scenario.hvac, "heating", house.heating_cop.mean()),
+        "Cooling": _unit_text(scenario.hvac, "cooling", house.most_cool_kw, house.cooling_cop),
+        "Heating": _unit_text(scenario.hvac, "heating", house.most_pumped_kw, house.heating_cop),
         "Other loads": f"{house.base_load_kw.mean():z.2f} kW on average"
         + (f", and up to {house.base_load_kw.max():.2f} kW" if has_peaks else ", with no appliance peaks"),
         "Weather": _weather_text(scenario.weather),
     }
     if house.pv_kw.any():
-        facts["PV"] = (
-            f"Up to {house.pv_kw.max():.2f} kW"
-            + ", which may be turned down" * scenario.household.pv_curtailable
-        )
+        curtailable = ", which may be turned down" if scenario.household.pv_curtailable else ""
+        facts["PV"] = f"Up to {house.pv_kw.max():.2f} kW{curtailable}"
     if problem.site.import_limit_kw < math.inf:
         facts["Import limit"] = f"{problem.site.import_limit_kw:g} kW"
     for name, table in scenario:
@@ -58,18 +57,26 @@ def _mass_text(building: Building) -> str:
         f", in walls {building.wall_thickness_m:g} m thick with a conductance of "
         f"{building.wall_conductance_wm_k:g} W·m/K"
     )
-    return f"{masses_kwh_k:,.1f} kWh for each K{walls * (building.wall in ('paper', 'exact'))}"
+    return f"{masses_kwh_k:,.1f} kWh for each K{walls if building.wall in ('paper', 'exact') else ''}"
 
 
-def _unit_text(hvac: Hvac, mode: str, mean_cop: float) -> str:
-    capacity_kw = highest_of(getattr(hvac, f"{mode}_capacity_kw"))
-    if not capacity_kw:
-        return "None"
-    tons = f" ({capacity_kw / _KW_A_TON:.1f} tons)" * (mode == "cooling")
-    size = f"{capacity_kw:g} kW of heat{tons}" if capacity_kw < math.inf else "Of unlimited size"
+def _unit_text(hvac: Hvac, mode: str, capacity_kw: Floats, cop: Floats) -> str:
+    """From the capacity without the backup, and the COP, in each step."""
+    backup_kw = hvac.backup_capacity_kw if mode == "heating" else 0
+    least_kw, most_kw = capacity_kw.min(), capacity_kw.max()
+    if not most_kw:
+        return f"{backup_kw:g} kW of resistance heat" if backup_kw else "None"
+    size = (
+        f"{most_kw:.4g} kW of heat" if least_kw == most_kw else f"{least_kw:.1f} to {most_kw:.1f} kW of heat"
+    )
+    if most_kw == math.inf:
+        size = "Of unlimited size"
+    elif mode == "cooling":
+        size += f" ({capacity_kw.mean() / _KW_A_TON:.1f} tons)"
     if mode == "heating" and hvac.heating_fuel_price is not None:
-        return f"{size}, from fuel at ${hvac.heating_fuel_price:g}/kWh and an efficiency of {mean_cop:.0%}"
-    return f"{size}, at a mean COP of {mean_cop:.1f}"
+        return f"{size}, from fuel at ${hvac.heating_fuel_price:g}/kWh and an efficiency of {cop.mean():.0%}"
+    backup = f", and {backup_kw:g} kW of backup heat" if backup_kw else ""
+    return f"{size}, at a mean COP of {cop.mean():.1f}{backup}"
 
 
 def _weather_text(weather: Weather) -> str:

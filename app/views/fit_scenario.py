@@ -5,10 +5,16 @@ import os
 import textwrap
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from precool.api.fit_result import Fit, HeatFit
-from precool.models.base.errors import warn
+import numpy as np
+import pandas as pd
+
+from precool.api.fit_result import Fit, HeatFit, PowerFit
+from precool.models.base.errors import InputError, note, warn
+from precool.models.scenario.scenario import Scenario
+from precool.models.timeseries.clock import calendar_days
+from precool.models.timeseries.series import on_steps
 from precool.views.fit_summary import STRUCTURES, log_name, rounded
 
 Tables = dict[str, dict[str, Any]]
@@ -28,21 +34,27 @@ _REMARKS = {
     "diffusivity_m2_s": "assumed: a log tells only thickness² / diffusivity",
     "cooling_capacity_kw": "of heat; a ton is 3.517 kW",
     "heating_capacity_kw": "of heat; 0 if it is not electric",
+    "backup_capacity_kw": "resistance strips, for what the heat pump cannot give",
 }
 _REMARKS_FROM_HEAT = {"cooling_cop": "set this: most have 3 to 4", "heating_cop": "a heat pump has 2 to 4"}
 
 
-def scenario_text(result: Fit, path: Path, base: Tables | None = None) -> str:
+class Base(NamedTuple):
+    """A scenario of the user's, as its file has it and as it loads."""
+
+    tables: Tables
+    scenario: Scenario
+
+
+def scenario_text(result: Fit, path: Path, base: Base | None = None) -> str:
     """What `schedule` runs as it is from `path`, with all that the fit does not replace of a `base` scenario.
 
     What the log does not tell comes first, for the user to set.
     """
-    tables = _over(base or {}, result)
+    tables = _over(base, result) if base else result._tables
     if isinstance(result, HeatFit):
-        error, advice = (
-            f"{result.holdout_rmse_k:.2f} K",
-            "Only [building] is fitted. Set the rest to your own",
-        )
+        error = f"{result.holdout_rmse_k:.2f} K"
+        advice = "Only [building] is fitted. Set the rest to your own"
     else:
         error = f"{result.holdout_error_kw:.2f} kW"
         advice = "Set [comfort], [weather] and [tariff] to your own, and keep the rest"
@@ -58,7 +70,7 @@ def scenario_text(result: Fit, path: Path, base: Tables | None = None) -> str:
             key: value for key, value in tables.get(name, {}).items() if value is not None and value != []
         }
         if name in tables or name in _HINTS:
-            lines.append(f"\n{'# ' * (name == 'horizon' and not keys)}[{name}]")
+            lines.append(f"\n# [{name}]" if name == "horizon" and not keys else f"\n[{name}]")
         if name == "fitted":
             lines.append("# What the fit knows of its own errors. Every result allows for them.")
         for key, value in keys.items():
@@ -71,27 +83,57 @@ def scenario_text(result: Fit, path: Path, base: Tables | None = None) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _over(base: Tables, result: Fit) -> Tables:
+def _over(base: Base, result: Fit) -> Tables:
     """The user's own settings come before the fit's guesses, and what was fitted before the user's."""
-    own, is_heat = result._tables, isinstance(result, HeatFit)
-    tables = own | base | {"building": own["building"], "fitted": own["fitted"]}
-    hvac, theirs = own["hvac"], base.get("hvac", {})
-    fitted = {
-        key: value for key, value in hvac.items() if not is_heat and key.startswith(own["fitted"]["mode"])
-    }
-    tables["hvac"] = hvac | theirs | fitted
+    own, theirs = result._tables, base.tables
+    tables = own | theirs | {"building": own["building"], "fitted": own["fitted"]}
+    tables["hvac"] = _hvac_over(theirs.get("hvac", {}), result)
     if "horizon" in own:
-        tables["horizon"] = base.get("horizon", {}) | own["horizon"]
-    if "household" in own:
-        kept = {key: value for key, value in base.get("household", {}).items() if not key.startswith("load_")}
-        tables["household"] = kept | own["household"]
-        twice = [f"household.{key}" for key in ("pv_kw", "pv_file") if key in kept]
-        if twice := twice + [f"[{name}]" for name in ("battery", "water_heater", "ev") if name in base]:
+        tables["horizon"] = theirs.get("horizon", {}) | own["horizon"]
+    if "household" in own and isinstance(result, PowerFit):
+        kept = {
+            key: value for key, value in theirs.get("household", {}).items() if not key.startswith("load_")
+        }
+        tables["household"] = kept | {"base_load_kw": _load_before_pv_kw(base.scenario, result)}
+        if twice := [f"[{name}]" for name in ("battery", "water_heater", "ev") if name in theirs]:
             warn(
                 f"The fitted household.base_load_kw holds all that the meter saw besides the HVAC. If it saw "
                 f"{' or '.join(twice)}, that now counts twice: take it out of one of them."
             )
     return tables
+
+
+def _hvac_over(theirs: dict[str, Any], result: Fit) -> dict[str, Any]:
+    own, mode = result._tables["hvac"], result._tables["fitted"].get("mode")
+    fitted_keys = {"cooling": ("cooling",), "heating": ("heating", "backup"), None: ()}[mode]
+    kept = {key: value for key, value in theirs.items() if not key.startswith(fitted_keys)}
+    if "heating_fuel_price" in kept or "heating_capacity_kw" in kept:  # their heater is described in whole
+        own = {key: value for key, value in own.items() if key != "backup_capacity_kw"}
+    return dict(own | kept)
+
+
+def _load_before_pv_kw(base: Scenario, result: PowerFit) -> list[float]:
+    """The fitted load is the meter's, which is net of the PV. The base scenario takes its PV off again."""
+    pv_kw = base.household.pv_kw
+    if isinstance(pv_kw, pd.Series):
+        hours = result.steps.index
+        clock = calendar_days(
+            hours[0].normalize(), (hours[-1] - hours[0]).days + 1, 60, base.horizon.timezone
+        )
+        try:
+            logged_kw = on_steps(pv_kw, clock, "household.pv_kw")
+        except InputError as error:
+            raise InputError(
+                f"The meter is net of the PV, so --base needs the PV's output on the log's days. {error}"
+            ) from None
+        pv_kw = tuple(pd.Series(logged_kw).groupby(clock.hour_of_day.astype(int)).mean())
+    if np.any(pv_kw):
+        note(
+            f"The meter is taken as net of the PV, so its {24 * np.mean(pv_kw):,.1f} kWh a day are added back to "
+            "household.base_load_kw. If the meter does not see the PV, fit with a base that has none."
+        )
+    load_kw: list[float] = np.add(result._tables["household"]["base_load_kw"], pv_kw).round(3).tolist()
+    return load_kw
 
 
 def _remark(result: Fit, key: str, value: Any) -> str:

@@ -4,6 +4,8 @@ import numpy as np
 
 from precool.api.fit_result import Fit, HeatFit, PowerFit
 from precool.models.base.errors import printable
+from precool.models.devices.house.comfort import to_fahrenheit
+from precool.models.devices.house.hvac import cop_at
 from precool.views.terminal import print_table
 
 STRUCTURES = {"exact": "interior wall", "envelope": "envelope with mass"}
@@ -46,7 +48,7 @@ def _print_structures(result: HeatFit) -> None:
             [
                 f"{STRUCTURES[model]} ({model})",
                 f"{errors['holdout_rmse_k']:.3f}",
-                "kept" * (model == result.model),
+                "kept" if model == result.model else "",
             ]
             for model, errors in result.models.items()
         ],
@@ -65,7 +67,18 @@ def _print_power(result: PowerFit) -> None:
     print(
         f"On a day left out of the fit, an hour's power is usually within {result.holdout_error_kw:.2f} kW."
     )
-    print("Electricity tells no COP, so the figures below assume one. No schedule or bill depends on it.")
+    hvac = result.scenario.hvac
+    if not hvac.backup_capacity_kw:
+        print("Electricity tells no COP, so the figures below assume one. No schedule or bill depends on it.")
+        return
+    at_freezing = np.zeros(1)
+    pump_kw, cop = (cop_at(curve, at_freezing)[0] for curve in (hvac.heating_capacity_kw, hvac.heating_cop))
+    print(
+        f"At freezing the heat pump gives up to {pump_kw:.1f} kW at a COP of {cop:.1f}, and backup heat the rest."
+    )
+    for outdoor_c, capacity_kw in tables["hvac"]["heating_capacity_kw"]:
+        if not capacity_kw:
+            print(f"It cuts out at about {outdoor_c:.0f} °C ({to_fahrenheit(outdoor_c):.0f} °F).")
 
 
 def log_name(result: Fit) -> str:

@@ -15,15 +15,15 @@ def likely_range(result: Result) -> str:
 
 
 def promise_text(result: Result) -> str:
-    """For a result that `has_promise`."""
+    """The expected saving and its range as a sentence, for a result that `has_promise`."""
     expected, odds = result.expected_saving, f"4 times in 5 from {likely_range(result)}"
     if expected >= HALF_A_CENT:
         opening = f"Expect to save {dollars(expected)} in the real house: {odds}."
     else:
         opening = f"Expect no saving in the real house. It would lie {odds}."
-    return opening + " That includes a loss, so prefer a simpler schedule." * (
-        result.saving_low <= -HALF_A_CENT
-    )
+    if result.saving_low <= -HALF_A_CENT:
+        return f"{opening} That includes a loss, so prefer a simpler schedule."
+    return opening
 
 
 def caveat_text(problem: Problem) -> str:

@@ -4,7 +4,7 @@ Each house is fitted to a fortnight's log and then controlled on other days. The
 """
 
 import sys
-from collections.abc import Callable
+from contextlib import ExitStack
 
 import pandas as pd
 
@@ -76,29 +76,34 @@ def judge(report: Report, trials: pd.DataFrame) -> None:
     report.check(trials["outside K"].max() <= _MOST_OUTSIDE_K, "the room left its band")
 
 
-def _rows(
-    report: Report, name: str, trials_in: Callable[[Simulator], list[Trial]], *arguments: str
-) -> list[Row]:
-    """One row for each trial in this simulator, or none if it cannot be had."""
+def _started(report: Report, stack: ExitStack, name: str, *arguments: str) -> Simulator | None:
+    """The simulator, running until the stack closes, or None if it cannot be had."""
     if (python := python_with(name.lower())) is None:
         report.skip(name, f"needs uv, or a Python that has it in PRECOOL_{name.upper()}_PYTHON")
-        return []
-    rows = []
-    with running(name.lower(), python, *arguments) as simulator:
-        for trial in report.progress(trials_in(simulator), f"trials in {name}"):
-            rows.append(row := {"simulator": name, **trial.run(simulator)})
-            where = ", ".join(row[key] for key in ("way", "place", "house", "log", "from", "tariff"))
-            print(f"{where}: promised ${row['promised']:.2f}, saved ${row['saved']:.2f}", file=sys.stderr)
-    return rows
+        return None
+    return stack.enter_context(running(name.lower(), python, *arguments))
+
+
+def _trials(report: Report, stack: ExitStack) -> list[tuple[str, Simulator, Trial]]:
+    """Each with its simulator and that one's name. The controller's take longest, and come last."""
+    trials = []
+    houses = report.data_file("energyplus", "EnergyPlus")
+    if houses and (energyplus := _started(report, stack, "EnergyPlus", str(houses))):
+        trials += [("EnergyPlus", energyplus, trial) for trial in energyplus_trials(energyplus, report)]
+    weather = {place: report.data_file(file, "OCHRE") for place, file in OCHRE_WEATHER.items()}
+    if all(weather.values()) and (ochre := _started(report, stack, "OCHRE")):
+        trials += [("OCHRE", ochre, trial) for trial in ochre_trials(weather, report)]
+    return sorted(trials, key=lambda each: each[2].way == "Controller")
 
 
 def run(report: Report) -> None:
     rows = []
-    if houses := report.data_file("energyplus", "EnergyPlus"):
-        rows += _rows(report, "EnergyPlus", lambda server: energyplus_trials(server, report), str(houses))
-    weather = {place: report.data_file(file, "OCHRE") for place, file in OCHRE_WEATHER.items()}
-    if all(weather.values()):
-        rows += _rows(report, "OCHRE", lambda _: ochre_trials(weather, report))
+    with ExitStack() as stack:
+        for name, simulator, trial in report.progress(_trials(report, stack), "trials"):
+            rows.append(row := {"simulator": name, **trial.run(simulator)})
+            where = ", ".join(row[key] for key in ("way", "place", "house", "log", "from", "tariff"))
+            outcome = "promised ${promised:.2f} ({low:.2f} to {high:.2f}), saved ${saved:.2f} of ${bill:.2f}"
+            print(f"{where}: {outcome.format(**row)}", file=sys.stderr)
     if not rows:
         return
     trials = pd.DataFrame(rows)

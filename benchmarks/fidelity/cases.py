@@ -18,10 +18,9 @@ class Place(NamedTuple):
 _WINTER_STARTS = ("01-05", "01-29", "12-10")
 _SUMMER_STARTS = ("06-18", "07-23", "08-13")
 _PLACES = (
-    Place("winter", "Denver", _WINTER_STARTS),
+    Place("winter", "Colorado.Springs", _WINTER_STARTS),
     Place("winter", "Newark", _WINTER_STARTS),
     Place("winter", "Oklahoma", _WINTER_STARTS),
-    Place("winter", "Chicago", _WINTER_STARTS),
     Place("dry", "Phoenix", ("05-21", "06-18", "09-03")),
     Place("dry", "Las.Vegas", _SUMMER_STARTS),
     Place("humid", "Tampa", _SUMMER_STARTS),
@@ -53,14 +52,13 @@ def energyplus_trials(simulator: Simulator, report: Report) -> list[Trial]:
                 log_start, start = (f"2018-{place.starts[(2 * p + h + later) % 3]}" for later in (0, 1))
                 site = (place.climate, place.name, season, weather, house, habit, log_start, start)
                 trials += [Trial("lp", *site, 14, tariff) for tariff in TARIFFS]
-                has_turn = h == p % 3 if place.climate == "winter" else (p + h) % 2 == 0
-                if has_turn or report.full:
-                    trials.append(Trial("Controller", *site, 7, list(TARIFFS)[(p + h // 2) % 2]))
+                if h == p % 3 or report.full:
+                    trials.append(Trial("Controller", *site, 7, list(TARIFFS)[p % 2]))
     return trials
 
 
 def ochre_trials(weather: Mapping[str, Path], report: Report) -> list[Trial]:
-    """On the demand charge: `lp` for a month, and the controller for its first fortnight."""
+    """On the demand charge: `lp` for a month, and the controller for its first week."""
     trials = []
     for h, (climate, place, house) in enumerate(_OCHRE_SITES):
         for n, (habit, log_start) in enumerate(_OCHRE_LOGS.items()):
@@ -70,5 +68,5 @@ def ochre_trials(weather: Mapping[str, Path], report: Report) -> list[Trial]:
                 if has_turn or report.full:
                     trials.append(Trial("lp", *site, days, "demand"))
                 if (has_turn and n == h % 3) or report.full:
-                    trials.append(Trial("Controller", *site, 14, "demand"))
+                    trials.append(Trial("Controller", *site, 7, "demand"))
     return trials

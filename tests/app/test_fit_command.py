@@ -118,3 +118,18 @@ def test_a_real_ecobee_export_is_fitted_with_warnings(run, data, tmp_path):
     assert status == 0
     assert "too short to tell the mass" in error
     assert precool.load_scenario(tmp_path / "house.toml").hvac.cooling_capacity_kw == 10.5
+
+
+def test_run_time_takes_its_weather_from_a_file_and_its_auxiliary_heat_becomes_the_backup(run):
+    log = log_of(days=6, cooling=False)
+    capacity_kw = float(log["heat_kw"].max())
+    log[["outdoor_c"]].to_csv("weather.csv")
+    log[["indoor_c"]].assign(**{"Heat Stage 1 (sec)": 3600 * log["heat_kw"] / capacity_kw}).to_csv("log.csv")
+    unit = ("--heating-capacity", str(capacity_kw), "--aux-capacity", "10")
+    assert run("fit", "log.csv", "--weather", "weather.csv", *unit, "--out", "house.toml")[0] == 0
+    scenario = precool.load_scenario("house.toml")
+    assert scenario.building.envelope_resistance_k_w == pytest.approx(
+        BUILDING.envelope_resistance_k_w, rel=0.1
+    )
+    assert scenario.weather.temperature_c.mean() == pytest.approx(log["outdoor_c"].mean(), abs=0.01)
+    assert (scenario.hvac.heating_capacity_kw, scenario.hvac.backup_capacity_kw) == (capacity_kw, 10)

@@ -26,13 +26,14 @@ def test_the_commented_devices_have_every_key_at_its_default(run):
 def test_the_other_commented_keys_are_real(run):
     written(run)
     table, tried = None, []
+    needed = {"cooling_cop_drop_per_kw": "cooling_capacity_kw = 14"}
     for line in Path("house.toml").read_text("utf-8").partition("# [battery]")[0].splitlines():
         table = line[1:].partition("]")[0] if line.startswith("[") else table
         if (key := re.match(r"# (\w+) = ", line)) and not key[1].endswith("file"):
-            Path("one.toml").write_text(f"[{table}]\n{line[2:]}", "utf-8")
+            Path("one.toml").write_text(f"[{table}]\n{line[2:]}\n{needed.get(key[1], '')}", "utf-8")
             assert key[1] in getattr(precool.load_scenario("one.toml"), table).model_fields_set
             tried.append(key[1])
-    assert {"heating_fuel_price", "import_limit_kw", "pv_curtailable"} <= set(tried)
+    assert {"heating_fuel_price", "backup_capacity_kw", "import_limit_kw", "pv_curtailable"} <= set(tried)
 
 
 @pytest.mark.parametrize("construction", CONSTRUCTIONS)

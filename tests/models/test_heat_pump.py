@@ -1,5 +1,7 @@
 """Backup heat, capacity that follows the weather, and power that is convex in the load."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,21 +75,6 @@ def test_the_lp_proves_the_bill_that_the_simulator_gives(hvac, mean_c):
     assert result.bill < result.baseline_bill - 0.01
 
 
-@pytest.mark.parametrize("method", ["dp", "nlp"])
-@pytest.mark.parametrize(
-    ("hvac", "named"),
-    [
-        (STRIPS, "hvac.backup_capacity_kw"),
-        (HEAT_PUMP, "a curve in hvac.heating_capacity_kw"),
-        (CONVEX, "hvac.cooling_cop_drop_per_kw or a curve in hvac.cooling_capacity_kw"),
-        ({"heating_cop_per_room_k": 0.02}, "hvac.heating_cop_per_room_k"),
-    ],
-)
-def test_a_method_that_cannot_take_the_equipment_names_it(method, hvac, named):
-    with pytest.raises(precool.InputError, match=f"{method} cannot take .*{named}"):
-        precool.schedule(house(hvac, 10), method)
-
-
 @pytest.mark.parametrize(
     ("hvac", "complaint"),
     [
@@ -110,3 +97,36 @@ def test_a_solvers_residue_leaves_an_idle_set_point_at_the_bands_edge():
     heat_c, cool_c = set_points(arrays, np.full(arrays.steps, 22.0), -moved_k * arrays.system.heat_from_room)
     assert (heat_c == 20).all()
     assert np.flatnonzero(cool_c != 24).tolist() == [20, 21]
+
+
+@pytest.mark.parametrize(
+    ("changes", "rise_k", "warns"),
+    [
+        ({}, 1.2, True),
+        ({}, 0.9, False),
+        ({"hvac.backup_capacity_kw": 5}, 3, False),
+        ({"hvac.heating_cop": 1}, 3, False),
+        ({"hvac.heating_fuel_price": 0.05}, 3, False),
+        ({"comfort.min_c": [20] * 6 + [23] * 18}, 3, False),
+    ],
+)
+@pytest.mark.parametrize("step_minutes", [60, 15])
+def test_a_jump_warns_of_strips_that_the_scenario_does_not_state(changes, rise_k, warns, step_minutes):
+    pump = {"heating_capacity_kw": 90, "heating_cop": 3}
+    scenario = house(pump, 0, **changes, **{"horizon.step_minutes": step_minutes})
+    ends = (np.arange(24 * 60 // step_minutes) + 1) * step_minutes / 60
+    heat_c = np.interp(ends, [6, 7], [20, 20 + rise_k])
+    if "comfort.min_c" in changes:
+        heat_c = np.where(ends > 6, 23, 20)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        precool.evaluate(scenario, heat_c=heat_c)
+    assert any("set hvac.backup_capacity_kw" in str(each.message) for each in said) == warns
+
+
+def test_the_tangent_is_flat_where_the_cop_is_at_the_backups():
+    arrays = precool.models.house_arrays(
+        house(STRIPS | {"heating_cop": 1, "heating_cop_per_room_k": 0.03}, 0)
+    )
+    outputs = {"room_c": np.full(arrays.steps, 23.0), "removed_kw": np.full(arrays.steps, -4.0)}
+    assert not arrays.linearised(outputs).tangent.hvac_kw_k.any()

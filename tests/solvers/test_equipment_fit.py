@@ -53,7 +53,11 @@ def test_a_log_that_never_called_the_strips_says_so_and_the_plan_stays_within_it
     with pytest.warns(PrecoolWarning):
         planned = precool.schedule(on_the_days_of(winter("2025-07-10", 3), found))
     assert planned.steps["hvac_kw"].max() <= log["hvac_kw"].max()
-    assert planned.discomfort_kh == 0
+    with pytest.warns(PrecoolWarning):
+        assert (
+            precool.schedule(on_the_days_of(winter("2025-07-10", 2, -35), found), "constant").discomfort_kh
+            == 0
+        )
 
 
 def test_a_cut_out_is_found():
@@ -108,3 +112,12 @@ def test_a_heat_pump_gives_the_true_bill_in_winter_and_says_so_in_summer():
     assert bills[1] == pytest.approx(bills[0], rel=0.03)
     with pytest.warns(PrecoolWarning, match="fitted while it was heating"):
         precool.schedule(on_the_days_of(true_house("2025-07-10", 2), found))
+
+
+def test_the_command_tells_the_limit_and_replaces_a_bases_heater(run, tmp_path):
+    power_log(winter(), heats=True).to_csv("log.csv")
+    (tmp_path / "mine.toml").write_text("hvac = {heating_fuel_price = 0.05, cooling_capacity_kw = 9}")
+    ran = run("fit", "log.csv", "--electric", "hvac_kw", "--base", "mine.toml", "--out", "house.toml")
+    assert "and backup heat the rest" in ran.out
+    fitted = fitted_heat_pump(electric="hvac_kw").scenario
+    assert precool.load_scenario("house.toml").hvac == fitted.updated({"hvac.cooling_capacity_kw": 9}).hvac

@@ -164,12 +164,29 @@ def test_the_scenario_keeps_what_is_not_fitted_of_a_base(run, tmp_path):
         household = {load_file = "load.csv", pv_kw = 1}
         tariff = {demand = 9, holidays = [2025-06-04], peak_so_far_kw = 2}"""
     )
-    ran = run("fit", "log.csv", "--meter", "house_kw", "--base", "home/mine.toml", "--out", "house.toml")
-    assert "household.pv_kw, that now counts twice" in ran.err
+    assert (
+        run("fit", "log.csv", "--meter", "house_kw", "--base", "home/mine.toml", "--out", "house.toml").status
+        == 0
+    )
     mine, merged = precool.load_scenario("home/mine.toml"), precool.load_scenario("house.toml")
     fitted = precool.fit("log.csv", meter="house_kw").scenario
     for name in ("horizon", "weather", "comfort", "tariff", "building", "fitted"):
         assert getattr(merged, name) == getattr(fitted if name in ("building", "fitted") else mine, name)
     assert merged.hvac == fitted.updated({"hvac.heating_capacity_kw": np.inf}).hvac
-    assert merged.household == fitted.updated({"household.pv_kw": 1}).household
+    assert merged.household.pv_kw == 1
+    assert np.subtract(merged.household.base_load_kw, 1) == pytest.approx(fitted.household.base_load_kw)
     assert "Add --out" in run("fit", "log.csv", "--base", "home/mine.toml").err
+
+
+def test_a_bases_pv_is_not_taken_off_a_meter_that_is_net_of_it(run, tmp_path):
+    pv_kw = (LOG["ghi_w_m2"] / 200).rename("pv_kw")
+    LOG.assign(house_kw=LOG["house_kw"] - pv_kw).to_csv("log.csv")
+    pv_kw.to_csv("pv.csv")
+    (tmp_path / "mine.toml").write_text('household.pv_file = "pv.csv"')
+    command = ("fit", "log.csv", "--meter", "house_kw", "--base", "mine.toml", "--out")
+    assert "added back" in run(*command, "house.toml").err
+    load_kw = precool.load_scenario("house.toml").household.base_load_kw
+    assert np.mean(load_kw) == pytest.approx(appliances_kw(14).mean(), abs=0.15)
+    assert min(load_kw) > 0
+    pv_kw[:96].to_csv("pv.csv")
+    assert "PV's output on the log's days" in run(*command, "other.toml").err

@@ -80,7 +80,7 @@ class Comfort(Section):
         for hour in np.flatnonzero(lowest > highest):
             when = f" at {hour:02d}:00" if len(lowest) > 1 else ""
             suffix = self.unit.lower()
-            cure = " For °F, write comfort.min_f." * bool(lowest[hour] > _UNITS_PART_AT)
+            cure = " For °F, write comfort.min_f." if lowest[hour] > _UNITS_PART_AT else ""
             raise InputError(
                 f"The comfort band is upside down{when}: comfort.min_{suffix} ({shown(self, lowest[hour]):g}) "
                 f"is above comfort.max_{suffix} ({shown(self, highest[hour]):g}).{cure}"

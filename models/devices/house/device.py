@@ -182,12 +182,15 @@ class House(HouseArrays, Device):
             return self
         room_c, removed_kw = outputs["room_c"], outputs["removed_kw"]
         compressor_kw = self.hvac_kw(removed_kw, room_c) - self.backup_kw(removed_kw)
-        per_k = np.where(removed_kw > 0, -self.cooling_cop_per_room_k, self.heating_cop_per_room_k)
+        heating_cop = self.heating_cop_at(room_c)
+        is_at_floor = (heating_cop <= 1) & (self.backup_capacity_kw > 0)
+        heating_per_k = np.where(is_at_floor, 0, self.heating_cop_per_room_k)
+        per_k = np.where(removed_kw > 0, -self.cooling_cop_per_room_k, heating_per_k)
         trusted_c = None if reach == np.inf else (room_c - reach, room_c + reach)
         return replace(
             self,
             cooling_cop=self.cooling_cop_at(room_c),
-            heating_cop=self.heating_cop_at(room_c),
+            heating_cop=heating_cop,
             cooling_cop_per_room_k=0.0,
             heating_cop_per_room_k=0.0,
             tangent=Tangent(room_c, per_k * compressor_kw, trusted_c),

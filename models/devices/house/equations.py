@@ -1,4 +1,4 @@
-"""The equations of `house_block`, as arrays for all steps at once."""
+"""The house's part of the linear programme, as arrays for all steps at once. `House` states the equations."""
 
 from collections.abc import Sequence
 from functools import lru_cache

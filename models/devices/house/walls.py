@@ -1,4 +1,7 @@
-"""Each kind of wall in both forms. The continuous one comes from the keys, not from the steps that it checks."""
+"""The equations of each `building.wall`: as a `LinearSystem` over one step, and as a `Network` in continuous time.
+
+The two are derived apart from each other, so that methods which use one can check those which use the other.
+"""
 
 import itertools
 import math
@@ -22,6 +25,8 @@ FASTEST_MODE_H = 1 / 60
 
 @dataclass(frozen=True)
 class Wall:
+    """How one value of `building.wall` becomes equations."""
+
     #: The system of the slow mass at a step in hours, and the capacity in kWh/K that follows the room at once.
     in_steps: Callable[[Building, float], tuple[LinearSystem, float]]
     continuous: Callable[[Building], Network]
@@ -256,7 +261,7 @@ def state_at_rest(
 def network_at_rest(
     building: Building, step_hours: float, room_c: float, outdoor_c: Floats | float, gain_kw: Floats | float
 ) -> Floats:
-    """The same for the temperatures of `thermal_network`, of which the room's is the first."""
+    """The temperatures of `thermal_network`, the room's first, under the conditions of `state_at_rest`."""
     temperatures_c = np.full(len(thermal_network(building).capacity_kwh_k), float(room_c))
     if WALLS[building.wall].remembers_weather:
         masses = len(temperatures_c) - 1

@@ -1,4 +1,4 @@
-"""Find a building from its log: try each kind on a holdout, and refit the better on everything."""
+"""Find a building from its log: try each structure on a holdout, and refit the better on everything."""
 
 from dataclasses import dataclass, replace
 
@@ -19,9 +19,10 @@ _HEADLINES = ("heat_loss_w_k", "capacity_kwh_k")
 #: A log does not show how the heat varied within a row, so no figure is surer than this share of itself.
 _LEAST_MARGIN = 0.01
 _WIDEST_FACTOR = 1e3
-#: The correlation of each error with the next.
+#: Errors are taken to drift where each one's correlation with the next is above this.
 _DRIFTS_ABOVE = 0.3
-_NEARLY = 1.5
+#: A structure whose holdout error is within this factor of the best one's widens the intervals.
+_RIVAL_WITHIN = 1.5
 _LEAST_MOVEMENT_K = 0.15
 
 
@@ -36,7 +37,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """One kind of building, fitted to the first readings and simulated on through the rest."""
+    """One structure, fitted to the first readings and simulated on through the rest."""
 
     trial: TriedBuilding
     predicted_c: Floats
@@ -45,7 +46,7 @@ class Holdout:
 
 @dataclass(frozen=True, eq=False)
 class Identified:
-    """The better kind of building, refitted on the whole log. `scored` are the readings of the holdout."""
+    """The better structure, refitted on the whole log. `scored` are the readings of the holdout."""
 
     steps: Steps
     scored: slice
@@ -81,7 +82,7 @@ def identify(log: Log) -> Identified:
     kept = _without_needless_gain(full)
     estimates = _estimates(kept, full)
     for rival in holdouts.values():
-        if rival is not holdouts[model] and rival.rmse_k < _NEARLY * holdouts[model].rmse_k:
+        if rival is not holdouts[model] and rival.rmse_k < _RIVAL_WITHIN * holdouts[model].rmse_k:
             estimates = _allowing_for(replace(rival.trial, steps=steps, with_gain=True), estimates)
     if log.sun_w_m2 is None:
         del estimates["solar_aperture_m2"]
@@ -95,7 +96,7 @@ def identify(log: Log) -> Identified:
 
 
 def _scored_readings(steps: Steps) -> slice:
-    """The last quarter. No simulation can cross a long gap, so it ends at one if that leaves enough."""
+    """The holdout: the last quarter. No simulation can cross a long gap, so it ends at one if that leaves enough."""
     count = steps.positions.size
     first = 3 * count // 4
     breaks = np.searchsorted(steps.positions, steps.firsts[steps.after_long_gap])
@@ -125,10 +126,11 @@ def _surest_trial(steps: Steps, model: Model, hint: TriedBuilding | None = None)
     errors_k = plain.errors_k
     if _follows_heat(plain) and errors_k[1:] @ errors_k[:-1] <= _DRIFTS_ABOVE * (errors_k @ errors_k):
         return plain
-    return min(plain, with_drift(plain), key=_doubt)
+    return min(plain, with_drift(plain), key=_interval_width)
 
 
-def _doubt(trial: TriedBuilding) -> float:
+def _interval_width(trial: TriedBuilding) -> float:
+    """The summed widths, in logarithms, of the intervals of the heat loss and the capacity."""
     if not _follows_heat(trial):
         return np.inf
     estimates = _estimates(trial, trial)
@@ -144,7 +146,7 @@ def _without_needless_gain(trial: TriedBuilding) -> TriedBuilding:
 
 
 def _allowing_for(rival: TriedBuilding, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
-    """Where the other kind of building does nearly as well, the intervals take in its figures too."""
+    """Where the other structure does nearly as well, the intervals take in its figures too."""
     other = improved(rival)
     if not _follows_heat(other):
         return estimates
@@ -158,7 +160,7 @@ def _allowing_for(rival: TriedBuilding, estimates: dict[str, Estimate]) -> dict[
 
 
 def _estimates(kept: TriedBuilding, full: TriedBuilding) -> dict[str, Estimate]:
-    """The intervals allow for a gain even where it was left out: it may be there, too small to show."""
+    """The values of `kept`, with the intervals of `full`: a gain that was left out may be there, too small to show."""
 
     def parameters(values: Floats) -> dict[str, float]:
         resistance, gain, aperture = values[-3:].tolist()

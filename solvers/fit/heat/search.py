@@ -1,7 +1,7 @@
-"""The building of one kind whose simulated room is nearest to a log's readings.
+"""The building of one structure whose simulated room is nearest to a log's readings, by variable projection.
 
-The room is linear in 1 / heat loss, in the gains and in the starting temperatures, so those are solved for
-exactly inside a search over the four numbers that are left: the building's shape, and when a reading is taken.
+The room is linear in 1 / heat loss, in the gains and in the starting temperatures. Linear least squares gives those
+inside a search over the four numbers that are left: three for the building's shape, and when a reading is taken.
 """
 
 import itertools
@@ -24,7 +24,7 @@ _FINE_HOURS = 2 / 60
 _LAG = Axis(0, 1, (0.5,), spread=1)
 #: Of a drift in the errors: the logarithms of the hours that it lasts, and of its share in each new error.
 _DRIFT = (Axis(math.log(0.1), math.log(500), (math.log(12),), spread=3), Axis(-7, 0, (-1,), spread=4))
-#: How far from settled the mass may well start, and how much the gains may well warm the room.
+#: The priors' standard deviations: of the mass's start from a steady state, and of the warming by the gains.
 _START_SPREAD_K, _GAIN_SPREAD_K = 3.0, 5.0
 _SEARCHES = 2
 _LEAST_NOISE_K = 1e-4
@@ -36,7 +36,7 @@ class TriedBuilding:
 
     `point` is its shape, the lag and, if the errors are taken to drift, the two numbers of that. With one
     substep, the room is at one temperature through each row, as `schedule` has it. `noise_k` weighs the
-    readings against what is likely beforehand, which decides only what the log leaves open.
+    readings against the priors, which decide only what the log leaves open.
     """
 
     steps: Steps
@@ -66,14 +66,14 @@ class TriedBuilding:
 
     @cached_property
     def _without_starts(self) -> tuple[Floats, Floats]:
-        """What is to be explained and the three things that can, less what each stretch's start explains."""
+        """The regression's target and three regressors with each stretch's start projected out, and those starts."""
         columns, started = self._sampled(self.steps.positions)
         columns[:, 0] = self.steps.indoor_c - columns[:, 0]
         stretch = self.steps.stretch_of_reading
         parts = np.flatnonzero(np.diff(stretch, prepend=-1, append=-1))
         both = np.hstack([started, columns])
         if self.drifts:
-            # A slow drift is one error, not many: take from each what the earlier ones predict of it.
+            # Whiten the errors: take from each what the earlier ones predict of it.
             kept, share = math.exp(-self.steps.step_hours / math.exp(self.point[4])), math.exp(self.point[5])
             for a, b in itertools.pairwise(parts):
                 both[a:b] = lfilter([1, -kept], [1, -kept * (1 - share)], both[a:b], axis=0)
@@ -87,7 +87,7 @@ class TriedBuilding:
 
     @cached_property
     def system(self) -> Floats:
-        """The misfit is this times (1, −weights). The readings' rows come first, then those of what is likely."""
+        """The misfit is this times (1, −weights). The readings' rows come first, then those of the priors."""
         columns, starts = self._without_starts
         likely = np.zeros((len(self.axes) + 1, 4))
         likely[:-1, 0] = [
@@ -100,7 +100,7 @@ class TriedBuilding:
 
     @cached_property
     def weights(self) -> Floats:
-        """1, the constant gain in kW and the aperture in m², each over the heat loss in kW/K."""
+        """The regression's coefficients: 1, the gain in kW and the aperture in m², each over the heat loss in kW/K."""
         used = self.system[:, 1:] * [1, self.with_gain, 1]
         sizes = np.linalg.norm(used, axis=0)
         weights = np.zeros(3)

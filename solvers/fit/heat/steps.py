@@ -1,4 +1,4 @@
-"""A log of a building, and the same log on the even steps that a fit needs."""
+"""A log of heat, put on the even steps that a fit needs."""
 
 from dataclasses import dataclass, replace
 
@@ -50,7 +50,7 @@ class Steps:
         return np.searchsorted(self.firsts, self.positions, side="right") - 1
 
     def first_readings(self, count: int) -> "Steps":
-        """With all the weather and heat, but with no trace of the later indoor readings."""
+        """A copy for a holdout: it has all the weather and heat, but only the first `count` indoor readings."""
         stretches = int(self.stretch_of_reading[count - 1]) + 1
         return replace(
             self,

@@ -1,4 +1,4 @@
-"""The kinds of building that a fit tries, each as three numbers that do not depend on its size."""
+"""The structures of building that a fit tries, each as three numbers that do not depend on its size."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +18,7 @@ _SHORT_HOURS = 0.1
 
 @dataclass(frozen=True)
 class Axis:
-    """One number of a shape: its limits, where searches start, and what is likely before any log is seen."""
+    """One number of a shape: its limits, where searches start, and its prior, centred on the middle start."""
 
     lowest: float
     highest: float

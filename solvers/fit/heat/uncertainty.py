@@ -19,6 +19,7 @@ _NUDGE = 1e-4
 
 
 def unknowns(trial: TriedBuilding) -> Floats:
+    """All that a fit seeks: the searched point, and then the linear coefficients."""
     return np.append(trial.point, trial.weights)
 
 
@@ -45,7 +46,7 @@ def margins(trial: TriedBuilding, figures: Callable[[Floats], Floats]) -> Floats
 
 
 def _jacobian(trial: TriedBuilding) -> Floats:
-    """Of the misfit, by the unknowns."""
+    """The derivatives of the misfit by the unknowns."""
     moved = [
         replace(trial, point=trial.point + nudge).misfit(trial.weights) - trial.misfit()
         for nudge in _NUDGE * np.eye(trial.point.size)

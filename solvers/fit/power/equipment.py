@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from precool.models.base.arrays import Floats
-from precool.solvers.fit.power.model import RATED_OUTDOOR_C, PowerModel, Unknowns
+from precool.models.devices.house.hvac import RATED_HEATED_ROOM_C
+from precool.solvers.fit.power.model import DAILY_SHAPES, RATED_OUTDOOR_C, PowerModel, Unknowns
 from precool.solvers.fit.power.structures import ASSUMED_COP
 
 #: The outdoor temperatures of the curves' points, by whether it cools.
@@ -18,6 +19,8 @@ _TOP = 0.995
 _FLAT_OUT_SHARE, _FLAT_OUT_WITHIN = 0.012, 0.04
 #: Units are sized with about this much to spare, which a log that never strains its unit does not show.
 _SPARE_CAPACITY = 1.2
+#: A heater is taken to be able to keep the room at least this warm, however cool its log's was.
+_LEAST_WARM_C = 21.0
 #: The standard error of the logarithm of a capacity that the log reached, and of one that it did not.
 _SEEN_ERROR, _UNSEEN_ERROR = 0.03, 0.15
 
@@ -44,7 +47,7 @@ def equipment_of(model: PowerModel, values: Unknowns, hvac_kw: Floats) -> Equipm
         }
         return Equipment(keys, error)
     keys = {
-        "heating_cop": _curve(points_c, np.maximum(cops, 1) if values.has_backup else cops),
+        "heating_cop": _curve(points_c, np.maximum(cops, min(cop, 1))),
         "heating_cop_per_room_k": per_room_k,
         **(_with_backup(model, values) if values.has_backup else _within_the_log(model, values, hvac_kw)),
         "cooling_cop": ASSUMED_COP,
@@ -90,18 +93,21 @@ def _with_backup(model: PowerModel, values: Unknowns) -> dict[str, Any]:
 
 
 def _within_the_log(model: PowerModel, values: Unknowns, hvac_kw: Floats) -> dict[str, Any]:
-    """The most power that the log shows. Colder weather than the log's adds just the heat that it takes away."""
-    steps, used = model.steps, model.steps.usable_steps
+    """The most power that the log shows or, in weather that needs more, just what keeps the room warm at night.
+
+    With less, a plan would heat ahead of a shortfall that a house with strips never has.
+    """
+    steps, used, points_c = model.steps, model.steps.usable_steps, _POINTS_C[False]
     full_kw = max(np.quantile(_without_appliances_kw(model, values, hvac_kw)[used], _TOP), 1e-3)
-    coldest_c, points_c = steps.outdoor_c[used].min(), _POINTS_C[False]
-    room_factor = np.exp(values.per_k[1] * (steps.room_c[used].mean() - 20))
-    shown_kw = (
-        full_kw
-        / room_factor
-        * np.exp(values.per_k[0] * (np.maximum(points_c, coldest_c) - RATED_OUTDOOR_C[False]))
+    warm_c = max(np.quantile(steps.room_c[used], 0.9), _LEAST_WARM_C)
+    harder_k = np.column_stack(
+        [RATED_OUTDOOR_C[False] - points_c, np.full(points_c.size, warm_c - RATED_HEATED_ROOM_C)]
     )
-    lost_kw = np.exp(values.log_leak).sum() * np.maximum(coldest_c - points_c, 0)
-    return {"heating_capacity_kw": _curve(points_c, np.exp(values.log_cop) * (shown_kw + lost_kw))}
+    shown_kw = full_kw / np.exp(harder_k @ values.per_k)
+    holding_kw = np.exp(values.log_leak).sum() * (warm_c - points_c) - (DAILY_SHAPES @ values.gain_kw).min()
+    return {
+        "heating_capacity_kw": _curve(points_c, np.exp(values.log_cop) * np.maximum(shown_kw, holding_kw))
+    }
 
 
 def _curve(outdoor_c: Floats, values: Floats) -> list[list[float]]:

@@ -147,7 +147,7 @@ def _log_mass_as_electricity(model: PowerModel, values: Unknowns) -> float:
 
 
 def _log_pump(model: PowerModel, values: Unknowns) -> float:
-    """Of the heat pump's full power, in the log's mean weather."""
+    """The logarithm of the heat pump's full power, in the log's mean weather."""
     full_kw = values.pump_kw(model.steps.outdoor_c) * model.power_per_heat(values)
     return float(np.log(full_kw[model.steps.usable_steps]).mean())
 
@@ -159,6 +159,7 @@ def _share_per_room_k(model: PowerModel, values: Unknowns) -> float:
 
 
 def _building(model: PowerModel, values: Unknowns, cop: float) -> dict[str, Any]:
+    """The keys of `[building]`. The COP turns the fit's units of electricity into heat."""
     stored_kwh_k, leak_kw_k = cop * np.exp(values.log_stored), cop * np.exp(values.log_leak)
     keys = {
         "wall": "network",

@@ -113,7 +113,7 @@ def _require_hours(log: PowerLog, usable: Mask) -> None:
 
 
 def _unmetered(power: Channel) -> Floats:
-    """Gaps × 2. A logger that writes only changes has no even pace, and holds each value for hours."""
+    """The times with no reading of power, as gaps × 2. A logger that writes only changes may be silent for hours."""
     if not power.lost_s(np.zeros((0, 2))):
         return power.gaps(LONGEST_FILLED_GAP_S)
     before = np.flatnonzero(np.diff(power.seconds) > power.interval_s + _STEP_S)
