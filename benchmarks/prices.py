@@ -1,7 +1,7 @@
 """The paper's Table V beside the three searches and the bound, and the same for a population."""
 
-import time
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 import precool
 from benchmarks.cases import at_prices, paper_weathers
 from benchmarks.report import Report
+from benchmarks.timing import measure, warm_up
 from precool import Prices, Scenario, optimal_prices
 
 #: Table V: the three prices, the production cost in dollars and the peak in kW.
@@ -23,7 +24,7 @@ _FORMATS = {
     "on-peak": ".4f",
     "demand": ".3f",
     "trials": "d",
-    "s": ".1f",
+    "CPU s": ".1f",
     "over bound": ".2%",
 } | dict.fromkeys(("cost $", "peak kW", "paper's $", "paper's kW"), ",.3f")
 
@@ -45,8 +46,10 @@ def random_customers(kinds: int, seed: int = 0) -> pd.DataFrame:
 
 def varied_customers(kinds: int, seed: int = 0) -> pd.DataFrame:
     """They also differ in their kind of wall, their equipment, their hours and their PV. A few units are too small."""
-    rng, customers = np.random.default_rng(seed + 1), random_customers(kinds, seed)
-    wall, hour = rng.choice(["paper", "exact", "envelope"], kinds), np.arange(24)
+    rng = np.random.default_rng(seed + 1)
+    customers = random_customers(kinds, seed)
+    wall = rng.choice(["paper", "exact", "envelope"], kinds)
+    hour = np.arange(24)
     resistance_k_w = customers["building.envelope_resistance_k_w"]
 
     def some(share: float, values: Any) -> list[Any]:
@@ -73,15 +76,18 @@ def varied_customers(kinds: int, seed: int = 0) -> pd.DataFrame:
 
 def run(report: Report) -> None:
     weathers = paper_weathers(report)
-    for name in report.progress(weathers, "Table V"):
-        _table_five(report, name, weathers[name])
-    if not report.short:
-        all_day = list(weathers.values())[-1].updated({"utility.peak": "all-day"})
-        for kinds in report.progress((4, 20, 100) if report.full else (4,), "Populations"):
-            _population(report, all_day, kinds)
+    with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):  # of stress and other days
+        warm_up("lp", solver="riccati")
+        gaps = [_table_five(report, name, weathers[name]) for name in report.progress(weathers, "Table V")]
+        if not report.short:
+            all_day = list(weathers.values())[-1].updated({"utility.peak": "all-day"})
+            for kinds in report.progress((4, 20, 100) if report.full else (4,), "Populations"):
+                _population(report, all_day, kinds)
+    report.conclude(f"for the paper's house, the best prices are within {max(gaps):.2%} of the bound")
 
 
-def _table_five(report: Report, weather: str, scenario: Scenario) -> None:
+def _table_five(report: Report, weather: str, scenario: Scenario) -> float:
+    """Returns the pattern search's gap to the bound."""
     rows, best = _searches(report, scenario, None)
     for name, (prices, cost, peak_kw) in PAPER.items():
         result = precool.schedule(at_prices(scenario, prices))
@@ -89,6 +95,7 @@ def _table_five(report: Report, weather: str, scenario: Scenario) -> None:
         rows.append(row | {"paper's $": cost, "paper's kW": peak_kw})
     report.table(f"table_v_{weather.lower()}", f"Table V on {weather} weather", rows, _FORMATS)
     report.check(best.gap < 5e-4, f"Table V, {weather}: the pattern search is {best.gap:.2%} from the bound")
+    return best.gap
 
 
 def _population(report: Report, scenario: Scenario, kinds: int) -> None:
@@ -106,17 +113,17 @@ def _searches(
 ) -> tuple[list[dict[str, Any]], Prices]:
     """All begin at today's prices, so that none is handed (a, a, b)."""
     today = (scenario.tariff.off_peak, scenario.tariff.on_peak, scenario.tariff.demand)
-    answers, seconds = [], {}
+    answers = []
+    seconds = {}
     for name in ("pattern", "newton", "printed"):
-        started = time.perf_counter()
-        with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):  # of stress
-            answers.append(optimal_prices(scenario, customers, search=name, initial=today))
-        seconds[name] = time.perf_counter() - started
+        found, seconds[name] = measure(partial(optimal_prices, scenario, customers, search=name, initial=today))
+        answers.append(found)
     rows = [{"prices": "lower bound", **dict.fromkeys(_PRICE_COLUMNS), "cost $": answers[0].lower_bound}]
     for found in answers:
-        name, cost = f"{found.search} search", found.production_cost
+        name = f"{found.search} search"
+        cost = found.production_cost
         row = _row(name, (found.off_peak, found.on_peak, found.demand), cost, found.peak_kw, found)
-        rows.append(row | {"trials": found.evaluations, "s": seconds[found.search]})
+        rows.append(row | {"trials": found.evaluations, "CPU s": seconds[found.search]})
         report.check(found.lower_bound <= cost, f"{name}: the cost is below the bound")
         report.check(abs(found.revenue / cost - 1) < 1e-3, f"{name}: revenue is not equal to cost")
     return rows, answers[0]

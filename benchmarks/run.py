@@ -38,7 +38,8 @@ _BY_DEFAULT = {
 }
 _ONLY_WHEN_NAMED = {
     "rates": "rate design's speed, and its distance from the lower bound",
-    "exact": "the exact search for three prices",
+    "exact": "the default search for three prices against the exact optimum",
+    "riccati": "fitted houses on the Riccati solver, against the other solvers",
     "blocks": "the Pyomo blocks in larger studies",
     "fidelity": "promised against real savings, in house simulators that we did not write",
     "peers": "the same problems in EMHASS and PyPSA, which it installs",
