@@ -1,4 +1,4 @@
-"""Fitted houses on the Riccati solver, against the same work on HiGHS and PIQP."""
+"""Fitted houses on the Riccati solver, against sequential linear programming with PIQP."""
 
 import warnings
 from collections.abc import Callable
@@ -14,11 +14,9 @@ from benchmarks.stand_ins import seeded_weather
 from benchmarks.timing import in_turn
 from precool import Scenario
 
-#: Under any time limit, `auto` leaves the Riccati solver out and is otherwise the same.
-WITHOUT_RICCATI: dict[str, Any] = {"time_limit_s": 1e6}
 #: What a fitted unit has besides a COP that follows the room, with the climate and the month of its study.
 UNITS = {"nothing more": ("desert", 7), "convex power": ("desert", 7), "backup heat": ("cold", 1)}
-_FORMATS = {"Riccati s": ".2f", "others s": ".2f", "times as fast": ".1f", "dearer by": "+.3%"}
+_FORMATS = {"Riccati s": ".2f", "PIQP s": ".2f", "times as fast": ".1f", "dearer by": "+.3%"}
 
 
 def fitted_house(unit: str, seed: int) -> dict[str, Any]:
@@ -88,7 +86,7 @@ def _month(report: Report, unit: str) -> Row:
     solver = precool.schedule(scenario).solver
     report.check(solver == "riccati", f"{unit}: the month went to {solver}")
     rounds = 1 if report.short else 3
-    return _compared(report, unit, rounds, lambda **options: precool.schedule(scenario, **options).bill)
+    return _compared(report, unit, rounds, 1e-4, lambda **options: precool.schedule(scenario, **options).bill)
 
 
 def _study(report: Report, unit: str) -> Row:
@@ -98,13 +96,14 @@ def _study(report: Report, unit: str) -> Row:
     customers = pd.DataFrame([{"count": 100, **fitted_house(unit, seed)} for seed in range(5)])
     design = partial(precool.optimal_prices, scenario, customers)
     design(evaluate=scenario.tariff)  # loads the solver
-    row = _compared(report, unit, 1, lambda **options: design(**options).production_cost)
+    # Sequential LPs stop short of a house's optimum, which changes its bill by little but its peak by per cents.
+    row = _compared(report, unit, 1, 0.03, lambda **options: design(**options).production_cost)
     return {"unit": unit, "days": days, **row}
 
 
-def _compared(report: Report, unit: str, rounds: int, dollars: Callable[..., float]) -> Row:
-    (ours, ours_s), (others, others_s) = in_turn(rounds, dollars, partial(dollars, **WITHOUT_RICCATI))
+def _compared(report: Report, unit: str, rounds: int, tolerance: float, dollars: Callable[..., float]) -> Row:
+    (ours, ours_s), (others, others_s) = in_turn(rounds, dollars, partial(dollars, solver="piqp"))
     dearer = ours / others - 1
-    report.check(abs(dearer) < 3e-3, f"{unit}: the two answers differ by {dearer:+.2%}")
-    times = {"Riccati s": ours_s, "others s": others_s, "times as fast": others_s / ours_s}
+    report.check(abs(dearer) < tolerance, f"{unit}: the two answers differ by {dearer:+.2%}")
+    times = {"Riccati s": ours_s, "PIQP s": others_s, "times as fast": others_s / ours_s}
     return {"unit": unit, **times, "dearer by": dearer}

@@ -79,18 +79,14 @@ class Fleet:
         poles, shapes = np.linalg.eig(np.moveaxis(system.state_from_state, -1, 0))
         to_heat = system.heat_from_state.T[:, None, :] @ shapes
         from_room = np.linalg.solve(shapes, system.state_from_room.T[:, :, None])
-        if self.equipment.is_linear:
-            middle_c = _compact((self.min_c + self.max_c) / 2)
-            unlimited_kw = np.full(middle_c.shape, np.inf)
-            start = middle_c, self._thermostats(middle_c, middle_c, unlimited_kw, unlimited_kw)[1]
-        else:
-            start = self.baseline.room_c, self.baseline.removed_kw
+        middle_c = (self.min_c + self.max_c) / 2
+        unlimited_kw = np.full(middle_c.shape, np.inf)
+        _, held_kw = self._thermostats(middle_c, middle_c, unlimited_kw, unlimited_kw)
         return Houses(
             poles=poles.real.T,
             residues_kw_k=(to_heat[:, 0] * from_room[:, :, 0]).real.T,
             direct_kw_k=np.asarray(system.heat_from_room),
-            start_c=start[0],
-            start_removed_kw=start[1],
+            held_kw=held_kw,
             min_c=self.min_c,
             max_c=self.max_c,
             other_kw=self.other_kw,

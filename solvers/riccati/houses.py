@@ -1,6 +1,5 @@
-"""Houses in the form that the Riccati solver takes: their modes, counted from a starting schedule."""
+"""Houses in the form that the Riccati solver takes: their modes, counted from the middle of the band."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,22 +13,18 @@ from precool.solvers.riccati.equipment import Equipment
 class Houses:
     """Houses with as many modes, slices and steps as each other. The last axis of every array is the house.
 
-    With the room u counted from `start_c`, the heat to remove is q = start_removed_kw + Σ y + D u, and each mode
-    follows y⁺ = p y + r u from 0. The starting schedule carries all the weather, and need not be within capacity.
+    With the room u counted from the middle of the band, the heat to remove is q = held_kw + Σ y + D u, and each mode
+    follows y⁺ = p y + r u from 0. The heat that holds the middle, whatever the capacity, carries all the weather.
     """
 
     poles: Floats  # p
     residues_kw_k: Floats  # r
     direct_kw_k: Floats  # D
-    start_c: Floats
-    start_removed_kw: Floats
+    held_kw: Floats
     min_c: Floats
     max_c: Floats
     other_kw: Floats
     equipment: Equipment
-    #: Set by `linearised`: the power that each K of u adds, and the trust region |u| ≤ reach_k.
-    tangent_kw_k: Floats | None = None
-    reach_k: float = math.inf
 
     def __len__(self) -> int:
         return len(self.direct_kw_k)
@@ -39,6 +34,10 @@ class Houses:
             name: each[..., chosen] for name, each in vars(self).items() if isinstance(each, np.ndarray)
         }
         return replace(self, equipment=self.equipment[chosen], **arrays)  # type: ignore[arg-type]
+
+    @property
+    def middle_c(self) -> Floats:
+        return (self.min_c + self.max_c) / 2
 
     @property
     def sensitivity_kw_k(self) -> Floats:
@@ -54,19 +53,7 @@ class Houses:
         outside_k = np.abs(room_c - np.clip(room_c, self.min_c, self.max_c))
         return np.asarray(outside_k.sum(axis=0) * step_hours)
 
-    def linearised(self, room_c: Floats, removed_kw: Floats, reach_k: float = math.inf) -> Self:
-        """Houses whose power is the tangent at a schedule, and whose rooms stay within `reach_k` of it."""
-        power_kw = self.equipment.slice_power_kw(removed_kw, room_c)
-        return replace(
-            self,
-            start_c=room_c,
-            start_removed_kw=removed_kw,
-            equipment=self.equipment.fixed_at(room_c),
-            tangent_kw_k=(power_kw * self.equipment.draw_per_k).sum(axis=0),
-            reach_k=reach_k,
-        )
-
-    def at_best_cop(self, beyond_k: Floats) -> Self:
+    def at_best_cop(self, beyond_k: Floats | float) -> Self:
         """Linear houses that never draw more than these, as long as the room is within `beyond_k` of its band."""
         best_c = np.where(self.equipment.cools, self.max_c + beyond_k, self.min_c - beyond_k)
         return replace(self, equipment=self.equipment.fixed_at(best_c))

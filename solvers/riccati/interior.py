@@ -6,6 +6,9 @@ Every quantity is counted from a starting schedule. Each row bounds the move of 
     sign · move + slack − excess = spare    a soft row, which also has excess · (penalty − dual) = μ
 
 The soft rows come first. Their excesses and the duals of those follow the rows' own in `slack` and `dual`.
+
+Where a COP follows the room the load is not linear. Every iteration then takes its tangent and its curvature anew,
+which makes this a nonlinear interior-point method that ends at a local optimum.
 """
 
 from typing import NamedTuple
@@ -15,6 +18,7 @@ from precool.solvers.riccati.lanes import LaneArray, Lanes, anywhere, below, lan
 from precool.solvers.riccati.sweeps import (
     FLOW,
     LOAD,
+    OVER,
     PEAK,
     ROOM,
     HouseChain,
@@ -34,6 +38,8 @@ _CENTRED = 0.01
 _TO_BOUNDARY = 0.995
 #: No optimal room, flow or peak lies further than this from the one found, in K or in the house's typical heat flow.
 _FURTHEST = 100.0
+#: A nonlinear program is solved once no row's residual, nor the Lagrangian's gradient in a mean step, is above this.
+_STATIONARY = 1e-8
 
 
 class Rows(NamedTuple):
@@ -43,6 +49,7 @@ class Rows(NamedTuple):
     sign: Floats
     cost: Floats
     directions: Floats  # changes of the costs on LOAD and on PEAK, as directions × steps × 2
+    is_linear: bool
 
 
 class Packs(NamedTuple):
@@ -50,8 +57,10 @@ class Packs(NamedTuple):
 
     pole: LaneArray
     residue: LaneArray
-    draw: LaneArray  # slices × steps
-    tangent: LaneArray
+    draw: LaneArray  # at the start, as slices × steps
+    # As many again unless the houses are linear: the growth of log(draw) with the room, and the flow at the start.
+    draw_per_k: LaneArray
+    first_flow: LaneArray
     spare: LaneArray
     penalty: LaneArray
     importance: LaneArray  # in the sum of derivatives
@@ -96,7 +105,7 @@ def solve_packs(rows: Rows, packs: Packs, mu: float, chain: HouseChain, it: Iter
     """With `mu` above 0, stop on the central path there. `chain` and `it` are working memory."""
     for pack in range(packs.spare.shape[1]):
         _begin(packs, pack, chain, it)
-        found.iterations[pack] = _converge(rows, mu, chain, it)
+        found.iterations[pack] = _converge(rows, packs, pack, mu, chain, it)
         _report(rows, packs, pack, chain, it, found)
         if len(rows.directions):
             _add_derivatives(rows, packs.importance[pack], chain, it, found.derivative)
@@ -109,7 +118,6 @@ def _begin(packs: Packs, pack: int, chain: HouseChain, it: Iterate) -> None:
     for i in range(len(chain.residue)):
         chain.residue[i] = packs.residue[i, pack]
     for k in range(len(chain.tangent)):
-        chain.tangent[k] = packs.tangent[k, pack]
         for j in range(len(packs.draw)):
             chain.draw[k, j] = packs.draw[j, k, pack]
     for at in range(len(it.position)):
@@ -133,7 +141,7 @@ def _begin(packs: Packs, pack: int, chain: HouseChain, it: Iterate) -> None:
 
 
 @inner
-def _converge(rows: Rows, last_mu: float, chain: HouseChain, it: Iterate) -> Lanes:
+def _converge(rows: Rows, packs: Packs, pack: int, last_mu: float, chain: HouseChain, it: Iterate) -> Lanes:
     """Returns the count of iterations. A lane that is done stands still, so no house depends on its neighbours."""
     pairs = len(it.slack)
     iterations = 0.0
@@ -147,6 +155,9 @@ def _converge(rows: Rows, last_mu: float, chain: HouseChain, it: Iterate) -> Lan
             off_centre = larger(off_centre, abs(product - last_mu))
         mu /= pairs
         unfinished = below(_CENTRED * last_mu, off_centre) if last_mu else below(EXACT_MU, mu)
+        if not rows.is_linear:
+            error = _linearise(rows, packs, pack, chain, it)
+            unfinished = larger(unfinished, below(_STATIONARY + _CENTRED * last_mu, error))
         going = where(going, larger(unfinished, below(larger(mu, EXACT_MU) * 1e-2, infeasible)), 0.0)
         if not anywhere(going):
             break
@@ -177,6 +188,50 @@ def _converge(rows: Rows, last_mu: float, chain: HouseChain, it: Iterate) -> Lan
             it.position[at] += where(going, primal * it.move[at], 0.0)
         infeasible *= larger(1.0 - primal, 1.0 - dual)
     return iterations
+
+
+@inner
+def _linearise(rows: Rows, packs: Packs, pack: int, chain: HouseChain, it: Iterate) -> Lanes:
+    """Set the load, its derivatives and the residuals to those at the iterate. Returns its error in being stationary."""
+    count = len(it.residual)
+    for at in range(len(it.slope)):
+        it.slope[at] = rows.cost[at]
+    for j in range(count):
+        it.slope[rows.quantity[j]] += rows.sign[j] * it.dual[j]
+    for k in range(len(chain.tangent)):
+        at = k * quantities(chain)
+        price = it.slope[at + LOAD] + it.slope[at + OVER]
+        load = tangent = curvature = 0.0
+        for j in range(len(packs.draw)):
+            per_k = packs.draw_per_k[j, k, pack]
+            chain.draw[k, j] = draw = packs.draw[j, k, pack] * _exp(per_k * it.position[at + ROOM])
+            chain.cross_curvature[k, j] = price * per_k * draw
+            power = draw * (packs.first_flow[j, k, pack] + it.position[at + FLOW + j])
+            load += power - packs.draw[j, k, pack] * packs.first_flow[j, k, pack]
+            tangent += per_k * power
+            curvature += per_k * per_k * power
+        chain.tangent[k] = tangent
+        chain.room_curvature[k] = price * curvature
+        it.position[at + LOAD] = load
+        it.position[at + OVER] = load - it.position[at + PEAK]
+    error = gradient_norm(chain, it.slope) / len(chain.tangent)
+    for j in range(count):
+        it.residual[j] = rows.sign[j] * it.position[rows.quantity[j]] + it.slack[j] - packs.spare[j, pack]
+        if j < len(packs.penalty):
+            it.residual[j] -= it.slack[count + j]
+        error = larger(abs(it.residual[j]), error)
+    return error
+
+
+@inner
+def _exp(x: Lanes) -> Lanes:
+    """Lanes have only arithmetic, so this is Taylor's series at x / 8, squared three times."""
+    series = 1.0
+    for term in range(6, 0, -1):
+        series = 1.0 + series * x * (0.125 / term)
+    for _ in range(3):
+        series *= series
+    return series
 
 
 @inner

@@ -18,6 +18,8 @@ LANES = 4
 _STEPS_FOR_ONE_LANE = 300
 #: A schedule counts as solved when it is feasible, and proven to be this close to the optimum.
 TOLERANCE = 1e-7
+#: The same test shows a nonlinear program to be stationary. It proves nothing there, so it need not be as strict.
+_NONLINEAR_TOLERANCE = 1e-5
 #: A room is never further outside its band than this.
 _FURTHEST_OUTSIDE_K = 100.0
 
@@ -46,7 +48,7 @@ def solve_houses(
     directions: Floats | None = None,
     counts: Floats | None = None,
 ) -> Schedules:
-    """Each house's cheapest schedule at its rated COPs: one linear program.
+    """Each house's cheapest schedule. Where the COP follows the room, it is a local optimum and has no floor.
 
     With `discomfort_price`, each house's $/K·h, the band is soft. `tie_break` is added to the price of every kWh,
     as a share of the typical one. With `mu` above 0 the answer is that on the central path, which is smooth in the
@@ -55,6 +57,7 @@ def solve_houses(
     """
     given = len(houses)
     steps = len(prices.buy)
+    is_linear = houses.equipment.is_linear
     width = 1 if given == 1 and steps >= _STEPS_FOR_ONE_LANE else LANES
     filled = np.minimum(np.arange(given + -given % width), given - 1)
     houses = houses[filled] if len(filled) > given else houses
@@ -70,9 +73,7 @@ def solve_houses(
         np.concatenate([houses.poles, ones]),
         np.concatenate([houses.residues_kw_k, 0 * ones, houses.direct_kw_k[None]]) / layout.unit_kw,
         layout.draw,
-        np.zeros((steps, len(filled)))
-        if houses.tangent_kw_k is None
-        else houses.tangent_kw_k / layout.unit_kw,
+        *layout.nonlinear_terms,
         np.concatenate(layout.spare),
         np.concatenate([ones[:0], *layout.penalty]),
         importance,
@@ -82,6 +83,7 @@ def solve_houses(
         np.concatenate(layout.sign),
         layout.cost.ravel(),
         directions / (prices.typical * np.array([1, prices.step_hours])),
+        is_linear,
     )
     packs = Packs(*(packed(each, width) for each in own))
     moves = np.empty((3, steps, len(filled)))
@@ -99,18 +101,19 @@ def solve_houses(
     room, removed, load = moves
     objective, floor, violation, iterations = figures
     size = np.abs(layout.first_cost + objective) + steps
-    solved = (violation <= TOLERANCE) & (objective - floor <= TOLERANCE * size + 2 * mu * len(rows.sign))
+    widest_gap = (TOLERANCE if is_linear else _NONLINEAR_TOLERANCE) * size + 2 * mu * len(rows.sign)
+    solved = (violation <= TOLERANCE) & (objective - floor <= widest_gap)
     unit_dollars = prices.typical * prices.step_hours * layout.unit_kw
     grid_kw = layout.grid_kw + load * layout.unit_kw
     dollars = (
         layout.first_cost + objective - tie_break * grid_kw.sum(axis=0) / layout.unit_kw
     ) * unit_dollars
     return Schedules(
-        room_c=(houses.start_c + room)[:, :given],
-        removed_kw=(houses.start_removed_kw + removed * layout.unit_kw)[:, :given],
+        room_c=(houses.middle_c + room)[:, :given],
+        removed_kw=(houses.held_kw + removed * layout.unit_kw)[:, :given],
         grid_kw=grid_kw[:, :given],
         dollars=dollars[:given],
-        least_dollars=((layout.first_cost + floor) * unit_dollars)[:given],
+        least_dollars=np.where(is_linear, (layout.first_cost + floor) * unit_dollars, -np.inf)[:given],
         solved=solved[:given],
         iterations=iterations[:given].astype(np.int64),
         derivative=np.asarray(derivative)["lanes"].sum(axis=-1),
@@ -118,7 +121,7 @@ def solve_houses(
 
 
 class _Layout:
-    """The rows and costs around the houses' starting schedule.
+    """The rows and costs around a schedule that holds the middle of the band.
 
     Power is in units of each house's typical heat flow, and a cost of 1 is that power for a step at the typical
     price. So one μ and one tolerance suit every house and tariff.
@@ -134,19 +137,28 @@ class _Layout:
         self._steps = np.arange(len(prices.buy))
         # A range of no width has no central path.
         self._least_range = 1e-3 if mu else 1e-9
-        self.unit_kw = (np.abs(houses.start_removed_kw).mean(axis=0) - houses.direct_kw_k) / 4
+        self.unit_kw = (np.abs(houses.held_kw).mean(axis=0) - houses.direct_kw_k) / 4
         equipment = houses.equipment
         heat_kw = self._first_heat_kw(houses)
-        self.draw = np.where(equipment.cools, equipment.rated_draw, -equipment.rated_draw)
-        self.grid_kw = (heat_kw * equipment.rated_draw).sum(axis=0) + houses.other_kw
+        draw = equipment.draw_at(houses.middle_c)
+        signs = np.where(equipment.cools, 1, -1)
+        self.draw = signs * draw
+        self.nonlinear_terms = [self.draw[:0]] * 2
+        if not equipment.is_linear:
+            per_k = np.where(draw < equipment.highest_draw, equipment.draw_per_k, 0)
+            self.nonlinear_terms = [per_k, signs * heat_kw / self.unit_kw]
+        self.grid_kw = (heat_kw * draw).sum(axis=0) + houses.other_kw
         grid = self.grid_kw / self.unit_kw
 
         self.cost = np.zeros((len(self._steps), FLOW + len(equipment)))
         self.cost[:, LOAD] = prices.buy / prices.typical + tie_break
         self._price_exports(prices, grid, houses.other_kw.min(axis=1) < 0)
         self.first_cost = np.einsum("k,kh->h", self.cost[:, LOAD], grid)
+        half_band_k = np.maximum(houses.max_c - houses.middle_c, self._least_range / 2)
         penalty = None if discomfort_price is None else discomfort_price / (prices.typical * self.unit_kw)
-        swing_k = self._limit_room(houses, penalty)
+        for sign in (1, -1):
+            self._add(ROOM, sign, half_band_k, penalty=penalty)
+        swing_k = half_band_k.max(axis=0) + (0 if penalty is None else _FURTHEST_OUTSIDE_K)
         self._limit_slices(houses, heat_kw, swing_k)
         self._price_peaks(prices, grid)
 
@@ -155,9 +167,9 @@ class _Layout:
         equipment = houses.equipment
         heating_slices = len(equipment) - equipment.cooling_slices
         if not heating_slices:
-            return np.broadcast_to(houses.start_removed_kw / len(equipment), equipment.width_kw.shape)
-        added_kw = np.maximum(-houses.start_removed_kw, 0) + self.unit_kw
-        removed_kw = houses.start_removed_kw + added_kw
+            return np.broadcast_to(houses.held_kw / len(equipment), equipment.width_kw.shape)
+        added_kw = np.maximum(-houses.held_kw, 0) + self.unit_kw
+        removed_kw = houses.held_kw + added_kw
         return np.where(equipment.cools, removed_kw / equipment.cooling_slices, added_kw / heating_slices)
 
     def _add(
@@ -181,31 +193,10 @@ class _Layout:
         self.cost[steps, LOAD] -= premium[steps]
         self._add(LOAD, 1, -grid[steps], steps, premium[steps, None])
 
-    def _limit_room(self, houses: Houses, penalty: Floats | None) -> Floats:
-        """Add the band and the trust region. Returns how far each room can move from its start."""
-        widening_k = np.maximum(self._least_range - (houses.max_c - houses.min_c), 0) / 2
-        spares_k = {
-            1: houses.max_c - houses.start_c + widening_k,
-            -1: houses.start_c - houses.min_c + widening_k,
-        }
-        swing_k = np.maximum(*spares_k.values()).max(axis=0)
-        for sign, spare_k in spares_k.items():
-            self._add(
-                ROOM,
-                sign,
-                np.minimum(spare_k, houses.reach_k) if penalty is None else spare_k,
-                penalty=penalty,
-            )
-        if penalty is None:
-            return np.asarray(swing_k)
-        for sign in spares_k if houses.reach_k < np.inf else ():
-            self._add(ROOM, sign, np.full(houses.start_c.shape, houses.reach_k))
-        return np.asarray(swing_k + _FURTHEST_OUTSIDE_K)
-
     def _limit_slices(self, houses: Houses, heat_kw: Floats, swing_k: Floats) -> None:
         """Keep each slice between 0 and its width. A width that no house can reach needs no rows."""
         equipment = houses.equipment
-        reach_kw = np.abs(houses.start_removed_kw).max(axis=0) + houses.sensitivity_kw_k * (swing_k + 1)
+        reach_kw = np.abs(houses.held_kw).max(axis=0) + houses.sensitivity_kw_k * (swing_k + 1)
         # Where energy is free, only a capacity keeps a house from heating and cooling at once without end.
         is_capped = not equipment.cools.all() and self.cost[:, LOAD].min() < 1e-3
         for at, width_kw in enumerate(equipment.width_kw):

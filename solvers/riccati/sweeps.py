@@ -5,6 +5,7 @@ room u, the peak z, and the heat f that each slice of the equipment removes, thr
 
     Σ f = q = Σ y + D u,   y⁺ = p y + r u,   load = Σ δ f + e u,   over = load − z
 
+Where a COP follows the room, δ and e are its tangent, and its curvature adds (Σ b f) u + ½ c u² to the sum.
 How the slices share q is eliminated within its step. The peak is one more state, the last, which never changes and
 is eliminated at the step where it begins. `docs/riccati.md` derives the formulas, with the same symbols.
 """
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 from numba.extending import register_jitable
 
 from precool.models.base.arrays import Mask
-from precool.solvers.riccati.lanes import LaneArray, Lanes, lane_zeros
+from precool.solvers.riccati.lanes import LaneArray, Lanes, lane_zeros, larger
 
 #: A step's quantities. PEAK counts only in the step where a peak begins, and each slice has a FLOW of its own.
 ROOM, LOAD, OVER, PEAK, FLOW = range(5)
@@ -27,6 +28,8 @@ _SHARE, _REST, _COMPLIANCE, _EXTRA_DRAW = range(4)
 _MEAN_DRAW, _STIFFNESS, _GIVE, _KEPT, _PEAK_SHARE = range(5)
 #: Keeps a pivot positive where the optimum is not unique.
 _LEAST_CURVATURE = 1e-13
+#: Where a COP's curvature leaves the program not convex, a pivot is kept above this share of that curvature.
+_LEAST_PIVOT_SHARE = 0.1
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 #: Nothing in the inner loops allocates, so they need not count references.
@@ -41,6 +44,8 @@ class HouseChain(NamedTuple):
     residue: LaneArray  # r for each mode, then 0 for the peak, then D
     draw: LaneArray  # δ, as steps × slices; negative for heating
     tangent: LaneArray  # e for each step
+    cross_curvature: LaneArray  # b, as steps × slices
+    room_curvature: LaneArray  # c for each step
     # The best u is offset − gain · (y, z), and at a peak's beginning the best z is offset − peak_gain · y.
     gain: LaneArray
     peak_gain: LaneArray  # its last column is the inverse of the pivot
@@ -60,6 +65,8 @@ def empty_chain(modes: int, slices: int, peak_begins: Mask, width: int) -> House
         "residue": (states + 1,),
         "draw": (steps, slices),
         "tangent": (steps,),
+        "cross_curvature": (steps, slices),
+        "room_curvature": (steps,),
         "gain": (steps, states),
         "peak_gain": (int(peak_begins.sum()), states),
         "inverse_pivot": (steps,),
@@ -87,8 +94,8 @@ def factorise(chain: HouseChain, weight: LaneArray) -> None:
             curvature[i, j] = 0.0
     for k in range(len(chain.peak_begins) - 1, -1, -1):
         at = k * quantities(chain)
-        # The step's cost is ½ A (q + g u + t z)² + ½ F (e u − θ z)² + ½ W_load θ z² + ½ W_room u².
-        on_flow = _blend_slices(chain, weight, k)
+        # The step's cost is ½ A (q + g u + t z)² + ½ F (e u − θ z)² + ½ W_load θ z² + ½ (W_room + c) u² + b q u.
+        on_flow, cross = _blend_slices(chain, weight, k)
         draw, stiffness = chain.blend[k, _MEAN_DRAW], chain.blend[k, _STIFFNESS]
         tangent, peak_share = chain.tangent[k], chain.blend[k, _PEAK_SHARE]
         on_heat = on_flow + stiffness * draw * draw  # A
@@ -98,14 +105,19 @@ def factorise(chain: HouseChain, weight: LaneArray) -> None:
         reach[z] = -share * draw * peak_share
         on_peak = (weight[at + LOAD] + on_rest * peak_share) * peak_share
         on_room = weight[at + ROOM] + on_rest * tangent * tangent + _LEAST_CURVATURE
+        own_curvature = 2.0 * cross * residue[z + 1]
+        on_room += chain.room_curvature[k] + own_curvature
         for i in range(z + 1):
             pull = 0.0
             for j in range(z):
                 pull += curvature[i, j] * residue[j]
             on_room += residue[i] * pull
-            coupling[i] = pole[i] * pull
-        coupling[z] -= on_rest * tangent * peak_share
-        chain.inverse_pivot[k] = inverse = 1.0 / (on_room + on_heat * direct * direct)
+            coupling[i] = pole[i] * pull + cross
+        coupling[z] -= cross + on_rest * tangent * peak_share
+        pivot = on_room + on_heat * direct * direct
+        safe_pivot = larger(abs(pivot), _LEAST_PIVOT_SHARE * abs(own_curvature))
+        on_room += safe_pivot - pivot
+        chain.inverse_pivot[k] = inverse = 1.0 / safe_pivot
         for i in range(z + 1):
             chain.gain[k, i] = gain = (coupling[i] + on_heat * direct * reach[i]) * inverse
             left = on_heat * (on_room * reach[i] - direct * coupling[i]) * inverse
@@ -132,11 +144,12 @@ def quantities(chain: HouseChain) -> int:
 
 
 @inner
-def _blend_slices(chain: HouseChain, weight: LaneArray, k: int) -> Lanes:
-    """Join step k's slices one by one, as springs in series. Returns the weight on their joint flow."""
+def _blend_slices(chain: HouseChain, weight: LaneArray, k: int) -> tuple[Lanes, Lanes]:
+    """Join step k's slices one by one, as springs in series. Returns the weight on their joint flow, and its b."""
     at = k * quantities(chain)
     on_flow = weight[at + FLOW]
     draw = chain.draw[k, 0]
+    cross = chain.cross_curvature[k, 0]
     give = 0.0
     for j in range(1, chain.draw.shape[1]):
         own = weight[at + FLOW + j]
@@ -148,6 +161,7 @@ def _blend_slices(chain: HouseChain, weight: LaneArray, k: int) -> Lanes:
         chain.transfer[k, j - 1, _EXTRA_DRAW] = extra_draw
         give += compliance * extra_draw * extra_draw
         draw = rest * draw + share * chain.draw[k, j]
+        cross = rest * cross + share * chain.cross_curvature[k, j]
         on_flow *= rest
     on_load = weight[at + LOAD] + weight[at + OVER]
     kept = 1.0 / (1.0 + on_load * give)
@@ -156,7 +170,7 @@ def _blend_slices(chain: HouseChain, weight: LaneArray, k: int) -> Lanes:
     chain.blend[k, _GIVE] = give
     chain.blend[k, _KEPT] = kept
     chain.blend[k, _PEAK_SHARE] = weight[at + OVER] / (on_load + 1e-300)
-    return on_flow
+    return on_flow, cross
 
 
 @inner

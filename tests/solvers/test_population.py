@@ -88,7 +88,7 @@ def test_fitted_houses_stay_in_arrays_and_pay_what_schedule_finds(mean_c, rows, 
     settled = population.settle(None)
     results = [precool.schedule(kind.scenario, solver="piqp") for kind in population.kinds]
     assert not population.general_kinds
-    assert settled.bills[0] == pytest.approx([each.bill for each in results], rel=5e-4)
+    assert settled.bills[0] == pytest.approx([each.bill for each in results], rel=1e-4)
     assert settled.discomfort_kh == pytest.approx([each.discomfort_kh for each in results], rel=1e-4)
 
 
@@ -195,6 +195,13 @@ def test_one_houses_bound_is_its_bill_at_the_utilitys_costs(changes):
     at_cost = {"off_peak": 0.0814, "on_peak": 0.0814, "demand": 59.76, "on_peak_hours": [0, 24]}
     bill = precool.schedule(TWO_MONTHS.updated(changes | {"tariff": at_cost})).bill
     assert bound_of(population_of([changes])) == pytest.approx(bill, rel=1e-5)
+
+
+def test_the_bound_for_fitted_houses_is_the_same_in_arrays(monkeypatch):
+    rows = FITTED[:2] * 3
+    whole = bound_of(population_of(rows, in_arrays=False))
+    monkeypatch.setattr(bound, "MOST_LP_STEPS", 4 * 48)
+    assert 0.999 * whole < bound_of(population_of(rows)) < whole
 
 
 @pytest.mark.parametrize(

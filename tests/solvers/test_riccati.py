@@ -13,6 +13,7 @@ from precool.models.devices.house.simulator import set_points, simulate
 from precool.models.problem import build_problem
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
+from precool.solvers.lp import method as lp
 from precool.solvers.riccati.fleet import Fleet
 from precool.solvers.riccati.single import pays, solve_house
 from precool.solvers.riccati.solve import solve_houses
@@ -33,6 +34,7 @@ NETWORK = {
     "mass_gain_share": [0.5, 0],
 }
 CONVEX = {"hvac.cooling_capacity_kw": [[25, 16], [45, 12]], "hvac.cooling_cop_drop_per_kw": 0.03}
+FOLLOWS_ROOM = {"hvac.cooling_cop_per_room_k": 0.04, "hvac.heating_cop_per_room_k": 0.03}
 BACKUP = {
     "weather": samples.weather(mean_c=5),
     "hvac.heating_capacity_kw": [[-10, 6], [10, 14]],
@@ -40,9 +42,9 @@ BACKUP = {
 }
 
 
-def side_by_side(conductances):
+def side_by_side(conductances, scenario=HEATED):
     problems = [
-        build_problem(HEATED.updated({"building.wall_conductance_wm_k": each})) for each in conductances
+        build_problem(scenario.updated({"building.wall_conductance_wm_k": each})) for each in conductances
     ]
     return Fleet.of([problem.house for problem in problems]).houses, StepPrices.of(problems[0].charges)
 
@@ -114,6 +116,31 @@ def test_what_it_does_not_cover_is_left_to_others(changes):
     assert solve_house(build_problem(HEATED.updated(changes))) is None
 
 
+@samples.band_may_fail
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        CONVEX,
+        {"hvac.cooling_capacity_kw": 4},
+        BACKUP | {"hvac.heating_cop": [[0, 0.95], [12, 3]]},
+    ],
+    ids=["plain", "convex", "small unit", "backup"],
+)
+def test_a_cop_that_follows_the_room_ends_where_many_small_lps_do(changes, monkeypatch):
+    """Not the bill alone: it is so flat that a schedule 0.05% dearer can have a peak that is 5% higher."""
+    hot = {"weather": samples.weather(), "building": NETWORK, "horizon.days": 1, "tariff.on_peak": 0.055}
+    scenario = HEATED.updated(hot | FOLLOWS_ROOM | changes)
+    found = precool.schedule(scenario, solver="riccati")
+    monkeypatch.setattr(lp, "REACHES", (np.inf, *np.geomspace(1.5, 0.003, 25)))
+    other = precool.schedule(scenario, solver="piqp")
+    assert (found.solver, found.status) == ("riccati", "feasible")
+    assert found.statistics["iterations"] < 25
+    assert found.bill == pytest.approx(other.bill, rel=2e-5)
+    assert found.discomfort_kh == pytest.approx(other.discomfort_kh, rel=1e-4)
+    assert found.steps["grid_kw"].to_numpy() == pytest.approx(other.steps["grid_kw"].to_numpy(), abs=0.05)
+
+
 def test_a_house_does_not_depend_on_its_neighbours_in_the_lanes():
     houses, prices = side_by_side([10, 30, 50, 70, 100])
     together, apart = solve_houses(houses, prices), solve_houses(houses[np.array([4, 1])], prices)
@@ -133,8 +160,11 @@ def test_the_floor_holds_short_of_the_optimum_and_an_impossible_house_is_not_sol
     assert solve_houses(weak, prices).solved.tolist() == [True, False]
 
 
-def test_derivatives_match_differences():
-    (houses, prices), counts, mu, step = side_by_side([20, 50, 80]), np.array([1.0, 2, 5]), 0.01, 0.01
+@pytest.mark.parametrize("changes", [{}, CONVEX | FOLLOWS_ROOM], ids=["linear", "fitted"])
+def test_derivatives_match_differences(changes):
+    houses, prices = side_by_side([20, 50, 80], HEATED.updated(changes))
+    counts = np.array([1.0, 2, 5])
+    mu = step = 0.01
     directions = np.zeros((2, 48, 2))
     directions[0, 9:14, 0] = prices.buy[9]
     directions[1, prices.demands[1].steps[0], 1] = prices.demands[1].price
@@ -161,3 +191,4 @@ def test_whether_it_pays_depends_on_the_problem_alone():
     solve_house(build_problem(HEATED))
     assert not any(pays(month) for _ in range(30))
     assert pays(year)
+    assert pays(build_problem(month.scenario.updated(FOLLOWS_ROOM)))

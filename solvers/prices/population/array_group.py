@@ -147,14 +147,9 @@ class ArrayGroup(Responders):
             directions[probe.index(charges.on_peak), np.arange(steps), 0] = 1
             for demand in prices.demands:
                 directions[-1, demand.steps[0], 1] = demand.price / offer.prices[-1]
-        houses = linear = self._bounding_houses if offer.form.is_bare else self.fleet.houses
+        houses = self._bounding_houses if offer.form.is_bare else self.fleet.houses
         penalty = None if self._allowed_kh is None else discomfort_price(houses, prices)
-        if not houses.equipment.is_linear:
-            near = solve_houses(
-                houses.linearised(houses.start_c, houses.start_removed_kw), prices, penalty, mu=mu
-            )
-            linear = houses.linearised(near.room_c, near.removed_kw)
-        found = solve_houses(linear, prices, penalty, mu=mu, directions=directions, counts=self.active)
+        found = solve_houses(houses, prices, penalty, mu=mu, directions=directions, counts=self.active)
         return self.total_kw(np.where(found.solved, found.grid_kw, self.passive_kw)), found.derivative
 
     def _load_kw(self, offer: Offer, tie_break: float) -> Floats:
