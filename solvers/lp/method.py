@@ -83,7 +83,7 @@ def _riccati_plan(problem: Problem, is_named: bool, limits: Limits) -> Plan | No
     plan, exceeded = checked_plan(goal, Optimum(outputs, found.objective, "riccati", 0.0, statistics))
     if plan.status != "optimal" or exceeded:
         return None
-    # Sequential linear programming proves no optimum.
+    # For a house that is not linear, the optimum is only a local one.
     return plan if site.is_linear else replace(plan, status="feasible", details={}, bills=None)
 
 

@@ -13,7 +13,7 @@ from precool.models.devices.house.simulator import set_points, simulate
 from precool.models.problem import build_problem
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.tariffs.rate import EnergyPeriod, Rate, Tier
-from precool.solvers.lp import method as lp
+from precool.solvers.lp import sequential
 from precool.solvers.riccati.fleet import Fleet
 from precool.solvers.riccati.single import pays, solve_house
 from precool.solvers.riccati.solve import solve_houses
@@ -35,6 +35,8 @@ NETWORK = {
 }
 CONVEX = {"hvac.cooling_capacity_kw": [[25, 16], [45, 12]], "hvac.cooling_cop_drop_per_kw": 0.03}
 FOLLOWS_ROOM = {"hvac.cooling_cop_per_room_k": 0.04, "hvac.heating_cop_per_room_k": 0.03}
+#: Pre-cooling only just pays, so the load is sensitive to the prices.
+HOT = {"weather": samples.weather(), "building": NETWORK, "tariff.on_peak": 0.055}
 BACKUP = {
     "weather": samples.weather(mean_c=5),
     "hvac.heating_capacity_kw": [[-10, 6], [10, 14]],
@@ -123,16 +125,15 @@ def test_what_it_does_not_cover_is_left_to_others(changes):
         {},
         CONVEX,
         {"hvac.cooling_capacity_kw": 4},
-        BACKUP | {"hvac.heating_cop": [[0, 0.95], [12, 3]]},
+        BACKUP | {"hvac.heating_cop": [[0, 1], [12, 3]]},
     ],
     ids=["plain", "convex", "small unit", "backup"],
 )
 def test_a_cop_that_follows_the_room_ends_where_many_small_lps_do(changes, monkeypatch):
     """Not the bill alone: it is so flat that a schedule 0.05% dearer can have a peak that is 5% higher."""
-    hot = {"weather": samples.weather(), "building": NETWORK, "horizon.days": 1, "tariff.on_peak": 0.055}
-    scenario = HEATED.updated(hot | FOLLOWS_ROOM | changes)
+    scenario = HEATED.updated({"horizon.days": 1} | HOT | FOLLOWS_ROOM | changes)
     found = precool.schedule(scenario, solver="riccati")
-    monkeypatch.setattr(lp, "REACHES", (np.inf, *np.geomspace(1.5, 0.003, 25)))
+    monkeypatch.setattr(sequential, "REACHES", (np.inf, *np.geomspace(1.5, 0.003, 25)))
     other = precool.schedule(scenario, solver="piqp")
     assert (found.solver, found.status) == ("riccati", "feasible")
     assert found.statistics["iterations"] < 25
@@ -160,7 +161,7 @@ def test_the_floor_holds_short_of_the_optimum_and_an_impossible_house_is_not_sol
     assert solve_houses(weak, prices).solved.tolist() == [True, False]
 
 
-@pytest.mark.parametrize("changes", [{}, CONVEX | FOLLOWS_ROOM], ids=["linear", "fitted"])
+@pytest.mark.parametrize("changes", [{}, HOT | CONVEX | FOLLOWS_ROOM], ids=["linear", "fitted"])
 def test_derivatives_match_differences(changes):
     houses, prices = side_by_side([20, 50, 80], HEATED.updated(changes))
     counts = np.array([1.0, 2, 5])

@@ -1,4 +1,8 @@
-"""Sites that the utility runs itself, in one program. It minds their limits, but not their wear or their fuel."""
+"""The central planner's problem: the utility runs every site itself, in one program.
+
+Its cost is a lower bound. So the program keeps the sites' limits, but leaves out their wear and fuel, relaxes their
+binaries, and takes a COP that follows the room at its best.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -15,6 +19,7 @@ from precool.models.base.preferences import DEMAND_HOURS, PENALTY_FACTORS
 from precool.models.devices.house.simulator import BAND_TOLERANCE_K
 from precool.models.scenario.utility import Production
 from precool.models.site import Site
+from precool.solvers.lp.binaries import add_device_binaries
 from precool.solvers.lp.engines import Answer, Limits
 from precool.solvers.lp.engines.warm import Basis, WarmSimplex
 from precool.solvers.lp.route import first_answer
@@ -28,16 +33,18 @@ class _Commanded(NamedTuple):
 
 
 class CommandedSite:
-    """It may fall short by the least that it can, or by what is `free` if that is more."""
+    """A site under the planner. Each shortfall may be the `least` possible, or what is `free` if that is more."""
 
     def __init__(self, site: Site, least: Mapping[str, float], free: Mapping[str, float]) -> None:
-        self._site, self._free = _at_its_best(site), {name: amount for name, amount in free.items() if amount}
+        self._site = _at_best_cop(site)
+        self._free = {name: amount for name, amount in free.items() if amount}
         self._most = {name: max(least.get(name, 0), free.get(name, 0)) for name in {**least, **self._free}}
         self._alone: dict[bool, tuple[_Commanded, Program, Basis]] = {}
 
     def added_to(self, assembly: Assembly, rewards_waste: Mask) -> _Commanded:
         terms = self._site.equations(assembly, self._most, rewards_waste)
-        penalties, too_much = [Affine.known(0)], [Affine.known(0)]
+        penalties = [Affine.known(0)]
+        too_much = [Affine.known(0)]
         for name, most in self._most.items():
             amount = terms.shortfalls[name].sum()
             weighed = assembly.excess(amount - self._free[name]) if name in self._free else amount
@@ -50,12 +57,11 @@ class CommandedSite:
 
     def cheapest_kw(self, step_prices: Floats) -> Floats:
         """The load that costs least at a price for each step."""
-        if (pays := bool(step_prices.min() < 0)) not in self._alone:
-            assembly, engine = Assembly(), WarmSimplex()
+        if (pays := bool(step_prices.min() < 0)) not in self._alone:  # whether consumption ever pays
+            assembly = Assembly()
+            engine = WarmSimplex()
             own = self.added_to(assembly, np.full(len(step_prices), pays))
-            program = assembly.program(
-                Affine.stacked(own.grid_kw, own.penalty).coefficients(assembly.variables)
-            )
+            program = _relaxed(assembly, Affine.stacked(own.grid_kw, own.penalty))
             next(engine(program, Limits()), None)
             self._alone[pays] = own, program, engine.basis
         own, program, home = self._alone[pays]
@@ -65,7 +71,7 @@ class CommandedSite:
         return own.grid_kw.at(answer.x)
 
 
-def _at_its_best(site: Site) -> Site:
+def _at_best_cop(site: Site) -> Site:
     """Where the COP follows the room, it is taken at the best that the room could give."""
     house = site.house
     if house.is_linear:
@@ -88,8 +94,11 @@ def planned(
 
     The program is for the mean house, and in units of a typical price.
     """
-    clock, counted = production.clock, np.flatnonzero(production.counted)
-    houses, assembly, parts = sum(count for _, count in sites) or 1.0, Assembly(), list[_Commanded]()
+    clock = production.clock
+    counted = np.flatnonzero(production.counted)
+    houses = sum(count for _, count in sites) or 1.0
+    assembly = Assembly()
+    parts = list[_Commanded]()
     load_kw = Affine.known(passive_kw / houses)
     for site, count in sites:
         own = site.added_to(assembly, production.marginal_cost < 0)
@@ -122,15 +131,21 @@ def planned(
             raise SolverError("PIQP failed on the utility's own problem.")
         return found
 
-    answer = _least_short(solve, assembly.program(cost.coefficients(assembly.variables) / scale), parts)
+    answer = _least_short(solve, _relaxed(assembly, cost * (1 / scale)), parts)
     if answer.shadow_prices is None:
         return load_kw.at(answer.x) * houses, None
     shadow_prices = answer.shadow_prices[first_row : first_row + len(counted)] * scale
     return load_kw.at(answer.x) * houses, np.bincount(counted, shadow_prices, len(clock)).astype(float)
 
 
+def _relaxed(assembly: Assembly, cost: Affine) -> Program:
+    """The program with each binary free to lie between 0 and 1."""
+    add_device_binaries(assembly)
+    return replace(assembly.program(cost.coefficients(assembly.variables)), integers=None)
+
+
 def _least_short(solve: Callable[[Program], Answer], program: Program, parts: Sequence[_Commanded]) -> Answer:
-    """Weigh the shortfalls ever more, until they are at their least."""
+    """Raise the penalty on the shortfalls until they are at their least."""
     penalty = Affine.stacked(Affine.known(0), *(part.penalty for part in parts)).coefficients(
         len(program.cost)
     )
