@@ -12,12 +12,14 @@ from precool.models import (
     battery_block,
     bill_block,
     ev_block,
+    house_arrays,
     house_block,
     house_frame,
     site_block,
     site_frame,
     water_heater_block,
 )
+from precool.models.devices.house.simulator import hold
 from tests import samples
 from tests.blocks import FORMULATIONS, cosine_days, metered, solve
 
@@ -295,3 +297,11 @@ def test_a_free_end_need_not_return_to_the_scenarios_start(block, start):
     m.device = block(DAY.updated(start), ends="free")
     m.cost = pyo.Objective(expr=m.device.final_state[0])
     assert solve(m) == pytest.approx(0 if block is battery_block else 49)
+
+
+def test_the_compact_final_state_loses_nothing_with_its_negligible_weights():
+    scenario = precool.example("house").updated({"horizon.days": 10})
+    block, house = house_block(scenario, formulation="compact"), house_arrays(scenario)
+    block.room_c.set_values(dict(enumerate(house.max_c)))
+    final_c = [pyo.value(each) for each in block.final_state.values()]
+    assert final_c == pytest.approx(hold(house, house.max_c).final_state_c, abs=1e-10)
