@@ -71,7 +71,7 @@ def _speed(report: Report, home: precool.Scenario) -> float:
     check_bills(report, "the whole home", result.bill, pyomo_bill)
     work = f"{home.horizon.days} days"
     rows = [
-        ratio_row(report, work, home_s, "the house and its PV alone", with_pv_s, "< 5"),
+        ratio_row(report, work, home_s, "the house and its PV alone", with_pv_s, "< 4"),
         ratio_row(report, work, home_s, "plain Pyomo and HiGHS", pyomo_s, "≥ 15"),
     ]
     report.table("home_speed", "The whole home in quarter hours", rows, {"ratio": ".1f"})

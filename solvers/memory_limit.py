@@ -96,7 +96,7 @@ def require_memory(problem: Problem, way: str) -> None:
     always, a_state, a_device = _BYTES_A_STEP.get(way, (0, 0, 0))
     house = problem.house
     require_free_bytes(
-        house.steps * (always + a_state * house.system.states + a_device * (len(problem.devices) - 1)),
+        house.steps * (always + a_state * house.system.states + a_device * len(problem.site.other_devices)),
         f"Solving {house.steps:,} steps",
         "Lower horizon.days or raise horizon.step_minutes.",
     )

@@ -31,7 +31,7 @@ def is_billed(peak: Peak) -> bool:
 
 def baseline_text(problem: Problem) -> str:
     """What savings are measured against."""
-    return "with every device left alone" if len(problem.devices) > 1 else "at a constant set point"
+    return "with every device left alone" if problem.site.other_devices else "at a constant set point"
 
 
 def words(name: str) -> str:

@@ -69,7 +69,7 @@ def _weekend_remarks(problem: Problem, has_own_weekend: bool) -> list[str]:
 def _share_of_saving(problem: Problem, result: Result, lp: Result | None) -> list[str]:
     """A sentence that sets the programme's saving beside the best possible, where that is known."""
     costs = Costs.of(result)
-    has_devices = len(problem.devices) > 1
+    has_devices = bool(problem.site.other_devices)
     best = "the best schedule (lp)"
     least: float | None
     if lp is not None:

@@ -66,7 +66,7 @@ def report_html(
     environment.filters |= {"dollars": dollars, "change_text": change_text}
     template = environment.from_string((files("precool") / "templates/report.html").read_text("utf-8"))
     return template.render(
-        subject="home" if len(problem.devices) > 1 else "thermostat",
+        subject="home" if problem.site.other_devices else "thermostat",
         house_name=printable(house_name),
         horizon=horizon_text(problem),
         tariff=_tariff_text(problem.scenario.tariff),
@@ -128,7 +128,7 @@ def _headline(problem: Problem, results: Mapping[str, Result]) -> Iterator[str]:
         and rule.discomfort_kh <= programme.discomfort_kh
     ):
         yield f"The rule of thumb does better here, by {dollars(_saved(rule) - _saved(programme))}."
-    if len(problem.devices) > 1 and (whole := results.get("mpc") or results.get("lp")):
+    if problem.site.other_devices and (whole := results.get("mpc") or results.get("lp")):
         yield _verdict(whole, ", which plans the other devices too,")
 
 
@@ -164,7 +164,7 @@ def _method_rows(
     per_kelvin = shown(problem.scenario.comfort, 1.0) - shown(problem.scenario.comfort, 0.0)
     for method, result in results.items():
         title, about = _METHODS.get(method, _OWN_METHOD)
-        if len(problem.devices) > 1 and method in _METHODS:
+        if problem.site.other_devices and method in _METHODS:
             is_planned = method not in ("constant", *HOUSE_METHODS)
             about += (
                 " It plans the other devices too." if is_planned else " The other devices are left alone."
@@ -187,7 +187,7 @@ def _method_rows(
 
 def _devices_part(problem: Problem, results: Mapping[str, Result]) -> dict[str, Any] | None:
     """The section on devices. It shows mpc, or else lp, or else the last method."""
-    if len(problem.devices) == 1:
+    if not problem.site.other_devices:
         return None
     result = results.get("mpc") or results.get("lp") or list(results.values())[-1]
     return {

@@ -35,7 +35,7 @@ def schedule_figure(problem: Problem, results: Sequence[Result]) -> Figure:
     comfort = problem.scenario.comfort
     edges = step_edges(problem.clock)
     stores = stores_of(problem)
-    is_stacked = len(results) == 1 and (len(problem.devices) > 1 or problem.house.backup_capacity_kw > 0)
+    is_stacked = len(results) == 1 and bool(problem.site.other_devices or problem.house.backup_capacity_kw)
     heights_in = [3.0, 4.0 if is_stacked else 3.0] + [1.2] * len(stores)
     figure = new_figure(height_in=sum(heights_in))
     temperature, power, *levels = figure.subplots(len(heights_in), 1, sharex=True, height_ratios=heights_in)

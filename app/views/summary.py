@@ -68,13 +68,13 @@ def print_bill(problem: Problem, result: Result) -> None:
 
 
 def print_worth(problem: Problem, result: Result) -> None:
-    if len(problem.devices) > 1 and result.method != "constant":
+    if problem.site.other_devices and result.method != "constant":
         print("\nWhat each device's plan is worth:")
         worth_table(problem, result).show()
 
 
 def print_commands(problem: Problem, result: Result) -> None:
-    if len(problem.devices) > 1:
+    if problem.site.other_devices:
         day, table = commands_table(problem, result)
         print(f"\nThe other devices on the hardest day, {day} (--csv has every step):")
         table.show()
@@ -132,7 +132,7 @@ def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
     """A row for each method. "Billed kW" is the peak that a demand charge sees, and "Max kW" that of any hour."""
     costs = {method: Costs.of(result) for method, result in results.items()}
     kinds = extra_kinds(*costs.values())
-    against = "every device left alone" if len(problem.devices) > 1 else "a constant set point"
+    against = "every device left alone" if problem.site.other_devices else "a constant set point"
     counted = f", and count {listed(kinds)}" if kinds else ""
     has_demand_charge = any(map(is_billed, problem.charges.peaks))
     has_backup = problem.house.backup_capacity_kw > 0
@@ -155,7 +155,7 @@ def print_comparison(problem: Problem, results: Mapping[str, Result]) -> None:
     ]
     print_columns(rows, text_columns=2)
     planned = {method: result for method, result in results.items() if method != "constant"}
-    if planned and len(problem.devices) > 1:
+    if planned and problem.site.other_devices:
         print()
         print_table(
             ["Saving by device", *(words(device.name) for device in problem.devices)],

@@ -15,7 +15,7 @@ from precool.models.problem import build_problem
 from precool.solvers.lp import method as lp
 from precool.solvers.lp.direct import SiteLp
 from precool.solvers.lp.engines import Limits, integer, objective
-from precool.solvers.lp.engines.dive import dive, relaxation
+from precool.solvers.lp.engines.dive import dive, polished, relaxation
 from precool.solvers.lp.engines.highs import highs_answers
 from precool.solvers.lp.engines.piqp import piqp_answers
 from precool.solvers.lp.engines.warm import WarmSimplex
@@ -68,6 +68,16 @@ def test_a_dive_keeps_the_better_side_and_not_the_nearer():
     limits = np.full(2, -np.inf), np.array([2.4, 0.0]), np.zeros(2), np.array([1.0, 9])
     program = Program(np.array([-2.0, 10]), entries, *limits, np.array([True, False]))
     assert dived(program, rounds=2).x.tolist() == [0, 0]
+
+
+def test_local_search_goes_on_until_no_flip_gains():
+    """Minimise −2 a − b with a ≤ b. From 0, a is the more promising, but can be set only once b is."""
+    entries = Entries.of(sparse.csr_array([[1.0, -1.0]]))
+    limits = np.array([-np.inf]), np.array([0.5]), np.zeros(2), np.ones(2)
+    program = Program(np.array([-2.0, -1]), entries, *limits, np.array([True, True]))
+    simplex = WarmSimplex()
+    start = replace(next(simplex(relaxation(program), Limits())), x=np.zeros(2))
+    assert polished(program, start, lambda each: simplex.with_bounds(each, Limits()), 10).x.tolist() == [1, 1]
 
 
 def test_where_a_dive_meets_a_dead_end_branching_finds_an_answer(monkeypatch):

@@ -64,12 +64,46 @@ def dive(program: Program, relaxed: Answer, solve: LinearSolve, rounds: int) -> 
     return Answer(x, node.answer.solver, proved, iterations=iterations, bound=bound)
 
 
+def polished(program: Program, found: Answer, solve: LinearSolve, most_tries: int) -> Answer:
+    """Local search: flip one binary at a time, the most promising by its reduced cost first, and keep each gain."""
+    assert program.integers is not None
+    columns = np.flatnonzero(program.integers)
+    node = _fixed(_Node(relaxation(program), found), columns, found.x[columns], solve)
+    if node is None:
+        return found
+    is_tried = np.zeros(len(columns), dtype=bool)
+    has_gained = False
+    for _ in range(most_tries):
+        if node.answer.reduced_costs is None:
+            break
+        slopes = node.answer.reduced_costs[columns] * (1 - 2 * node.linear.lower[columns])
+        slopes[is_tried] = 0
+        if slopes.min() < -TOLERANCE:
+            is_tried[slopes.argmin()] = True
+            if better := _flipped(node, columns[slopes.argmin()], solve):
+                node, has_gained = better, True
+        elif has_gained:  # so those that failed before may gain now
+            is_tried[:] = False
+            has_gained = False
+        else:
+            break
+    return replace(found, x=node.answer.x)
+
+
 def _fixed(node: _Node, columns: Ints, sides: Floats, solve: LinearSolve) -> _Node | None:
     lower, upper = node.linear.lower.copy(), node.linear.upper.copy()
     lower[columns] = upper[columns] = sides
     linear = replace(node.linear, lower=lower, upper=upper)
     answer = solve(linear)
     return _Node(linear, answer) if answer else None
+
+
+def _flipped(node: _Node, column: int, solve: LinearSolve) -> _Node | None:
+    """The node with one fixed binary on its other side, if that is better."""
+    linear, answer = node
+    other = _fixed(node, np.array([column]), 1 - linear.lower[[column]], solve)
+    is_better = other and objective(linear, other.answer.x) < objective(linear, answer.x) - TOLERANCE
+    return other if is_better else None
 
 
 def _fixed_together(node: _Node, columns: Ints, sides: Floats, solve: LinearSolve) -> _Node | None:
@@ -89,16 +123,15 @@ def _reconsidered(node: _Node, columns: Ints, before: Floats, solve: LinearSolve
     """
     columns = columns[node.linear.lower[columns] == node.linear.upper[columns]]
     for _ in range(min(most_tries, len(columns))):
-        linear, answer = node
+        answer = node.answer
         if answer.reduced_costs is None:
             break
         losses = answer.reduced_costs[columns] * (answer.x - before)[columns]
         if losses.max() <= TOLERANCE:
             break
-        dearest = columns[[losses.argmax()]]
-        other = _fixed(node, dearest, 1 - linear.lower[dearest], solve)
-        if other is None or objective(linear, other.answer.x) >= objective(linear, answer.x) - TOLERANCE:
+        dearest = columns[losses.argmax()]
+        if not (better := _flipped(node, dearest, solve)):
             break
-        node = other
+        node = better
         columns = columns[columns != dearest]
     return node

@@ -1,6 +1,6 @@
-"""A program with binaries: a dive for a good answer, and then branch and bound to improve or prove it.
+"""A program with binaries: a dive for a good answer, a local search, and then branch and bound to prove it.
 
-Both are limited by counts and not by the clock, so that the same program always gets the same answer.
+All are limited by counts and not by the clock, so that the same program always gets the same answer.
 """
 
 import math
@@ -10,7 +10,7 @@ from functools import partial
 
 from precool.models.algebra.program import Program
 from precool.solvers.lp.engines import Answer, Engine, Limits, objective
-from precool.solvers.lp.engines.dive import LinearSolve, dive, relaxation
+from precool.solvers.lp.engines.dive import LinearSolve, dive, polished, relaxation
 from precool.solvers.lp.engines.highs import branched
 from precool.solvers.lp.engines.piqp import piqp_answers
 from precool.solvers.lp.engines.warm import WarmSimplex
@@ -40,8 +40,11 @@ def integer_answers(
     relaxed = next((answer for engine in engines for answer in engine(relaxation(program), limits)), None)
     best = None
     if relaxed:
-        rounds = max(LEAST_ROUNDS, int(min(effort, 1) * DIVE_WORK / rows))
-        best = dive(program, relaxed, _solve_again(engines[0], limits), rounds)
+        solve = _solve_again(engines[0], limits)
+        rounds = int(min(effort, 1) * DIVE_WORK / rows)
+        best = dive(program, relaxed, solve, max(LEAST_ROUNDS, rounds))
+        if best and not best.proved and rounds:
+            best = polished(program, best, solve, most_tries=rounds)
     step_cost = max(rows / 1000, (rows / 1000) ** 2)  # a round of cuts grows faster than the program
     steps = BRANCHING_STEPS * (effort if effort < math.inf else _PROVING_EFFORT) / step_cost
     if best and not best.proved and steps >= _LEAST_STEPS:
