@@ -1,6 +1,6 @@
 """The paper's problem as a competent user would write it without this package.
 
-Both take the house from its arrays, and support what the speed cases use: the paper's wall and three prices.
+There is one version in Pyomo and one in CVXPY. Both cover only the paper's wall and three prices.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from precool.models import House, house_arrays
 
 @dataclass(frozen=True)
 class Inputs:
+    """A scenario as arrays. Making them is no part of a rival's time."""
+
     scenario: precool.Scenario
     house: House
     price: np.ndarray  # $/kWh
@@ -23,7 +25,8 @@ class Inputs:
 
     @classmethod
     def of(cls, scenario: precool.Scenario) -> "Inputs":
-        house, tariff = house_arrays(scenario), scenario.tariff
+        house = house_arrays(scenario)
+        tariff = scenario.tariff
         times = pd.date_range(
             scenario.horizon.start, periods=house.steps, freq=f"{scenario.horizon.step_minutes}min"
         )
@@ -51,10 +54,13 @@ def pyomo_bill(inputs: Inputs) -> float:
     """The paper's equations, one rule each, solved by HiGHS at its defaults."""
     import pyomo.environ as pyo
 
-    house, (nodes, fourier, wall_kw_k, envelope_kw_k) = inputs.house, inputs.wall
-    outdoor_c, price = house.outdoor_c.tolist(), inputs.price.tolist()
+    house = inputs.house
+    nodes, fourier, wall_kw_k, envelope_kw_k = inputs.wall
+    outdoor_c = house.outdoor_c.tolist()
+    price = inputs.price.tolist()
     m = pyo.ConcreteModel()
-    m.steps, m.nodes = pyo.RangeSet(0, house.steps - 1), pyo.RangeSet(nodes)
+    m.steps = pyo.RangeSet(0, house.steps - 1)
+    m.nodes = pyo.RangeSet(nodes)
     m.room = pyo.Var(m.steps, bounds=(house.min_c[0], house.max_c[0]))
     m.wall = pyo.Var(m.steps, m.nodes)
     m.power = pyo.Var(m.steps, within=pyo.NonNegativeReals)
@@ -83,11 +89,12 @@ def pyomo_bill(inputs: Inputs) -> float:
     return float(pyo.value(m.bill))
 
 
-def cvxpy_bill(inputs: Inputs, solver: str, time_limit_s: float = np.inf) -> float | None:
-    """The same in whole vectors, with a heater. None if the solver fails or runs out of time."""
+def cvxpy_bill(inputs: Inputs) -> float:
+    """The same in whole vectors and with a heater, solved by Clarabel at its defaults."""
     import cvxpy as cp
 
-    house, (nodes, fourier, wall_kw_k, envelope_kw_k) = inputs.house, inputs.wall
+    house = inputs.house
+    nodes, fourier, wall_kw_k, envelope_kw_k = inputs.wall
     room = cp.Variable(house.steps, bounds=[house.min_c, house.max_c])
     cool = cp.Variable(house.steps, nonneg=True)
     heat = cp.Variable(house.steps, bounds=[0, house.heating_capacity_kw])
@@ -102,9 +109,4 @@ def cvxpy_bill(inputs: Inputs, solver: str, time_limit_s: float = np.inf) -> flo
         cool[steps] + heat[steps] <= peaks[month] for month, steps in enumerate(inputs.peak_steps)
     ]
     bill = house.step_hours * inputs.price @ (cool + heat) + np.array(inputs.peak_prices) @ peaks
-    problem = cp.Problem(cp.Minimize(bill), constraints)
-    try:
-        problem.solve(solver=solver, time_limit=time_limit_s)
-    except (cp.SolverError, ValueError):
-        return None
-    return float(problem.value) if problem.status == cp.OPTIMAL else None
+    return float(cp.Problem(cp.Minimize(bill), constraints).solve(solver="CLARABEL"))

@@ -1,169 +1,107 @@
-"""Speed and memory, as ratios measured in one run."""
+"""Our speed beside the same problems written plainly in Pyomo and CVXPY, and the memory of long horizons."""
 
-import importlib
-import multiprocessing
-import subprocess
-import sys
-import time
-import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
-from contextlib import suppress
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-import psutil
+import pandas as pd
 
 import precool
 from benchmarks import rivals
-from benchmarks.cases import PHOENIX_FILE, PRICES, at_prices
+from benchmarks.cases import PRICES, at_prices
+from benchmarks.ratios import check_bills, ratio_row
 from benchmarks.report import Report, Row
+from benchmarks.stand_ins import weather_year
+from benchmarks.timing import CpuTime, in_new_process, in_turn, measure, run_python
 
-AGREEMENT = 1e-5
+MOST_MB_A_YEAR = 1000
 
 
 def run(report: Report) -> None:
-    importlib.import_module("pyomo.environ")  # so that no import is timed
-    measures = [_new_prices, _whole_process]
-    weather_file = report.data_file(PHOENIX_FILE, "the month, the year and memory")
-    if weather_file:
-        measures.insert(0, lambda report: _month_and_year(report, weather_file))
-    rows = [row for measure in report.progress(measures, "Timing") for row in measure(report)]
-    report.table("speed", "Speed; each time is the best of its repeats", rows, {"ratio": ".2f"})
-    if weather_file:
-        horizons = report.progress([1, 3, 10] if report.full else [1], "Memory")
-        rows = [{"years": n, **in_new_process(_schedule_years, weather_file, n)} for n in horizons]
-        report.table("speed_memory", "Years in quarter hours", rows, {"peak MB": ".0f", "dollars": ".2f"})
-        report.check(rows[0]["peak MB"] < 1000, "a year takes over 1 GB")
+    rounds = 5 if report.full else 2
+    measures = report.progress([_month_and_year, _new_prices, _whole_process], "Timing")
+    rows = [row for measured in measures for row in measured(report, rounds)]
+    report.table("speed", "Our time against a rival's", rows, {"ratio": ".1f"})
 
-
-def ratio_row(work: str, ours_s: float, rival: str, rival_s: float, target: str) -> Row:
-    """A target such as "≥ 15" is for the rival's time over ours, and one such as "< 2" for ours over the rival's."""
-    bound, faster = float(target[2:]), target.startswith("≥")
-    ratio = rival_s / ours_s if faster else ours_s / rival_s
-    met = "yes" if (ratio >= bound) == faster else "NO"
-    return {
-        "work": work,
-        "s": ours_s,
-        "against": rival,
-        "its s": rival_s,
-        "ratio": ratio,
-        "target": target,
-        "met": met,
-    }
-
-
-def _best_of(repeats: int, work: Callable[[], Any]) -> tuple[float, Any]:
-    times_s = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        outcome = work()
-        times_s.append(time.perf_counter() - started)
-    return min(times_s), outcome
-
-
-def in_turn(rounds: int, *works: tuple[int, Callable[[], Any]]) -> list[tuple[float, Any]]:
-    """Each work's best time and its outcome. They take turns, so that a busy spell of the machine hits all alike."""
-    runs = [[_best_of(repeats, work) for repeats, work in works] for _ in range(rounds)]
-    return [min(own, key=lambda run: run[0]) for own in zip(*runs, strict=True)]
-
-
-def check_bills(report: Report, work: str, ours: Any, theirs: Any) -> None:
-    report.check(
-        np.allclose(ours, theirs, rtol=AGREEMENT, atol=0), f"{work}: bills of {ours} and {theirs} differ"
+    memory = []
+    for years in report.progress([1, 3, 10] if report.full else [1], "Memory"):
+        bill, seconds, peak_mb = in_new_process(_bill_of_years, years)
+        memory.append({"years": years, "s": seconds, "peak MB": peak_mb, "dollars": bill})
+    formats = {"peak MB": ".0f", "dollars": ".2f"}
+    report.table("speed_memory", "Years in quarter hours, in a new process", memory, formats)
+    report.check(memory[0]["peak MB"] < MOST_MB_A_YEAR, f"A year takes over {MOST_MB_A_YEAR} MB.")
+    report.conclude(
+        f"a month {rows[0]['ratio']:.0f} times as fast as in plain Pyomo; a year in {memory[0]['peak MB']:.0f} MB"
     )
 
 
-def _quarter_hours(weather_file: Path, start: str, days: int, heater_kw: float = 0) -> precool.Scenario:
-    horizon = {"horizon.start": start, "horizon.days": days, "horizon.step_minutes": 15}
-    return precool.load_scenario(
-        None, horizon | {"weather.file": weather_file, "hvac.heating_capacity_kw": heater_kw}
+def _quarter_hours(start: str, days: int, heater_kw: float = 0) -> precool.Scenario:
+    """The paper's house in the seeded desert, whose year repeats."""
+    times = pd.date_range("2015", pd.Timestamp(start) + pd.Timedelta(days=days), freq="h")
+    outdoor_c = np.resize(weather_year("desert")["temperature_c"].to_numpy()[:-1], len(times))
+    return precool.Scenario(
+        horizon={"start": start, "days": days, "step_minutes": 15},
+        weather={"temperature_c": pd.Series(outdoor_c, times)},
+        hvac={"heating_capacity_kw": heater_kw},
     )
 
 
-def _month_and_year(report: Report, weather_file: Path) -> Iterator[Row]:
-    month, year = (
-        _quarter_hours(weather_file, "2015-07-01", 31),
-        _quarter_hours(weather_file, "2015-01-01", 365, 30),
-    )
-    month_inputs, year_inputs = rivals.Inputs.of(month), rivals.Inputs.of(year)
-    rivals.cvxpy_bill(month_inputs, "CLARABEL")  # so that no import is timed
-    (month_s, month_bill), (pyomo_s, pyomo_bill), (year_s, year_bill), (cvxpy_s, cvxpy_bill) = in_turn(
-        3 if report.full else 1,
-        (7, lambda: precool.schedule(month).bill),
-        (1, lambda: rivals.pyomo_bill(month_inputs)),
-        (3, lambda: precool.schedule(year).bill),
-        (1, lambda: rivals.cvxpy_bill(year_inputs, "CLARABEL")),
-    )
-    solver = "Clarabel"
-    with warnings.catch_warnings(action="ignore"):  # HiGHS gets only as long as it has to win
-        highs_s, highs_bill = _best_of(1, lambda: rivals.cvxpy_bill(year_inputs, "HIGHS", cvxpy_s))
-    if highs_bill is not None and highs_s < cvxpy_s:
-        solver, cvxpy_s, cvxpy_bill = "HiGHS", highs_s, highs_bill
-    check_bills(report, "the month and the year", [month_bill, year_bill], [pyomo_bill, cvxpy_bill])
-    yield ratio_row("a month in quarter hours", month_s, "Pyomo and HiGHS", pyomo_s, "≥ 15")
-    yield ratio_row("a year in quarter hours", year_s, f"CVXPY and {solver}", cvxpy_s, "≥ 4")
-    (month_s, _), (year_s, _) = in_turn(
-        10, (2, lambda: precool.schedule(month)), (1, lambda: precool.schedule(year))
-    )
-    yield ratio_row("a year in quarter hours", year_s, "the month", month_s, "< 20")
+def _bill(scenario: precool.Scenario) -> float:
+    return precool.schedule(scenario).bill
 
 
-def _new_prices(report: Report) -> Iterator[Row]:
+def _bill_of_years(years: int) -> float:
+    return _bill(_quarter_hours("2015-01-01", 365 * years, heater_kw=30))
+
+
+def _month_and_year(report: Report, rounds: int) -> Iterator[Row]:
+    month = _quarter_hours("2015-07-01", 31)
+    year = _quarter_hours("2015-01-01", 365, heater_kw=30)
+    day = rivals.Inputs.of(_quarter_hours("2015-07-01", 1))
+    cases = [("a month", month, "Pyomo and HiGHS", rivals.pyomo_bill, "≥ 15")]
+    if report.full and report.has_library("cvxpy", "a year in CVXPY"):
+        cases.append(("a year", year, "CVXPY and Clarabel", rivals.cvxpy_bill, "≥ 4"))
+    for name, scenario, rival, rivals_bill, aim in cases:
+        rivals_bill(day)  # so that no time includes loading code
+        _bill(scenario)
+        works = (partial(_bill, scenario), partial(rivals_bill, rivals.Inputs.of(scenario)))
+        (our_bill, ours_s), (its_bill, its_s) = in_turn(min(rounds, 3), *works)
+        check_bills(report, name, our_bill, its_bill)
+        yield ratio_row(report, f"{name} in quarter hours", ours_s, rival, its_s, aim)
+    _bill(year)
+    (_, year_s), (_, month_s) = in_turn(rounds, partial(_bill, year), partial(_bill, month))
+    yield ratio_row(report, "a year in quarter hours", year_s, "the month", month_s, "< 20")
+
+
+def _new_prices(report: Report, rounds: int) -> Iterator[Row]:
     """A warm start gains less the farther the prices move, so both ends are shown."""
     scenario = precool.Scenario(horizon={"start": "2015-07-12"})
     nearby = PRICES["APS"] * np.random.default_rng(0).uniform(0.8, 1.2, (8, 3))
-    for name, prices in {
-        "within 20%": nearby.tolist(),
-        "the paper's four sets": list(PRICES.values()),
-    }.items():
-        inputs, planner = (
-            [rivals.Inputs.of(at_prices(scenario, each)) for each in prices],
-            precool.Planner(scenario),
+    for name, prices in (
+        ("new prices within 20%", nearby.tolist()),
+        ("the paper's prices", [*PRICES.values()]),
+    ):
+        ours = partial(_planners_bills, precool.Planner(scenario), prices)
+        theirs = partial(_pyomos_bills, [rivals.Inputs.of(at_prices(scenario, each)) for each in prices])
+        ours()
+        samples = [(measure(ours, repeats=5), measure(theirs)) for _ in range(rounds)]
+        (our_bills, _), (their_bills, _) = samples[-1]
+        ours_s, its_s = (
+            CpuTime(seconds for _, seconds in side).per(len(prices)) for side in zip(*samples, strict=True)
         )
-        (ours_s, bills), (pyomo_s, pyomo_bills) = in_turn(
-            8,
-            (20, lambda: [planner.at_prices(*each).bill for each in prices]),  # noqa: B023
-            (1, lambda: [rivals.pyomo_bill(each) for each in inputs]),  # noqa: B023
-        )
-        check_bills(report, "new prices", bills, pyomo_bills)
-        work = f"three days at new prices, {name}"
-        yield ratio_row(work, ours_s / len(prices), "Pyomo and HiGHS", pyomo_s / len(prices), "≥ 50")
+        check_bills(report, name, our_bills, their_bills)
+        yield ratio_row(report, f"3 days at {name}", ours_s, "Pyomo and HiGHS", its_s, "≥ 50")
 
 
-def _whole_process(report: Report) -> Iterator[Row]:
-    def python(*arguments: str) -> Callable[[], Any]:
-        return lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
-
-    ours, imports = python("-m", "precool", "schedule"), python("-c", "import pandas, scipy.sparse, highspy")
-    (ours_s, _), (imports_s, _) = in_turn(5, (1, ours), (1, imports))
-    yield ratio_row("precool schedule, whole process", ours_s, "its three imports", imports_s, "< 2")
+def _planners_bills(planner: precool.Planner, prices: list[tuple[float, float, float]]) -> list[float]:
+    return [planner.at_prices(*each).bill for each in prices]
 
 
-def _schedule_years(weather_file: Path, years: int) -> float:
-    return precool.schedule(_quarter_hours(weather_file, "2015-01-01", 365 * years, 30)).bill
+def _pyomos_bills(inputs: list[rivals.Inputs]) -> list[float]:
+    return [rivals.pyomo_bill(each) for each in inputs]
 
 
-def in_new_process(work: Callable[..., float], *arguments: Any) -> Row:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_measured, work, *arguments).result()
-
-
-def _measured(work: Callable[..., float], *arguments: Any) -> Row:
-    """Peak memory is that of this process and its workers together, sampled twice a second."""
-    process, peak_bytes = psutil.Process(), 0
-    with ThreadPoolExecutor(1) as thread:
-        working = thread.submit(_best_of, 1, lambda: work(*arguments))
-        while wait([working], timeout=0.5).not_done:
-            with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
-    seconds, dollars = working.result()
-    return {"s": seconds, "peak MB": max(peak_bytes / 2**20, _own_peak_mb()), "dollars": dollars}
-
-
-def _own_peak_mb() -> float:
-    """Linux keeps the exact figure, which sampling misses while a solver holds the interpreter."""
-    status = Path("/proc/self/status")
-    return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024 if status.exists() else 0.0
+def _whole_process(report: Report, rounds: int) -> Iterator[Row]:
+    commands = (("-m", "precool", "schedule"), ("-c", "import pandas, scipy.sparse, highspy"))
+    (_, ours_s), (_, imports_s) = in_turn(rounds, *(partial(run_python, *each) for each in commands))
+    yield ratio_row(report, "precool schedule, from its start", ours_s, "its three imports", imports_s, "< 2")

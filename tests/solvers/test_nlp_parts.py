@@ -124,6 +124,7 @@ def test_refinement_raises_the_degree_where_smooth_and_splits_at_a_limit():
 
 
 def test_the_estimate_is_largest_at_the_switch_and_falls_with_the_true_error():
+    pytest.importorskip("cyipopt")
     problem = continuous_problem(build_problem(DAY))
     coarse = best_path(problem, Mesh(np.array([0.0, 12, 19, 24]), np.array([3, 3, 3])), 0.0)
     fine = best_path(problem, first_mesh(problem), 0.0)
