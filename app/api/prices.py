@@ -13,7 +13,9 @@ from precool.api.prices_result import PRICE_KEYS, Prices
 from precool.api.prices_tariff import one_window, tariff_to_score
 from precool.models.base.arrays import Floats
 from precool.models.base.errors import InputError, note, suggestion, warn
+from precool.models.base.preferences import HALF_A_CENT
 from precool.models.problem import Problem
+from precool.models.scenario.design import Design
 from precool.models.scenario.scenario import Scenario
 from precool.models.scenario.utility import Production
 from precool.models.tariffs.assumptions import tell_assumptions
@@ -135,6 +137,8 @@ def optimal_prices(
         study = study_prices(market, held_out, how, skips_unusable=cases is None)
         _tell_limits(study, market, has_cases=cases is not None)
         prices = Prices(study, scenario, search)
+    if given:
+        _tell_broken_limits(prices, scenario.design)
     progress(1, 1)
     return prices
 
@@ -287,6 +291,22 @@ def _check_exports(kind: CustomerKind) -> None:
         raise InputError(
             f"{kind.origin}A negative tariff.export_price pays a house to heat and cool at once, which the price "
             "search cannot rule out. Set it to 0 or more."
+        )
+
+
+def _tell_broken_limits(prices: Prices, design: Design) -> None:
+    """A design keeps them, but a tariff that is only scored may not."""
+    energy = prices.energy_prices.values()
+    if design.max_ratio and max(energy) > design.max_ratio * min(energy):
+        warn(
+            f"The tariff's prices run from ${min(energy):.4g} to ${max(energy):.4g}, beyond design.max_ratio."
+        )
+    today, new = prices.groups["bill_today"], prices.groups["bill"]
+    if (most := design.max_bill_increase) is not None and (
+        new - today > most * today.abs() + HALF_A_CENT
+    ).any():
+        warn(
+            f"A group's mean bill rises by {((new - today) / today.abs()).max():.1%}, beyond design.max_bill_increase."
         )
 
 

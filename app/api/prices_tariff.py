@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from precool.models.tariffs.charges import Charges
 from precool.models.tariffs.rate import Rate
 from precool.models.tariffs.tariff import Tariff, rate_of
 from precool.readers.intervals import read_prices
-from precool.readers.urdb.file import load_tariff
 from precool.solvers.prices.forms import Hours, timetable
 
 
@@ -25,13 +23,8 @@ def tariff_to_score(source: str | os.PathLike[str] | Tariff, timezone: str | Non
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"evaluate must be a file's path or a Tariff, but is a {type(source).__name__}.")
 
-    def read(path: str, name: str | None) -> Tariff:
-        if Path(path).suffix.lower() == ".csv":
-            return Tariff(price=read_prices(Path(path), timezone=timezone), demand=0)
-        return load_tariff(path, name)
-
-    tariffs, _ = read_each([os.fspath(source)], read)
-    return next(iter(tariffs.values()))
+    named, _ = read_each([os.fspath(source)], lambda path: {"price": read_prices(path, timezone=timezone)})
+    return Tariff(**next(iter(named.values())).keys)
 
 
 def one_window(inside: Mask) -> Hours | None:

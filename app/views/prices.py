@@ -84,7 +84,7 @@ def _saves(share: float, briefly: bool = False) -> str:
 def _why_none_held_out(prices: Prices, has_cases: bool) -> str:
     if has_cases:
         return "no case is marked held_out"
-    if prices.form == "hourly":
+    if prices.form == "hourly" and prices.evaluations:
         return "hourly prices belong to one horizon"
     if prices._scenario.weather.temperature_c is None:
         return "the built-in weather is the same every day"

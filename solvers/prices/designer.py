@@ -131,9 +131,9 @@ class _Designer:
             seed = min([*scout.trials, *simpler] or market.trials, key=lambda trial: trial.cost).prices
         if smooth := smooth_trial(market, scout, min((trial.cost for trial in simpler), default=math.inf)):
             return replace(self._chosen(market, [smooth, *simpler], simpler), is_smooth=True)
-        descend(market, scout, seed, dual_prices)
+        descents = descend(market, scout, seed, dual_prices)
         if not self._is_scout:
-            jitter(market, search)
+            jitter(market, search, descents)
         return self._chosen(market, market.trials, simpler)
 
     def _for(self, scout: Market, market: Market) -> SearchRequest:

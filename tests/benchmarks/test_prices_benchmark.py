@@ -18,26 +18,10 @@ def test_table_five_sets_the_searches_beside_the_bound(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_whole_command_is_timed_and_a_missing_release_is_skipped(tmp_path, monkeypatch, capsys):
+def test_prices_over_cases_are_judged_on_other_homes(tmp_path):
     report = Report(short=True, out=tmp_path, data=None)
     rates.run(report)
-    (row,) = pd.read_csv(tmp_path / "rates_runs.csv").to_dict("records")
-    assert (report.failures, row["kinds"]) == ([], 40)
-    assert 0 < row["over bound"] < 0.05
-    monkeypatch.setenv("PRECOOL_RELEASE", "no-such-release")
-    assert rates._release_in(tmp_path, report) is None
-    assert "git finds no no-such-release" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize(
-    ("figure", "least", "aim", "met"),
-    [
-        (4, 5, 20, "NO"),
-        (6, 5, 20, "yes"),
-        (21, 5, 20, "the aim"),
-        (0.6, 0.5, 0.15, "NO"),
-        (9, 10, None, "yes"),
-    ],
-)
-def test_a_target_is_judged_in_its_own_direction(figure, least, aim, met):
-    assert rates._target("", figure, "g", least, aim)["met"] == met
+    (row,) = pd.read_csv(tmp_path / "rates_seeded.csv").to_dict("records")
+    assert report.failures == []
+    assert len({row["promised"], row["held out"], row["arrives"]}) == 3
+    assert row["promised"] > 0

@@ -10,7 +10,7 @@ import numpy as np
 from precool.models.base.arrays import Floats
 from precool.solvers.prices.bound.dual import DualSolver
 from precool.solvers.prices.cases import with_populations
-from precool.solvers.prices.market import Market
+from precool.solvers.prices.market import Market, PriceTrial
 from precool.solvers.prices.search.exact.search import quick_search
 from precool.solvers.prices.search.newton import NewtonSearch
 from precool.solvers.prices.search.pattern import FIRST_MESH, Plane, pattern_search, scan
@@ -33,7 +33,8 @@ DUAL_MUS = (2e-4, 4e-5, 1e-5)
 MOST_PRICES = 250
 #: Random moves go on for this many steps of houses in arrays, and at most this many trials, or so many for each
 #: ratio of prices that is free.
-JITTER_WORK, MOST_JITTERS, JITTERS_A_RATIO = 4e6, 1200, 80
+JITTER_WORK, MOST_JITTERS, JITTERS_A_RATIO = 4e6, 1200, 160
+_MOVES_A_ROUND, _FEWEST_ROUNDS = 8, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,26 +105,36 @@ def try_dual_prices(market: Market, search: SearchRequest) -> Floats:
     return dual_prices()
 
 
-def descend(market: Market, scout: Market, seed: Floats | None, dual_prices: Floats) -> None:
-    """Newton's steps from several starts on the `scout`, and then from the best of them with all the customers."""
+def descend(market: Market, scout: Market, seed: Floats | None, dual_prices: Floats) -> list[PriceTrial]:
+    """Newton's steps from several starts on the `scout`, and then from the best of them with all the customers.
+
+    Gives the best trial of each descent in the market itself.
+    """
     form, starts = market.form, list[tuple[Floats, tuple[float, ...]]]()
     if len(form) > MOST_PRICES:
-        return
+        return []
     if seed is not None:
         starts = [(seed, NEAR_MUS), (dual_prices if form.by_the_hour else market.flat, FAR_MUS)]
         if not form.is_three:
             starts.append((dual_prices, NEAR_MUS))
-    for start, mus in starts:
-        NewtonSearch(scout, start).follow(mus if scout is market else mus[:-3])
+    descents = [
+        NewtonSearch(scout, start).follow(mus if scout is market else mus[:-3]) for start, mus in starts
+    ]
     if scout is not market or not starts:
-        NewtonSearch(market, (market if form.by_the_hour else scout).best.prices).follow(NEAR_MUS[1:])
+        descents = [
+            NewtonSearch(market, (market if form.by_the_hour else scout).best.prices).follow(NEAR_MUS[1:])
+        ]
+    return [min(trials, key=_cost) for trials in descents]
 
 
-def jitter(market: Market, search: SearchRequest) -> None:
-    """Random moves of the best prices. A few kinds answer in jumps that no derivative sees, and so do devices."""
+def jitter(market: Market, search: SearchRequest, starts: Sequence[PriceTrial]) -> None:
+    """Random moves, as a few kinds answer in jumps that no derivative sees, and so do devices.
+
+    The best trial and each of the `starts` improve by themselves at first, and the dearest drop out one by one.
+    """
     work = sum(population.work for population in market.populations)
     ratios = len(market.form.names) - 1 + market.form.has_demand
-    trials = min(MOST_JITTERS, JITTERS_A_RATIO * ratios, JITTER_WORK / work)
+    rounds = int(min(MOST_JITTERS, JITTERS_A_RATIO * ratios, JITTER_WORK / work) / _MOVES_A_ROUND)
     rng = np.random.default_rng(0)
 
     def moved(prices: Floats, size: float) -> Floats:
@@ -131,7 +142,16 @@ def jitter(market: Market, search: SearchRequest) -> None:
         moves[rng.integers(len(prices) if prices[-1] else len(prices) - 1)] = True
         return market.allowed(prices * np.exp(size * rng.standard_normal(len(prices)) * moves))
 
-    for size in np.geomspace(0.1, 0.002, int(trials / 8) if trials > 64 else 0):
-        if not search.is_within(NEAR_THE_BOUND, market):
-            best = market.best.prices
-            market.try_prices(np.array([moved(best, size) for _ in range(8)]))
+    leaders = list(dict.fromkeys([market.best, *starts]))
+    for done, size in enumerate(np.geomspace(0.2, 0.002, rounds if rounds > _FEWEST_ROUNDS else 0)):
+        if search.is_within(NEAR_THE_BOUND, market):
+            break
+        leaders = sorted(leaders, key=_cost)[: max(1, math.ceil((1 + len(starts)) * (1 - 2 * done / rounds)))]
+        owners = np.arange(_MOVES_A_ROUND) % len(leaders)
+        trials = market.try_prices(np.array([moved(leaders[at].prices, size) for at in owners]))
+        for at, trial in zip(owners.tolist(), trials, strict=True):
+            leaders[at] = min(leaders[at], trial, key=_cost)
+
+
+def _cost(trial: PriceTrial) -> float:
+    return trial.cost
