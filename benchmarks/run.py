@@ -37,7 +37,7 @@ _BY_DEFAULT = {
     "home": "the whole home: speed, growth and control",
 }
 _ONLY_WHEN_NAMED = {
-    "rates": "rate design's speed, and its distance from the lower bound",
+    "rates": "how much of a tariff's promised saving arrives, and the speed of rate design",
     "exact": "the default search for three prices against the exact optimum",
     "riccati": "fitted houses on the Riccati solver, against the other solvers",
     "blocks": "the Pyomo blocks in larger studies",

@@ -89,7 +89,7 @@ class Prices:
         self._series = [_series(study, at) for at in range(len(cases))]
         described = _description(study, [each.charges for each in self._series])
         self._design = described.design
-        named = {
+        named: dict[str, Sequence[float | None]] = {
             "best": _first_three(described)
             if described.design.form == "three"
             else [None, None, described.demand],

@@ -2,8 +2,10 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from precool.api.ranking import read_each
 from precool.models.base.arrays import Floats, Mask
@@ -86,8 +88,8 @@ def hours_inside(hours: Hours) -> Mask:
     return (each >= first) & (each < last) if first <= last else (each >= first) | (each < last)
 
 
-def _by_hour(rate: Rate, timetable: np.ndarray) -> np.ndarray:
-    return timetable[..., np.searchsorted(rate.slot_starts_h, np.arange(24), side="right") - 1]
+def _by_hour(rate: Rate, slots: NDArray[Any]) -> NDArray[Any]:
+    return slots[..., np.searchsorted(rate.slot_starts_h, np.arange(24), side="right") - 1]
 
 
 def _hourly_table(rate: Rate) -> Floats:
@@ -105,7 +107,7 @@ def _hours_of(rate: Rate, table: Floats) -> Hours | None:
     ]
     if charged:
         return one_window(_by_hour(rate, np.any(charged, axis=0)).any(axis=(0, 1)))
-    return one_window((table == table.max()).any(axis=(0, 1))) if np.ptp(table) else None
+    return one_window(table.max(axis=(0, 1)) == table.max()) if np.ptp(table) else None
 
 
 def _design_of(table: Floats, hours: Hours | None) -> Design:
@@ -113,10 +115,13 @@ def _design_of(table: Floats, hours: Hours | None) -> Design:
     for month in range(12):
         months_by_prices.setdefault(table[:, month].tobytes(), []).append(month + 1)
     # The months like January are the design's "other months".
-    calendar = {"seasons": list(months_by_prices.values())[1:], "weekend": bool((table[0] != table[1]).any())}
+    calendar: dict[str, Any] = {
+        "seasons": list(months_by_prices.values())[1:],
+        "weekend": bool((table[0] != table[1]).any()),
+    }
     starts = np.flatnonzero((table != np.roll(table, 1, axis=2)).any(axis=(0, 1))).tolist()
     if hours and hours != (0, 24) and set(starts) <= {hours[0] % 24, hours[1] % 24}:
         return Design(**calendar)
     if len(starts) == 24:
         return Design(form="daily", **calendar)
-    return Design(form="periods", periods=starts or [0], **calendar)
+    return Design(form="periods", periods=tuple(starts or [0]), **calendar)

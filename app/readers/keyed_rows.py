@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from precool.readers.tables.cells import kind_of, parse_number
 from precool.readers.tables.files import read_table
 from precool.readers.tables.table import Table, quoted
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 #: Where a row stands, for a message, and its cells that are not blank.
 Row = tuple[str, dict[str, Any]]
 

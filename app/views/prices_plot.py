@@ -47,9 +47,8 @@ def prices_figure(prices: Prices) -> Figure:
     if prices.evaluations and list(prices.energy_prices) == ["off_peak", "on_peak"]:
         heights["search"] = 4
     figure = new_figure(10, sum(heights.values()) + 0.8)
-    cells = dict(
-        zip(heights, figure.add_gridspec(len(heights), height_ratios=list(heights.values())), strict=True)
-    )
+    grid = figure.add_gridspec(len(heights), height_ratios=list(heights.values()))
+    cells = {name: grid[row] for row, name in enumerate(heights)}
 
     case = max(prices._series, key=lambda each: each.load_kw["best"].max())
     if days:
@@ -95,7 +94,7 @@ def _draw_days(panels: list[Axes], days: dict[str, pd.DataFrame], prices: Prices
     for axes, (title, day) in zip(panels, days.items(), strict=False):
         _draw_tariffs(axes, np.append(day.index, 24), day, prices)
         if prices.demand or prices.form == "three":
-            for hour in np.flatnonzero(hours_inside(prices.on_peak_hours)):
+            for hour in np.flatnonzero(hours_inside(prices.on_peak_hours)).tolist():
                 axes.axvspan(hour, hour + 1, color=COLOURS[5], alpha=0.16, linewidth=0, zorder=0)
         axes.set(
             xlim=(0, 24), xticks=range(0, 25, 6), xlabel=f"{title}: hour" if title else "Hour of the day"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -91,13 +92,13 @@ def timetable(design: Design) -> tuple[list[str], Ints]:
 
 def forms_of(design: Design, clocks: Sequence[Clock], hours: Hours | None) -> list[PriceForm]:
     """A form on each clock. They all hold those of the design's prices that any of the clocks meets."""
-    terms = hours, design.has_demand, design.fixed_charge
+    form = partial(PriceForm, hours=hours, has_demand=design.has_demand, fixed_charge=design.fixed_charge)
     if design.form == "hourly":
         wall = clocks[0].wall_seconds
         begins = np.append(True, (np.diff(wall // 3600) != 0) | (np.diff(wall) <= 0))
         index = np.cumsum(begins) - 1
         names = [time.isoformat(timespec="minutes") for time in clocks[0].times[begins]]
-        return [PriceForm(tuple(names), index, index, *terms, by_the_hour=True)] * len(clocks)
+        return [form(tuple(names), index, index, by_the_hour=True)] * len(clocks)
     names, cells = timetable(design)
     met = []
     for clock in clocks:
@@ -107,7 +108,7 @@ def forms_of(design: Design, clocks: Sequence[Clock], hours: Hours | None) -> li
         met.append(cells[clock.weekend.astype(int), clock.month_of_year, slots])
     used = np.unique(np.hstack(met))
     used_names = tuple(names[at] for at in used)
-    return [PriceForm(used_names, *np.searchsorted(used, each), *terms) for each in met]
+    return [form(used_names, off_peak, on_peak) for off_peak, on_peak in map(used.searchsorted, met)]
 
 
 def form_of(design: Design, clock: Clock, hours: Hours | None) -> PriceForm:

@@ -74,7 +74,8 @@ def idle_kw(shard: Shard) -> Floats:
 
 def correction_kw(shard: Shard) -> Floats:
     """What that is above the model's own."""
-    return idle_kw(shard) - np.sum([each.total_kw(each.passive_kw) for each in shard.groups], axis=0)
+    modelled_kw = np.sum([each.total_kw(each.passive_kw) for each in shard.groups], axis=0)
+    return np.asarray(idle_kw(shard) - modelled_kw)
 
 
 def undecided_kw(shard: Shard, offer: Offer) -> Floats:
@@ -121,7 +122,7 @@ def _response(group: Responders, offers: Sequence[Offer]) -> Response:
 def _bills(group: Responders, charges: Charges, active_kw: Floats) -> Floats:
     """The three rows of a `Response`."""
     responding = total_bills(charges, group.billed_kw(active_kw))
-    idle = np.zeros(len(responding))
+    idle: Floats = np.zeros(len(responding))
     if group.passive.any() or group.conditions.tracks_idle_bills:
         idle = total_bills(charges, group.billed_kw(group.passive_kw))
     rows = group.active * responding, group.passive * idle, group.active * idle

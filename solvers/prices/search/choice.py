@@ -76,7 +76,10 @@ def search_three_prices(market: Market, search: SearchRequest) -> None:
 def scan_three_prices(market: Market, search: SearchRequest) -> None:
     """Try the starts and a coarse mesh."""
     plane = Plane(market.on_peak_hours, market.on_peak_dearer)
-    points = map(plane.allowed, [*map(plane.point, search.starts), *scan(FIRST_MESH)])
+    points = [
+        *(plane.allowed(plane.point(each)) for each in search.starts),
+        *map(plane.allowed, scan(FIRST_MESH)),
+    ]
     market.try_prices(np.array([plane.prices(each) for each in dict.fromkeys(points)]))
 
 

@@ -93,7 +93,7 @@ class NewtonSearch:
         self._units = np.append(np.ones(len(steps)), market.on_peak_hours * market.form.has_demand)
         self._damping = 0.1
         self._offset_kw = np.zeros(len(market.index))
-        self._bill_rows = np.zeros((0, len(market.form)))
+        self._bill_rows: Floats = np.zeros((0, len(market.form)))
         self.cost = math.inf
         self._place(market.about_balanced(start))
 
@@ -110,7 +110,7 @@ class NewtonSearch:
     @property
     def _scales(self) -> Floats:
         """A large move of each price."""
-        return self._prices + 0.3 * self._level * self._units
+        return np.asarray(self._prices + 0.3 * self._level * self._units)
 
     def follow(self, mus: Sequence[float]) -> list[PriceTrial]:
         """Descend at each μ in turn, and put the exact cost of each outcome on the market's record."""
@@ -184,7 +184,8 @@ class NewtonSearch:
 
     @property
     def _least_moves(self) -> Floats:
-        return np.minimum((self._lowest - self._prices) / np.where(self._scales > 0, self._scales, 1), -1e-9)
+        scales = np.where(self._scales > 0, self._scales, 1)
+        return np.asarray(np.minimum((self._lowest - self._prices) / scales, -1e-9))
 
     def _price_rows(self, must_gain: bool = False) -> tuple[Floats, Floats, Floats]:
         """Rows with their lowest and highest values, on each price's move and then the cheapest price over the level.
