@@ -1,55 +1,66 @@
-"""How much of perfect foresight's saving a controller and a thermostat programme keep."""
+"""How much of perfect foresight's saving a controller and a thermostat programme keep, and how calm they are."""
 
 from typing import Any
 
 import precool
-from benchmarks.cases import DULUTH_FILE, PHOENIX_FILE, july_house, winter_house
+from benchmarks.cases import july_house, winter_house
 from benchmarks.report import Report, Row
-from benchmarks.timing import timed
+from benchmarks.stand_ins import weather_files
+from benchmarks.timing import timed, warm_up
 
 #: The controller must keep this share of the LP's saving.
 LEAST_SHARE = 0.75
-_RUNS: dict[str, tuple[str, dict[str, Any]]] = {
-    "mpc": ("mpc", {}),
-    "programme": ("programme", {}),
-    "mpc, 2 K of error": ("mpc", {"forecast_error_k": 2}),
-}
+#: As `precool fit` writes a house, with a COP that follows the room, and as a controller with a meter runs it.
+_FITTED = {"hvac.cooling_cop_per_room_k": 0.02, "horizon.step_minutes": 15, "tariff.demand_minutes": 60}
+_FORMATS = {"lp saves $": ".2f", "lp K/day": ".0f", "mpc K/day": ".0f", "mpc s": ".1f"}
+_SHARES = ("mpc", "2 K off", "programme")
 
 
 def run(report: Report) -> None:
-    runs = list(_RUNS)[: None if report.full else 2]
+    warm_up("mpc")
     rows = [
-        _row(report, name, scenario, runs)
-        for name, scenario in report.progress(_cases(report).items(), "Control")
+        _row(report, name, scenario) for name, scenario in report.progress(_cases(report).items(), "Control")
     ]
-    if rows:
-        title = "Share of the LP's saving over a constant set point"
-        formats = dict.fromkeys(runs, ".1%") | {"LP saves $": ".2f"} | {f"{name} s": ".1f" for name in runs}
-        report.table("control", title, rows, formats)
+    title = "Share of lp's saving that is kept, and how far the room moves in a day"
+    report.table("control", title, rows, _FORMATS | dict.fromkeys(_SHARES, ".0%"))
+    shares = [row["mpc"] for row in rows]
+    report.conclude(
+        f"with a two-day forecast, mpc keeps {min(shares):.0%} to {max(shares):.0%} of lp's saving"
+    )
 
 
 def _cases(report: Report) -> dict[str, precool.Scenario]:
     cases = {}
-    if phoenix := report.data_file(PHOENIX_FILE, "control in Phoenix"):
-        cases["Phoenix, July"] = july = july_house(phoenix)
-        if report.full:
-            cases["Phoenix, June"] = july.updated({"horizon": {"start": "2015-06-01", "days": 30}})
-            cases["Phoenix, September"] = july.updated({"horizon": {"start": "2015-09-01", "days": 30}})
-            cases["the paper's house, July"] = precool.Scenario(horizon=july.horizon, weather=july.weather)
-    if report.full and (miami := report.data_file("weather/miami_tmy3.epw", "control in Miami")):
-        cases["Miami, July"] = july_house(miami)
-    if report.full and (duluth := report.data_file(DULUTH_FILE, "control in Duluth")):
-        cases["Duluth, two winter weeks"] = winter_house(duluth)
-    return cases
+    for place, file in weather_files(report, "desert").items():
+        cases[f"{place}, July"] = july = july_house(file)
+        cases[f"{place}, July, fitted"] = july.updated(_FITTED)
+    if report.full:
+        for place, file in weather_files(report, "humid").items():
+            cases[f"{place}, July"] = july_house(file)
+        for place, file in weather_files(report, "cold").items():
+            cases[f"{place}, two weeks"] = winter_house(file)
+    return (
+        {name: each.updated({"horizon.days": 7}) for name, each in cases.items()} if report.short else cases
+    )
 
 
-def _row(report: Report, case: str, scenario: precool.Scenario, runs: list[str]) -> Row:
+def _row(report: Report, case: str, scenario: precool.Scenario) -> Row:
     best = precool.schedule(scenario)
     saving = best.baseline_bill - best.bill
-    row: dict[str, Any] = {"case": case, "LP saves $": saving}
-    for name in runs:
-        method, options = _RUNS[name]
-        result, seconds = timed(scenario, method, **options)
-        row |= {name: (best.baseline_bill - result.bill) / saving, f"{name} s": seconds}
-    report.check(row["mpc"] >= LEAST_SHARE, f"{case}: mpc keeps only {row['mpc']:.0%} of the saving")
-    return row
+
+    def share(result: precool.Result) -> float:
+        return (best.baseline_bill - result.bill) / saving
+
+    def travel_k(result: precool.Result) -> float:
+        return float(result.steps["room_c"].diff().abs().sum()) / scenario.horizon.days
+
+    controlled, seconds = timed(scenario, "mpc")
+    report.check(
+        share(controlled) >= LEAST_SHARE, f"{case}: mpc keeps only {share(controlled):.0%} of the saving"
+    )
+    row: dict[str, Any] = {"case": case, "lp saves $": saving, "mpc": share(controlled)}
+    if scenario.horizon.step_minutes == 60:  # in quarter hours these take several times as long as the rest
+        if report.full:
+            row["2 K off"] = share(precool.schedule(scenario, "mpc", forecast_error_k=2))
+        row["programme"] = share(precool.schedule(scenario, "programme"))
+    return row | {"lp K/day": travel_k(best), "mpc K/day": travel_k(controlled), "mpc s": seconds}

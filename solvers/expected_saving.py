@@ -11,7 +11,7 @@ from precool.models.timeseries.humidity import has_muggy_days
 from precool.solvers.backup_heat import has_jump, is_heat_pump
 from precool.solvers.baselines import precool
 from precool.solvers.control.ensemble import draw_ensemble, future_bills
-from precool.solvers.control.reserve import GuardedPlan
+from precool.solvers.control.guarded_plan import GuardedPlan
 
 _FUTURES = 400
 #: The range runs between these quantiles of the futures' savings.
@@ -78,7 +78,7 @@ class _Savings:
         run = self._problem.simulated(plan)
         if guarded and self._fitted.source == "meter":
             conduct = GuardedPlan(self._problem, plan)
-            grid_kw = conduct.grid_kw(self._futures, conduct.best_reserve(self._fitted))
+            grid_kw = conduct.grid_kw(self._futures, conduct.best_margin(self._fitted))
         else:
             grid_kw = self._futures.grid_kw(run)
         return self._constant_cost - (self._bills(grid_kw) + run.cost())

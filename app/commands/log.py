@@ -43,5 +43,6 @@ def command(
     else:
         span = " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in log.index[[0, -1]])
         print(f"Saved {', '.join(log)} from {span}.")
-        fit = ["precool", "fit", str(out), "--base", str(scenario), "--out", "fitted.toml"]
+        fitted = "refitted.toml" if scenario.name == "fitted.toml" else "fitted.toml"
+        fit = ["precool", "fit", str(out), "--base", str(scenario), "--out", fitted]
         print(printable(f"Now run: {shlex.join(fit)}"))

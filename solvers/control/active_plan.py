@@ -9,8 +9,8 @@ import numpy as np
 from precool.models.devices.base import LIMIT_TOLERANCE, Columns
 from precool.models.devices.house.device import House
 from precool.models.problem import Plan, Problem
-from precool.solvers.control.guard import Guard, Reserve
-from precool.solvers.control.reserve import GuardedPlan
+from precool.solvers.control.guard import Guard, Margin
+from precool.solvers.control.guarded_plan import GuardedPlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +28,8 @@ class ActivePlan:
     def _guard(self) -> Guard:
         return Guard(self.problem, self.problem.site.simulate(self.commands))
 
-    def reserve_for(self, month: int, known: Mapping[str, float]) -> Mapping[str, float]:
-        """The fields of a `Reserve`, and the month that it was chosen for. `known` serves until the month ends.
+    def margin_for(self, month: int, known: Mapping[str, float]) -> Mapping[str, float]:
+        """The fields of a `Margin`, and the month that it was chosen for. `known` serves until the month ends.
 
         Only a house that was fitted to its meter has one, as no other log shows the appliances.
         """
@@ -38,8 +38,8 @@ class ActivePlan:
             return {}
         if known.get("month") == month:
             return known
-        reserve = GuardedPlan(self.problem, Plan.of(self.commands)).best_reserve(fitted)
-        return {"month": month, **asdict(reserve)}
+        margin = GuardedPlan(self.problem, Plan.of(self.commands)).best_margin(fitted)
+        return {"month": month, **asdict(margin)}
 
     def guarded(
         self, house: House, since_kw: Sequence[float], surprise_kw: float, kept: Mapping[str, float]
@@ -47,12 +47,12 @@ class ActivePlan:
         """The guard's set points for one step of the plan, or nothing where the plan's own stand.
 
         `house` begins with that step, in its present state. `since_kw` is the meter in the plan's earlier steps,
-        `surprise_kw` is by how much it last exceeded the model, and `kept` comes from `reserve_for`.
+        `surprise_kw` is by how much it last exceeded the model, and `kept` comes from `margin_for`.
         """
         step = len(since_kw)
-        reserve = Reserve(kept.get("appliance_kw", 0.0), kept.get("most_k", 0.0))
+        margin = Margin(kept.get("appliance_kw", 0.0), kept.get("most_k", 0.0))
         # A plan that was just made has allowed for all that the meter has seen.
-        if not (step or reserve.most_k or surprise_kw > LIMIT_TOLERANCE):
+        if not (step or margin.most_k or surprise_kw > LIMIT_TOLERANCE):
             return {}
         guard, charges = self._guard, self.problem.charges
         if guard.coming_peak[step] < 0:
@@ -69,6 +69,6 @@ class ActivePlan:
             limit_kw=guard.limit_kw(step, charges.window_kw(metered_kw)),
             window_sum_kw=metered_kw[now - guard.done[step] : now].sum(),
             surprise_kw=surprise_kw,
-            reserve=reserve,
+            margin=margin,
         )
         return {"heat_c": float(heat_c), "cool_c": float(cool_c)}

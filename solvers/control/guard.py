@@ -1,7 +1,7 @@
 """The guard on the meter. Appliances set the real peak, and no plan foresees them.
 
 It does two things to a plan's set points. It lets the room drift, within the band, just enough to keep the demand
-window's metered mean under its cap or the peak so far. And it keeps the room a reserve away from the band's edge,
+window's metered mean under its cap or the peak so far. And it keeps a margin between the room and the band's edge,
 where an appliance would otherwise set a new peak, so that there is room to drift when one starts.
 
 The same code takes numbers for a real house, and arrays for many simulated ones.
@@ -19,7 +19,7 @@ from precool.models.site import SiteRun
 from precool.solvers.control.month_so_far import highest_days_kw
 from precool.solvers.control.step_power import StepPower
 
-#: The reserve is built this long before it may be needed, which gives the masses time to follow the air.
+#: The margin is built this long before it may be needed, which gives the masses time to follow the air.
 _NOTICE_HOURS = 4.0
 #: It is spent over the last hours of a demand period, in which ever less can go wrong.
 _SPENT_OVER_HOURS = 2.5
@@ -28,7 +28,7 @@ _RECOVERY_HOURS = 2.0
 
 
 @dataclass(frozen=True)
-class Reserve:
+class Margin:
     """A margin to the band's edge: enough to make way for `appliance_kw` for an hour, but at most `most_k`."""
 
     appliance_kw: float = 0.0
@@ -72,7 +72,7 @@ class Guard:
         for index in np.argsort(prices):
             if prices[index] > 0:
                 watched[charges.peaks[index].windows] = index
-        #: The peak that each step is watched for, and the one that its reserve is for; −1 for none.
+        #: The peak that each step is watched for, and the one that its margin is for; −1 for none.
         self.peak = watched[window[past:]]
         ahead = max(1, round(_NOTICE_HOURS / house.step_hours))
         here = steps[: house.steps]
@@ -83,7 +83,7 @@ class Guard:
         alone = problem.baseline
         alone_kw = np.where(self.peak >= 0, alone.hvac_kw + self.other_kw, -np.inf)
         self._need_kw = _highest_ahead(alone_kw, ahead)
-        # Over some hours, since a room that holds a reserve would float at first if it were left alone.
+        # Over some hours, since a room that holds a margin would float at first if it were left alone.
         coming_kw = uniform_filter1d(alone.removed_kw, ahead, mode="nearest", origin=-(ahead // 2))
         self._mode = np.sign(coming_kw.round(9))[np.minimum(coming, house.steps - 1)]
         ends = np.flatnonzero(np.diff(self.coming_peak, append=-2))
@@ -118,7 +118,7 @@ class Guard:
         limit_kw: Any,
         window_sum_kw: Any,
         surprise_kw: Any,
-        reserve: Reserve,
+        margin: Margin,
     ) -> tuple[Any, Any]:
         """The set points to use in place of the plan's `heat_c` and `cool_c`, in a step that has a `coming_peak`.
 
@@ -130,14 +130,14 @@ class Guard:
         min_c, max_c = house.min_c[step], house.max_c[step]
         per_heat = StepPower(house, step, cool_c if cools else heat_c, cools).per_heat[0]
         if self._mode[step] and np.all(per_heat > 0):
-            short_kw = self._need_kw[step] + reserve.appliance_kw - limit_kw
-            most_k = min(reserve.most_k, max_c - min_c)
-            reserve_k = np.clip(short_kw / (per_heat * self._hour_kw_k), 0, most_k) * self._kept[step]
+            short_kw = self._need_kw[step] + margin.appliance_kw - limit_kw
+            most_k = min(margin.most_k, max_c - min_c)
+            margin_k = np.clip(short_kw / (per_heat * self._hour_kw_k), 0, most_k) * self._kept[step]
             if cools:
-                cool_c = np.where(reserve_k > 0, np.minimum(cool_c, max_c - reserve_k), cool_c)
+                cool_c = np.where(margin_k > 0, np.minimum(cool_c, max_c - margin_k), cool_c)
                 heat_c = np.minimum(heat_c, cool_c)
             else:
-                heat_c = np.where(reserve_k > 0, np.maximum(heat_c, min_c + reserve_k), heat_c)
+                heat_c = np.where(margin_k > 0, np.maximum(heat_c, min_c + margin_k), heat_c)
                 cool_c = np.maximum(heat_c, cool_c)
         if self.peak[step] < 0:
             return heat_c, cool_c

@@ -47,7 +47,7 @@ class Memory:
     bases: Mapping[str, Basis] = field(default_factory=dict)  # from which the next plan's solver starts
     near: Mapping[str, Columns] = field(default_factory=dict)  # where nonlinear devices are made linear
     metering: StepMetering = field(default_factory=StepMetering)
-    guard: Mapping[str, float] = field(default_factory=dict)  # the month's reserve
+    guard: Mapping[str, float] = field(default_factory=dict)  # the month's margin
     forecast: Signals = field(default_factory=dict)  # from this step on
     billing_day: int = 1  # by which `peaks_kw` is filed
     car_readings: Mapping[str, float] = field(default_factory=dict)  # those that this step was planned on

@@ -11,7 +11,7 @@ SETTLING = timedelta(minutes=5)
 _WIDEST_GAP_K = 3.4
 _SAME = 0.01
 _MOST_AWAITED = 4
-_NOTHING_SENT = {"awaited": (), "sent": {}}
+_NOTHING_SENT: dict[str, object] = {"awaited": (), "sent": {}}
 
 #: Degrees in the server's unit, by side: "heat" or "cool".
 SetPoints = dict[str, float]

@@ -165,11 +165,13 @@ class Replanner:
 
         commands = {key: float(values[0]) for key, values in self.commands_ahead.items()}
         guard = memory.guard
+        # The guard needs the meter. Within a step there is no new reading, but a margin stays.
+        surprise_kw = observed.meter_kw[-1] - modelled_kw[-1] if elapsed else 0.0 if guard else math.nan
         if observed.fixed_c:
             commands |= {"heat_c": float(band_c[0]), "cool_c": float(band_c[1])}
-        elif self.plan and elapsed and not math.isnan(surprise_kw := observed.meter_kw[-1] - modelled_kw[-1]):
+        elif self.plan and not math.isnan(surprise_kw):
             month = forecast.clock.months[forecast.clock.month_of_step[len(past_kw)]]
-            guard = self.plan.reserve_for(month.serial, guard)
+            guard = self.plan.margin_for(month.serial, guard)
             commands |= self.plan.guarded(site.house, (), surprise_kw, guard)
         return replace(
             counted,

@@ -12,8 +12,8 @@ from precool.models.tariffs.rate import DemandCharge, Tier
 from precool.models.tariffs.tariff import rate_of
 from precool.solvers.control.active_plan import ActivePlan
 from precool.solvers.control.ensemble import Ensemble
-from precool.solvers.control.guard import Guard, Reserve
-from precool.solvers.control.reserve import GuardedPlan
+from precool.solvers.control.guard import Guard, Margin
+from precool.solvers.control.guarded_plan import GuardedPlan
 from precool.solvers.control.step_power import StepPower, hvac_kw
 from precool.solvers.lp import method as lp
 from tests.power_logs import appliances_kw, true_house
@@ -67,12 +67,12 @@ def test_it_does_not_undo_the_cooling_that_a_narrower_band_needs():
     assert lived(scenario, dryer_kw(16, 3))[0][68:].max() < 23.5 + 1e-3
 
 
-def test_a_house_whose_log_shows_a_dryer_keeps_a_reserve_for_it():
+def test_a_house_whose_log_shows_a_dryer_keeps_a_margin_for_it():
     scenario = DAY.updated(WITH_DRYER | {"tariff.peak_so_far_kw": 3.5})
     plain_kw = lived(scenario.updated({"fitted": None}), dryer_kw(16, 3))[1]
-    room_c, reserved_kw, _ = lived(scenario, dryer_kw(16, 3))
-    assert reserved_kw.max() < plain_kw.max() - 0.25
-    assert np.abs(np.diff(room_c[4 * 13 : 4 * 16])).max() < 0.1, "the reserve is held steadily"
+    room_c, margind_kw, _ = lived(scenario, dryer_kw(16, 3))
+    assert margind_kw.max() < plain_kw.max() - 0.25
+    assert np.abs(np.diff(room_c[4 * 13 : 4 * 16])).max() < 0.1, "the margin is held steadily"
 
 
 def test_simulated_months_see_the_same_guard_and_no_change_with_nothing_unforeseen():
@@ -81,7 +81,7 @@ def test_simulated_months_see_the_same_guard_and_no_change_with_nothing_unforese
     futures = Ensemble(
         problem.house, ones, ones, 0 * ones, np.column_stack([np.zeros(96), dryer_kw(13, 0.5)]), 26
     )
-    quiet_kw, busy_kw = GuardedPlan(problem, plan).grid_kw(futures, Reserve()).T
+    quiet_kw, busy_kw = GuardedPlan(problem, plan).grid_kw(futures, Margin()).T
     assert quiet_kw == pytest.approx(problem.simulated(plan).grid_kw, abs=0.01)
     assert busy_kw[52:56].mean() == pytest.approx(quiet_kw.reshape(24, 4).mean(axis=1)[12:19].max(), abs=0.02)
 
@@ -91,39 +91,39 @@ def test_the_controller_promises_more_than_the_plan_that_heeds_no_meter():
     assert precool.schedule(scenario, "mpc").expected_saving > precool.schedule(scenario).expected_saving
 
 
-def guarded_points(scenario, hour, planned_c, reserve, **told):
+def guarded_points(scenario, hour, planned_c, margin, **told):
     """The guard's set points in one step, around the plan of a constant set point."""
     problem = build_problem(scenario)
     guard, usual = Guard(problem, problem.baseline), {"limit_kw": 100, "window_sum_kw": 0, "surprise_kw": 0}
     free_c = 30 if scenario is DAY else 18
-    points = guard.set_points(round(4 * hour), *planned_c, free_c=free_c, reserve=reserve, **usual | told)
+    points = guard.set_points(round(4 * hour), *planned_c, free_c=free_c, margin=margin, **usual | told)
     return tuple(map(float, points))
 
 
 @pytest.mark.parametrize(
-    ("hour", "reserve_k"), [(9, 2), (16.5, 2), (17.5, 2 * 1.5 / 2.5), (18.75, 2 * 0.25 / 2.5)]
+    ("hour", "margin_k"), [(9, 2), (16.5, 2), (17.5, 2 * 1.5 / 2.5), (18.75, 2 * 0.25 / 2.5)]
 )
-def test_the_reserve_is_spent_evenly_over_the_last_hours_of_the_demand_period(hour, reserve_k):
-    large = Reserve(appliance_kw=1000, most_k=2)
-    assert guarded_points(DAY, hour, (22, 26), large) == pytest.approx((22, 26 - reserve_k))
-    assert guarded_points(WINTER, hour, (22, 26), large) == pytest.approx((22 + reserve_k, 26))
+def test_the_margin_is_spent_evenly_over_the_last_hours_of_the_demand_period(hour, margin_k):
+    large = Margin(appliance_kw=1000, most_k=2)
+    assert guarded_points(DAY, hour, (22, 26), large) == pytest.approx((22, 26 - margin_k))
+    assert guarded_points(WINTER, hour, (22, 26), large) == pytest.approx((22 + margin_k, 26))
 
 
-def test_no_reserve_is_kept_under_a_peak_that_no_appliance_reaches():
-    assert guarded_points(DAY, 13, (22, 26.5), Reserve(appliance_kw=3, most_k=2)) == (22, 26.5)
+def test_no_margin_is_kept_under_a_peak_that_no_appliance_reaches():
+    assert guarded_points(DAY, 13, (22, 26.5), Margin(appliance_kw=3, most_k=2)) == (22, 26.5)
 
 
 def test_heating_gives_way_only_as_far_as_the_limit_asks():
     house = house_arrays(WINTER)
     limit_kw = 0.5 + (23 - 18) * -house.system.heat_from_room / 3  # just holds 23 °C
-    assert guarded_points(WINTER, 13, (25, 26), Reserve(), limit_kw=limit_kw) == pytest.approx((23, 26))
+    assert guarded_points(WINTER, 13, (25, 26), Margin(), limit_kw=limit_kw) == pytest.approx((23, 26))
 
 
 @pytest.mark.parametrize("scenario", [DAY, WINTER], ids=["cooling", "heating"])
 def test_once_an_appliance_has_set_a_high_peak_the_plan_heeds_no_demand_charge(scenario):
     problem, one = build_problem(scenario), np.ones(1)
     futures = Ensemble(problem.house, one, one, 0 * one, dryer_kw(12, 30)[:, None], 24)
-    lived_kw = GuardedPlan(problem, lp.solve(problem)).grid_kw(futures, Reserve())[:, 0]
+    lived_kw = GuardedPlan(problem, lp.solve(problem)).grid_kw(futures, Margin())[:, 0]
     heedless_kw = precool.schedule(scenario.updated({"tariff.demand": 0})).steps["grid_kw"].to_numpy()
     planned_kw = precool.schedule(scenario).steps["grid_kw"].to_numpy()
     after = slice(4 * 14, 4 * 19)
