@@ -33,7 +33,7 @@ from typing import Any
 import numpy as np
 
 from precool.models.base.arrays import Floats
-from precool.models.tariffs.charges import Carryover, Charges, DailyPeaks, EnergyTier, Peak, sums
+from precool.models.tariffs.charges import Charges, DailyPeaks, EnergyTier, Peak, sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,18 +191,27 @@ def linearised(charges: Charges, grid_kw: Floats) -> Charges:
     return replace(charges, buy_price=buy_price, energy_tiers=tuple(tiers), peaks=tuple(peaks), fixed=fixed)
 
 
-def with_months_apart(charges: Charges, grid_kw: Floats) -> Charges:
-    """Charges that carry nothing over, but have the true marginal prices at this load.
+def with_convex_carryover(charges: Charges, grid_kw: Floats) -> Charges:
+    """Charges in which it never pays to import credit for a later month, and that follow the true ones near this load.
 
-    Each group keeps the credit that this load carries into it, and a surplus earns what it would save later.
+    Where it would pay, a group that imports at this load carries nothing over. A group in surplus keeps its
+    credit, but its imports cost at least what that can save, and its month has no minimum to make them free.
     """
-    if not (carryover := charges.carryover):
-        return charges
-    net_kwh = charges.net_kwh(grid_kw)
-    opening_kwh = carryover.opening_kwh.copy()
-    sell_price = charges.sell_price.copy()
-    for giver, receiver in reversed(carryover.links):
-        opening_kwh[receiver] += max(-net_kwh[giver], 0)
-        sell_price[giver] = (charges.buy_price if net_kwh[receiver] > 0 else sell_price)[receiver]
-    apart = Carryover(np.full_like(carryover.into, -1), opening_kwh, carryover.is_unsettled)
-    return replace(charges, sell_price=sell_price, carryover=apart)
+    is_in_surplus = charges.net_kwh(grid_kw) < 0
+    while (carryover := charges.carryover) and (
+        pays := charges.rewards_exports & (carryover.into >= 0)
+    ).any():
+        group = np.flatnonzero(pays)[-1]  # the latest, since what it saves bears on the earlier ones
+        is_it = np.arange(len(pays)) == group
+        if is_in_surplus[group]:
+            lacking = max(charges.highest_surplus_price[group] - charges.lowest_buy_price[group], 0)
+            buy_price = np.where(
+                is_it, charges.buy_price + lacking + 1e-12 * charges.price_scale, charges.buy_price
+            )
+            minimums = tuple(
+                each for each in charges.minimums if charges.group_month[group] not in each.months
+            )
+            charges = replace(charges, buy_price=buy_price, minimums=minimums)
+        else:
+            charges = replace(charges, carryover=replace(carryover, into=np.where(is_it, -1, carryover.into)))
+    return charges

@@ -202,13 +202,21 @@ class Charges:
         return price
 
     @cached_property
+    def highest_surplus_price(self) -> Floats:
+        """The most that a kWh of each group's surplus can earn or save."""
+        return self._surplus_price(np.maximum)
+
+    @cached_property
     def rewards_exports(self) -> Mask:
         """Groups whose surplus may earn more than an import costs. An LP would do both, so they need a binary."""
         cheapest = self.lowest_buy_price
-        if self.carryover and self.minimums:
+        if self.carryover:
             # Imports are free below a minimum, but their credit would still be worth something.
-            cheapest = np.where(self.carryover.into >= 0, np.minimum(cheapest, 0), cheapest)
-        return self._surplus_price(np.maximum) > cheapest
+            has_minimum = np.isin(
+                self.group_month, [month for each in self.minimums for month in each.months]
+            )
+            cheapest = np.where(has_minimum & (self.carryover.into >= 0), np.minimum(cheapest, 0), cheapest)
+        return self.highest_surplus_price > cheapest
 
     @cached_property
     def rewards_waste(self) -> Mask:

@@ -10,7 +10,6 @@ import pandas as pd
 from pydantic import BeforeValidator, InstanceOf, field_validator, model_validator
 
 from precool.models.base.errors import InputError, suggestion
-from precool.models.base.features import Features, keys_in_use
 from precool.models.base.file_keys import file_keys
 from precool.models.base.section import (
     HIGHEST_PRICE,
@@ -106,19 +105,6 @@ class Tariff(Section):
         :meta private:
         """
         return self.rate is not None and self.rate.netting == "none"
-
-    @property
-    def rule_features(self) -> Features:
-        """The keys in use that go beyond a price for each step's import, one export price and a plain peak.
-
-        :meta private:
-        """
-        features = keys_in_use(
-            tariff={"peaks_averaged": self.peaks_averaged > 1, "true_up_month": self.true_up_month}
-        )
-        if isinstance(self.export_price, tuple | pd.Series):
-            features["tariff.export_price"] = "a tariff.export_price that changes by the hour"
-        return features
 
     @field_validator("price")
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 
 from precool.models.base.arrays import Floats
 from precool.models.problem import Problem
-from precool.models.tariffs.billing import linearised, tiers_reached, with_months_apart
+from precool.models.tariffs.billing import linearised, tiers_reached, with_convex_carryover
 from precool.models.tariffs.charges import Charges
 from precool.solvers.lp.pieces import piece
 
@@ -25,7 +25,7 @@ def convexified(problem: Problem) -> Callable[[Charges, Floats], Charges]:
             charges = piece(charges, tiers_reached(charges, metered_kw, metered_kw))
         if problem.with_charges(charges).is_convex:
             return charges
-        charges = with_months_apart(charges, metered_kw)
+        charges = with_convex_carryover(charges, metered_kw)
         exporting = charges.net_kwh(metered_kw) < 0
         buy_price = np.where(exporting, np.maximum(charges.buy_price, charges.sell_price), charges.buy_price)
         return replace(charges, buy_price=buy_price, sell_price=np.minimum(charges.sell_price, buy_price))

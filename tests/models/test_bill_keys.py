@@ -9,7 +9,7 @@ import pytest
 
 import precool
 from precool import Tariff
-from precool.models.tariffs.billing import monthly_bills, total_bills, with_months_apart
+from precool.models.tariffs.billing import monthly_bills, total_bills, with_convex_carryover
 from precool.models.tariffs.metering import build_charges
 from precool.models.timeseries.clock import regular_clock
 from tests.rates import ALL_DAY, energy, flat, load, random_load, rate, tariff_of, tiers
@@ -127,17 +127,18 @@ def test_credit_passes_to_the_period_that_takes_over_its_hours(billing_day):
     assert precool.bill(months_of(-300, 0, 500), tariff).bill == pytest.approx(200 * 0.3)
 
 
-def test_months_apart_have_the_true_marginal_prices():
+def test_a_convex_carryover_keeps_the_bill_and_the_marginal_prices_of_its_load():
     own = rate_in(energy(tiers(0.2, sell=0.03)), fueladjustmentsmonthly=np.linspace(0, 0.11, 12).tolist())
     load_kw = months_of(-300, -50, 500, -20, 10)
     charges = build_charges(
         Tariff(rate=own, true_up_month=10), regular_clock(load_kw.index[0], len(load_kw), 1)
     )
-    apart = with_months_apart(charges, load_kw.to_numpy())
+    convex = with_convex_carryover(charges, load_kw.to_numpy())
+    assert (charges.rewards_exports.any(), convex.rewards_exports.any()) == (True, False)
     nudged = np.column_stack([load_kw + months_of(*kwh) for kwh in np.eye(6)[:, 1:]])
-    true, near = (total_bills(each, nudged) for each in (charges, apart))
+    true = total_bills(charges, nudged)
     assert true[1:] - true[0] == pytest.approx([0.27, 0.27, 0.27, 0.03, 0.03])
-    assert near - near[0] == pytest.approx(true - true[0])
+    assert total_bills(convex, nudged) == pytest.approx(true)
 
 
 def test_credit_that_may_reach_a_dearer_month_through_another_needs_a_binary():

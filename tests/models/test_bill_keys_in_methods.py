@@ -36,6 +36,7 @@ TARIFFS = {
     "true_up_month, rising": lambda: true_up(0.1),
     "true_up_month, minimum": lambda: true_up(0, mincharge=30),
 }
+BY_THE_HOUR = ("marked up", "export prices", "beside a rate")
 
 
 def home(name):
@@ -74,29 +75,53 @@ def test_lp_the_blocks_and_the_bill_agree(case):
     assert pyo.value(in_blocks(scenario).cost) == pytest.approx(best.bill, abs=1e-5)
 
 
+def test_the_controller_with_a_true_forecast_gets_the_saving(case):
+    _, scenario, best = case
+    controlled = precool.schedule(scenario.updated({"control.forecast_hours": 96}), "mpc")
+    assert controlled.bill - best.bill <= 0.2 * (best.baseline_bill - best.bill)
+
+
 def test_the_riccati_solver_answers_only_where_it_is_right(case):
     name, scenario, best = case
     result = precool.schedule(scenario, solver="riccati")
     assert result.bill == pytest.approx(best.bill, abs=1e-4)
-    assert (result.solver == "riccati") == (name in ("marked up", "export prices", "beside a rate"))
+    assert (result.solver == "riccati") == (name in BY_THE_HOUR)
 
 
-@pytest.mark.parametrize("method", ["dp", "nlp"])
 @pytest.mark.parametrize("name", ["peaks_averaged", "true_up_month"])
-def test_a_method_that_cannot_take_a_rule_names_it(name, method):
-    with pytest.raises(precool.InputError, match=f"{method} cannot take tariff.{name}"):
-        precool.schedule(home(name), method)
+def test_dp_names_a_rule_that_it_cannot_take(name):
+    with pytest.raises(precool.InputError, match=f"dp cannot take tariff.{name}"):
+        precool.schedule(home(name), "dp")
 
 
-@pytest.mark.parametrize("method", ["dp", "nlp"])
-@pytest.mark.parametrize("name", ["marked up", "export prices", "beside a rate"])
-def test_the_papers_methods_take_prices_by_the_hour(name, method):
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [*(("dp", name) for name in BY_THE_HOUR), *(("nlp", name) for name in list(TARIFFS)[:5])],
+)
+def test_the_papers_methods_take_the_others(method, name):
     if method == "nlp":
         pytest.importorskip("cyipopt")
-    changes = {"horizon.days": 1, "building": {}, "hvac": {"cooling_cop": 2}, "comfort": {}}
+    changes = {
+        "horizon.days": 1 if name in BY_THE_HOUR else 2,
+        "building": {},
+        "hvac": {"cooling_cop": 2},
+        "comfort": {},
+    }
     scenario = home(name).updated(changes)
     best, result = precool.schedule(scenario), precool.schedule(scenario, method)
     assert result.bill - best.bill <= 0.25 * (best.baseline_bill - best.bill)
+
+
+@pytest.mark.parametrize("name", ["marked up", "peaks_averaged", "true_up_month"])
+def test_the_design_of_prices_bills_today_s_tariff_by_its_rules(name):
+    scenario = home(name)
+    today = precool.optimal_prices(scenario).alternatives["today"]
+    assert today["revenue"] == pytest.approx(precool.schedule(scenario).bill, abs=1e-4)
+
+
+def test_it_names_export_prices_by_the_hour_which_new_prices_cannot_keep():
+    with pytest.raises(precool.InputError, match=r"tariff\.export_price"):
+        precool.optimal_prices(home("export prices"))
 
 
 @pytest.mark.slow
@@ -134,9 +159,9 @@ def battery_alone(tariff, battery, **household):
     )
 
 
-def bills_by_every_route(scenario, methods=("lp", "mpc")):
+def bills_by_every_route(scenario):
     return [
-        *(precool.schedule(scenario, method).bill for method in methods),
+        *(precool.schedule(scenario, method).bill for method in ("lp", "mpc")),
         pyo.value(in_blocks(scenario).cost),
     ]
 
@@ -147,7 +172,7 @@ def bills_by_every_route(scenario, methods=("lp", "mpc")):
 def test_tax_and_fees_stop_a_battery_from_cycling_at_a_loss(markup, dollars):
     spot = load("2018-06-01", 31, 0.05, spikes={"2018-06-04 18:00": 0.21})
     scenario = battery_alone({"price": spot, "demand": 0, **markup}, LOSSLESS)
-    assert bills_by_every_route(scenario, ["lp"]) == pytest.approx([dollars] * 2, abs=1e-6)
+    assert bills_by_every_route(scenario) == pytest.approx([dollars] * 3, abs=1e-6)
 
 
 def test_an_export_limit_sends_the_rest_through_the_battery():
