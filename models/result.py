@@ -75,7 +75,8 @@ class Result(Bill):
         solver: The solver that answered, or "none".
         status: "optimal" only where a solver proved it, else "feasible".
         statistics: For lp, the last solve's `build_s`, `solve_s`, `iterations`, `variables`, `rows` and
-            `nonzeros`, as far as its solver tells them.
+            `nonzeros`, as far as its solver tells them. After a search over binaries that ended with no proof, `gap`
+            is the most dollars by which another plan could be cheaper.
         objective: The solver's own cost in dollars, from nlp, and from lp where it is optimal.
         programme: The periods to type in, from the method of that name.
         expected_saving: Only for a house fitted to electricity: the dollars saved in the real house.
