@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from precool.views.report_plots import day_figure
 from precool.views.schedule_plot import schedule_figure
 from tests import samples
 from tests.app.test_report import Page
-from tests.models.test_device_contract import PoolPump, WithPool
+from tests.models.test_device_contract import Extended
 from tests.rates import AFTERNOONS, energy, rate, tiers
 
 HOME = ("--example", "whole-home", "--days", "1")
@@ -144,7 +143,7 @@ def test_the_stacked_loads_add_up_to_the_meter():
 
 
 def test_a_device_from_elsewhere_shows_everywhere(capsys, tmp_path):
-    result = precool.schedule(WithPool(pool={}, horizon={"days": 1}))
+    result = precool.schedule(Extended(pool={}, horizon={"days": 1}))
     problem, constant = result._problem, precool.schedule(result._problem.scenario, "constant")
     summary.print_worth(problem, result)
     summary.print_commands(problem, result)
@@ -228,30 +227,19 @@ def test_backup_heat_shows_in_tables_plots_and_the_report(capsys):
     assert f"Backup heat takes {planned} kWh." in report_of(results)
 
 
-@dataclass(frozen=True, eq=False)
-class SaltedPump(PoolPump):
-    """Each kWh of pumping uses up 5 cents of salt."""
-
-    def equations(self, lp, meter, soft, rewards_waste):
-        terms = super().equations(lp, meter, soft, rewards_waste)
-        return replace(terms, costs={"pool_salt_cost": terms.power_kw * 0.05 * self.step_hours})
-
-    def simulate(self, commands, meter):
-        run = super().simulate(commands, meter)
-        return replace(run, costs={"pool_salt_cost": run.power_kw.sum() * 0.05 * self.step_hours})
-
-
-def test_a_cost_of_a_devices_own_shows_everywhere(capsys, monkeypatch):
-    monkeypatch.setattr("tests.models.test_device_contract.PoolPump", SaltedPump)
-    results = {
-        each: precool.schedule(WithPool(pool={}, horizon={"days": 1}), each) for each in ("constant", "lp")
-    }
-    problem, total = results["lp"]._problem, f"${results['lp'].bill + 0.3:.2f}"
-    summary.print_bill(problem, results["lp"])
-    summary.print_comparison(problem, results)
+def test_a_cost_of_a_devices_own_shows_everywhere(capsys):
+    scenario = Extended(generator={}, horizon={"days": 1})
+    results = {method: precool.schedule(scenario, method) for method in ("constant", "lp")}
+    best = results["lp"]
+    petrol, total = f"${best.petrol_cost:.2f}", f"${best.bill + best.petrol_cost:.2f}"
+    assert best.petrol_cost > 0.1
+    summary.print_bill(best._problem, best)
+    summary.print_comparison(best._problem, results)
     printed = squeezed(capsys.readouterr().out)
-    assert "pool salt $0.30 against $0.30" in printed
-    assert "Bill Pool salt Total" in printed
-    assert f"$0.30 {total}" in printed
-    assert f"{total}, constant" in figure_of(results["lp"]).get_suptitle()
-    assert "pool salt $0.30" in report_of(results)
+    assert f"petrol {petrol} against $0.00" in printed
+    assert "Bill Petrol Total" in printed
+    assert f"{petrol} {total}" in printed
+    figure = figure_of(best)
+    assert f"{total}, constant" in figure.get_suptitle()
+    assert "generator" in figure.axes[1].get_legend_handles_labels()[1]
+    assert f"petrol {petrol}" in report_of(results)

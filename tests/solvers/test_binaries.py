@@ -172,6 +172,16 @@ def test_a_short_dive_ends_near_a_long_one_where_one_bad_choice_sets_the_peak(mo
     assert None not in answers, "no rounding should overfill a stay"
     short, long = (objective(program, dived(program, rounds).x) for rounds in (30, 1000))
     assert short < 1.003 * long
+    monkeypatch.setattr("precool.solvers.lp.engines.dive._flipped", lambda *_: None)
+    assert objective(program, dived(program, rounds=30).x) > short + 0.1
+
+
+def test_local_search_improves_on_the_dive_where_exports_are_dear(monkeypatch):
+    monkeypatch.setattr(integer, "BRANCHING_STEPS", 0)
+    home = spot_home(15, seed=2, export_price=0.03)
+    searched = precool.schedule(home)
+    monkeypatch.setattr(integer, "polished", lambda program, found, *_, **__: found)
+    assert searched.bill < precool.schedule(home).bill - 0.002
 
 
 @samples.limits_may_fail
