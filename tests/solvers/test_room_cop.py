@@ -79,7 +79,7 @@ def test_the_import_limit_holds_for_the_true_power():
 
 
 def test_the_block_says_that_it_approximates():
-    with pytest.warns(precool.PrecoolWarning, match="cooling_cop_per_room_k is not linear"):
+    with pytest.warns(precool.PrecoolWarning, match="cooling_cop_per_room_k.* is not linear"):
         house_block(SLOPED)
 
 

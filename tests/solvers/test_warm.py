@@ -145,7 +145,8 @@ def test_the_controller_changes_its_program_and_reaches_what_a_new_one_would(see
     monkeypatch.setattr(warm.WarmSimplex, "__call__", compared)
     monkeypatch.setattr(warm.WarmSimplex, "_changed_to", lambda *a: kept.append(changed_to(*a)) or kept[-1])
     precool.schedule(scenario.updated({"control.forecast_hours": 30}), "mpc")
-    assert np.mean(kept) > 0.7
+    # Every eighth hour the window of calm steps grows, and the program is handed over anew.
+    assert kept.count(True) > 0.7 * len(kept)
 
 
 def test_a_changed_entry_is_added_to_those_that_share_its_place():
