@@ -21,8 +21,8 @@ _PLACES = (
     Place("winter", "Colorado.Springs", _WINTER_STARTS),
     Place("winter", "Newark", _WINTER_STARTS),
     Place("winter", "Oklahoma", _WINTER_STARTS),
-    Place("dry", "Phoenix", ("05-21", "06-18", "09-03")),
-    Place("dry", "Las.Vegas", _SUMMER_STARTS),
+    Place("dry", "Las.Vegas", ("07-02", "07-30", "08-27")),
+    Place("dry", "Fresno", _SUMMER_STARTS),
     Place("humid", "Tampa", _SUMMER_STARTS),
     Place("humid", "Oklahoma", _SUMMER_STARTS),
 )
@@ -64,9 +64,9 @@ def ochre_trials(weather: Mapping[str, Path], report: Report) -> list[Trial]:
         for n, (habit, log_start) in enumerate(_OCHRE_LOGS.items()):
             for m, (start, days) in enumerate(_OCHRE_MONTHS):
                 site = (climate, place, SUMMER, weather[place], house, habit, log_start, start)
-                has_turn = (h + n + m) % 2 == 0 and (not report.short or n == h % 3)
+                has_turn = (h + n + m) % 2 == 0 and (n == h % 3 if report.short else n != (h + 1) % 3)
                 if has_turn or report.full:
                     trials.append(Trial("lp", *site, days, "demand"))
-                if (has_turn and n == h % 3) or report.full:
+                if (has_turn and n == h) or report.full:
                     trials.append(Trial("Controller", *site, 7, "demand"))
     return trials

@@ -12,6 +12,9 @@ HUMID_WARNING = (
     "In humid weather a colder room costs more than this fit foresees, because the unit also dries the air. "
     "No saving is promised: fit a log of humid weather anew."
 )
+#: An air conditioner that runs flat out draws the same power in any room, and removes less heat from a colder one. A
+#: scenario's capacity is the same in any room, so a fit gives that of a warm one, where it decides the discomfort.
+FLAT_OUT_ROOM_C = 26.0
 _MOST_DAYS = 366
 
 

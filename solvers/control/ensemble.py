@@ -14,7 +14,7 @@ from precool.models.base.arrays import Floats, Ints
 from precool.models.devices.house.device import House
 from precool.models.devices.house.simulator import hold
 from precool.models.problem import Problem
-from precool.models.scenario.fitted import Fitted
+from precool.models.scenario.fitted import FLAT_OUT_ROOM_C, Fitted
 from precool.models.site import SiteRun
 from precool.models.tariffs.billing import monthly_bills
 from precool.models.timeseries.clock import SECONDS_A_DAY, Clock
@@ -47,6 +47,7 @@ class Ensemble:
     unforeseen_kw: Floats
     usual_c: float  # the room when it is left alone
     capacity: Floats | float = 1.0  # a factor on the size of the equipment
+    cooling_capacity_per_k: float = 0.0  # the share of it that each K below `FLAT_OUT_ROOM_C` takes
 
     def __len__(self) -> int:
         return len(self.mass)
@@ -137,7 +138,8 @@ class EnsembleSimulator:
         house, step, usual_c = self._house, self._now, self._futures.usual_c
         free_k = load_kw / kw_k
         removed_kw = (free_k - np.minimum(np.maximum(free_k, heat_c - usual_c), cool_c - usual_c)) * kw_k
-        removed_kw = np.minimum(removed_kw, capacity * house.most_cool_kw[step])
+        weakened = np.exp(self._futures.cooling_capacity_per_k * np.minimum(cool_c - FLAT_OUT_ROOM_C, 0))
+        removed_kw = np.minimum(removed_kw, capacity * (weakened * house.most_cool_kw[step]))
         removed_kw = np.maximum(removed_kw, capacity * -house.most_heat_kw[step])
         return removed_kw, free_k - removed_kw / kw_k
 
@@ -169,6 +171,7 @@ def draw_ensemble(problem: Problem, fitted: Fitted, count: int, seed: int = 0) -
         unforeseen_kw=_drawn_days(days_kw, clock, count, random, fitted.source == "meter"),
         usual_c=float(problem.baseline.room_c.mean()),
         capacity=np.exp(fitted.capacity_error * (capacity - _CURSE)),
+        cooling_capacity_per_k=house.cooling_cop_per_room_k if fitted.knows_equipment else 0.0,
     )
 
 

@@ -78,9 +78,15 @@ def test_resistance_heat_has_one_cop_and_no_backup():
 
 
 def test_a_unit_that_ran_flat_out_is_given_nothing_to_spare():
-    small = true_house().updated({"hvac.cooling_capacity_kw": [[20, 7.6], [35, 6.2], [50, 5]]})
-    found = precool.fit(power_log(small), electric="hvac_kw", cop=3.7)
-    assert cop_at(found.scenario.hvac.cooling_capacity_kw, np.array([40.0])) == pytest.approx(5.8, rel=0.12)
+    """Like a real unit's, its full power is the same in any room."""
+    unit = {"hvac.cooling_capacity_kw": [[20, 7.6], [35, 6.2], [50, 5]], "hvac.cooling_cop_per_room_k": 0}
+    small = true_house().updated(unit)
+    hvac = precool.fit(power_log(small), electric="hvac_kw").scenario.hvac
+    full_kw, true_kw = (
+        cop_at(each.cooling_capacity_kw, np.array([40.0])) / cop_at(each.cooling_cop, np.array([40.0]))
+        for each in (hvac, small.hvac)
+    )
+    assert full_kw * np.exp(-hvac.cooling_cop_per_room_k) == pytest.approx(true_kw, rel=0.12)
 
 
 def test_convex_power_is_found_only_where_it_is():

@@ -85,6 +85,15 @@ def test_a_future_with_a_smaller_heat_pump_calls_the_strips_sooner():
     assert futures.grid_kw(problem.baseline)[:, 0] == pytest.approx(problem_with(0.6).baseline.grid_kw)
 
 
+def test_a_fitted_unit_that_runs_flat_out_draws_no_more_for_a_colder_set_point():
+    scenario = fitted(HOUSE.updated({"hvac.cooling_capacity_kw": 4.5}), coldest_c=20)
+    problem = build_problem(scenario)
+    futures = draw_ensemble(problem, scenario.fitted, 1)
+    runs = (problem.site.simulate({"heat_c": np.zeros(384), "cool_c": np.full(384, c)}) for c in (26.0, 20.0))
+    warm_kw, cold_kw = (futures.grid_kw(each).max() for each in runs)
+    assert cold_kw < warm_kw
+
+
 def test_doubt_of_the_capacity_and_of_a_colder_room_lowers_the_promise():
     hvac = {"heating_cop": 3, "heating_capacity_kw": 7, "backup_capacity_kw": 9}
     cold = true_house(days=2, mean_c=2).updated({"hvac": hvac, "tariff.on_peak_hours": [6, 10]})

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from precool.models.base.arrays import Floats
-from precool.models.devices.house.hvac import RATED_HEATED_ROOM_C
+from precool.models.devices.house.hvac import RATED_HEATED_ROOM_C, RATED_ROOM_C
+from precool.models.scenario.fitted import FLAT_OUT_ROOM_C
 from precool.solvers.fit.power.model import DAILY_SHAPES, RATED_OUTDOOR_C, PowerModel, Unknowns
 from precool.solvers.fit.power.structures import ASSUMED_COP
 
@@ -63,8 +64,7 @@ def _cooling_capacity_kw(model: PowerModel, values: Unknowns, hvac_kw: Floats) -
     rated_kw = (_without_appliances_kw(model, values, hvac_kw) * at_rated)[used]
     full_kw = float(np.quantile(rated_kw, _TOP))
     is_seen = np.mean(rated_kw > (1 - _FLAT_OUT_WITHIN) * full_kw) >= _FLAT_OUT_SHARE
-    hardest = np.flatnonzero(used)[rated_kw >= (1 - _FLAT_OUT_WITHIN) * full_kw]
-    room_factor = np.median((model.power_per_heat(values) * np.exp(-values.per_k[0] * warmer_k))[hardest])
+    room_factor = np.exp(values.per_k[1] * (RATED_ROOM_C - FLAT_OUT_ROOM_C))
     # Solve q (1 + κ q) = linear for q.
     linear_kw = max(full_kw, 1e-3) * np.exp((_FULL_POWER_PER_K - values.per_k[0]) * points_k) / room_factor
     shown_kw = 2 * linear_kw / (1 + np.sqrt(1 + 4 * values.convexity * linear_kw))
