@@ -17,7 +17,13 @@ from precool import Prices, Scenario
 #: The default search may cost this share more than the optimum.
 WIDEST_GAP = 0.003
 MANY_KINDS, MANY_KINDS_S = 30, 60
-_FORMATS = {"optimum $": ",.2f", "default above": "+.3%", "bound below": ".1%", "exact s": ".1f", "default s": ".1f"}
+_FORMATS = {
+    "optimum $": ",.2f",
+    "default above": "+.3%",
+    "bound below": ".1%",
+    "exact s": ".1f",
+    "default s": ".1f",
+}
 
 
 def seeded_study(seed: int) -> tuple[Scenario, pd.DataFrame]:
@@ -44,21 +50,34 @@ def seeded_study(seed: int) -> tuple[Scenario, pd.DataFrame]:
 def run(report: Report) -> None:
     _designed(*seeded_study(0), "auto")  # so that no time includes loading a solver
     seeds = range(3 if report.short else 120 if report.full else 40)
-    rows = [_compared(report, f"seed {seed}", *seeded_study(seed)) for seed in report.progress(seeds, "Studies")]
+    rows = [
+        _compared(report, f"seed {seed}", *seeded_study(seed)) for seed in report.progress(seeds, "Studies")
+    ]
     report.table("exact_studies", "The default search against the exact optimum", rows, _FORMATS, detail=True)
-    summary = [_summary(kinds, [row for row in rows if row["kinds"] == kinds]) for kinds in range(1, 7)[: len(rows)]]
+    sizes = sorted({row["kinds"] for row in rows})
+    summary = [_summary(kinds, [row for row in rows if row["kinds"] == kinds]) for kinds in sizes]
     if not report.short:
-        many = _compared(report, "30 kinds", Scenario(utility={"peak": "all-day"}), random_customers(MANY_KINDS))
+        many = _compared(
+            report, "30 kinds", Scenario(utility={"peak": "all-day"}), random_customers(MANY_KINDS)
+        )
         summary.append(_summary(MANY_KINDS, [many]))
         report.aim(many["exact s"] <= MANY_KINDS_S, f"30 kinds over three days took {many['exact s']:.0f} s")
-    formats = {"mean above": "+.3%", "worst above": "+.3%", "bound below": ".1%", "exact s": ".1f", "default s": ".1f"}
+    formats = {
+        "mean above": "+.3%",
+        "worst above": "+.3%",
+        "bound below": ".1%",
+        "exact s": ".1f",
+        "default s": ".1f",
+    }
     report.table("exact", "The default search above the exact optimum, with mean times", summary, formats)
     worst = max(row["default above"] for row in rows)
     report.conclude(f"the default search is at most {worst:.3%} above the optimum in {len(rows)} studies")
 
 
 def _designed(scenario: Scenario, customers: pd.DataFrame, search: str) -> tuple[Prices, CpuTime]:
-    with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):  # of stress and other days
+    with warnings.catch_warnings(
+        action="ignore", category=precool.PrecoolWarning
+    ):  # of stress and other days
         return measure(partial(precool.optimal_prices, scenario, customers, search=search))
 
 
@@ -68,7 +87,9 @@ def _compared(report: Report, name: str, scenario: Scenario, customers: pd.DataF
     optimum = exact.production_cost
     above = default.production_cost / optimum - 1
     report.check(exact.proved, f"{name}: the exact search proved nothing")
-    report.check(abs(exact.stress["rounded"] / optimum - 1) < 1e-5, f"{name}: rounding changes the optimum's cost")
+    report.check(
+        abs(exact.stress["rounded"] / optimum - 1) < 1e-5, f"{name}: rounding changes the optimum's cost"
+    )
     survives = abs(default.stress["rounded"] / default.production_cost - 1) < 1e-6
     report.check(above > -1e-5 or not survives, f"{name}: the default search beats the proof by {-above:.4%}")
     report.check(above <= WIDEST_GAP, f"{name}: the default search is {above:.2%} above the optimum")

@@ -59,16 +59,22 @@ def fitted_house(unit: str, seed: int) -> dict[str, Any]:
 
 
 def run(report: Report) -> None:
-    with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):  # of stress and of the promise
+    with warnings.catch_warnings(
+        action="ignore", category=precool.PrecoolWarning
+    ):  # of stress and of the promise
         months = [_month(report, unit) for unit in report.progress(UNITS, "Months")]
         units = list(UNITS)[:1] if report.short else list(UNITS)
         studies = [_study(report, unit) for unit in report.progress(units, "Prices")]
-    report.table("riccati_months", "A fitted house's month in quarter hours, with its promise", months, _FORMATS)
+    report.table(
+        "riccati_months", "A fitted house's month in quarter hours, with its promise", months, _FORMATS
+    )
     report.table("riccati_prices", "Three prices for five fitted kinds", studies, _FORMATS)
     month, study = (min(row["times as fast"] for row in rows) for rows in (months, studies))
     report.aim(month >= 2, f"a fitted house's month is only {month:.1f} times as fast")
     report.aim(study >= 5, f"prices for fitted houses are only {study:.1f} times as fast")
-    report.conclude(f"fitted houses: a month at least {month:.1f} times as fast, and prices {study:.0f} times")
+    report.conclude(
+        f"fitted houses: a month at least {month:.1f} times as fast, and prices {study:.0f} times"
+    )
 
 
 def _scenario(unit: str, days: int) -> Scenario:
@@ -82,11 +88,16 @@ def _month(report: Report, unit: str) -> Row:
     unforeseen_kw = np.random.default_rng(0).normal(0, 0.1, (14, 24)).tolist()
     mode = "heating" if unit == "backup heat" else "cooling"
     fitted = {"source": "electric", "mode": mode, "cycles": False, "unforeseen_kw": unforeseen_kw, **errors}
-    scenario = _scenario(unit, 31).updated(fitted_house(unit, 0) | {"horizon.step_minutes": 15, "fitted": fitted})
+    scenario = _scenario(unit, 31).updated(
+        fitted_house(unit, 0) | {"horizon.step_minutes": 15, "fitted": fitted}
+    )
     solver = precool.schedule(scenario).solver
     report.check(solver == "riccati", f"{unit}: the month went to {solver}")
     rounds = 1 if report.short else 3
-    return _compared(report, unit, rounds, 1e-4, lambda **options: precool.schedule(scenario, **options).bill)
+    row = _compared(rounds, lambda **options: precool.schedule(scenario, **options).bill)
+    # Both bills are the simulator's, so a lower one is simply a better plan.
+    report.check(row["dearer by"] < 1e-4, f"{unit}: the month's bill is {row['dearer by']:.3%} above PIQP's")
+    return {"unit": unit, **row}
 
 
 def _study(report: Report, unit: str) -> Row:
@@ -96,14 +107,17 @@ def _study(report: Report, unit: str) -> Row:
     customers = pd.DataFrame([{"count": 100, **fitted_house(unit, seed)} for seed in range(5)])
     design = partial(precool.optimal_prices, scenario, customers)
     design(evaluate=scenario.tariff)  # loads the solver
+    row = _compared(1, lambda **options: design(**options).production_cost)
     # Sequential LPs stop short of a house's optimum, which changes its bill by little but its peak by per cents.
-    row = _compared(report, unit, 1, 0.03, lambda **options: design(**options).production_cost)
+    report.check(abs(row["dearer by"]) < 0.03, f"{unit}: the two costs differ by {row['dearer by']:+.2%}")
     return {"unit": unit, "days": days, **row}
 
 
-def _compared(report: Report, unit: str, rounds: int, tolerance: float, dollars: Callable[..., float]) -> Row:
+def _compared(rounds: int, dollars: Callable[..., float]) -> Row:
     (ours, ours_s), (others, others_s) = in_turn(rounds, dollars, partial(dollars, solver="piqp"))
-    dearer = ours / others - 1
-    report.check(abs(dearer) < tolerance, f"{unit}: the two answers differ by {dearer:+.2%}")
-    times = {"Riccati s": ours_s, "PIQP s": others_s, "times as fast": others_s / ours_s}
-    return {"unit": unit, **times, "dearer by": dearer}
+    return {
+        "Riccati s": ours_s,
+        "PIQP s": others_s,
+        "times as fast": others_s / ours_s,
+        "dearer by": ours / others - 1,
+    }

@@ -6,7 +6,8 @@ marginal cost m of the first kW, and π = m + ν + λ / Δt, every load L of the
     cost ≥ Σ π L Δt + Σ λ · other − b · peak of other − Σ ν² Δt / 2q.
 
 So the houses' least costs at π give a bound, and the best π gives the planner's cost. Newton's method finds it
-on the smoothed answers of the kinds in arrays, and by cutting planes on the exact answers of the others.
+on the smoothed answers of the Riccati solver's kinds, and by cutting planes on the exact answers of the general ones,
+which each have an LP of their own.
 """
 
 import math
@@ -37,22 +38,27 @@ class _Probe:
     point: Floats
     smooth_kw: Floats
     derivative: Floats
-    general_kw: Floats  # blocks × steps
+    general_kw: Floats  # shards × steps
 
 
 class DualSolver:
-    """A point holds λ / Δt for each counted step, and then ν for each step if there is a quadratic cost."""
+    """Maximises the bound by damped Newton steps.
+
+    A point holds λ / Δt for each counted step, and then ν for each step if there is a quadratic cost.
+    """
 
     def __init__(self, production: Production, typical_kw: Floats, guess: Floats | None = None) -> None:
         """`typical_kw` is some load of the customers, and `guess` a λ."""
-        self._production, clock = production, production.clock
+        self._production = production
+        clock = production.clock
         self._counted = np.flatnonzero(production.counted & (production.capacity_cost > 0))
         self._months, self._month = np.unique(clock.month_of_step[self._counted], return_inverse=True)
         self._month_prices = production.month_prices[self._months] / clock.step_hours
         identity = sparse.eye_array(len(clock), format="csc")
-        self._to_prices = sparse.hstack(
-            [identity[:, self._counted], *[identity] * (production.quadratic_cost > 0)]
-        )
+        parts = [identity[:, self._counted]]
+        if production.quadratic_cost:
+            parts.append(identity)
+        self._to_prices = sparse.hstack(parts)
         even = self._month_prices / np.bincount(self._month)
         peak_part = even[self._month] if guess is None else guess[self._counted] / clock.step_hours
         quadratic_part = production.quadratic_cost * typical_kw if production.quadratic_cost else np.zeros(0)
@@ -69,17 +75,19 @@ class DualSolver:
         return self._prices_at(self._point)
 
     def bound(self, population: Population) -> float:
-        """In dollars. It holds at any point, however far from the best."""
+        """The lower bound in dollars at the present point. It is valid however far that is from the best."""
         least_dollars = sum(dollars for dollars, _ in population.cheapest(self._offer(self._point)))
         production = self._production
         peak_of_other = float(production.month_prices @ production.other_peaks_kw)
         return least_dollars + self._own_value(self._point) * production.clock.step_hours - peak_of_other
 
     def ascend(self, population: Population, mu: float, most_steps: int | None = None) -> None:
+        """Raise the bound, with the houses' answers smoothed by the barrier parameter `mu`."""
         if not len(self._point):
             return
         here = self._probe(population, self._point, mu)
-        cuts, curvature = [here.general_kw], self._curvature(here.derivative)
+        cuts = [here.general_kw]
+        curvature = self._curvature(here.derivative)
         for _ in range(most_steps or MOST_STEPS):
             point = self._step(here, curvature, np.array(cuts[-_ROUNDS_OF_CUTS:]))
             move = self._to_prices @ (point - here.point)
@@ -96,7 +104,9 @@ class DualSolver:
             gained += there.general_kw.sum(axis=0) @ self._prices_at(point)
             self._damping *= 1 / 5 if gained > 0.6 * promised else 1 if gained > 0.25 * promised else 6
             if gained > 0:
-                here, self._point, curvature = there, point, self._curvature(there.derivative)
+                here = there
+                self._point = point
+                curvature = self._curvature(there.derivative)
 
     def _prices_at(self, point: Floats) -> Floats:
         return np.asarray(self._production.marginal_cost + self._to_prices @ point)
@@ -106,7 +116,7 @@ class DualSolver:
         return Offer(indexed(np.arange(len(prices)), is_bare=True), np.append(prices, 0))
 
     def _own_value(self, point: Floats) -> float:
-        """The terms that no house has a part in, for each hour of a step."""
+        """The terms of the bound that depend on no house, divided by Δt."""
         peak_part, quadratic_part = np.split(point, [len(self._counted)])
         squares = (
             (quadratic_part**2).sum() / (2 * self._production.quadratic_cost) if len(quadratic_part) else 0
@@ -114,7 +124,7 @@ class DualSolver:
         return float(peak_part @ self._production.other_kw[self._counted] - squares)
 
     def _valid(self, point: Floats) -> Floats:
-        """With λ never negative, and never summing to more than a month's price."""
+        """The point, with λ made non-negative and scaled down to sum to at most each month's price."""
         peak_part = np.maximum(point[: len(self._counted)], 0)
         shrink = self._month_prices / np.maximum(np.bincount(self._month, peak_part), self._month_prices)
         return np.append(peak_part * shrink[self._month], point[len(self._counted) :])
@@ -129,7 +139,8 @@ class DualSolver:
 
     def _curvature(self, derivative: Floats) -> Any:
         """How fast each step's load falls with each step's price: a band, made symmetric and convex."""
-        steps, colour = derivative.shape[1], self._probes.on_peak
+        steps = derivative.shape[1]
+        colour = self._probes.on_peak  # the sweep that each step shares
         reach = self._reach if steps > 2 * self._reach + 1 else steps - 1
         band = np.zeros((reach + 1, steps))
         for apart in range(reach + 1):
@@ -144,9 +155,16 @@ class DualSolver:
         return (lower + lower.T - sparse.diags_array(band[0])).tocsr()
 
     def _step(self, here: _Probe, curvature: Any, cuts_kw: Floats) -> Floats:
-        """The variables are the point's move in units of the price level, and what each general block gains."""
-        production, point, to_prices = self._production, here.point, self._to_prices
-        (rounds, blocks, steps), peaks, unit = cuts_kw.shape, len(self._counted), self._level / self._size_kw
+        """The next point, from a quadratic program.
+
+        Its variables are the point's move in units of the price level, and what each general shard's cost gains.
+        """
+        production = self._production
+        point = here.point
+        to_prices = self._to_prices
+        rounds, shards, steps = cuts_kw.shape
+        peaks = len(self._counted)
+        unit = self._level / self._size_kw
         own = np.full(len(point), self._damping)
         slope = to_prices.T @ here.smooth_kw
         slope[:peaks] += production.other_kw[self._counted]
@@ -160,13 +178,13 @@ class DualSolver:
         cut_rows = sparse.csr_array(cuts_kw.reshape(-1, steps) @ to_prices / -self._size_kw)
         cut_gaps = ((cuts_kw - here.general_kw) @ self.prices).ravel() / self._size_kw
         rows = sparse.block_array(
-            [[in_month, None], [cut_rows, sparse.csr_array(np.tile(np.eye(blocks), (rounds, 1)))]]
+            [[in_month, None], [cut_rows, sparse.csr_array(np.tile(np.eye(shards), (rounds, 1)))]]
         )
         upper = np.append(self._month_prices - in_month @ point, np.maximum(cut_gaps, 0)) / self._level
-        lower = np.append(-point[:peaks] / self._level, np.full(len(point) - peaks + blocks, -math.inf))
+        lower = np.append(-point[:peaks] / self._level, np.full(len(point) - peaks + shards, -math.inf))
         found = least_point(
-            sparse.block_diag([hessian, sparse.csr_array((blocks, blocks))]),
-            -np.append(slope / self._size_kw, np.ones(blocks)),
+            sparse.block_diag([hessian, sparse.csr_array((shards, shards))]),
+            -np.append(slope / self._size_kw, np.ones(shards)),
             rows,
             (np.full(len(upper), -math.inf), upper),
             (lower, np.full(len(lower), math.inf)),

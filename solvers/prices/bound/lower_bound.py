@@ -13,17 +13,22 @@ from precool.solvers.prices.population.lp_group import LpGroup
 from precool.solvers.prices.population.planner import planned
 from precool.solvers.prices.population.population import Population
 
-#: Kinds × steps that one LP holds: well under a second of PIQP. Over a long horizon it still takes a few.
+#: The planner's one program holds this many kinds × steps, which PIQP solves in well under a second.
 ONE_LP_STEPS = 5000
+#: Over a long horizon it still holds this many kinds, up to this many kinds × steps.
 FEW_KINDS, MOST_LP_STEPS = 12, 200_000
-#: The smoothing at which ever more kinds take over. By the last, the bound is within about 0.001% of its best.
-FIRST_MUS, MIDDLE_KINDS, LAST_MU = (0.1, 0.01), 1000, 1e-3
-#: Where a round is this dear, the last hundredths of a per cent are left.
+#: The dual's barrier parameter falls through these on a small sample of the kinds.
+FIRST_MUS = (0.1, 0.01)
+#: A population of several times this many kinds then goes on with a sample of this size.
+MIDDLE_KINDS = 1000
+#: All kinds take part at this parameter, which brings the bound within about 0.001% of its best.
+LAST_MU = 1e-3
+#: Where one solve of all kinds is more `Population.work` than this, they get only so many Newton steps.
 DEAR_WORK, FEW_STEPS = 1e6, 6
 
 
 class Bound(NamedTuple):
-    """The `cost` is in dollars. The `ascent` stands near the prices at which the utility would sell to itself."""
+    """The bound in dollars, and the solver of its dual, whose prices are near the planner's marginal costs."""
 
     cost: float
     ascent: DualSolver
@@ -31,10 +36,11 @@ class Bound(NamedTuple):
 
 def lower_bound(population: Population, production: Production, typical_kw: Floats) -> Bound:
     """From one program for few kinds, and from its dual for many. `typical_kw` is some summed load of theirs."""
-    steps, guess = len(production.clock), None
+    steps = len(production.clock)
+    guess = None
     most_kinds = max(1, min(max(FEW_KINDS, ONE_LP_STEPS // steps), MOST_LP_STEPS // steps))
     if (is_whole := len(population.kinds) <= most_kinds) or population.general_kinds:
-        with suppress(SolverError):  # the dual then finds its own way
+        with suppress(SolverError):  # the dual then starts without a guess
             typical_kw, guess = _planned(population.sample(most_kinds), production)
             if is_whole:
                 return Bound(production.cost(typical_kw), DualSolver(production, typical_kw, guess))
@@ -51,6 +57,7 @@ def lower_bound(population: Population, production: Production, typical_kw: Floa
 
 
 def _planned(population: Population, production: Production) -> tuple[Floats, Floats | None]:
+    """The planner's load, and its shadow prices on the peak."""
     customers = [LpGroup(kind, population.conditions) for kind in population.kinds]
     sites = [(each.commanded, float(each.active[0])) for each in customers if each.active[0]]
     return planned(sites, np.sum([each.passive_total_kw for each in customers], axis=0), production)

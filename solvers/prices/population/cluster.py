@@ -1,4 +1,4 @@
-"""Blocks of customers on Dask workers. Each block is sent once; then only prices and summed loads travel.
+"""Shards of customers on Dask workers. Each shard is sent once; then only prices and summed loads travel.
 
 A task's answer depends on nothing that a worker did before, so Dask may place it, move it and run it again.
 """
@@ -63,7 +63,10 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
 
 @contextmanager
 def _local(workers: int) -> Iterator[Any]:
-    """Dask's own command starts the workers, so they neither run the caller's script again nor hear its Ctrl-C."""
+    """A client of a new cluster on this machine.
+
+    Dask's own command starts the workers, so they neither run the caller's script again nor receive its Ctrl-C.
+    """
     import dask.config
     import psutil  # type: ignore[import-untyped]
     from distributed import Client, LocalCluster
@@ -79,7 +82,7 @@ def _local(workers: int) -> Iterator[Any]:
             f"-m distributed.cli.dask_worker {cluster.scheduler_address} --nworkers {workers} --nthreads 1"
         )
         flags = "--host 127.0.0.1 --dashboard-address 127.0.0.1:0 --no-dashboard --memory-limit 0 --death-timeout 30"
-        keeper = psutil.Popen(
+        supervisor = psutil.Popen(
             [sys.executable, *command.split(), *flags.split(), "--preload", Shard.__module__],
             cwd=folder,
             env=os.environ
@@ -93,11 +96,11 @@ def _local(workers: int) -> Iterator[Any]:
         try:
             yield client
         finally:
-            keeper.suspend()  # or it would replace the workers that end
-            for process in [*keeper.children(recursive=True), keeper]:
+            supervisor.suspend()  # or it would replace the workers that end
+            for process in [*supervisor.children(recursive=True), supervisor]:
                 with suppress(psutil.NoSuchProcess):
                     process.kill()
-            keeper.wait()
+            supervisor.wait()
 
 
 def _search_path() -> str:
@@ -105,6 +108,7 @@ def _search_path() -> str:
 
 
 def _joined(address: str) -> Any:
+    """A client of the running cluster at this address."""
     from distributed import Client
 
     try:
@@ -121,6 +125,7 @@ def _joined(address: str) -> Any:
 
 
 async def _greet(address: str) -> None:
+    """Raise unless a Dask scheduler answers there."""
     from distributed import Security, rpc
 
     async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
@@ -128,13 +133,17 @@ async def _greet(address: str) -> None:
             raise ValueError("it is a worker's address")
 
 
-def _on_each(task: Callable[..., Reply], arguments: Sequence[Any], block: Shard) -> Reply:
-    return task(block, *arguments)
+def _on_each(task: Callable[..., Reply], arguments: Sequence[Any], shard: Shard) -> Reply:
+    return task(shard, *arguments)
 
 
 class ClusterRunner:
-    def __init__(self, client: Any, blocks: Sequence[Shard], expected_workers: int = 1) -> None:
-        self._client, self._blocks, self._expected_workers = client, blocks, expected_workers
+    """Runs a task on every shard, on a cluster's workers, and gives the replies in the shards' order."""
+
+    def __init__(self, client: Any, shards: Sequence[Shard], expected_workers: int = 1) -> None:
+        self._client = client
+        self._shards = shards
+        self._expected_workers = expected_workers
         self._held: list[Any] = []
 
     def __call__(self, task: Callable[..., Reply], *arguments: Any) -> list[Reply]:
@@ -143,11 +152,11 @@ class ClusterRunner:
         try:
             if not self._held:
                 self._await_workers(self._expected_workers)
-                # As bytes, which the scheduler keeps unopened, and from which it can make a lost block again.
+                # As bytes, which the scheduler keeps unopened, and from which it can make a lost shard again.
                 with warnings.catch_warnings(action="ignore", category=UserWarning):
                     self._held = [
                         self._client.submit(pickle.loads, pickle.dumps(each), pure=False)
-                        for each in self._blocks
+                        for each in self._shards
                     ]
             futures = self._client.map(partial(_on_each, task, arguments), self._held, pure=False)
             while True:
@@ -165,7 +174,7 @@ class ClusterRunner:
             raise SolverError(f"The Dask scheduler went away ({error}). Start it, and run again.") from None
 
     def _await_workers(self, wanted: int) -> None:
-        """Dask would wait for ever. Once time is up, one worker will do."""
+        """Wait for so many workers, with the time limit that Dask lacks. Once time is up, one worker will do."""
         give_up = time.monotonic() + WORKER_TIMEOUT_S
         while True:
             if self._client.status != "running":

@@ -93,14 +93,15 @@ class LpGroup(Responders):
         engines: dict[SiteLp, WarmSimplex] = {}
         for offer in offers:
             if goal := self.goal(offer):
-                site_lp, home = self.lp(offer.form)
-                engine = engines.get(site_lp) or engines.setdefault(site_lp, WarmSimplex(home))
+                site_lp, basis = self.lp(offer.form)
+                engine = engines.get(site_lp) or engines.setdefault(site_lp, WarmSimplex(basis))
                 yield site_lp.site.grid_kw.at(least_short(goal, site_lp, partial(first_answer, engine)))
             else:
                 problem = self._problem(offer)
                 yield problem.simulated(self._plan(problem, offer)).grid_kw
 
     def undecided_kw(self, offer: Offer) -> Floats:
+        """Without the tie-breaks, an interior-point solver ends in the middle of all the cheapest schedules."""
         if not (goal := self.goal(offer)):
             return self.loads_kw([offer])[0]
         site_lp = self.lp(offer.form)[0]
@@ -115,7 +116,7 @@ class LpGroup(Responders):
 
     @cached_property
     def commanded(self) -> CommandedSite:
-        """A method other than `lp` may fall shorter than it need, and the utility may then too."""
+        """The site under the central planner, which may have any shortfall that a method other than `lp` leaves."""
         free: dict[str, float] = {}
         if self.conditions.method != "lp":
             known = self.conditions.discomfort_kh
@@ -139,6 +140,7 @@ class LpGroup(Responders):
         )
 
     def explain_discomfort(self, offer: Offer) -> str:
+        """Why the house leaves its band under this offer; empty if it does not."""
         problem = self._problem(offer)
         with held_warnings():
             run = problem.simulated(self._plan(problem, offer))
@@ -157,7 +159,7 @@ class LpGroup(Responders):
         return lp.solve_by(problem, Route(workspace=workspace))
 
     def goal(self, offer: Offer) -> Goal | None:
-        """None unless one LP gives its answer."""
+        """What the LP is asked under this offer. None if the answer takes more than one LP."""
         if not (self._is_lp and self.site.is_linear):
             return None
         goal = Goal(self.today.with_charges(self.metering.charges(offer)), self.allowed)
@@ -167,8 +169,8 @@ class LpGroup(Responders):
         """Its program for all prices of a form, and the fixed basis from which solves start."""
         if form.hours not in self._lps:
             price = max(1.0, self.metering.terms.export_price or 0)
-            home = Offer(form, price * np.append(np.ones(len(form) - 1), DEMAND_HOURS / 2))
-            goal = Goal(self.today.with_charges(self.metering.charges(home)), self.allowed)
+            flat = Offer(form, price * np.append(np.ones(len(form) - 1), DEMAND_HOURS / 2))
+            goal = Goal(self.today.with_charges(self.metering.charges(flat)), self.allowed)
             site_lp = SiteLp(goal)
             engine = WarmSimplex()
             next(engine(site_lp.program(goal), Limits()), None)

@@ -27,6 +27,8 @@ from precool.solvers.prices.quadratic import least_point
 
 
 class _Commanded(NamedTuple):
+    """A site's terms in the planner's program."""
+
     grid_kw: Affine
     penalty: Affine  # on the shortfalls, in kWh at a typical price
     too_much: Affine  # above 0 where a shortfall is not yet at its least
@@ -42,6 +44,7 @@ class CommandedSite:
         self._alone: dict[bool, tuple[_Commanded, Program, Basis]] = {}
 
     def added_to(self, assembly: Assembly, rewards_waste: Mask) -> _Commanded:
+        """Add the site's variables and rows."""
         terms = self._site.equations(assembly, self._most, rewards_waste)
         penalties = [Affine.known(0)]
         too_much = [Affine.known(0)]
@@ -64,9 +67,9 @@ class CommandedSite:
             program = _relaxed(assembly, Affine.stacked(own.grid_kw, own.penalty))
             next(engine(program, Limits()), None)
             self._alone[pays] = own, program, engine.basis
-        own, program, home = self._alone[pays]
+        own, program, basis = self._alone[pays]
         cost = own.grid_kw.coefficients(len(program.cost), step_prices / (np.abs(step_prices).max() or 1))
-        engine = WarmSimplex(home)
+        engine = WarmSimplex(basis)
         answer = _least_short(lambda each: first_answer(engine, each), replace(program, cost=cost), [own])
         return own.grid_kw.at(answer.x)
 
