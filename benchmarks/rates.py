@@ -4,6 +4,7 @@ import json
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from benchmarks.timing import measure, run_python
 from precool.models.base.errors import collected_warnings
 
 SHARES = (0.25, 0.5, 0.75, 1.0)
-#: The months that prices are designed on, those that are held out, and those in which the other homes judge them.
+#: The months that prices are designed on, those that are held out, and those in which they are judged.
 DESIGNED, HELD_OUT, JUDGED = (6, 7), (8, 9), (6, 8, 9)
 #: Of the Austin homes, in a seeded order, so many are designed on. The rest judge.
 HOMES_DESIGNED = 20
@@ -29,7 +30,10 @@ FORMS: dict[str, dict[str, Any]] = {
 }
 HOURLY = ("design.form=hourly",)
 SUMMER = ("horizon.start=2015-06-01", "horizon.days=92", "design.form=periods", "design.periods=[7,12,16,21]")
-_SAVINGS = dict.fromkeys(("promised", "held out", "arrives"), ".1%") | {"ratio": ".1f", "CPU s": ".0f"}
+_SAVINGS = dict.fromkeys(("promised", "held out", "same homes", "other homes"), ".1%") | {
+    "ratio": ".1f",
+    "CPU s": ".0f",
+}
 _SPEEDS = {"CPU s": ".1f", "peak MB": ".0f", "cost $": ",.0f", "over bound": ".2%"}
 
 
@@ -67,7 +71,7 @@ def run(report: Report) -> None:
             _speeds(report, folder)
     row = rows[-1] if report.short else rows[-2]
     report.conclude(
-        f"24 prices over cases: {row['held out']:.1%} held out, {row['arrives']:.1%} on other homes"
+        f"24 prices over cases: {row['held out']:.1%} held out, {row['other homes']:.1%} on other homes"
     )
 
 
@@ -103,14 +107,11 @@ def _savings(report: Report, case: RateCase, folder: Path) -> list[Row]:
         scenario = case.scenario.updated(FORMS[form] | ({} if over is None else {"design.max_ratio": 4}))
         prices, seconds = measure(lambda: precool.optimal_prices(scenario, case.homes, cases=over))  # noqa: B023
         prices.save(folder / "new.json")
-        judged = precool.optimal_prices(
-            scenario.updated(case.other_costs),
-            case.other_homes,
-            cases=case.cases(JUDGED),
-            evaluate=folder / "new.json",
-        )
+        later = partial(precool.optimal_prices, scenario.updated(case.other_costs), cases=case.cases(JUDGED))
+        same, other = (later(homes, evaluate=folder / "new.json") for homes in (case.homes, case.other_homes))
         ratio = max(prices.energy_prices.values()) / min(prices.energy_prices.values())
-        savings = {"promised": prices.saving, "held out": prices.held_out_saving, "arrives": judged.saving}
+        savings = {"promised": prices.saving, "held out": prices.held_out_saving, "same homes": same.saving}
+        savings["other homes"] = other.saving
         designed_on = "July" if over is None else "8 cases"
         rows.append({"form": form, "designed on": designed_on, **savings, "ratio": ratio, "CPU s": seconds})
         report.check(prices.gap >= 0, f"{case.name}, {form}: the cost is below the bound")

@@ -9,13 +9,18 @@ import numpy as np
 import pandas as pd
 
 from precool.api.prices_cases import CaseInput, CaseReader, build_cases
+from precool.api.prices_checks import (
+    check_design,
+    check_exports,
+    checked_start,
+    tell_broken_limits,
+    tell_doubts,
+)
 from precool.api.prices_result import PRICE_KEYS, Prices
 from precool.api.prices_tariff import one_window, tariff_to_score
 from precool.models.base.arrays import Floats
-from precool.models.base.errors import InputError, note, suggestion, warn
-from precool.models.base.preferences import HALF_A_CENT
+from precool.models.base.errors import InputError, suggestion
 from precool.models.problem import Problem
-from precool.models.scenario.design import Design
 from precool.models.scenario.scenario import Scenario
 from precool.models.scenario.utility import Production
 from precool.models.tariffs.assumptions import tell_assumptions
@@ -23,15 +28,15 @@ from precool.models.tariffs.tariff import Tariff
 from precool.readers.cases import CaseRow, read_cases
 from precool.readers.keyed_rows import Source
 from precool.solvers.methods import options_of
-from precool.solvers.prices.forms import Hours, Metering, forms_of, meter_terms
+from precool.solvers.prices.forms import Hours
 from precool.solvers.prices.market import Market
 from precool.solvers.prices.new_tariff import GivenTariff
 from precool.solvers.prices.population.cluster import ClusterRunner, connected
-from precool.solvers.prices.population.kinds import CustomerKind, SharedSettings
+from precool.solvers.prices.population.kinds import SharedSettings
 from precool.solvers.prices.population.population import Population, require_memory_for_kinds
 from precool.solvers.prices.search.choice import SEARCHES, THREE_PRICE_SEARCHES, SearchRequest, scout_of
 from precool.solvers.prices.search.exact.search import require_exact_search
-from precool.solvers.prices.study import Study, study_prices
+from precool.solvers.prices.study import study_prices
 
 #: Three prices for this many kinds get the pattern search alone.
 FEW_KINDS = 24
@@ -91,7 +96,7 @@ def optimal_prices(
     if search not in SEARCHES:
         raise InputError(f"No search is named {search}. {suggestion(str(search), SEARCHES)}")
     options_of(method)  # an unknown one is refused before a cluster starts
-    start = None if initial is None else _checked_start(initial)
+    start = None if initial is None else checked_start(initial)
     given = None
     if evaluate is not None:
         if search != "auto" or start is not None or on_peak_dearer:
@@ -102,7 +107,7 @@ def optimal_prices(
     inputs = _read_cases(scenario, customers, cases, given)
     designed = [each for each in inputs if not each.row.held_out]
     hours = _on_peak_hours(scenario, inputs)
-    is_three = _check_design(scenario, designed, hours, search, on_peak_dearer, given is None)
+    is_three = check_design(scenario, designed, hours, search, on_peak_dearer, given is None)
     search, in_arrays = _choose_solvers(
         scenario, designed, method, options, NO_SEARCH if given else search, is_three
     )
@@ -127,6 +132,8 @@ def optimal_prices(
         market = Market(
             build_cases(designed, settings, in_arrays, prepare), scenario.design, hours, on_peak_dearer
         )
+        if len(populations := market.populations) > 1:
+            require_memory_for_kinds(sum(len(each.kinds) for each in populations), len(market.cases[0].clock))
         if search == "exact":
             require_exact_search(market)
         held_out = build_cases([each for each in inputs if each.row.held_out], settings, in_arrays, prepare)
@@ -135,10 +142,10 @@ def optimal_prices(
         starts = [start] if start is not None else _starts(scenario.tariff, designed[0].production)
         how = GivenTariff(given) if given else SearchRequest(search, starts, progress=progress)
         study = study_prices(market, held_out, how, skips_unusable=cases is None)
-        _tell_limits(study, market, has_cases=cases is not None)
+        tell_doubts(study, market, has_cases=cases is not None)
         prices = Prices(study, scenario, search)
     if given:
-        _tell_broken_limits(prices, scenario.design)
+        tell_broken_limits(prices, scenario.design)
     progress(1, 1)
     return prices
 
@@ -166,7 +173,7 @@ def _read_cases(
             )
     for kinds in {id(each.kinds): each.kinds for each in inputs}.values():
         for kind in kinds:
-            _check_exports(kind)
+            check_exports(kind)
     if given:
         tell_assumptions(given, inputs[0].problem.clock, inputs[0].problem.house.other_kw)
     return inputs
@@ -175,18 +182,6 @@ def _read_cases(
 def _groups(inputs: Sequence[CaseInput]) -> dict[str | None, int]:
     names = dict.fromkeys(kind.group for each in inputs for kind in each.kinds)
     return {name: at for at, name in enumerate(names)}
-
-
-def _checked_start(initial: Iterable[float]) -> Floats:
-    try:
-        prices = np.array(list(initial), dtype=float)
-    except (TypeError, ValueError):
-        prices = np.zeros(0)
-    if prices.shape != (3,) or not np.isfinite(prices).all() or prices.min() < 0 or not prices.any():
-        raise InputError(
-            "initial must be three prices (off-peak, on-peak, demand): none below 0, and not all 0."
-        )
-    return prices
 
 
 def _starts(tariff: Tariff, production: Production) -> list[Floats]:
@@ -205,9 +200,8 @@ def _on_peak_hours(scenario: Scenario, inputs: Sequence[CaseInput]) -> Hours | N
         return scenario.design.on_peak_hours
     if scenario.tariff.rate:
         return _hours_of_rate(inputs[0].problem)
-    has_rates = any(
-        kind.scenario.tariff.rate for each in inputs for kind in each.kinds
-    )  # which have no hours to keep
+    # A rate has no hours for its kind to keep.
+    has_rates = any(kind.scenario.tariff.rate for each in inputs for kind in each.kinds)
     return scenario.tariff.on_peak_hours if has_rates else None
 
 
@@ -216,37 +210,6 @@ def _hours_of_rate(problem: Problem) -> Hours:
     often = np.bincount(problem.clock.hour_of_day.astype(int), problem.charges.on_peak, 24)
     inside = often > often.max() / 2
     return (None if inside.all() else one_window(inside)) or problem.scenario.tariff.on_peak_hours
-
-
-def _check_design(
-    scenario: Scenario,
-    inputs: Sequence[CaseInput],
-    hours: Hours | None,
-    search: str,
-    on_peak_dearer: bool,
-    is_designed: bool,
-) -> bool:
-    """Gives whether the form is the paper's three prices."""
-    design, clock = scenario.design, inputs[0].problem.clock
-    for production in (each.production for each in inputs):
-        if not (production.energy_cost.any() or production.capacity_cost or production.quadratic_cost):
-            raise InputError(
-                "utility.energy_cost and utility.capacity_cost are both 0. Give the utility a cost."
-            )
-    clocks = [each.problem.charges.clock for each in inputs]
-    form = forms_of(design, clocks, hours)[0]
-    has_on_peak = Metering(meter_terms(scenario.tariff), clock).unpriced(form).on_peak.any()
-    if is_designed and design.form == "three" and not (design.search_hours or has_on_peak):
-        raise InputError("No step is on-peak, so there are no prices to weigh. Widen tariff.on_peak_hours.")
-    if search in THREE_PRICE_SEARCHES and not form.is_three:
-        raise InputError(
-            f"The {search} search takes only three prices, with a demand price. Leave the search at auto."
-        )
-    if on_peak_dearer and design.form != "three":
-        raise InputError(
-            f'on_peak_dearer is for design.form = "three", and the form is "{design.form}". Drop it.'
-        )
-    return form.is_three
 
 
 def _choose_solvers(
@@ -278,49 +241,3 @@ def _choose_solvers(
         and not any(hvac.cooling_cop_per_room_k or hvac.heating_cop_per_room_k for hvac in units)
     )
     return search, is_lp and (solver == "riccati" or not is_small)
-
-
-def _check_exports(kind: CustomerKind) -> None:
-    hvac, export_price = kind.scenario.hvac, kind.scenario.tariff.export_price
-    if isinstance(export_price, tuple | pd.Series):
-        raise InputError(
-            f"{kind.origin}New prices keep tariff.export_price, and can keep only one number, not prices by the "
-            "hour. Give their mean over the hours of export."
-        )
-    if (export_price or 0) < 0 and hvac.can_heat and hvac.can_cool:
-        raise InputError(
-            f"{kind.origin}A negative tariff.export_price pays a house to heat and cool at once, which the price "
-            "search cannot rule out. Set it to 0 or more."
-        )
-
-
-def _tell_broken_limits(prices: Prices, design: Design) -> None:
-    """A design keeps them, but a tariff that is only scored may not."""
-    energy = prices.energy_prices.values()
-    if design.max_ratio and max(energy) > design.max_ratio * min(energy):
-        warn(
-            f"The tariff's prices run from ${min(energy):.4g} to ${max(energy):.4g}, beyond design.max_ratio."
-        )
-    today, new = prices.groups["bill_today"], prices.groups["bill"]
-    if (most := design.max_bill_increase) is not None and (
-        new - today > most * today.abs() + HALF_A_CENT
-    ).any():
-        warn(
-            f"A group's mean bill rises by {((new - today) / today.abs()).max():.1%}, beyond design.max_bill_increase."
-        )
-
-
-def _tell_limits(study: Study, market: Market, has_cases: bool) -> None:
-    settlements = study.settlements["best"]
-    for message in dict.fromkeys(message for settled in settlements for message in settled.warnings):
-        warn(message)
-    for case, settled in zip(study.cases, settlements, strict=True):
-        if len(short := np.flatnonzero(settled.discomfort_kh)):
-            kinds = len(case.population.kinds)
-            where = f" in {len(short)} of {kinds} kinds of house" if kinds > 1 else ""
-            when = f", in the case {case.name}" if has_cases else ""
-            reason = study.tariff.explain_discomfort(case, int(short[0]))
-            warn(f"The comfort band is not held{where}{when}. {reason}")
-            break
-    if study.designed and market.floors.any():
-        note("tariff.export_price stays as it is, and no energy price goes below it while houses export.")

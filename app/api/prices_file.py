@@ -73,7 +73,7 @@ def save_tariff(prices: DesignedTariff, scenario: Scenario, path: Path) -> None:
 
 
 def _urdb_rate(prices: DesignedTariff, scenario: Scenario) -> dict[str, Any]:
-    """A season or a kind of day that the horizon did not meet takes the prices of one that it did."""
+    """A season or a kind of day that the study did not meet takes the prices of one that it did."""
     tariff = scenario.tariff
     on_peak = hours_inside(prices.on_peak_hours).astype(int)
     names, cells = timetable(scenario.design)

@@ -51,7 +51,7 @@ def design_prices(market: Market, search: SearchRequest) -> Designed:
         raise _no_prices(designed.market)
     if designed.is_smooth:
         note(
-            "The 24 prices are kept smooth, as free ones did no better on the cases that were left out of a trial."
+            "The 24 prices are kept smooth, as that did as well or better on cases that were left out in turn."
         )
     if winner.is_doubtful(search.name in _ON_A_MESH):
         warn(
@@ -64,7 +64,7 @@ def design_prices(market: Market, search: SearchRequest) -> Designed:
 def _in_best_hours(market: Market, search: SearchRequest) -> Designed:
     """Design for today's hours and the most promising others, on a sample of the customers if they are many."""
     scout = scout_of(market)
-    own_search = search if scout is market else replace(search, least_cost=-math.inf)
+    own_search = _for_scout(search, scout, market)
     others = (
         Market(scout.cases, market.design, hours, market.on_peak_dearer) for hours in promising_hours(market)
     )
@@ -76,7 +76,12 @@ def _in_best_hours(market: Market, search: SearchRequest) -> Designed:
     )
 
 
-def simpler_designs(design: Design) -> list[Design]:
+def _for_scout(search: SearchRequest, scout: Market, market: Market) -> SearchRequest:
+    """The bound holds for all the customers, and not for a sample."""
+    return search if scout is market else replace(search, least_cost=-math.inf)
+
+
+def _simpler_designs(design: Design) -> list[Design]:
     """Those that are one step simpler. The paper's three prices have none: their searches cover the whole plane."""
     changes: list[dict[str, object]] = []
     if design.form == "hourly":
@@ -125,9 +130,8 @@ class _Designer:
         if not (market.form.by_the_hour and scout is not market and search.is_within(ON_THE_WAY, market)):
             simpler = self._simpler_winners(market, scout)
             if market.form.is_three:
-                (search_three_prices if search.name == "both" else scan_three_prices)(
-                    scout, self._for(scout, market)
-                )
+                explore = search_three_prices if search.name == "both" else scan_three_prices
+                explore(scout, _for_scout(search, scout, market))
             seed = min([*scout.trials, *simpler] or market.trials, key=lambda trial: trial.cost).prices
         if smooth := smooth_trial(market, scout, min((trial.cost for trial in simpler), default=math.inf)):
             return replace(self._chosen(market, [smooth, *simpler], simpler), is_smooth=True)
@@ -136,14 +140,13 @@ class _Designer:
             jitter(market, search, descents)
         return self._chosen(market, market.trials, simpler)
 
-    def _for(self, scout: Market, market: Market) -> SearchRequest:
-        return self._search if scout is market else replace(self._search, least_cost=-math.inf)
-
     def _simpler_winners(self, market: Market, scout: Market) -> list[PriceTrial]:
         """Each as a trial in the market's own form."""
-        designer = self if scout is market else _Designer(self._for(scout, market), is_scout=True)
+        designer = (
+            self if scout is market else _Designer(_for_scout(self._search, scout, market), is_scout=True)
+        )
         trials = []
-        for design in simpler_designs(market.design):
+        for design in _simpler_designs(market.design):
             simpler = scout.variant(design=design)
             if simpler.form.names == market.form.names and design.has_demand == market.form.has_demand:
                 continue  # the cases meet only one of its seasons or kinds of day
@@ -154,11 +157,12 @@ class _Designer:
         return trials
 
     def _chosen(self, market: Market, trials: list[PriceTrial], simpler: list[PriceTrial]) -> Designed:
+        """The winner among the trials. It costs no more than any of the `simpler` ones."""
         best = min(trials, key=lambda trial: trial.cost)
         if not math.isfinite(best.cost):
             return Designed(market, None)
         if self._is_scout:
-            return Designed(market, Winner(best.prices, *[best.cost] * 4))
+            return Designed(market, Winner(best.prices, best.cost, best.cost, best.cost, best.cost))
         winner = steadiest(market, trials, self._search.name in _ON_A_MESH)
         rival = min(simpler, key=lambda trial: trial.cost, default=None)
         if rival and rival.cost < winner.cost:
@@ -172,9 +176,8 @@ def _exact_design(market: Market, search: SearchRequest) -> Designed:
     """No milder tariff takes the winner's place, since that would void the proof."""
     least_cost = exact_search(market, search.progress)
     found = market.trials
-    scan_three_prices(
-        market, search
-    )  # for the map of costs, and in case limits leave only the starting prices
+    # For the map of costs, and in case limits leave only the starting prices.
+    scan_three_prices(market, search)
     if not math.isfinite(market.best.cost):
         return Designed(market, None)
     is_allowed = bool(found) and math.isfinite(found[0].cost)

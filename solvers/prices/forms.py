@@ -48,6 +48,8 @@ class PriceForm:
 
 
 class Offer(NamedTuple):
+    """A form of tariff with a value for each of its prices."""
+
     form: PriceForm
     prices: Floats
 
@@ -135,7 +137,7 @@ def meter_terms(tariff: Tariff) -> Tariff:
 
 
 class Metering:
-    """Lays offers onto one meter's terms."""
+    """Turns an offer into the charges on one meter, whose `terms` are those of `meter_terms`."""
 
     def __init__(self, terms: Tariff, clock: Clock) -> None:
         self.terms, self.clock = terms, clock
@@ -157,7 +159,7 @@ class Metering:
         return charges.repriced(offer.prices[offer.form.index(charges.on_peak)], float(offer.prices[-1]))
 
     def tariff(self, offer: Offer) -> Tariff:
-        """For a method that reads the scenario's. It has no fixed charge, which changes no schedule."""
+        """As a scenario's tariff, for methods that read one. It has no fixed charge, which changes no schedule."""
         *energy, demand = offer.prices.tolist()
         if offer.form.names == ("off_peak", "on_peak"):
             prices = dict(zip(offer.form.names, energy, strict=True))

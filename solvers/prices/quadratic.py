@@ -15,10 +15,12 @@ def least_point(
     """The x that minimises ½ xᵀ curvature x + slope · x, with rows · x and x in their ranges, or None."""
     import piqp
 
-    (lowest, highest), is_sparse = row_range, sparse.issparse(curvature)
+    lowest, highest = row_range
+    is_sparse = sparse.issparse(curvature)
     matrix = sparse.csc_matrix if is_sparse else np.asfortranarray
     solver = piqp.SparseSolver() if is_sparse else piqp.DenseSolver()
-    rows, is_equation = sparse.csr_array(rows) if is_sparse else rows, lowest == highest
+    rows = sparse.csr_array(rows) if is_sparse else rows
+    is_equation = lowest == highest
     solver.setup(
         matrix(curvature),
         slope,

@@ -23,5 +23,5 @@ def test_prices_over_cases_are_judged_on_other_homes(tmp_path):
     rates.run(report)
     (row,) = pd.read_csv(tmp_path / "rates_seeded.csv").to_dict("records")
     assert report.failures == []
-    assert len({row["promised"], row["held out"], row["arrives"]}) == 3
+    assert len({row["promised"], row["held out"], row["other homes"]}) == 3
     assert row["promised"] > 0

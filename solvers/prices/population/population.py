@@ -67,10 +67,12 @@ def _split(kinds: list[CustomerKind], parts: int) -> list[list[CustomerKind]]:
 
 
 class Population:
-    """With `in_arrays`, the Riccati solver takes the kinds that it covers."""
+    """All the kinds of one case, in blocks. With `in_arrays`, the Riccati solver takes those that it covers."""
 
     def __init__(self, kinds: Sequence[CustomerKind], conditions: SharedSettings, in_arrays: bool) -> None:
-        self.kinds, self.conditions, self.in_arrays = kinds, conditions, in_arrays
+        self.kinds = kinds
+        self.conditions = conditions
+        self.in_arrays = in_arrays
         self.counts = np.array([kind.count for kind in kinds])
         self.shares = np.array([kind.scenario.design.responding for kind in kinds])
         self.blocks = blocks_of(kinds, conditions, in_arrays)
@@ -118,7 +120,7 @@ class Population:
 
     @property
     def work(self) -> int:
-        """Of one exact answer, in steps of a house in arrays."""
+        """What one exact answer costs, in units of one step of one house on the Riccati solver."""
         slower = 15 if self.takes_one_lp else 500
         return (len(self.kinds) + slower * self.general_kinds) * len(self.conditions.clock)
 
