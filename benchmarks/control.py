@@ -1,5 +1,6 @@
 """How much of perfect foresight's saving a controller and a thermostat programme keep, and how calm they are."""
 
+import warnings
 from typing import Any
 
 import precool
@@ -18,9 +19,14 @@ _SHARES = ("mpc", "2 K off", "programme")
 
 def run(report: Report) -> None:
     warm_up("mpc")
-    rows = [
-        _row(report, name, scenario) for name, scenario in report.progress(_cases(report).items(), "Control")
-    ]
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "This plan raises the heating set point"
+        )  # the winter house has no strips
+        rows = [
+            _row(report, name, scenario)
+            for name, scenario in report.progress(_cases(report).items(), "Control")
+        ]
     title = "Share of lp's saving that is kept, and how far the room moves in a day"
     report.table("control", title, rows, _FORMATS | dict.fromkeys(_SHARES, ".0%"))
     shares = [row["mpc"] for row in rows]

@@ -194,3 +194,26 @@ def test_a_persons_change_while_it_plans_is_not_overwritten(home, monkeypatch):
     decide = driver.decide
     monkeypatch.setattr(driver, "decide", lambda *given: home.set(CLIMATE, temperature=23) or decide(*given))
     assert (home.once(minutes_later=480).json["action"], len(home.sent)) == ("held", 1)
+
+
+def test_the_wait_after_a_refusal_doubles_but_does_not_keep_it_from_restoring_the_band(home):
+    home.faults["set_temperature"] = 500
+    result = home.loop(*[lambda: None] * 9, minutes=3, last=home.faults.clear)
+    assert home.requests.count("POST services/climate/set_temperature") == 3 + 1  # after 0, 6 and 15 minutes
+    assert (home.sent, "answers 500" in result.err) == ([{"temperature": 26}], True)
+
+
+def test_a_set_point_that_the_device_rounds_to_what_it_showed_is_not_sent_again(home):
+    home.set(CLIMATE, temperature=21.5)
+    home.obeys = False
+    assert [home.once(minutes_later=minutes).json["action"] for minutes in (0, 6, 20)] == [
+        "sent",
+        *["unchanged"] * 2,
+    ]
+
+
+def test_in_the_mode_cool_no_backup_heat_is_planned(home):
+    home.forecast = lambda _: 0
+    home.set("weather.home", temperature=0)
+    home.set(CLIMATE, current_temperature=21)
+    assert home.once("--set=hvac.backup_capacity_kw=10", "--set=battery.export=false").json["battery_kw"] == 0

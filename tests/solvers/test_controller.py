@@ -11,7 +11,7 @@ import precool
 from precool.models.problem import build_problem
 from precool.models.timeseries.clock import regular_clock
 from precool.solvers.control.continuity import completed
-from precool.solvers.control.controller import commands_ahead
+from precool.solvers.control.controller import commands_ahead, memory_of
 from precool.solvers.control.memory import Memory
 from precool.solvers.control.month_forecast import extended, signals_of, visible_steps
 from precool.solvers.control.replanner import Replanner
@@ -294,3 +294,15 @@ def test_net_meterings_credit_lasts_into_the_next_month_unless_it_is_settled(tru
         controller.step("2025-07-01T12:00", 26)
     controller.step("2025-07-01T13:00", 26, battery_kwh=13)
     assert (commands_ahead(controller)["battery_kw"].clip(max=0).sum() < -100) == discharges
+
+
+def test_a_first_call_learns_the_earlier_days_of_prices_but_not_of_weather_that_is_forecast():
+    series = pd.Series(0.1, pd.date_range("2025-07-27", periods=5 * 24, freq="h"))
+    controller = precool.Controller(
+        STILL.updated({"tariff": {"price": series}, "weather.temperature_c": series})
+    )
+    controller.step("2025-07-29T18:00", 26)
+    assert {key: len(values) for key, values in memory_of(controller).seen.items()} == {
+        "outdoor_c": 1,
+        "price": 67,
+    }

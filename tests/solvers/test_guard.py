@@ -184,3 +184,13 @@ def test_where_peaks_are_averaged_one_high_day_does_not_free_the_others(averaged
     guard = Guard(problem, problem.baseline)
     assert guard.limit_kw(4 * 15, reached_kw) == 20
     assert (guard.limit_kw(4 * 39, reached_kw) < 5) == is_guarded
+
+
+def test_the_margin_stays_when_news_comes_within_a_step():
+    controller = precool.Controller(DAY.updated(WITH_DRYER | {"tariff.peak_so_far_kw": 3.5}))
+    controller.step("2025-07-30T14:00", 25)
+    kept_c = controller.step("2025-07-30T14:15", 25, 1.5).cool_c
+    assert kept_c < 25.5
+    assert controller.step("2025-07-30T14:20", 25, peak_so_far_kw=3.51).cool_c == pytest.approx(
+        kept_c, abs=0.1
+    )
