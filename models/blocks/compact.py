@@ -44,7 +44,8 @@ def _final_state_c(house: House, room_c: Affine, start_c: Affine, extra_gain_kw:
     )
     if extra_gain_kw is not None:
         final_c += _weighted(from_gain, extra_gain_kw, np.zeros(house.steps))
-    return final_c + (from_outdoors @ house.outdoor_c + from_gain @ house.gain_kw)
+    from_weather_c: Floats = from_outdoors @ house.outdoor_c + from_gain @ house.gain_kw
+    return final_c + from_weather_c
 
 
 def _impulse_responses(transition: Floats, pushes: Floats, steps: int) -> Floats:

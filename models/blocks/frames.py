@@ -64,7 +64,9 @@ def site_frame(block: Any) -> pd.DataFrame:
     columns = _columns(block, ["grid_kw"])
     for device in map(block.component, block._names):
         for first, second in device._opposites:
-            _warn_of_waste(device, _both_kw(device, [first, second]), f"has both {first} and {second} above 0")
+            _warn_of_waste(
+                device, _both_kw(device, [first, second]), f"has both {first} and {second} above 0"
+            )
         columns |= _columns(device, device._outputs)
     return frame.assign(**columns)
 
@@ -86,7 +88,9 @@ def _house_with_inputs(block: Any) -> House:
     """The block's house, with the band and the heat pump that its inputs came to."""
     house: House = block._house
     solved = {key: _values(block._inputs[key]) for key in HOUSE_INPUTS if key in block._inputs}
-    house = replace(house, min_c=solved.get("comfort.min_c", house.min_c), max_c=solved.get("comfort.max_c", house.max_c))
+    house = replace(
+        house, min_c=solved.get("comfort.min_c", house.min_c), max_c=solved.get("comfort.max_c", house.max_c)
+    )
     if (pump_kw := solved.get("hvac.heating_capacity_kw")) is not None:
         house = replace(house, heating_capacity_kw=pump_kw[0] + house.backup_capacity_kw)
     return house
@@ -97,7 +101,7 @@ def _columns(block: Any, names: Iterable[str]) -> dict[str, Floats]:
 
 
 def _values(elements: Iterable[Any]) -> Floats:
-    return np.array([pyo.value(each) for each in elements], dtype=float) + 0.0
+    return np.array([pyo.value(each) + 0.0 for each in elements])  # no −0
 
 
 def _both_kw(block: Any, pair: Iterable[str]) -> Floats:

@@ -86,7 +86,8 @@ def site_block(
         5.85
     """
     tables = {key.partition(".")[0] for key in checked_inputs(inputs) if key in _DEVICE_INPUTS}
-    if absent := {table: {} for table in tables if getattr(scenario, table) is None}:
+    absent: dict[str, Any] = {table: {} for table in tables if getattr(scenario, table) is None}
+    if absent:
         scenario = scenario.updated(absent)
     problem = build_problem(scenario)
     own_keys = (key for device in problem.site.other_devices for key in input_keys(device))

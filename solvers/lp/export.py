@@ -79,7 +79,7 @@ def linear_program(scenario: Scenario) -> ExportedProgram:
     cost, offset = lp.objective(goal)
     series = {"grid_kw": lp.site.grid_kw, "hvac_kw": lp.site.devices[problem.house.name].power_kw}
     series |= {key: vector for terms in lp.site.devices.values() for key, vector in terms.outputs.items()}
-    arrays = {each.name: getattr(program, each.name) for each in fields(program)} | {
+    arrays: dict[str, Any] = {each.name: getattr(program, each.name) for each in fields(program)} | {
         "cost": cost,
         "offset": offset,
     }
