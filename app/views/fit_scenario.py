@@ -107,7 +107,7 @@ def _hvac_over(theirs: dict[str, Any], result: Fit) -> dict[str, Any]:
     own, mode = result._tables["hvac"], result._tables["fitted"].get("mode")
     fitted_keys = {"cooling": ("cooling",), "heating": ("heating", "backup"), None: ()}[mode]
     kept = {key: value for key, value in theirs.items() if not key.startswith(fitted_keys)}
-    if "heating_fuel_price" in kept or "heating_capacity_kw" in kept:  # their heater is described in whole
+    if "heating_fuel_price" in kept or "heating_capacity_kw" in kept:  # a backup belongs to its own heater
         own = {key: value for key, value in own.items() if key != "backup_capacity_kw"}
     return dict(own | kept)
 

@@ -107,12 +107,12 @@ class HouseArrays:
     def most_heat_kw(self) -> Floats:
         """The most heat that can be added in each step, with the backup."""
         curve_kw = np.full(self.steps, np.inf) if self.heating_curve_kw is None else self.heating_curve_kw
-        return np.minimum(curve_kw + self.backup_capacity_kw, self.heating_capacity_kw)
+        return np.asarray(np.minimum(curve_kw + self.backup_capacity_kw, self.heating_capacity_kw))
 
     @cached_property
     def most_pumped_kw(self) -> Floats:
         """The most heat that can be added in each step without the backup."""
-        return np.maximum(self.most_heat_kw - self.backup_capacity_kw, 0)
+        return np.asarray(np.maximum(self.most_heat_kw - self.backup_capacity_kw, 0))
 
     @cached_property
     def cooling_slices(self) -> Slices:

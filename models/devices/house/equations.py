@@ -72,7 +72,7 @@ def add_power(
 
     A price fills the cheaper slices first. Where consumption pays, a slice is used only once the one below is full.
     """
-    power_kw = flow_kw * per_heat[0]
+    power_kw: Affine = flow_kw * per_heat[0]
     if len(per_heat) == 1:
         return power_kw
     filled_kw = [flow_kw]

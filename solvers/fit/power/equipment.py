@@ -28,7 +28,7 @@ _SEEN_ERROR, _UNSEEN_ERROR = 0.03, 0.15
 
 class Equipment(NamedTuple):
     keys: dict[str, Any]
-    #: Where the search itself does not find the capacity.
+    #: The standard error of the capacity's logarithm. With backup heat the search gives a better one.
     capacity_error: float
 
 
@@ -98,8 +98,8 @@ def _within_the_log(model: PowerModel, values: Unknowns, hvac_kw: Floats) -> dic
     With less, a plan would heat ahead of a shortfall that a house with strips never has.
     """
     steps, used, points_c = model.steps, model.steps.usable_steps, _POINTS_C[False]
-    full_kw = max(np.quantile(_without_appliances_kw(model, values, hvac_kw)[used], _TOP), 1e-3)
-    warm_c = max(np.quantile(steps.room_c[used], 0.9), _LEAST_WARM_C)
+    full_kw = max(float(np.quantile(_without_appliances_kw(model, values, hvac_kw)[used], _TOP)), 1e-3)
+    warm_c = max(float(np.quantile(steps.room_c[used], 0.9)), _LEAST_WARM_C)
     harder_k = np.column_stack(
         [RATED_OUTDOOR_C[False] - points_c, np.full(points_c.size, warm_c - RATED_HEATED_ROOM_C)]
     )

@@ -47,8 +47,10 @@ class PowerHouse:
 
 
 def identify_from_power(log: PowerLog, given_cop: float | None = None) -> PowerHouse:
+    """Fit the HVAC's own electricity or, where the log has none, the meter."""
     steps = on_power_steps(log)
-    model, humid = PowerModel(steps), steps.cooling and is_humid(log, steps)
+    model = PowerModel(steps)
+    humid = steps.cooling and is_humid(log, steps)
     electric_kw, meter_kw = steps.electric_kw, steps.meter_kw
     power_kw = meter_kw if electric_kw is None else electric_kw
     assert power_kw is not None
@@ -83,6 +85,7 @@ def identify_from_power(log: PowerLog, given_cop: float | None = None) -> PowerH
     def error_of(figure: Callable[[PowerModel, Unknowns], float]) -> float:
         return found.error_of(lambda flat: figure(model, values.shaped(flat)))
 
+    capacity_error = error_of(_log_pump) if values.has_backup else equipment.capacity_error
     tables["fitted"] = {
         "source": "electric" if meter_kw is None else "meter",
         "mode": "cooling" if steps.cooling else "heating",
@@ -91,9 +94,7 @@ def identify_from_power(log: PowerLog, given_cop: float | None = None) -> PowerH
         "mass_error": round(min(error_of(_log_mass_as_electricity), 3), 3),
         "load_error": round(min(error_of(_log_load), 3), 3),
         "room_error_per_k": round(min(error_of(_share_per_room_k), 0.5), 4),
-        "capacity_error": round(min(error_of(_log_pump), 3), 3)
-        if values.has_backup
-        else equipment.capacity_error,
+        "capacity_error": round(min(capacity_error, 3), 3),
         "coldest_c": round(float(steps.outdoor_c[steps.usable_steps].min()), 1),
         "unforeseen_kw": _by_the_day(steps, unforeseen_kw, values_a_day),
     }

@@ -39,7 +39,7 @@ DAILY_SHAPES = np.column_stack(
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
-    """What is never negative enters by its logarithm."""
+    """The numbers that a fit seeks. One that is never negative enters by its logarithm."""
 
     log_stored: Floats  # kWh/K of the air, and of each mass
     log_leak: Floats  # kW/K, direct and through each mass
@@ -59,7 +59,7 @@ class Unknowns:
         return np.concatenate([getattr(self, field.name) for field in fields(self)])
 
     def shaped(self, flat: Floats) -> "Unknowns":
-        """Other values in these shapes."""
+        """The inverse of `flat`, for other values in these shapes."""
         return Unknowns(*(flat[part] for part in self._parts))
 
     @cached_property
@@ -117,7 +117,7 @@ class PowerModel:
         self._other = np.column_stack([daily, -sun])
 
     def holding_kw(self, values: Unknowns) -> Floats:
-        """The heat to move, but for that of the masses as the room changes."""
+        """The heat to move, leaving out what the masses take up or give back as the room changes."""
         sizes = np.outer(np.append(np.exp(values.log_sun), values.gain_kw), values.gain_share)
         gains_kw = self._gains @ sizes.ravel()
         return np.asarray(self.sign * (self._leaking @ np.exp(values.log_leak) + gains_kw))
@@ -130,7 +130,7 @@ class PowerModel:
         return np.asarray(np.exp(self._harder_k @ values.per_k))
 
     def hvac_kw(self, values: Unknowns) -> Floats:
-        """It may dip below zero: that a room floats with the unit off tells as much as any other hour."""
+        """The HVAC's power. It may dip below zero, so that hours in which the unit is off also inform the fit."""
         heat_kw, per_heat = self.heat_kw(values), self.power_per_heat(values)
         if not values.has_backup:
             return np.asarray(per_heat * heat_kw * (1 + values.convexity * np.maximum(heat_kw, 0)))
@@ -150,7 +150,7 @@ class PowerModel:
         return np.asarray(self._other @ values.other_kw)
 
     def prior(self, power_kw: Floats, whole_house: bool, humid: bool) -> Prior:
-        """For a unit with no backup. The house's size comes from its power."""
+        """The prior for a unit with no backup. The house's size comes from its power."""
         steps, used = self.steps, self.steps.usable_steps
         night = used & ((steps.hour_of_day < 6) | (steps.hour_of_day > 20))
         exports = whole_house and power_kw[used].min() < 0

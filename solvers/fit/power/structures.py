@@ -12,7 +12,9 @@ from precool.solvers.fit.power.search import Likeliest, likeliest
 #: Without backup heat it only scales the heat: schedules and bills are the same at any other.
 ASSUMED_COP = 3.0
 #: The standard deviations of the logarithms of a heat pump's COP and limit, and of that limit's slope for each K.
-_COP_SPREAD, _LIMIT_SPREAD, _SLOPE_SPREAD = 0.15, 0.4, 0.01
+_COP_SPREAD = 0.15
+_LIMIT_SPREAD = 0.4
+_SLOPE_SPREAD = 0.01
 #: In mild weather a heat pump gives about what the house loses when it is this much colder outdoors than in.
 _SIZED_FOR_K = 40
 #: Few heat pumps are set to cut out in milder weather than this.
@@ -53,7 +55,7 @@ def best_structure(
             centres,
             spreads,
             has_appliances=whole_house,
-            start=start and start.flat(),
+            start=None if start is None else start.flat(),
         )
         return Structure(found, prior.centres.shaped(found.values))
 
@@ -98,6 +100,7 @@ def _high_heat_kw(model: PowerModel, values: Unknowns) -> float:
 
 
 def _calls_backup(model: PowerModel, values: Unknowns) -> bool:
+    """Whether the log clearly passes the fitted limit often enough to place it."""
     outdoor_c = model.steps.outdoor_c
     is_beyond = model.heat_kw(values) > 1.1 * values.pump_kw(outdoor_c) * (outdoor_c > values.cut_out_c)
     return bool(is_beyond[model.steps.usable_steps].sum() >= _FEWEST_STEPS)
