@@ -40,7 +40,6 @@ TAKES: dict[str, frozenset[str]] = {
             "cooling capacity curve",
             "heating capacity curve",
             "household.import_limit_kw",
-            "tariff.peaks_averaged",
         }
     ),
 }

@@ -33,7 +33,7 @@ class Houses:
         arrays = {
             name: each[..., chosen] for name, each in vars(self).items() if isinstance(each, np.ndarray)
         }
-        return replace(self, equipment=self.equipment[chosen], **arrays)  # type: ignore[arg-type]
+        return replace(self, equipment=self.equipment[chosen], **arrays)
 
     @property
     def middle_c(self) -> Floats:

@@ -26,7 +26,7 @@ _FURTHEST_OUTSIDE_K = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Schedules:
-    """The last axis of each array but `derivative` is the house. Dollars include the weighed discomfort."""
+    """The last axis of each array but `derivative` is the house. Dollars include the penalty on discomfort."""
 
     room_c: Floats
     removed_kw: Floats
@@ -59,7 +59,7 @@ def solve_houses(
     steps = len(prices.buy)
     is_linear = houses.equipment.is_linear
     width = 1 if given == 1 and steps >= _STEPS_FOR_ONE_LANE else LANES
-    filled = np.minimum(np.arange(given + -given % width), given - 1)
+    filled = np.minimum(np.arange(given + -given % width), given - 1)  # the last house fills any spare lanes
     houses = houses[filled] if len(filled) > given else houses
     layout = _Layout(
         houses, prices, None if discomfort_price is None else discomfort_price[filled], tie_break, mu
@@ -69,7 +69,7 @@ def solve_houses(
     importance[:given] = layout.unit_kw[:given] * (1 if counts is None else counts)
 
     ones = np.ones((1, len(filled)))
-    own = (
+    by_house = (  # in the order of `Packs`
         np.concatenate([houses.poles, ones]),
         np.concatenate([houses.residues_kw_k, 0 * ones, houses.direct_kw_k[None]]) / layout.unit_kw,
         layout.draw,
@@ -85,7 +85,7 @@ def solve_houses(
         directions / (prices.typical * np.array([1, prices.step_hours])),
         is_linear,
     )
-    packs = Packs(*(packed(each, width) for each in own))
+    packs = Packs(*(packed(each, width) for each in by_house))
     moves = np.empty((3, steps, len(filled)))
     figures = np.empty((4, len(filled)))
     (derivative,) = lane_zeros(width, (len(directions), steps))
@@ -170,7 +170,8 @@ class _Layout:
             return np.broadcast_to(houses.held_kw / len(equipment), equipment.width_kw.shape)
         added_kw = np.maximum(-houses.held_kw, 0) + self.unit_kw
         removed_kw = houses.held_kw + added_kw
-        return np.where(equipment.cools, removed_kw / equipment.cooling_slices, added_kw / heating_slices)
+        cooling_kw = removed_kw / equipment.cooling_slices
+        return np.asarray(np.where(equipment.cools, cooling_kw, added_kw / heating_slices))
 
     def _add(
         self,

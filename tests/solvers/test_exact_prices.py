@@ -9,7 +9,7 @@ import pytest
 import precool
 from precool import InputError, Scenario
 from precool.solvers.prices import designer
-from precool.solvers.prices.search.exact import effort
+from precool.solvers.prices.search.exact import effort, model, search
 from precool.solvers.prices.search.exact.overlay import Cell
 from precool.solvers.prices.search.exact.polygons import TRIANGLE
 from precool.solvers.prices.search.exact.rounding import surviving_points
@@ -42,7 +42,16 @@ def test_it_proves_a_known_optimum_and_shows_its_progress():
     assert shares[0] < 0.1 < shares[len(shares) // 2] < shares[-1] == 1
 
 
-def test_the_default_search_finds_that_narrow_cell_but_claims_no_proof():
+def test_a_cell_too_near_a_cliff_for_the_nudge_is_passed_over(monkeypatch):
+    monkeypatch.setattr(model, "NUDGE", 0.01)
+    assert exact(customers=NARROW).production_cost > 1.001 * NARROW_OPTIMUM
+
+
+@pytest.mark.parametrize(
+    "tolerance", [search.COARSE_TOLERANCE, 0.01], ids=["as it is", "from a coarser model"]
+)
+def test_the_default_search_finds_that_narrow_cell_but_claims_no_proof(tolerance, monkeypatch):
+    monkeypatch.setattr(search, "COARSE_TOLERANCE", tolerance)
     prices = precool.optimal_prices(DAY, NARROW)
     assert (prices.search, prices.proved) == ("pattern", False)
     assert prices.production_cost == pytest.approx(NARROW_OPTIMUM, rel=5e-4)
@@ -126,7 +135,7 @@ def test_what_it_cannot_prove_is_refused_by_name(changes, options, cause):
 
 
 def test_a_cost_that_the_customers_own_solves_do_not_confirm_is_not_proved(monkeypatch):
-    search = designer.exact_search
-    monkeypatch.setattr(designer, "exact_search", lambda *given: 0.999 * search(*given))
+    exact_search = designer.exact_search
+    monkeypatch.setattr(designer, "exact_search", lambda *given: 0.999 * exact_search(*given))
     with pytest.warns(precool.PrecoolWarning, match="could not prove"):
         assert not exact().proved

@@ -120,6 +120,17 @@ def test_every_bill_is_that_of_schedule(in_arrays):
     assert response.load_kw[0] == pytest.approx(settled.load_kw, abs=1e-3)
 
 
+def test_a_kinds_own_tariff_keys_reach_its_bill():
+    scenario = TWO_MONTHS.updated({"horizon.start": "2015-07-01"})
+    population = population_of(
+        [{}, {"tariff.peaks_averaged": 2}, {"tariff.peak_so_far_kw": 12}], scenario=scenario
+    )
+    bills = [precool.schedule(kind.scenario).bill for kind in population.kinds]
+    assert population.settle(None).bills[0] == pytest.approx(bills, rel=1e-6)
+    same_prices = Offer(three_prices(48), np.array([0.044, 0.089, 13.5]))
+    assert population.settle(same_prices).bills[0] == pytest.approx([bills[0], bills[0], bills[2]], rel=1e-6)
+
+
 def test_pv_that_todays_rate_buys_whole_is_billed_for_each_house():
     rate = Rate("", (EnergyPeriod((Tier(0.1),), sell=0.04),), np.zeros((2, 12, 24), int), netting="none")
     population = population_of(

@@ -116,8 +116,8 @@ class ArrayGroup(Responders):
         tariff, clock = self.kinds[0].scenario.tariff, self.conditions.clock
         with held_warnings():
             charges = build_charges(tariff, clock) if offer is None else self.metering.charges(offer)
-        grid_kw = np.zeros(self.passive_kw.shape)
-        discomfort_kh = np.zeros(len(self.kinds))
+        grid_kw: Floats = np.zeros(self.passive_kw.shape)
+        discomfort_kh: Floats = np.zeros(len(self.kinds))
         is_confirmed = np.zeros(len(self.kinds), dtype=bool)
         if found := self._schedules(charges, ENERGY_TIE_BREAK):
             run = self.fleet.following(found.room_c, found.removed_kw)

@@ -168,7 +168,7 @@ class LpGroup(Responders):
     def lp(self, form: PriceForm) -> tuple[SiteLp, Basis]:
         """Its program for all prices of a form, and the fixed basis from which solves start."""
         if form.hours not in self._lps:
-            price = max(1.0, self.metering.terms.export_price or 0)
+            price = self.metering.unpriced(form).sell_price.max(initial=1.0)  # no export may earn more
             flat = Offer(form, price * np.append(np.ones(len(form) - 1), DEMAND_HOURS / 2))
             goal = Goal(self.today.with_charges(self.metering.charges(flat)), self.allowed)
             site_lp = SiteLp(goal)
