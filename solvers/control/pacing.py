@@ -12,11 +12,11 @@ _FIRST_WAIT, _LONGEST_WAIT = timedelta(minutes=4), timedelta(hours=2)
 _LOGIN_WAITS = (timedelta(minutes=90), _DAY, 7 * _DAY, 30 * _DAY)
 
 
-class _Record(BaseModel):
+class _StoredRecord(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class CommandLog(_Record):
+class CommandLog(_StoredRecord):
     """The commands that a thermostat was sent, whether or not it took them."""
 
     times: tuple[AwareDatetime, ...] = ()  # within a day of the last
@@ -38,7 +38,7 @@ class CommandLog(_Record):
         return self.model_copy(update={"times": times, "unanswered": self.unanswered + 1})
 
 
-class RefusedLogins(_Record):
+class RefusedLogins(_StoredRecord):
     """Home Assistant counts each answer of 401 as a failed login, and may ban the address after a few."""
 
     fingerprint: str = ""  # of the server and the token; it tells a new token, and reveals nothing of it

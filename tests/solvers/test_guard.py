@@ -62,6 +62,7 @@ def test_it_learns_the_real_peak_and_keeps_the_band_when_it_cannot_hold_the_cap(
     assert list(command.peak_so_far_kw.values()) == pytest.approx([hourly_kw.max()])
 
 
+@pytest.mark.slow
 def test_it_does_not_undo_the_cooling_that_a_narrower_band_needs():
     scenario = DAY.updated({"comfort.max_c": [26] * 17 + [23.5] * 7, "hvac.cooling_capacity_kw": 8})
     assert lived(scenario, dryer_kw(16, 3))[0][68:].max() < 23.5 + 1e-3
