@@ -8,6 +8,7 @@ import shlex
 import sys
 import textwrap
 import traceback
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -142,11 +143,17 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     return arguments
 
 
+def _show_warning(message: Warning | str, *_: Any) -> None:
+    print(wrapped(str(message), "Warning: ", "  "), file=sys.stderr)
+
+
 def _run_part(name: str, report: Report) -> Verdict:
     """A part that breaks is a failure, and the others still run."""
     started = cpu_seconds()
     try:
-        importlib.import_module(f"benchmarks.{name}").run(report)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            importlib.import_module(f"benchmarks.{name}").run(report)
     except Exception as error:
         traceback.print_exc()
         report.check(False, textwrap.shorten(f"{name} stopped: {type(error).__name__}: {error}", 250))

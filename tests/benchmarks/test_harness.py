@@ -1,5 +1,6 @@
 import sys
 import time
+import warnings
 from types import SimpleNamespace
 
 import pytest
@@ -111,9 +112,16 @@ def test_the_run_ends_with_a_line_for_each_part(parts, capsys):
 
 def test_a_wide_table_keeps_to_100_columns_and_loses_no_cell(parts, capsys):
     row = {"case": "long words " * 12} | {f"column {number}": 1000 + number for number in range(30)}
-    parts(paper=lambda report: report.table("wide", "Wide " * 40, [row]) or report.note("word " * 90))
+
+    def part(report):
+        report.table("wide", "Wide " * 40, [row])
+        report.note("word " * 90)
+        warnings.warn("careful " * 30, stacklevel=1)
+
+    parts(paper=part)
     main(["--only", "paper"])
-    printed = capsys.readouterr().out
+    printed = "".join(capsys.readouterr())
+    assert printed.count("careful") == 30
     assert max(map(len, printed.splitlines())) <= 100
     assert all(str(1000 + number) in printed for number in range(30))
 
