@@ -97,7 +97,7 @@ class Prices:
             "marginal": _marginal_three(study.marginal),
             "flat": [*study.flat.energy_prices.values(), 0.0],
         }
-        self._tariffs = {
+        self._tariffs: dict[str, dict[str, Any]] = {
             name: dict(zip(PRICE_KEYS, named[name], strict=True)) | _totals(cases, settled)
             for name, settled in settlements.items()
         }

@@ -106,7 +106,7 @@ def _hours_of(rate: Rate, table: Floats) -> Hours | None:
         if any(tier.price for tiers in each.tiers_by_month for tier in tiers)
     ]
     if charged:
-        return one_window(_by_hour(rate, np.any(charged, axis=0)).any(axis=(0, 1)))
+        return one_window(np.asarray(_by_hour(rate, np.any(charged, axis=0)).any(axis=(0, 1))))
     return one_window(table.max(axis=(0, 1)) == table.max()) if np.ptp(table) else None
 
 

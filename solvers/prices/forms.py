@@ -110,7 +110,7 @@ def forms_of(design: Design, clocks: Sequence[Clock], hours: Hours | None) -> li
         met.append(cells[clock.weekend.astype(int), clock.month_of_year, slots])
     used = np.unique(np.hstack(met))
     used_names = tuple(names[at] for at in used)
-    return [form(used_names, off_peak, on_peak) for off_peak, on_peak in map(used.searchsorted, met)]
+    return [form(used_names, used.searchsorted(each[0]), used.searchsorted(each[1])) for each in met]
 
 
 def form_of(design: Design, clock: Clock, hours: Hours | None) -> PriceForm:
