@@ -67,11 +67,12 @@ def test_bad_arguments_are_refused(argv):
         main(argv)
 
 
-def test_the_part_fidelity_runs_only_when_it_is_named(parts):
+def test_parts_that_install_other_programs_run_only_when_named(parts):
     ran = []
     parts(**{name: lambda _, name=name: ran.append(name) for name in PARTS})
     main([])
-    assert set(PARTS) - set(ran) == {"rates", "exact", "blocks", "fidelity", "peers"}
+    assert {"paper", "cross"} <= set(ran)
+    assert not {"fidelity", "peers"} & set(ran)
     main(["--only", "fidelity"])
     assert ran[-1] == "fidelity"
 
