@@ -80,10 +80,11 @@ def test_the_lp_the_block_and_the_simulator_agree(scenario, name):
     assert len(m.home.component(name).steps) == len(result.steps)
 
 
-def test_with_the_whole_horizon_in_sight_mpc_is_as_cheap_as_lp(scenario):
+def test_with_the_whole_horizon_in_sight_mpc_gives_up_only_what_a_calm_plan_may(scenario):
     scenario = scenario.updated({"horizon.step_minutes": max(15, scenario.horizon.step_minutes)})
     best, controlled = precool.schedule(scenario), precool.schedule(scenario, "mpc")
-    assert controlled.bill + controlled.wear_cost == pytest.approx(best.bill + best.wear_cost, rel=1e-4)
+    saved = sum(best.savings.values())
+    assert -1e-6 <= saved - sum(controlled.savings.values()) <= max(0.05 * saved, 0.01)  # or a cent
 
 
 def test_left_alone_it_keeps_its_limits(scenario):

@@ -2,14 +2,17 @@ import pytest
 from scipy import optimize
 
 import precool
-from benchmarks.adapters import adapter
-from benchmarks.formulations import compact
+
+
+def solved(lp):
+    rows = optimize.LinearConstraint(lp.matrix, lp.row_lower, lp.row_upper)
+    return optimize.milp(lp.cost, constraints=rows, bounds=(lp.lower, lp.upper)).x
 
 
 def test_the_optimum_is_the_bill_with_the_wear_of_every_device():
     scenario = precool.example("whole-home").updated({"battery.wear_cost": 0.01})
-    arrays, result = compact(scenario), precool.schedule(scenario)
-    x = adapter("highs-ipm")(arrays, {})().x
+    arrays, result = precool.linear_program(scenario), precool.schedule(scenario)
+    x = solved(arrays)
     assert result.wear_cost > 0
     assert arrays.cost @ x + arrays.offset == pytest.approx(result.bill + result.wear_cost, rel=1e-5)
 
@@ -30,8 +33,7 @@ def test_what_no_linear_program_states_is_refused(changes, reason):
 def test_the_outputs_at_any_solution_are_what_the_simulator_gives():
     home = precool.example("whole-home")
     lp = precool.linear_program(home)
-    rows = optimize.LinearConstraint(lp.matrix, lp.row_lower, lp.row_upper)
-    x = optimize.milp(lp.cost, constraints=rows, bounds=(lp.lower, lp.upper)).x
+    x = solved(lp)
     series = {key: output.matrix @ x + output.offset for key, output in lp.outputs.items()}
     commands = {key: series[key] for key in ("battery_kw", "water_heater_kw", "ev_kw")}
     steps = precool.evaluate(home, cool_c=series["room_c"], **commands).steps
