@@ -31,8 +31,8 @@ from precool.views.terminal import dollars
 _WIDTHS = {"marginal": 0.8, "today": 1.3, "best": 2}
 _PANELS_A_ROW = 4
 _PIXELS = 300
-#: Colour reaches this share of the map from a trial.
-_REACH = 0.2
+#: Colour reaches this share of the map from a trial. The exact search leaves few, which do not trace the plateaus.
+_REACH, _EXACT_REACH = 0.2, 0.03
 _MARKERS = {"best": "*", "today": "s", "marginal": "D", "flat": "^"}
 _COLOURS = {"best": COLOURS[1], "today": COLOURS[0], "marginal": COLOURS[2], "flat": COLOURS[3]}
 
@@ -178,7 +178,8 @@ def _draw_search(axes: Axes, prices: Prices) -> None:
     }
     _frame(axes, np.array(list(marks.values())))
     points, costs = _ratios(trials), trials["production_cost"].to_numpy()
-    _draw_costs(axes, points, 100 * (costs - costs.min()) / (abs(costs.min()) or 1))
+    reach = _EXACT_REACH if prices.search == "exact" else _REACH
+    _draw_costs(axes, points, 100 * (costs - costs.min()) / (abs(costs.min()) or 1), reach)
     axes.plot(*points.T, ".", color="black", alpha=0.35, markersize=2.5, label="Trials")
     leaders = trials.loc[trials.groupby("round")["production_cost"].idxmin()]
     path = leaders[~leaders["production_cost"].round(6).cummin().duplicated()]
@@ -211,14 +212,14 @@ def _frame(axes: Axes, marks: Floats) -> None:
     axes.set_ylabel("Demand price / off-peak price (h)")
 
 
-def _draw_costs(axes: Axes, points: Floats, excess_percent: Floats) -> None:
+def _draw_costs(axes: Axes, points: Floats, excess_percent: Floats, reach: float) -> None:
     """The cost is constant on plateaus, so each spot takes that of the nearest trial."""
     to_square = axes.transScale + axes.transLimits
     side = np.linspace(0, 1, _PIXELS)
     spots = np.stack(np.meshgrid(side, side), axis=-1)
     distance, nearest = KDTree(to_square.transform(points)).query(spots)
     image = axes.imshow(
-        np.where(distance < _REACH, excess_percent[nearest], np.nan),
+        np.where(distance < reach, excess_percent[nearest], np.nan),
         extent=(0, 1, 0, 1),
         transform=axes.transAxes,
         origin="lower",
