@@ -165,7 +165,7 @@ class Result(Bill):
 
     @property
     def shortfalls(self) -> dict[str, float]:
-        """How far each limit is missed, by its name: K·h for the house and the water heater, and otherwise kWh."""
+        """How far each limit is missed, by its name. That is K·h for the house and the tank, and otherwise kWh."""
         return dict(self._run.shortfalls)
 
     @cached_property

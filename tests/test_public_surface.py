@@ -80,7 +80,8 @@ FLAGS = {
     "fit": "--time --indoor --outdoor --heat --cool --sun --heat-unit --temperature-unit --time-unit --date-order --cop"
     " --cooling-capacity --heating-capacity --aux-capacity --electric --meter --meter-file --weather --humidity"
     " --power-unit --timezone --base --out --plot --json",
-    "next": f"--state --room --now --peak --meter --outdoor --battery --water --json {SCENARIO_FLAGS}",
+    "next": f"--state --room --now --peak --meter --outdoor --battery --water --ev-needed --ev-plugged"
+    f" --json {SCENARIO_FLAGS}",
     "run": f"--state --once --dry-run --json {SCENARIO_FLAGS}",
     "log": "--out --days --json",
     "prices": "--customers --cases --evaluate --search --method --on-peak-dearer --initial --workers --scheduler"
