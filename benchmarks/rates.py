@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +17,6 @@ from benchmarks.prices import random_customers, varied_customers
 from benchmarks.report import Report, Row
 from benchmarks.stand_ins import seeded_weather
 from benchmarks.timing import measure, run_python
-from precool.models.base.errors import collected_warnings
 
 SHARES = (0.25, 0.5, 0.75, 1.0)
 #: The months that prices are designed on, those that are held out, and those in which they are judged.
@@ -60,7 +60,10 @@ class RateCase:
 
 
 def run(report: Report) -> None:
-    with tempfile.TemporaryDirectory() as name, collected_warnings(drop_notes=True):
+    with (
+        tempfile.TemporaryDirectory() as name,
+        warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning),
+    ):
         folder = Path(name)
         austin = None if report.short else report.data_file("austin", "the rate case of Austin")
         for case in [_seeded_case(report.short), *([_austin_case(austin)] if austin else [])]:

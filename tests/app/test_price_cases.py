@@ -11,6 +11,7 @@ import precool
 from benchmarks.prices import random_customers
 from precool import InputError, PrecoolWarning, Scenario, Tariff, optimal_prices
 from precool.readers.cases import read_cases
+from precool.solvers.prices import designer
 from precool.solvers.prices.search import choice
 from precool.views.prices_plot import prices_figure
 from tests import samples
@@ -264,11 +265,13 @@ def test_a_limit_on_bills_that_the_revenue_rules_out_is_refused():
 
 def test_a_richer_form_never_loses_to_one_that_it_contains(monkeypatch):
     """Not even where its own search finds nothing."""
-    scenario, kinds = DAY.updated({"design.periods": [6, 12, 19]}), random_customers(2, seed=3)
-    three, periods = (
-        optimal_prices(scenario.updated({"design.form": form}), kinds) for form in ("three", "periods")
+    scenario, kinds = DAY.updated({"design.periods": [6, 12, 14, 18]}), random_customers(2, seed=3)
+    three = optimal_prices(scenario.updated({"design.form": "three"}), kinds)
+    monkeypatch.setattr(choice, "MOST_PRICES", 5)
+    monkeypatch.setattr(
+        designer, "try_dual_prices", lambda market, search: market.try_prices(market.flat[None])[0].prices
     )
-    monkeypatch.setattr(choice, "MOST_PRICES", 4)
+    periods = optimal_prices(scenario, kinds)
     daily = optimal_prices(scenario.updated({"design.form": "daily"}), kinds)
     assert daily.production_cost <= periods.production_cost * (1 + 1e-6) <= three.production_cost * (1 + 2e-6)
     assert periods.saving > 0.01

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -92,7 +92,11 @@ class Population:
         """Other kinds or other weather, solved in the same place. It holds no arrays or programs yet."""
         other = Population(kinds or self.kinds, replace(self.conditions, warmer_k=warmer_k), self.in_arrays)
         other.on_round = self.on_round
-        if self._runner_for:
+        other._runner_for = self._runner_for
+        if self._runner_for and kinds is None and np.any(warmer_k):
+            # The workers hold these kinds already.
+            other.run = partial(self.run, _in_other_weather, warmer_k)
+        elif self._runner_for:
             other.distribute(self._runner_for)
         return other
 
@@ -197,6 +201,10 @@ class Population:
     def settle(self, offer: Offer | None) -> Settlement:
         """None stands for today's tariff."""
         return Settlement.joined(self._ask(accounts.settle, offer))
+
+
+def _in_other_weather(block: Shard, warmer_k: Floats, task: Callable[..., Reply], *arguments: Any) -> Reply:
+    return task(replace(block, conditions=replace(block.conditions, warmer_k=warmer_k)), *arguments)
 
 
 def _added(replies: Iterable[tuple[Floats, ...]]) -> list[Floats]:
