@@ -43,3 +43,11 @@ def run(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(status=ended.value.code, out=out, err=err, json=content)
 
     return command
+
+
+@pytest.fixture(autouse=True)
+def _skip_without_ipopt(request):
+    """Ipopt has no wheel on some platforms, so a case with "nlp" or "ipopt" among its parameters skips there."""
+    values = getattr(request.node, "callspec", SimpleNamespace(params={})).params.values()
+    if any(isinstance(value, str) and value in ("nlp", "ipopt") for value in values):
+        pytest.importorskip("cyipopt", reason="needs Ipopt: see docs/nlp.md")

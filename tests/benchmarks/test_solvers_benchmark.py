@@ -26,8 +26,6 @@ SMALL = BY_NAME["solar_3d_60min"]
 
 
 def outcome(solver, formulation="compact", instance=SMALL, limit_s=60, **options):
-    if solver == "ipopt":
-        pytest.importorskip("cyipopt")
     return trial.outcome(trial.Trial(instance, formulation, solver, limit_s, options))
 
 

@@ -99,8 +99,6 @@ def test_dp_names_a_rule_that_it_cannot_take(name):
     [*(("dp", name) for name in BY_THE_HOUR), *(("nlp", name) for name in list(TARIFFS)[:5])],
 )
 def test_the_papers_methods_take_the_others(method, name):
-    if method == "nlp":
-        pytest.importorskip("cyipopt")
     changes = {
         "horizon.days": 1 if name in BY_THE_HOUR else 2,
         "building": {},
