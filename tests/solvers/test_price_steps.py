@@ -16,7 +16,7 @@ from precool.solvers.prices.search.smooth import _FrequentPeaks
 
 
 def test_a_step_allows_for_the_new_peak_that_it_makes(monkeypatch):
-    monkeypatch.setattr(newton, "_PEAK_STEPS", 2)
+    monkeypatch.setattr(newton, "_PEAK_STEPS", 1)
     monkeypatch.setattr(newton, "_MOST_PLANS", 24)
     scenario = Scenario(
         horizon={"days": 1}, utility={"peak": "all-day"}, design={"form": "daily", "demand": False}
@@ -27,7 +27,13 @@ def test_a_step_allows_for_the_new_peak_that_it_makes(monkeypatch):
     search = newton.NewtonSearch(market, market.flat)
     load_kw, derivative = search._smoothed(search.prices, 0.003)
     cost = market.cost_of(load_kw)
-    assert market.cost_of(load_kw + search._step(load_kw, derivative, cost) @ derivative) < cost
+    watching_all = search._step_watching(np.ones(24, dtype=bool), load_kw, derivative, cost)
+    costs = [
+        market.cost_of(load_kw + step @ derivative)
+        for step in (search._step(load_kw, derivative, cost), watching_all)
+    ]
+    assert costs[0] == pytest.approx(costs[1], rel=1e-5)
+    assert costs[0] < cost
 
 
 def test_smooth_prices_pay_for_the_peak_of_every_three_days():
