@@ -76,7 +76,9 @@ def varied_customers(kinds: int, seed: int = 0) -> pd.DataFrame:
 
 def run(report: Report) -> None:
     weathers = paper_weathers(report)
-    with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):  # of stress and other days
+    with warnings.catch_warnings(
+        action="ignore", category=precool.PrecoolWarning
+    ):  # of stress and other days
         warm_up("lp", solver="riccati")
         gaps = [_table_five(report, name, weathers[name]) for name in report.progress(weathers, "Table V")]
         if not report.short:
@@ -116,7 +118,9 @@ def _searches(
     answers = []
     seconds = {}
     for name in ("pattern", "newton", "printed"):
-        found, seconds[name] = measure(partial(optimal_prices, scenario, customers, search=name, initial=today))
+        found, seconds[name] = measure(
+            partial(optimal_prices, scenario, customers, search=name, initial=today)
+        )
         answers.append(found)
     rows = [{"prices": "lower bound", **dict.fromkeys(_PRICE_COLUMNS), "cost $": answers[0].lower_bound}]
     for found in answers:

@@ -57,7 +57,8 @@ def _tangent_line(
     for j in range(count):
         height = lines[0, j] + lines[1, j] * control
         if height > highest:
-            plane, highest = j, height
+            plane = j
+            highest = height
     if count:
         intercept = lines[0, plane]
         slope += lines[1, plane]
@@ -90,9 +91,15 @@ def _bisect(
         if tilt in (falling, rising):
             break
         if tilt < 0:
-            low, at_low, falling, low_plane = control, intercept, tilt, plane
+            low = control
+            at_low = intercept
+            falling = tilt
+            low_plane = plane
         else:
-            high, at_high, rising, high_plane = control, intercept, tilt, plane
+            high = control
+            at_high = intercept
+            rising = tilt
+            high_plane = plane
     low_share, high_share = rising / (rising - falling), falling / (falling - rising)
     value = low_share * at_low + high_share * at_high
     return control, value, ((low_share, low, low_plane), (high_share, high, high_plane))

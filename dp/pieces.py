@@ -25,7 +25,8 @@ def best_pieces(stages: Stages, guide: Recursion, to_cells: Floats) -> ForwardPa
     costs = np.zeros(1)
     trail = []
     for stage, (low, high) in enumerate(bounds):
-        hinges, weights = chain.hinges[stage], chain.weights[stage]
+        hinges = chain.hinges[stage]
+        weights = chain.weights[stage]
         bends = (weights != 0) & (hinges[:, -2] != 0)  # a furnace never meets a cap
         choices = np.column_stack([guide.at(stage, states)[0], _kinks(hinges[bends], states)])
         parents = np.repeat(np.arange(len(states)), choices.shape[1])
@@ -35,7 +36,8 @@ def best_pieces(stages: Stages, guide: Recursion, to_cells: Floats) -> ForwardPa
         states = points @ chain.moves[stage].T
         kept = _best_in_cells(states[:, :temperatures] @ to_cells, costs + guide.planes_at(stage + 1, states))
         kept = kept[:paths]
-        states, costs = states[kept], costs[kept]
+        states = states[kept]
+        costs = costs[kept]
         trail.append((points[kept], parents[kept]))
     best = 0
     taken = []

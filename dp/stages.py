@@ -307,7 +307,8 @@ def _add_cap(stages: Stages, index: int, slot: int, first_hinge: int) -> None:
         chain.hinges[stage, tier, _ONE] = -bound_kw
         chain.weights[stage, tier] = surcharge
 
-    cooling, heating = house.cooling_slices, house.heating_slices
+    cooling = house.cooling_slices
+    heating = house.heating_slices
     heating_slopes = (
         -heating.power_per_heat if house.heating_fuel_price is None else np.zeros((1, house.steps))
     )

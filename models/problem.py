@@ -96,7 +96,8 @@ class Problem:
     @property
     def peaks(self) -> list[DemandPeak]:
         """Each month's demand charges, with `name`, `month`, `steps`, `price` in $/kW, and `so_far_kw`."""
-        weights, months = self.charges.window_weights, self.clock.months
+        weights = self.charges.window_weights
+        months = self.clock.months
         return [
             DemandPeak(
                 peak.name,
@@ -238,7 +239,8 @@ class Plan:
 
 
 def build_clock(scenario: Scenario) -> Clock:
-    horizon, temperature_c = scenario.horizon, scenario.weather.temperature_c
+    horizon = scenario.horizon
+    temperature_c = scenario.weather.temperature_c
     if horizon.start is not None:
         start = pd.Timestamp(horizon.start)
     elif temperature_c is not None:
@@ -253,7 +255,8 @@ def build_problem(scenario: Scenario) -> Problem:
     meter = WholeMeter.of(scenario, clock) if scenario.household.load_includes_hvac else None
     if meter:
         meter.warn_of_mismatch(scenario)
-        scenario, site = meter.scenario_to_plan(scenario), meter.site_to_plan
+        scenario = meter.scenario_to_plan(scenario)
+        site = meter.site_to_plan
     else:
         site = build_site(scenario, build_house(scenario, clock), table_devices(scenario, clock))
         warn_if_load_follows_weather(scenario, site, clock)

@@ -39,7 +39,8 @@ class Bill:
     """
 
     def __init__(self, clock: Clock, bills: MonthlyBills) -> None:
-        self._clock, self._bills = clock, bills
+        self._clock = clock
+        self._bills = bills
         self.energy_charge = float(bills.energy_charge.sum())
         self.demand_charge = float(bills.demand_charge.sum())
         self.fixed_charge = float(bills.fixed_charge.sum())
@@ -92,8 +93,10 @@ class Result(Bill):
 
     def __init__(self, problem: Problem, plan: Plan, method: str) -> None:
         if problem.whole_meter:
-            problem, plan = problem.as_metered, replace(plan, run=None, bills=None)
-        self._problem, self._plan = problem, plan
+            problem = problem.as_metered
+            plan = replace(plan, run=None, bills=None)
+        self._problem = problem
+        self._plan = plan
         self._run = problem.simulated(plan)
         super().__init__(problem.clock, plan.bills or monthly_bills(problem.charges, self._run.grid_kw))
         self.method = method
@@ -240,7 +243,8 @@ def savings_by_device(problem: Problem, commands: Columns) -> dict[str, float]:
         keys = (key for device in switched for key in device.command_keys if key in commands)
         return problem.cost(problem.site.simulate({key: commands[key] for key in keys}))
 
-    savings, earlier = dict.fromkeys((each.name for each in problem.devices), 0.0), frozenset[Device]()
+    savings = dict.fromkeys((each.name for each in problem.devices), 0.0)
+    earlier = frozenset[Device]()
     for _, group in groupby(problem.devices, lambda device: device.role == "storage"):
         orders = list(permutations(group))
         for order in orders:
@@ -260,7 +264,8 @@ class Costs:
 
     @classmethod
     def of(cls, result: Result) -> "Costs":
-        planned, alone = _beside_the_bill(result._run), _beside_the_bill(result._problem.baseline)
+        planned = _beside_the_bill(result._run)
+        alone = _beside_the_bill(result._problem.baseline)
         kinds = [kind for kind in planned | alone if planned.get(kind) or alone.get(kind)]
         return cls(
             {"bill": result.bill} | {kind: planned.get(kind, 0.0) for kind in kinds},

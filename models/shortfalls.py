@@ -56,7 +56,8 @@ def _export_limit(problem: Problem) -> str:
 
 def explain_discomfort(problem: Problem, run: SiteRun) -> str:
     """The room's largest excursion from the band, and its cause."""
-    house, comfort = problem.house, problem.scenario.comfort
+    house = problem.house
+    comfort = problem.scenario.comfort
     step = int(np.argmax(np.abs(run.outside_band_k).round(6)))
     too_warm = run.outside_band_k[step] > 0
     edge = shown(comfort, house.max_c[step] if too_warm else house.min_c[step])
@@ -69,7 +70,8 @@ def explain_discomfort(problem: Problem, run: SiteRun) -> str:
 
 
 def _cause(problem: Problem, run: SiteRun, step: int, too_warm: bool) -> str:
-    house, initial_c = problem.house, problem.scenario.building.initial_c
+    house = problem.house
+    initial_c = problem.scenario.building.initial_c
     mode, capacity_kw = (
         ("cooling", house.most_cool_kw[step]) if too_warm else ("heating", house.most_heat_kw[step])
     )

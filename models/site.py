@@ -232,7 +232,8 @@ class Site:
 
     def equations(self, lp: Assembly, soft: Collection[str], rewards_waste: Mask) -> SiteTerms:
         """Add every device's variables and rows. `soft` names the shortfalls that may be above 0."""
-        bare, terms = self.bare_meter, {}
+        bare = self.bare_meter
+        terms = {}
         consumed_kw, generated_kw = Affine.known(bare.consumed_kw), Affine.known(bare.generated_kw)
         meter = Meter(consumed_kw, generated_kw, Affine.known(bare.grid_kw), base_kw=bare.base_kw)
         for device in self.devices:
@@ -305,7 +306,8 @@ def table_devices(scenario: Scenario, clock: Clock) -> list[Device]:
 
 
 def build_site(scenario: Scenario, house: House, others: Iterable[Device]) -> Site:
-    household, devices = scenario.household, [house, *others]
+    household = scenario.household
+    devices = [house, *others]
     if household.pv_curtailable:
         devices.append(
             Curtailment(house.step_hours, np.maximum(house.pv_kw, 0) * _may_curtail(scenario.tariff))
@@ -334,8 +336,11 @@ def house_in_weather(
     scenario: Scenario, clock: Clock, outdoor: Floats, sun: Floats, initial_c: float | None = None
 ) -> House:
     """The scenario's house under other weather than its own, in °C and W/m², and perhaps from another start."""
-    building, hvac, household = scenario.building, scenario.hvac, scenario.household
-    max_c, gain_kw = clock.daily(scenario.comfort.max_c), gains_kw(building, clock, sun)
+    building = scenario.building
+    hvac = scenario.hvac
+    household = scenario.household
+    max_c = clock.daily(scenario.comfort.max_c)
+    gain_kw = gains_kw(building, clock, sun)
     initial_c = next(each for each in (initial_c, building.initial_c, max_c[0]) if each is not None)
     return House(
         system=linear_system(building, clock.step_hours),

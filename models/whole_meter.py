@@ -144,7 +144,8 @@ class WholeMeter:
 
     def _on_meter(self, model_kw: Floats) -> Floats:
         """The mean over each of the meter's intervals: in real time where both know it, else by the wall clock."""
-        model, meter = self.model_clock, self.clock
+        model = self.model_clock
+        meter = self.clock
         if model is meter:
             return model_kw
         is_real = model.times.tz is not None and meter.times.tz is not None

@@ -1,7 +1,7 @@
 """Which features of a problem each method and solver takes. `models/base/features.py` explains them."""
 
 from precool.dp.abilities import SCHEDULE_TAKES
-from precool.models.base.features import refuse_untaken, untaken
+from precool.models.base.features import refuse_untaken
 from precool.models.problem import Problem
 
 #: A method that is not listed takes every feature: it works on the devices' own equations, or on the simulator.
@@ -43,10 +43,6 @@ TAKES: dict[str, frozenset[str]] = {
         }
     ),
 }
-
-
-def can_take(method: str, problem: Problem) -> bool:
-    return method not in TAKES or not untaken(problem.features, TAKES[method])
 
 
 def require_abilities(method: str, problem: Problem) -> None:

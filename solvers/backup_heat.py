@@ -26,7 +26,8 @@ def has_jump(house: House, run: SiteRun) -> bool:
 
     A rise of the band's own bottom does not count, as a constant set point has it too.
     """
-    heat_c, steps = run.commands["heat_c"], max(round(1 / house.step_hours), 1)
+    heat_c = run.commands["heat_c"]
+    steps = max(round(1 / house.step_hours), 1)
     earlier_c = np.append(np.full(steps, run.room_c[0]), run.room_c[:-1])
     rise_k = heat_c - sliding_window_view(earlier_c, steps).min(axis=1)
     is_preheating = (heat_c > house.min_c + _ROUNDING_K) & (run.removed_kw < 0)

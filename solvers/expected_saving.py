@@ -91,7 +91,8 @@ class _Savings:
 
 def _reason_to_withhold(problem: Problem, fitted: Fitted, plan: Plan) -> str | None:
     """The warning where trials in other simulators show that a promise would not hold."""
-    house, removed_kw = problem.house, problem.baseline.removed_kw
+    house = problem.house
+    removed_kw = problem.baseline.removed_kw
     if fitted.source == "heat":
         return None
     if removed_kw.sum() > 0:

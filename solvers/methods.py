@@ -66,7 +66,8 @@ def plan_by(method: Method, problem: "Problem", options: Mapping[str, Any]) -> "
     from precool.solvers.memory_limit import require_memory
     from precool.solvers.user_methods import plan_from_answer
 
-    function, known = _function(method), options_of(method)
+    function = _function(method)
+    known = options_of(method)
     if not inspect.getfullargspec(function).varkw:
         for option in options.keys() - known:
             cure = f"Its options are: {', '.join(known)}." if known else "It has none."

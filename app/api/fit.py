@@ -115,7 +115,8 @@ def _from_power(file: PowerLogFile, options: LogOptions) -> PowerFit:
         cop = None if options.cop is None else number_within(options.cop, 0.5, 10)
     except ValueError as error:
         raise InputError(f"{options.name('cop')} {error}.") from None
-    found, name = identify_from_power(file.log, cop), Path(file.log.name).name
+    found = identify_from_power(file.log, cop)
+    name = Path(file.log.name).name
     if left_out := np.count_nonzero(~found.steps.usable):
         note(
             f"{name}: left out {left_out:,} of {found.steps.usable.size:,} hours, in or just after a gap, or on "
@@ -132,7 +133,8 @@ def _from_power(file: PowerLogFile, options: LogOptions) -> PowerFit:
 
 
 def _warn_of_gaps(file: LogFile, found: Identified) -> None:
-    name, left_out = Path(file.log.name).name, long_gaps(file.log)
+    name = Path(file.log.name).name
+    left_out = long_gaps(file.log)
     if left_out.size:
         start, end = left_out[np.diff(left_out).argmax()]
         gaps = "a gap" if len(left_out) == 1 else f"{len(left_out):,} gaps, the longest"

@@ -117,7 +117,8 @@ class HeatFit(Fit):
         self.readings = found.steps.positions.size + found.steps.firsts.size
 
     def _steps(self) -> pd.DataFrame:
-        found, rows = self._found, np.arange(self._found.steps.positions.size)
+        found = self._found
+        rows = np.arange(self._found.steps.positions.size)
         columns = {"indoor_c": found.steps.indoor_c, "predicted_c": found.predicted_c}
         for model, each in found.holdouts.items():
             columns[f"{model}_c"] = np.append(
@@ -165,7 +166,8 @@ class PowerFit(Fit):
         self.holdout_error_kw = found.holdout_error_kw
 
     def _steps(self) -> pd.DataFrame:
-        found, steps = self._found, self._found.steps
+        found = self._found
+        steps = self._found.steps
         columns = {
             "indoor_c": steps.hourly(steps.room_c),
             "outdoor_c": steps.hourly(steps.outdoor_c),

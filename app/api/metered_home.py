@@ -32,7 +32,8 @@ class MeterResult(Bill):
 
     def __init__(self, changed: Bill, as_is: Bill, modelled: Result) -> None:
         super().__init__(changed._clock, changed._bills)
-        self.as_is, self.modelled = as_is, modelled
+        self.as_is = as_is
+        self.modelled = modelled
 
     def to_dict(self) -> dict[str, Any]:
         model = self.modelled.to_dict(steps=False)

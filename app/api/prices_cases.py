@@ -118,7 +118,8 @@ class CaseReader:
         series = series_in([*others, *(table for each in scenarios for table in vars(each).values())])
         if not series:  # the built-in weather is the same on every day
             return []
-        clock, days = horizon.problem.clock, self._scenario.horizon.days
+        clock = horizon.problem.clock
+        days = self._scenario.horizon.days
         before, after = days_reached(series, clock, days)
         start = clock.times[0].tz_localize(None)
         found = []

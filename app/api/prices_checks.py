@@ -40,7 +40,8 @@ def check_design(
     is_designed: bool,
 ) -> bool:
     """Gives whether the form is the paper's three prices."""
-    design, clock = scenario.design, inputs[0].problem.clock
+    design = scenario.design
+    clock = inputs[0].problem.clock
     for production in (each.production for each in inputs):
         if not (production.energy_cost.any() or production.capacity_cost or production.quadratic_cost):
             raise InputError(
@@ -63,7 +64,8 @@ def check_design(
 
 
 def check_exports(kind: CustomerKind) -> None:
-    hvac, export_price = kind.scenario.hvac, kind.scenario.tariff.export_price
+    hvac = kind.scenario.hvac
+    export_price = kind.scenario.tariff.export_price
     if isinstance(export_price, tuple | pd.Series):
         raise InputError(
             f"{kind.origin}New prices keep tariff.export_price, and can keep only one number, not prices by the "
@@ -83,7 +85,8 @@ def tell_broken_limits(prices: Prices, design: Design) -> None:
         warn(
             f"The tariff's prices run from ${min(energy):.4g} to ${max(energy):.4g}, beyond design.max_ratio."
         )
-    today, most = prices.groups["bill_today"], design.max_bill_increase
+    today = prices.groups["bill_today"]
+    most = design.max_bill_increase
     rise = prices.groups["bill"] - today
     if most is not None and (rise > most * today.abs() + HALF_A_CENT).any():
         warn(

@@ -30,7 +30,8 @@ class DesignedTariff:
 
 def check_tariff_file(scenario: Scenario, path: Path) -> None:
     """Refuse a file that could not hold the scenario's design."""
-    design, suffix = scenario.design, path.suffix.lower()
+    design = scenario.design
+    suffix = path.suffix.lower()
     if suffix not in (".json", ".csv"):
         raise InputError(
             f"Cannot write the tariff to {path}: end its name in .json (URDB) or .csv (prices by time)."
@@ -52,7 +53,8 @@ def check_tariff_file(scenario: Scenario, path: Path) -> None:
 
 def save_tariff(prices: DesignedTariff, scenario: Scenario, path: Path) -> None:
     check_tariff_file(scenario, path)
-    tariff, is_urdb = scenario.tariff, path.suffix.lower() == ".json"
+    tariff = scenario.tariff
+    is_urdb = path.suffix.lower() == ".json"
     terms = {
         "holidays": tariff.holidays,
         "billing_day": tariff.billing_day != 1,

@@ -82,7 +82,8 @@ class Prices:
     """
 
     def __init__(self, study: Study, scenario: Scenario, search: str) -> None:
-        cases, settlements = study.cases, study.settlements
+        cases = study.cases
+        settlements = study.settlements
         self._scenario = scenario
         self._batches = study.designed.market.batches if study.designed else []
         self._scores = study.scores
@@ -327,7 +328,8 @@ def _means_by(rows: pd.DataFrame, keys: list[str], means: list[str], weight: str
 
 def _bill_changes(houses: pd.DataFrame) -> dict[str, Any]:
     houses = houses[houses["count"] > 0]
-    counts, today = houses["count"].to_numpy(), houses["bill_today"].to_numpy()
+    counts = houses["count"].to_numpy()
+    today = houses["bill_today"].to_numpy()
     dollars = houses["bill"].to_numpy() - today
     changes = {"dollars": dollars, "share": dollars / np.maximum(np.abs(today), HALF_A_CENT)}
     return {

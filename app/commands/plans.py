@@ -53,7 +53,8 @@ def command(
         raise InputError(f"--{name.replace('_', '-')} says how to read --meter, which is not given.")
     meter_file = None if meter is None else MeterFile(meter, reading)
     if "tariff.file" in changes:
-        file, name = changes.pop("tariff.file"), changes.pop("tariff.name", None)
+        file = changes.pop("tariff.file")
+        name = changes.pop("tariff.name", None)
         tariffs = [*tariffs, str(file) if name is None else f"{file}#{name}"]
     with terminal.progress_bar("Scheduling") as progress:
         ranking = rank_schedules(scenario, changes, tariffs, meter_file, method, method_options, progress)

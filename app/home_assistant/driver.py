@@ -199,7 +199,8 @@ class Driver:
 
     def _look(self, link: Connection) -> Thermostat:
         """Fetch the thermostat, and note what it shows."""
-        history, log = self._state.thermostat, self._state.command_log
+        history = self._state.thermostat
+        log = self._state.command_log
         thermostat = Thermostat(link.server.entity(link.climate), link.unit, self._is_paused(link))
         if history is None and thermostat.keys:
             history = SetPointHistory(mode=thermostat.mode, shown=thermostat.set_points)
@@ -232,7 +233,8 @@ class Driver:
     ) -> Round:
         """Send the decision's set points, or with none the band's edges, unless there is a reason not to."""
         now = self._clock().tz_convert(link.timezone)
-        history, log = self._state.thermostat, self._state.command_log
+        history = self._state.thermostat
+        log = self._state.command_log
         found = Round(now, thermostat.mode, "unchanged", thermostat.set_points, link.unit, decision)
         if not thermostat.entity.is_available:
             warn(f"{link.climate} is unavailable, so it is not set.")
@@ -276,7 +278,8 @@ class Driver:
         return self._send(link, thermostat, history, replace(found, action="sent", set_points=wanted))
 
     def _send(self, link: Connection, thermostat: Thermostat, history: SetPointHistory, done: Round) -> Round:
-        wanted, now = done.set_points, done.time.to_pydatetime()
+        wanted = done.set_points
+        now = done.time.to_pydatetime()
         history = history.sending(wanted, thermostat.idle_side(self._active_side))
         self._remember(
             replace(self._state, thermostat=history, command_log=self._state.command_log.sending(now))

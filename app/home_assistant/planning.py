@@ -167,7 +167,8 @@ def _recorded_kw(link: Connection, scenario: Scenario, edges: pd.DatetimeIndex) 
 
 
 def _active_side(scenario: Scenario, command: Command, now: pd.Timestamp, outdoor_c: float) -> str:
-    band, hvac = band_c(scenario, now), scenario.hvac
+    band = band_c(scenario, now)
+    hvac = scenario.hvac
     if not (hvac.can_heat and hvac.can_cool):
         return "heat" if hvac.can_heat else "cool"
     preheating_k, precooling_k = command.heat_c - band["heat"], band["cool"] - command.cool_c

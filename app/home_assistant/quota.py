@@ -33,12 +33,14 @@ def deadband_for(decision: Decision, scenario: Scenario, thermostat: Thermostat,
         wanted = thermostat.settable({"heat": heat_c, "cool": cool_c}, band, decision.active_side)
         plan.append((wanted, thermostat.settable(band, band, decision.active_side)))
     for deadband_k in _DEADBANDS_K:
-        shown, commands = plan[0][0], 0
+        shown = plan[0][0]
+        commands = 0
         for wanted, edges in plan:
             if wanted != shown and is_worth_sending(
                 wanted, shown, edges, deadband_k * thermostat.degrees_per_k
             ):
-                shown, commands = wanted, commands + 1
+                shown = wanted
+                commands = commands + 1
         if commands <= limit * (1 - _SPARE_SHARE):
             break
     return deadband_k

@@ -52,9 +52,11 @@ def _battery_kwh(sensor: Entity, scenario: Scenario, server_unit: str) -> float:
 
 def _water_c(sensor: Entity, scenario: Scenario, server_unit: str) -> float:
     if sensor.id.startswith(("water_heater.", "climate.")):
-        degrees, unit = number(sensor.attributes.get("current_temperature")), server_unit
+        degrees = number(sensor.attributes.get("current_temperature"))
+        unit = server_unit
     else:
-        degrees, unit = number(sensor.state), _unit(sensor, ("°C", "°F"))
+        degrees = number(sensor.state)
+        unit = _unit(sensor, ("°C", "°F"))
     degrees_c = to_celsius(degrees) if unit == "°F" else degrees
     return degrees_c if 0 < degrees_c <= 100 else math.nan
 

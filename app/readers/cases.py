@@ -81,7 +81,8 @@ def _read_starts(rows: list[Row]) -> None:
     for place, cells in rows:
         if isinstance(text := cells.get(START), str):
             day_text, clock_text = split_stamp(text)
-            date, clock = parse_date(day_text), parse_clock(clock_text or "0:00")
+            date = parse_date(day_text)
+            clock = parse_clock(clock_text or "0:00")
             if date and date.year and clock and not clock.zone:
                 written.append((place, cells, date, clock.seconds))
     open_dates = [(cells[START], date) for _, cells, date, _ in written if date.open_order]

@@ -89,7 +89,8 @@ def _wide_encoding(content: bytes) -> str | None:
             return encoding
     # With no mark, UTF-16 shows as a zero in every other byte.
     sample = content[:_SAMPLE]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    even = sample[::2].count(0)
+    odd = sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

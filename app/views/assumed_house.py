@@ -21,8 +21,10 @@ _FITTED_TO = {"heat": "its heat", "electric": "the HVAC's electricity", "meter":
 
 def assumed_house(problem: Problem) -> dict[str, str]:
     """A short description of each part of the house, by the part's title."""
-    scenario, house = problem.scenario, problem.house
-    building, fitted = scenario.building, scenario.fitted
+    scenario = problem.scenario
+    house = problem.house
+    building = scenario.building
+    fitted = scenario.fitted
     has_peaks = isinstance(scenario.household.base_load_kw, pd.Series)
     facts = {
         "Source": f"Fitted to a log of {_FITTED_TO[fitted.source]}" if fitted else "Not fitted to a log",

@@ -30,9 +30,11 @@ def fit_figure(result: HeatFit | PowerFit) -> Figure:
 
 
 def _power_figure(result: PowerFit) -> Figure:
-    frame, figure = result.steps.asfreq("h"), new_figure(height_in=7.5)
+    frame = result.steps.asfreq("h")
+    figure = new_figure(height_in=7.5)
     power, room, weather = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1, 1))
-    times, width = mdates.date2num(frame.index), _line_width(result.days)
+    times = mdates.date2num(frame.index)
+    width = _line_width(result.days)
     power.fill_between(times, frame["hvac_kw"], color=MUTED, alpha=0.2, linewidth=0, label="the HVAC")
     power.plot(times, frame["measured_kw"], color="black", linewidth=width, label="measured")
     label = "predicted, with each day left out of the fit"
@@ -59,16 +61,20 @@ def _line_width(days: float) -> float:
 
 
 def _room_figure(result: HeatFit) -> Figure:
-    file, steps, frame = result._file, result._found.steps, result.steps
+    file = result._file
+    steps = result._found.steps
+    frame = result.steps
     figure = new_figure(height_in=7.5)
     room, weather, power = figure.subplots(3, 1, sharex=True, height_ratios=(3, 1, 1))
-    dated, unit = isinstance(frame.index, pd.DatetimeIndex), _unit(result)
+    dated = isinstance(frame.index, pd.DatetimeIndex)
+    unit = _unit(result)
     width = _line_width(result.days)
 
     def days(seconds: Floats) -> Floats:
         return np.asarray(mdates.date2num(file.index(seconds))) if dated else seconds / DAY_S
 
-    times, breaks = days(steps.reading_seconds), np.searchsorted(steps.positions, steps.firsts[1:])
+    times = days(steps.reading_seconds)
+    breaks = np.searchsorted(steps.positions, steps.firsts[1:])
     lines = [("indoor_c", "measured", "black", "-")]
     for colour, (model, errors) in zip(COLOURS, result.models.items(), strict=False):
         lines.append((f"{model}_c", f"{STRUCTURES[model]}: {errors['holdout_rmse_k']:.2f} K", colour, "-"))

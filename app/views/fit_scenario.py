@@ -85,7 +85,8 @@ def scenario_text(result: Fit, path: Path, base: Base | None = None) -> str:
 
 def _over(base: Base, result: Fit) -> Tables:
     """The user's own settings come before the fit's guesses, and what was fitted before the user's."""
-    own, theirs = result._tables, base.tables
+    own = result._tables
+    theirs = base.tables
     tables = own | theirs | {"building": own["building"], "fitted": own["fitted"]}
     tables["hvac"] = _hvac_over(theirs.get("hvac", {}), result)
     if "horizon" in own:
@@ -104,7 +105,8 @@ def _over(base: Base, result: Fit) -> Tables:
 
 
 def _hvac_over(theirs: dict[str, Any], result: Fit) -> dict[str, Any]:
-    own, mode = result._tables["hvac"], result._tables["fitted"].get("mode")
+    own = result._tables["hvac"]
+    mode = result._tables["fitted"].get("mode")
     fitted_keys = {"cooling": ("cooling",), "heating": ("heating", "backup"), None: ()}[mode]
     kept = {key: value for key, value in theirs.items() if not key.startswith(fitted_keys)}
     if "heating_fuel_price" in kept or "heating_capacity_kw" in kept:  # a backup belongs to its own heater
@@ -177,7 +179,8 @@ def _toml(value: Any) -> str:
 
 def _path_from(scenario: Path, file: Path) -> str:
     """Relative where the file is in the scenario's folder or below it, so that they can move together."""
-    folder, file = Path(os.path.realpath(scenario.parent)), Path(os.path.realpath(file))
+    folder = Path(os.path.realpath(scenario.parent))
+    file = Path(os.path.realpath(file))
     return (file.relative_to(folder) if file.is_relative_to(folder) else file).as_posix()
 
 

@@ -56,7 +56,8 @@ def _print_structures(result: HeatFit) -> None:
 
 
 def _print_power(result: PowerFit) -> None:
-    fitted, tables = result._tables["fitted"], result._tables
+    fitted = result._tables["fitted"]
+    tables = result._tables
     print(f"{log_name(result)}: {result.days:,.1f} days of {fitted['mode']}.")
     other = (
         f", and the other loads {np.mean(tables['household']['base_load_kw']):.2f} kW"

@@ -15,9 +15,11 @@ from precool.views.terminal import dollars, print_columns, print_prose
 
 
 def print_ranking(ranking: Ranking[Result | MeterResult]) -> None:
-    best, problem = ranking.plans[0], modelled(ranking.plans[0].result)._problem
+    best = ranking.plans[0]
+    problem = modelled(ranking.plans[0].result)._problem
     best_alone = min(ranking.plans, key=lambda plan: costs_of(plan.result).total_alone)
-    alone_cost, has_meter = costs_of(best_alone.result).total_alone, isinstance(best.result, MeterResult)
+    alone_cost = costs_of(best_alone.result).total_alone
+    has_meter = isinstance(best.result, MeterResult)
     kinds = extra_kinds(*(costs_of(plan.result) for plan in ranking.plans))
     plan_name = "pre-cooling" if len(problem.devices) == 1 else "the devices planned"
     is_followed = not has_meter or likely_cost(best.result) < costs_of(best.result).total_alone - HALF_A_CENT
@@ -51,8 +53,10 @@ def print_ranking(ranking: Ranking[Result | MeterResult]) -> None:
 
 
 def _row(plan: Candidate[Result | MeterResult], plan_name: str, has_extra_costs: bool) -> dict[str, str]:
-    costs, model = costs_of(plan.result), modelled(plan.result)
-    planned, alone = dollars(costs.total), dollars(costs.total_alone)
+    costs = costs_of(plan.result)
+    model = modelled(plan.result)
+    planned = dollars(costs.total)
+    alone = dollars(costs.total_alone)
     row = dict(zip(("Tariff", "File"), named(plan), strict=True))
     if isinstance(plan.result, MeterResult):
         row |= {"As things are": alone, f"With {plan_name}": planned}

@@ -29,7 +29,8 @@ def print_prices(prices: Prices, has_cases: bool) -> None:
     print_prose(*_saving_sentences(prices, has_cases))
     print()
     _print_tariff(prices)
-    cost, today = prices.production_cost, prices.alternatives["today"]["production_cost"]
+    cost = prices.production_cost
+    today = prices.alternatives["today"]["production_cost"]
     print(f"Production costs {dollars(cost)}, against {dollars(today)} at today's prices.")
     print(f"No prices can bring it below {dollars(prices.lower_bound)}, which is {prices.gap:.2%} less.")
     if prices.proved:
@@ -171,7 +172,8 @@ def _print_timetable(energy_prices: Mapping[str, float]) -> None:
 
 
 def _print_impacts(prices: Prices) -> None:
-    groups, changes = prices.groups, prices.bill_changes
+    groups = prices.groups
+    changes = prices.bill_changes
     if len(groups) > 1:
         print()
         print_table(["Group", "Houses", "Bill today", "New bill", "Change", "Pay more"], _group_rows(groups))
@@ -200,7 +202,8 @@ def _group_rows(groups: pd.DataFrame) -> Iterator[list[str]]:
 
 def _print_kinds(prices: Prices) -> None:
     """Where revenue changes, so does every bill. The last column takes that out, to show who gains and who loses."""
-    kinds, revenue_today = prices.customers, prices.alternatives["today"]["revenue"]
+    kinds = prices.customers
+    revenue_today = prices.alternatives["today"]["revenue"]
     headers = ["Kind", "Houses", "Bill today", "New bill", "Change"]
     if len(kinds) == 1 or min(revenue_today, prices.revenue) <= 0:
         print_table(headers, (row[:-1] for row in _kind_rows(kinds, 1.0)))

@@ -177,7 +177,8 @@ def _draw_search(axes: Axes, prices: Prices) -> None:
         if at[0] > 0 and np.isfinite(at).all()
     }
     _frame(axes, np.array(list(marks.values())))
-    points, costs = _ratios(trials), trials["production_cost"].to_numpy()
+    points = _ratios(trials)
+    costs = trials["production_cost"].to_numpy()
     reach = _EXACT_REACH if prices.search == "exact" else _REACH
     _draw_costs(axes, points, 100 * (costs - costs.min()) / (abs(costs.min()) or 1), reach)
     axes.plot(*points.T, ".", color="black", alpha=0.35, markersize=2.5, label="Trials")

@@ -16,7 +16,8 @@ def likely_range(result: Result) -> str:
 
 def promise_text(result: Result) -> str:
     """The expected saving and its range as a sentence, for a result that `has_promise`."""
-    expected, odds = result.expected_saving, f"4 times in 5 from {likely_range(result)}"
+    expected = result.expected_saving
+    odds = f"4 times in 5 from {likely_range(result)}"
     if expected >= HALF_A_CENT:
         opening = f"Expect to save {dollars(expected)} in the real house: {odds}."
     else:

@@ -144,7 +144,8 @@ def _verdict(result: Result, aside: str = "") -> str:
         return f"{name} {change_text(costs)} in the fitted model. {promise_text(result)}"
     if abs(costs.saved) < HALF_A_CENT:
         return f"{name} costs the same."
-    run, alone = result._run.shortfalls, result._problem.baseline.shortfalls
+    run = result._run.shortfalls
+    alone = result._problem.baseline.shortfalls
     caveat = ""
     if costs.saved > 0 and any(run[each] > alone[each] + 0.005 for each in run):
         caveat = ", but keeps the limits less well"

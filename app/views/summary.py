@@ -88,7 +88,8 @@ def print_set_points(problem: Problem, result: Result) -> None:
     modes = {"heat_c": house.heating_capacity_kw > 0, "cool_c": house.cooling_capacity_kw > 0}
     in_use = [mode for mode, fitted in modes.items() if fitted] or ["cool_c"]
     set_points = shown(comfort, result.steps[in_use])
-    day, hour = np.asarray(times.date), np.asarray(times.hour)
+    day = np.asarray(times.date)
+    hour = np.asarray(times.hour)
     if problem.scenario.horizon.days <= DAYS_SHOWN_SINGLY:
         kind = "by the hour" if house.step_hours == 1 else "as each hour's mean"
         columns = {f"{each:%a} {each.day}": rows.mean() for each, rows in _by_hour(set_points, day, hour)}

@@ -124,7 +124,8 @@ class Affine:
         """Element k becomes the sum of taps[j] times element k − j."""
         (delays,) = (np.abs(taps) > SMALLEST_ENTRY).nonzero()
         rows = (self.rows + delays[:, None]).ravel()
-        columns, weights = self.columns[None].repeat(len(delays), axis=0), self.weights * taps[delays, None]
+        columns = self.columns[None].repeat(len(delays), axis=0)
+        weights = self.weights * taps[delays, None]
         (kept,) = (rows < len(self)).nonzero()
         constant = np.convolve(self.constant, taps)[: len(self)]
         return Affine(rows[kept], columns.take(kept), weights.take(kept), constant)

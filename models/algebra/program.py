@@ -237,7 +237,8 @@ class Assembly:
         """The arrays, once any exclusions have been turned into binaries."""
         assert not self.exclusions
         _, vectors, are_equations = zip(*self.row_blocks, strict=True)
-        rows, lengths = Affine.stacked(*vectors), [len(vector) for vector in vectors]
+        rows = Affine.stacked(*vectors)
+        lengths = [len(vector) for vector in vectors]
         where = (rows.rows.astype(np.int32), rows.columns.astype(np.int32))
         _, lower, upper, are_binary = zip(*self.variable_blocks, strict=True)
         return Program(

@@ -134,7 +134,8 @@ def _in_threes(scenario: Any, grid_kw: Any, weights: Any) -> list[tuple[Scenario
     try:
         scenarios, loads = ([scenario], [grid_kw]) if is_one else (list(scenario), list(grid_kw))
     except TypeError:
-        scenarios, loads = [], []
+        scenarios = []
+        loads = []
     if not scenarios or not all(isinstance(each, Scenario) for each in scenarios):
         raise InputError(
             "bill_block takes a Scenario and its load, or a list of Scenarios and a list of loads."
@@ -157,7 +158,8 @@ def _in_threes(scenario: Any, grid_kw: Any, weights: Any) -> list[tuple[Scenario
 
 def _charges_of(scenario: Scenario) -> Charges:
     """The house itself is not built, and many houses with one tariff and horizon share the result."""
-    tariff, horizon = scenario.tariff, scenario.horizon
+    tariff = scenario.tariff
+    horizon = scenario.horizon
     key = (
         tariff,
         horizon,

@@ -94,7 +94,8 @@ class BillWriter:
 
     def _add_peaks(self) -> list[Any]:
         """A variable for each peak, which no window's load exceeds."""
-        b, charges = self.block, self._charges
+        b = self.block
+        charges = self._charges
         window_kw = self._metered_kw
         if (weights := charges.window_weights) is not None:
             loads = [window_kw[k] for k in weights.indices.tolist()]
@@ -103,7 +104,8 @@ class BillWriter:
         peaks = {(charges.clock.months[peak.month].label, peak.name): peak for peak in charges.peaks}
         b.peaks = pyo.Set(initialize=list(peaks), dimen=2)
         b.peak_kw = pyo.Var(b.peaks)
-        seen, rows = [], []
+        seen = []
+        rows = []
         for key, peak in peaks.items():
             peak_kw = b.peak_kw[key]
             peak_kw.setlb(peak.so_far_kw)
@@ -130,7 +132,8 @@ class BillWriter:
 
     def _add_prices(self, mutable: MutablePrices | None) -> tuple[list[Any], list[Any], list[Any]]:
         """Each group's prices for imports and exports, and each peak's for its share of a month."""
-        b, charges = self.block, self._charges
+        b = self.block
+        charges = self._charges
         buy, sell = charges.buy_price.tolist(), charges.sell_price.tolist()
         if mutable is None:
             return buy, sell, [peak.price for peak in charges.peaks]
@@ -290,7 +293,8 @@ class BillWriter:
 
     def _demand_charges(self, prices: list[Any]) -> list[Any]:
         """For each month."""
-        b, peaks = self.block, self._charges.peaks
+        b = self.block
+        peaks = self._charges.peaks
         demand: list[Any] = [0] * len(self._charges.clock.months)
         for peak, peak_kw, price in zip(peaks, self._peaks_kw, prices, strict=True):
             billed_kw = peak_kw
@@ -338,7 +342,8 @@ class BillWriter:
 def _weighted_sum(weights: Sequence[Any], amounts: Sequence[Any]) -> Any:
     """Σ weight · amount, built from Pyomo's nodes directly, which is several times as fast as its operators."""
     constant: Any = 0
-    monomials, products = [], []
+    monomials = []
+    products = []
     for weight, amount in zip(weights, amounts, strict=True):
         if amount.__class__ in native_numeric_types or not hasattr(amount, "is_variable_type"):
             constant += weight * amount

@@ -50,7 +50,8 @@ def _final_state_c(house: House, room_c: Affine, start_c: Affine, extra_gain_kw:
 
 def _impulse_responses(transition: Floats, pushes: Floats, steps: int) -> Floats:
     """F^j times the pushes, for each j below `steps`, by doubling."""
-    responses, power = pushes[None], transition
+    responses = pushes[None]
+    power = transition
     while len(responses) < steps:
         responses = np.concatenate([responses, power @ responses])
         power = power @ power

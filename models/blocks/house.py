@@ -189,7 +189,8 @@ def _add_walls(
 def _state_range_c(house: House, allow_discomfort: bool) -> tuple[float, float]:
     """What no state leaves while the room stays within `STATE_MARGIN_K` of its band."""
     coldest_c, warmest_c = np.add(room_range_c(house, allow_discomfort), [-STATE_MARGIN_K, STATE_MARGIN_K])
-    system, start_c = house.system, house.initial_state_c
+    system = house.system
+    start_c = house.initial_state_c
     reached_c = [np.column_stack([np.minimum(start_c, coldest_c), np.maximum(start_c, warmest_c)])]
     from_room_c = np.outer(system.state_from_room, [coldest_c, warmest_c])
     for drive_c in house.state_drive_c:
@@ -228,7 +229,8 @@ def _extra_gain_kw(problem: Problem, options: BlockOptions) -> list[Any] | None:
 
 def _given_start_c(problem: Problem, options: BlockOptions, extra_gain_kw: list[Any] | None) -> list[Any]:
     """The scenario's start, which is linear in the top of the band and in the first day's gains."""
-    house, building = problem.house, problem.scenario.building
+    house = problem.house
+    building = problem.scenario.building
     start_c: list[Any] = house.initial_state_c.tolist()
     day = np.eye(min(house.steps, round(24 / house.step_hours)) if options.inputs else 0)
     changes = []

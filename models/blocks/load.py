@@ -32,10 +32,14 @@ def checked_load(grid_kw: StepLoads, clock: Clock, tariff: Tariff, what: str) ->
     except (KeyError, TypeError):
         loads = None
     if loads is None:
-        raise InputError(f"{what} must hold one expression for each of the scenario's steps, 0 to {steps - 1}.")
+        raise InputError(
+            f"{what} must hold one expression for each of the scenario's steps, 0 to {steps - 1}."
+        )
     if any(isinstance(load, float) and not math.isfinite(load) for load in loads):
         raise InputError(f"{what} holds a NaN or an infinity. Give a number for every step.")
-    if tariff.sells_all_pv and any("household.pv_kw" in getattr(b, "_inputs", ()) for b in _our_blocks(loads[0])):
+    if tariff.sells_all_pv and any(
+        "household.pv_kw" in getattr(b, "_inputs", ()) for b in _our_blocks(loads[0])
+    ):
         raise InputError(
             "This tariff buys all and sells all, and the bill takes the PV from the scenario, so household.pv_kw "
             "cannot be an input. Bill the load without PV, and add what the PV earns to your objective."
@@ -46,7 +50,8 @@ def checked_load(grid_kw: StepLoads, clock: Clock, tariff: Tariff, what: str) ->
 def _unguarded_steps(loads: Sequence[Any], clock: Clock, what: str) -> Mask:
     """Also checks that our blocks lie on the meter's steps. Linked blocks may each cover a part of them."""
     unguarded = np.zeros(len(clock), dtype=bool)
-    step, last = 0, len(clock) - 1
+    step = 0
+    last = len(clock) - 1
     while True:
         ends = [last]
         for block in _our_blocks(loads[step]):
@@ -73,7 +78,9 @@ def _steps_of(block: Any, clock: Clock, step: int, what: str) -> slice:
     times = block.times
     first = 0.0 if times is clock.times else _seconds_between(clock.times, times) / clock.step_seconds
     end = first + len(times)
-    if block.step_hours != clock.step_hours or not (first.is_integer() and 0 <= first <= step < end <= len(clock)):
+    if block.step_hours != clock.step_hours or not (
+        first.is_integer() and 0 <= first <= step < end <= len(clock)
+    ):
         raise InputError(
             f"{what} has other steps than the meter: {_steps_text(times, block.step_hours)} against "
             f"{_steps_text(clock.times, clock.step_hours)}. Give both scenarios the same horizon."
@@ -84,7 +91,8 @@ def _steps_of(block: Any, clock: Clock, step: int, what: str) -> slice:
 def _seconds_between(earlier: pd.DatetimeIndex, later: pd.DatetimeIndex) -> float:
     """From the start of one to the start of the other; by the wall clock, if only one has a time zone."""
     if (earlier.tz is None) != (later.tz is None):
-        earlier, later = earlier[:1].tz_localize(None), later[:1].tz_localize(None)
+        earlier = earlier[:1].tz_localize(None)
+        later = later[:1].tz_localize(None)
     return float((later.values[0] - earlier.values[0]) / np.timedelta64(1, "s"))
 
 
@@ -156,7 +164,9 @@ def _bounds_of(variable: Any) -> tuple[float, float]:
     lower, upper = variable.bounds
     if lower is not None and upper is not None:
         return lower, upper
-    known = getattr(variable.parent_block(), "_implied_bounds", {}).get(variable.parent_component().local_name)
+    known = getattr(variable.parent_block(), "_implied_bounds", {}).get(
+        variable.parent_component().local_name
+    )
     implied = (-math.inf, math.inf) if known is None else [float(each[variable.index()]) for each in known]
     return implied[0] if lower is None else lower, implied[1] if upper is None else upper
 

@@ -99,7 +99,8 @@ def site_block(
 
 def site_equations(problem: Problem, soft: Collection[str], options: BlockOptions) -> Any:
     """The block of a problem whose devices are linear. `soft` names the shortfalls that may be above 0."""
-    site, house = problem.site, problem.house
+    site = problem.site
+    house = problem.house
     b = block_on(problem.clock, house.steps)
     b.house = house_equations(problem, options, house.name in soft)
     b._names = [device.name for device in site.other_devices]

@@ -21,7 +21,8 @@ def in_unit(expression: Any, unit: str, what: str) -> Any:
         return expression
     try:
         factors = [
-            None if own is None else pyo.units.convert_value(1, own, getattr(pyo.units, unit)) for _, own in terms
+            None if own is None else pyo.units.convert_value(1, own, getattr(pyo.units, unit))
+            for _, own in terms
         ]
     except (UnitsError, AssertionError):
         found = " and ".join(dict.fromkeys(str(own) for _, own in terms if own is not None))
@@ -32,7 +33,8 @@ def in_unit(expression: Any, unit: str, what: str) -> Any:
             f"are in. Give every term units, or convert the others with units.convert(term, units.{unit})."
         )
     return pyo.quicksum(
-        term if own is None else term * (factor / own) for (term, own), factor in zip(terms, factors, strict=True)
+        term if own is None else term * (factor / own)
+        for (term, own), factor in zip(terms, factors, strict=True)
     )
 
 

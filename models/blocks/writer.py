@@ -193,7 +193,8 @@ class BlockWriter:
         (kept,) = vector.weights.nonzero()
         kept = kept[np.argsort(vector.rows[kept], kind="stable")]
         is_variable = self._is_variable[vector.columns[kept]]
-        plain, others = kept[is_variable], kept[~is_variable]
+        plain = kept[is_variable]
+        others = kept[~is_variable]
         columns = map(self._columns.__getitem__, vector.columns[plain].tolist())
         terms = _terms(vector.weights[plain].tolist(), columns)
         spans = pairwise(np.searchsorted(vector.rows[plain], np.arange(len(vector) + 1)).tolist())

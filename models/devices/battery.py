@@ -127,7 +127,8 @@ class BatteryDevice(Device):
         return np.asarray(np.maximum(self.initial_state[0] - given_kwh, self.keys.capacity_kwh))
 
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
-        keys, steps = self.keys, len(self.least_kwh)
+        keys = self.keys
+        steps = len(self.least_kwh)
         most_kw = lp.value_of(f"{self.name}.power_kw", self.power_range_kw[1])
         full_kwh = lp.value_of(f"{self.name}.capacity_kwh", np.full(steps, float(keys.capacity_kwh)))
         charge_kw = lp.add_variables(steps, 0, most_kw, "charge_kw")
@@ -175,7 +176,8 @@ class BatteryDevice(Device):
 
     def commands_for(self, outputs: Columns) -> Columns:
         """The power that moves the charge as planned, even if the plan charged and discharged at once."""
-        added_kwh, store = np.diff(outputs[self.reading_key], prepend=self.initial_state), self._store
+        added_kwh = np.diff(outputs[self.reading_key], prepend=self.initial_state)
+        store = self._store
         return {f"{self.name}_kw": added_kwh / np.where(added_kwh > 0, store.gain, store.drain)}
 
     def baseline(self, meter: Meter[Floats]) -> Columns:
@@ -213,7 +215,8 @@ class BatteryDevice(Device):
         return 1 / self._store.gain
 
     def explain_shortfall(self, run: Run, step: int) -> str:
-        keys, stored_kwh = self.keys, run.outputs[self.reading_key][step]
+        keys = self.keys
+        stored_kwh = run.outputs[self.reading_key][step]
         holds = f"the battery holds {stored_kwh:.3g} kWh"
         if step == 0 and self.initial_state[0] != keys._end_kwh:
             key = "capacity_kwh" if stored_kwh > keys.capacity_kwh else "reserve_kwh"

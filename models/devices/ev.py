@@ -74,7 +74,9 @@ class Ev(DeviceSection):
         day -= day[0]
         due_kwh = is_plugged * self.daily_kwh / np.maximum(np.bincount(day, is_plugged), 1)[day]
         goes_on = is_plugged[1:] & (np.diff(day) == 0)
-        day, is_plugged, due_kwh = day[margin:-margin], is_plugged[margin:-margin], due_kwh[margin:-margin]
+        day = day[margin:-margin]
+        is_plugged = is_plugged[margin:-margin]
+        due_kwh = due_kwh[margin:-margin]
         is_last = is_plugged & np.append((np.diff(day) != 0) | ~is_plugged[1:], True)
         due_so_far_kwh = np.cumsum(due_kwh)
         due_by_leaving_kwh = due_so_far_kwh[np.searchsorted(day, day, side="right") - 1]

@@ -145,7 +145,8 @@ class Tank(Device):
         return Store(self.kept, self.drift_k, self.gain_k_kw, self.gain_k_kw)
 
     def equations(self, lp: Assembly, meter: Meter[Affine], soft: bool, rewards_waste: Mask) -> Terms:
-        steps, max_c = len(self.least_c), self.keys.max_c
+        steps = len(self.least_c)
+        max_c = self.keys.max_c
         most_kw = lp.value_of(f"{self.name}.power_kw", self.power_range_kw[1])
         power_kw = lp.add_variables(steps, 0, most_kw, "power_kw")
         least_c = self.least_c if lp.ends == "given" else np.full(steps, float(self.keys.min_c))
@@ -172,13 +173,15 @@ class Tank(Device):
 
     def baseline(self, meter: Meter[Floats]) -> Columns:
         """Hold the minimum, and heat as late as it can to where the horizon must end."""
-        most_kw, floor_c = np.minimum(self.keys.power_kw, meter.headroom_kw), self.least_c.copy()
+        most_kw = np.minimum(self.keys.power_kw, meter.headroom_kw)
+        floor_c = self.least_c.copy()
         k = len(floor_c) - 1
         while k and floor_c[k] > self.keys.min_c:
             needed_c = (floor_c[k] - self.drift_k[k] - self.gain_k_kw * most_kw[k]) / max(self.kept, 1e-9)
             floor_c[k - 1] = np.clip(needed_c, self.keys.min_c, self.keys.max_c)
             k -= 1
-        idle_kw, range_c = np.zeros(len(floor_c)), (floor_c, self.keys.max_c)
+        idle_kw = np.zeros(len(floor_c))
+        range_c = (floor_c, self.keys.max_c)
         power_kw, _ = self._store.follow(self.initial_state[0], idle_kw, (0, most_kw), range_c, True)
         return {f"{self.name}_kw": power_kw}
 
@@ -195,9 +198,12 @@ class Tank(Device):
         return 1 / self.gain_k_kw
 
     def explain_shortfall(self, run: Run, step: int) -> str:
-        keys, water_c, start_c = self.keys, run.outputs[self.reading_key][step], self.initial_state[0]
+        keys = self.keys
+        water_c = run.outputs[self.reading_key][step]
+        start_c = self.initial_state[0]
         if water_c > keys.max_c:
-            limit, cause = f"above {self.name}.max_c = {keys.max_c:g}", "the air around it is warmer still"
+            limit = f"above {self.name}.max_c = {keys.max_c:g}"
+            cause = "the air around it is warmer still"
         else:
             is_cold = water_c < keys.min_c - LIMIT_TOLERANCE
             limit = (

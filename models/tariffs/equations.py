@@ -89,7 +89,9 @@ def _add_peaks(lp: Assembly, charges: Charges, metered_kw: Affine) -> Affine:
         own = [p for p, peak in enumerate(charges.peaks) if peak.name == name]
         windows = [charges.peaks[p].windows for p in own]
         if days := charges.daily_peaks:
-            caps = Affine.stacked(*(_add_daily_caps(lp, days, charges.peaks[p], peaks_kw[p : p + 1]) for p in own))
+            caps = Affine.stacked(
+                *(_add_daily_caps(lp, days, charges.peaks[p], peaks_kw[p : p + 1]) for p in own)
+            )
         else:
             caps = Affine.of(np.repeat(peaks_kw.columns[own], [len(each) for each in windows]))
         lp.require_at_most_zero(window_kw[np.concatenate(windows)] - caps)

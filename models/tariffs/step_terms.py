@@ -105,5 +105,3 @@ def _demand_windows(rate: Rate, clock: Clock) -> tuple[Any, Ints]:
     seconds = np.concatenate([inside_s, step_s - inside_s[spills]])
     weights = sparse.csr_array((seconds / np.bincount(rows, seconds)[rows], (rows, steps)))
     return weights, np.minimum(np.searchsorted(window, np.arange(weights.shape[0])), len(clock) - 1)
-
-

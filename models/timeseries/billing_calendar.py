@@ -1,9 +1,9 @@
 """The utility's calendar: the day on which each bill starts, and the holidays."""
 
 import re
+from calendar import MONDAY, SUNDAY, THURSDAY
 from collections.abc import Iterable
 from dataclasses import dataclass
-from calendar import MONDAY, SUNDAY, THURSDAY
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any

@@ -186,7 +186,8 @@ def _check_gaps(record: Record, data: Stepwise, first: float, last: float, cure:
             f"{LONGEST_FILLED_GAP_S / HOUR_S:g} hours are interpolated: {cure}."
         )
     if inside.any():
-        firsts, ends = firsts[inside], ends[inside]
+        firsts = firsts[inside]
+        ends = ends[inside]
         where = "a gap" if firsts.size == 1 else f"{firsts.size} gaps, the first"
         dates = record.dates(firsts[0], ends[0])
         warn(f"{record.label}: interpolated missing readings over {where} from {dates}.")
@@ -197,7 +198,8 @@ def _idle_in_long_gaps(record: Record, data: Stepwise) -> Stepwise:
     _, firsts, ends, too_long = _gaps(data, points=False)
     if not too_long.any():
         return data
-    firsts, ends = firsts[too_long], ends[too_long]
+    firsts = firsts[too_long]
+    ends = ends[too_long]
     offset_s = record.offset_s or 0.0
     where = "a gap" if firsts.size == 1 else f"{firsts.size} gaps, the first"
     hours = (ends - firsts).sum() / HOUR_S

@@ -54,7 +54,8 @@ class ActivePlan:
         # A plan that was just made has allowed for all that the meter has seen.
         if not (step or margin.most_k or surprise_kw > LIMIT_TOLERANCE):
             return {}
-        guard, charges = self._guard, self.problem.charges
+        guard = self._guard
+        charges = self.problem.charges
         if guard.coming_peak[step] < 0:
             return {}
         now = len(self.problem.past_grid_kw) + step

@@ -16,7 +16,8 @@ from precool.models.devices.ev import Charger
 from precool.models.site import Site
 from precool.solvers.control.memory import Memory
 
-PLUGGED, NEEDED = "_plugged", "_needed_kwh"
+PLUGGED = "_plugged"
+NEEDED = "_needed_kwh"
 #: A need that differs by less than this is the same.
 _NEGLIGIBLE_KWH = 0.05
 
@@ -60,7 +61,8 @@ def with_cars_as_they_were(
     A car that was told to charge was there, even outside its hours. One that is now unplugged may have been so all
     along, and is taken to have had nothing.
     """
-    devices, followed = list(site.devices), dict(commands)
+    devices = list(site.devices)
+    followed = dict(commands)
     for position, car in enumerate(devices):
         if isinstance(car, Charger) and (key := car.command_keys[0]) in commands and commands[key][0] > 0:
             if readings.get(car.name + PLUGGED) == 0:

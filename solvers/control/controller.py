@@ -209,7 +209,8 @@ class Controller:
 
     def _continued(self, moment: pd.Timestamp) -> tuple[Memory, pd.Timestamp, float]:
         """The memory to go on from, the start of the step in which `moment` lies, and the seconds since that start."""
-        scenario, memory = self.scenario, self._memory
+        scenario = self.scenario
+        memory = self._memory
         billing_day = scenario.tariff.billing_day
         if memory is not None:
             self._memory = memory = on_billing_day(memory, billing_day)
@@ -326,7 +327,8 @@ def _step_start(
     scenario: Scenario, moment: pd.Timestamp, memory: Memory | None
 ) -> tuple[pd.Timestamp, float]:
     """The start of the step in which a moment lies, and the seconds from that start to the moment."""
-    timezone, step_minutes = scenario.horizon.timezone, scenario.horizon.step_minutes
+    timezone = scenario.horizon.timezone
+    step_minutes = scenario.horizon.step_minutes
     now = on_the_clock(moment, timezone)
     if timezone and moment.tz is None and memory and now < memory.time:
         # It may be the second pass through an hour that daylight saving repeats.

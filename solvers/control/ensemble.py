@@ -59,7 +59,8 @@ class Ensemble:
 
     def grid_kw(self, run: SiteRun) -> Floats:
         """Steps × futures, under the commands of a run, which heed no meter."""
-        rooms, steps = EnsembleSimulator(self), self.house.steps
+        rooms = EnsembleSimulator(self)
+        steps = self.house.steps
         removed_kw, away_k = np.empty((2, steps, len(self)))
         set_points = zip(run.commands["heat_c"].tolist(), run.commands["cool_c"].tolist(), strict=True)
         for step, (heat_c, cool_c) in enumerate(set_points):
@@ -88,7 +89,8 @@ class EnsembleSimulator:
         self._futures = futures
         self._house = futures.house
         self._now = 0
-        system, mass = futures.house.system, futures.mass
+        system = futures.house.system
+        mass = futures.mass
         lasting = np.linalg.solve(np.eye(system.states) - system.state_from_state, system.state_from_room)
         leak_kw_k = -system.heat_from_room - system.heat_from_state @ lasting
         self._kw_k = -mass * system.heat_from_room + (1 - mass) * leak_kw_k
@@ -99,7 +101,8 @@ class EnsembleSimulator:
 
     def advance(self, heat_c: Floats | float, cool_c: Floats | float) -> tuple[Floats, Floats]:
         """Live through the present step. Gives the heat removed, and the K by which the room is above `usual_c`."""
-        futures, states = self._futures, self._states
+        futures = self._futures
+        states = self._states
         load_kw = futures.load * futures.holding_kw[self._now] + futures.mass * states[-1]
         removed_kw, away_k = self._held(load_kw, self._kw_k, futures.capacity, heat_c, cool_c)
         states[-1] = away_k
@@ -135,7 +138,9 @@ class EnsembleSimulator:
         cool_c: Floats | float,
     ) -> tuple[Floats, Floats]:
         """The heat removed and the room's K above `usual_c`, where removing `load_kw` would keep it at `usual_c`."""
-        house, step, usual_c = self._house, self._now, self._futures.usual_c
+        house = self._house
+        step = self._now
+        usual_c = self._futures.usual_c
         free_k = load_kw / kw_k
         removed_kw = (free_k - np.minimum(np.maximum(free_k, heat_c - usual_c), cool_c - usual_c)) * kw_k
         weakened = np.exp(self._futures.cooling_capacity_per_k * np.minimum(cool_c - FLAT_OUT_ROOM_C, 0))
@@ -153,7 +158,8 @@ def future_bills(problem: Problem, grid_kw: Floats, with_demand: bool = True) ->
 
 def draw_ensemble(problem: Problem, fitted: Fitted, count: int, seed: int = 0) -> Ensemble:
     """Up to `count` futures, fixed by the seed. A long horizon gets fewer, as it has more days to average over."""
-    house, random = problem.house, np.random.default_rng(seed)
+    house = problem.house
+    random = np.random.default_rng(seed)
     count = min(count, max(_MOST_VALUES // house.steps, _FEWEST))
     # Each error is spread evenly over its distribution, so that few futures are enough.
     mass, load, per_room, capacity = (ndtri((random.permutation(count) + 0.5) / count) for _ in range(4))

@@ -23,7 +23,8 @@ def in_one_mode(problem: Problem) -> Site:
     Paid to consume, a plan would cool the house in a frost so as to have more to heat. The other mode is left just
     what a constant set point would take of it, as on a cold night before a hot day.
     """
-    site, house = problem.site, problem.house
+    site = problem.site
+    house = problem.house
     if not (house.cooling_capacity_kw and house.heating_capacity_kw and problem.rewards_waste.any()):
         return site
     day = round(24 / house.step_hours)

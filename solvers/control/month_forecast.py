@@ -26,7 +26,8 @@ _PRICES = ("price", "export_price")
 
 def signals_of(scenario: Scenario, clock: Clock) -> Signals:
     """The scenario's series on these steps, as far as each one reaches."""
-    weather, household = scenario.weather, scenario.household
+    weather = scenario.weather
+    household = scenario.household
     levels = partial(means_over, step_hours=clock.step_hours)
     sunlit = scenario.building.lets_in_sun
     sources: dict[str, tuple[object, Callable[..., Floats]]] = {
@@ -128,7 +129,8 @@ class MonthForecast:
         visible = min(
             len(self.clock), now + visible_steps(self.clock, now, self._plain.control.forecast_hours)
         )
-        remembered, assumed = {}, {}
+        remembered = {}
+        assumed = {}
         for key, values in series.items():
             earlier = seen.get(key)
             if earlier is None or np.isnan(earlier).all():

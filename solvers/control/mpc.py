@@ -33,7 +33,9 @@ def solve(problem: Problem, forecast_error_k: float = 0.0, seed: int = 0) -> Pla
         raise InputError(f"The forecast error must be from 0 to 20 K, but is {forecast_error_k}.")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0, but is {seed}.")
-    scenario, site, clock = problem.scenario, problem.site, problem.clock
+    scenario = problem.scenario
+    site = problem.site
+    clock = problem.clock
     peaks_kw = stated_peaks_kw(scenario, clock.times[0])
     # A horizon that ends with a month is run as a real controller would run it, with another month to come,
     # unless devices have rules for its end.

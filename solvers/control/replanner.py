@@ -114,7 +114,8 @@ class Replanner:
     def month_forecast(self, memory: Memory, now: pd.Timestamp) -> MonthForecast:
         """From the start of the memory's month to the end of the plan. It serves until either changes."""
         start = memory.time - len(memory.month_kw) * self._step
-        known, soon = self._month, now + NOTICE
+        known = self._month
+        soon = now + NOTICE
         if known and known.start == start and (soon < known.end or known.end == self._end):
             return known
         end = on_the_clock(self.scenario.tariff.calendar.period_end(soon), self.scenario.horizon.timezone)
@@ -129,7 +130,8 @@ class Replanner:
         With no forecast, or if the solver fails or runs out of time, every device is left to its baseline.
         """
         limits = Limits(time_limit_s)
-        now, readings = observed.now, observed.readings
+        now = observed.now
+        readings = observed.readings
         forecast = self.month_forecast(memory, now)
         first = len(memory.month_kw)
         elapsed = (now - memory.time) // self._step
@@ -196,7 +198,8 @@ class Replanner:
         """The charges that a plan faces after the load `past_kw`, and the memory with that load counted."""
         now = len(past_kw)
         position = clock.month_of_step[now]
-        month, first_serial = clock.months[position], clock.months[0].serial
+        month = clock.months[position]
+        first_serial = clock.months[0].serial
         stated = {first_serial: memory.stated_peaks}
         if not memory.commands:  # a new memory has no record of the steps that set its peaks
             stated[first_serial] = {

@@ -27,7 +27,8 @@ def doubts_of_heat(found: Identified) -> list[str]:
 
 
 def doubts_of_power(found: PowerHouse) -> list[str]:
-    steps, mean_kw = found.steps, float(found.hvac_kw.mean())
+    steps = found.steps
+    mean_kw = float(found.hvac_kw.mean())
     is_flat = steps.hourly(steps.room_c).std() < _LEAST_MOVEMENT_K
     factor = math.exp(NORMAL_POINT * found.tables["fitted"]["mass_error"])
     doubts = _of_mass(steps.days, Estimate(1, 1 / factor, factor), bool(is_flat))

@@ -22,7 +22,8 @@ def add_device_binaries(lp: Assembly) -> None:
 
 def add_export_binaries(lp: Assembly, problem: Problem, bill: BillTerms, house_is_soft: bool) -> None:
     """Where an export earns more than an import costs, let the meter do only one of the two."""
-    charges, groups = problem.charges, len(problem.charges.buy_price)
+    charges = problem.charges
+    groups = len(problem.charges.buy_price)
     lowest_kw = problem.metered(problem.site.grid_range_kw[0])
     dear = np.flatnonzero(charges.may_export(lowest_kw) & charges.rewards_exports)
     most_imported_kwh = np.maximum(charges.net_kwh(problem.metered(_highest_kw(problem, house_is_soft))), 0)

@@ -80,7 +80,8 @@ class Calm:
 
     def _energy_surcharge(self, problem: Problem) -> Floats:
         """Dollars for each kW that the HVAC draws in each step: above 0 only where a kWh is almost free."""
-        charges, house = problem.charges, problem.house
+        charges = problem.charges
+        house = problem.house
         groups = charges.group_of_step[-house.steps :]
         price = np.where(house.other_kw < 0, charges.sell_price[groups], charges.buy_price[groups])
         least_price = _LEAST_KWH_PRICE_K * self.price

@@ -111,7 +111,8 @@ def _step_means(house: House, path: ContinuousPath) -> tuple[Floats, Floats]:
 def _with_margin(problem: Problem, plan: Plan) -> Plan:
     """Where the room leaves the band, cool or heat harder beforehand, by the least margin that helps most."""
     run = problem.simulated(plan)
-    room_c, outside_k = run.room_c, run.outside_band_k
+    room_c = run.room_c
+    outside_k = run.outside_band_k
     if not outside_k.any():
         return plan
     lead = round(LEAD_H / problem.house.step_hours)

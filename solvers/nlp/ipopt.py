@@ -102,7 +102,8 @@ class Callbacks:
 
     def hessianstructure(self) -> tuple[Ints, Ints]:
         """The lower triangle: rated power with room, and room with room."""
-        rated, room = self._effect.rated_power, self._effect.room
+        rated = self._effect.rated_power
+        room = self._effect.room
         return np.append(np.maximum(rated, room), room), np.append(np.minimum(rated, room), room)
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:

@@ -43,7 +43,9 @@ class Mesh:
     @cached_property
     def differentiation(self) -> Any:
         """Sparse: from a state's initial value and those at the nodes, to its slopes at the nodes, per hour."""
-        rows, columns, entries = [], [], []
+        rows = []
+        columns = []
+        entries = []
         for degree in np.unique(self.degrees).tolist():
             chosen = self.degrees == degree
             unit = radau_rule(degree).differentiation

@@ -86,7 +86,9 @@ class Case:
         The case's load is fixed_kw + participation × the model's load. So the fixed part joins the rest of the
         system, and the population's own bound is taken with costs that are scaled to match.
         """
-        population, production, share = self.population, self.production, self.participation
+        population = self.population
+        production = self.production
+        share = self.participation
         fixed_kw = self.load_kw(population.correction_kw)
         typical_kw = population.today.load_kw - population.correction_kw
         if discomfort_kh is not None:

@@ -126,7 +126,8 @@ class _Designer:
         scout = scout_of(market)
         if search.is_within(NEAR_THE_BOUND, market):
             return self._chosen(market, market.trials, [])
-        simpler, seed = list[PriceTrial](), None
+        simpler = list[PriceTrial]()
+        seed = None
         if not (market.form.by_the_hour and scout is not market and search.is_within(ON_THE_WAY, market)):
             simpler = self._simpler_winners(market, scout)
             if market.form.is_three:

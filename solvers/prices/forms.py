@@ -71,7 +71,8 @@ def timetable(design: Design) -> tuple[list[str], Ints]:
     For three prices the slots are off-peak and on-peak, and otherwise the 24 hours.
     """
     if design.form == "three":
-        slots, slot = ["off_peak", "on_peak"], np.arange(2)
+        slots = ["off_peak", "on_peak"]
+        slot = np.arange(2)
     else:
         starts = list(range(24) if design.form == "daily" else design.periods or ())
         slots = [
@@ -140,7 +141,8 @@ class Metering:
     """Turns an offer into the charges on one meter, whose `terms` are those of `meter_terms`."""
 
     def __init__(self, terms: Tariff, clock: Clock) -> None:
-        self.terms, self.clock = terms, clock
+        self.terms = terms
+        self.clock = clock
         self._unpriced: dict[tuple[Hours | None, bool], Charges] = {}
 
     def unpriced(self, form: PriceForm) -> Charges:

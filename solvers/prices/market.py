@@ -157,7 +157,8 @@ class Market:
 
     def _within_ratio(self, prices: Floats) -> Floats:
         """With the energy prices clipped to a band that lies as evenly as it can about their mean."""
-        energy, ratio = prices[:-1], self.max_ratio
+        energy = prices[:-1]
+        ratio = self.max_ratio
         if energy.max() / ratio <= energy.min():
             return prices
         lowest = np.clip(energy[self.index].mean() / math.sqrt(ratio), energy.min(), energy.max() / ratio)
@@ -253,7 +254,8 @@ class Market:
         load_kw, _, unscaled_bills = self._flat_takings
         scaled = 0.0
         for case, weight, case_kw in zip(self.cases, self.weights, self.by_case(load_kw), strict=True):
-            houses, form = case.population.counts.sum(), self.forms[case]
+            houses = case.population.counts.sum()
+            form = self.forms[case]
             priced, unpriced = (
                 monthly_bills(charges, case_kw / houses).total
                 for charges in (case.metering.charges(Offer(form, ratios)), case.metering.unpriced(form))

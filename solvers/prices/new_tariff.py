@@ -53,7 +53,8 @@ class DesignedPrices(NewTariff):
     demand: float
 
     def offer(self, case: Case) -> Offer:
-        form, known = form_of(self.design, case.production.clock, self.hours), self.energy_prices
+        form = form_of(self.design, case.production.clock, self.hours)
+        known = self.energy_prices
         if not known.keys() >= set(form.names):
             known = completed(self.design, known)
         return Offer(form, np.array([*(known[name] for name in form.names), self.demand]))

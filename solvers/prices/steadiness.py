@@ -121,7 +121,8 @@ def price_ratio(prices: Floats) -> float:
 
 def _drawn_in(prices: Floats, cut: float, from_below: float, from_above: float) -> Floats:
     """With the cheapest energy prices raised and the dearest lowered, each by its share of the cut."""
-    energy, factor = prices[:-1], price_ratio(prices) ** cut
+    energy = prices[:-1]
+    factor = price_ratio(prices) ** cut
     return np.append(
         np.clip(energy, energy.min() * factor**from_below, energy.max() / factor**from_above), prices[-1]
     )

@@ -26,7 +26,8 @@ def evolve(space: Space, members: Floats, rounds: Sequence[int], random: Generat
             members = np.where(wins[..., None, None, None], trials, members)
             scores = np.where(wins, trial_scores, scores)
         kept = np.argsort(scores.min(axis=1), kind="stable")[: (len(members) + 1) // 2]
-        members, scores = members[kept], scores[kept]
+        members = members[kept]
+        scores = scores[kept]
     return space.accepted(members[0, scores[0].argmin()])
 
 

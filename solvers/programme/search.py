@@ -27,7 +27,8 @@ EFFORT_BY_PERIODS = {1: 0.05, 2: 0.1, 3: 0.25, 4: 1.0}
 EFFORT_BEYOND = 0.3
 #: Beyond this many steps × (states + 8), about two months in hours, the effort falls, though not below 0.4.
 FULL_EFFORT_SIZE = 20_000
-WEEKDAY, WEEKEND = 0, 1
+WEEKDAY = 0
+WEEKEND = 1
 
 
 def best_programme(space: Space, periods: int, weekend: bool) -> Floats:

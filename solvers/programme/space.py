@@ -122,7 +122,8 @@ class Space:
     @cached_property
     def _band_tables_c(self) -> tuple[Floats, Floats]:
         """The lowest and highest levels that are in the band throughout a period, by start and length − 1."""
-        comfort, slots = self.problem.scenario.comfort, np.arange(self.slots)
+        comfort = self.problem.scenario.comfort
+        slots = np.arange(self.slots)
         hour = (slots[:, None] + slots) % self.slots * self.slot_seconds // 3600
         lowest_c = np.maximum.accumulate(np.broadcast_to(comfort.min_c, 24)[hour], axis=1)
         highest_c = np.minimum.accumulate(np.broadcast_to(comfort.max_c, 24)[hour], axis=1)

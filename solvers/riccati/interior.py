@@ -192,7 +192,7 @@ def _converge(rows: Rows, packs: Packs, pack: int, last_mu: float, chain: HouseC
 
 @inner
 def _linearise(rows: Rows, packs: Packs, pack: int, chain: HouseChain, it: Iterate) -> Lanes:
-    """Set the load, its derivatives and the residuals to those at the iterate. Returns its error in being stationary."""
+    """Set the load, its derivatives and the residuals to those at the iterate. Returns its dual residual."""
     count = len(it.residual)
     for at in range(len(it.slope)):
         it.slope[at] = rows.cost[at]

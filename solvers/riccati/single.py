@@ -35,7 +35,8 @@ def takes_site(site: Site) -> bool:
 
 def covers(problem: Problem) -> bool:
     """Whether `solve_house` takes the problem."""
-    house, charges = problem.house, problem.charges
+    house = problem.house
+    charges = problem.charges
     return (
         takes_site(problem.site)
         and house.tangent is None

@@ -82,7 +82,8 @@ def empty_chain(modes: int, slices: int, peak_begins: Mask, width: int) -> House
 @inner
 def factorise(chain: HouseChain, weight: LaneArray) -> None:
     """The Riccati recursion. Weights span twenty orders of magnitude, so no two large terms are subtracted."""
-    pole, residue = chain.pole, chain.residue
+    pole = chain.pole
+    residue = chain.residue
     curvature = chain.curvature
     coupling = chain.state
     reach = chain.reach
@@ -96,8 +97,10 @@ def factorise(chain: HouseChain, weight: LaneArray) -> None:
         at = k * quantities(chain)
         # The step's cost is ½ A (q + g u + t z)² + ½ F (e u − θ z)² + ½ W_load θ z² + ½ (W_room + c) u² + b q u.
         on_flow, cross = _blend_slices(chain, weight, k)
-        draw, stiffness = chain.blend[k, _MEAN_DRAW], chain.blend[k, _STIFFNESS]
-        tangent, peak_share = chain.tangent[k], chain.blend[k, _PEAK_SHARE]
+        draw = chain.blend[k, _MEAN_DRAW]
+        stiffness = chain.blend[k, _STIFFNESS]
+        tangent = chain.tangent[k]
+        peak_share = chain.blend[k, _PEAK_SHARE]
         on_heat = on_flow + stiffness * draw * draw  # A
         share = stiffness / on_heat
         on_rest = share * on_flow  # F
@@ -154,7 +157,8 @@ def _blend_slices(chain: HouseChain, weight: LaneArray, k: int) -> tuple[Lanes, 
     for j in range(1, chain.draw.shape[1]):
         own = weight[at + FLOW + j]
         compliance = 1.0 / (on_flow + own)
-        share, rest = on_flow * compliance, own * compliance
+        share = on_flow * compliance
+        rest = own * compliance
         extra_draw = chain.draw[k, j] - draw
         chain.transfer[k, j - 1, _SHARE], chain.transfer[k, j - 1, _REST] = share, rest
         chain.transfer[k, j - 1, _COMPLIANCE] = compliance
@@ -183,7 +187,8 @@ def sweep(chain: HouseChain, slope: LaneArray, move: LaneArray) -> None:
 @inner
 def _sweep_backward(chain: HouseChain, slope: LaneArray, offset: LaneArray) -> None:
     """Leave in `offset` what the forward sweep needs of the slopes. `state` is the slope of the cost to go."""
-    pole, residue = chain.pole, chain.residue
+    pole = chain.pole
+    residue = chain.residue
     state = chain.state
     z = len(pole) - 1
     peak = len(chain.peak_gain)
@@ -199,7 +204,8 @@ def _sweep_backward(chain: HouseChain, slope: LaneArray, offset: LaneArray) -> N
             offset[at + FLOW + j + 1] = on_transfer = own - on_flow
             drift -= chain.transfer[k, j, _COMPLIANCE] * chain.transfer[k, j, _EXTRA_DRAW] * on_transfer
             on_flow = chain.transfer[k, j, _REST] * on_flow + chain.transfer[k, j, _SHARE] * own
-        given, stiffness = slope[at + LOAD] + slope[at + OVER], chain.blend[k, _STIFFNESS]
+        given = slope[at + LOAD] + slope[at + OVER]
+        stiffness = chain.blend[k, _STIFFNESS]
         offset[at + LOAD] = on_load = chain.blend[k, _KEPT] * given + stiffness * drift
         taken_up = stiffness * (drift - chain.blend[k, _GIVE] * given)
         on_peak -= slope[at + OVER] + chain.blend[k, _PEAK_SHARE] * taken_up
@@ -223,7 +229,8 @@ def _sweep_backward(chain: HouseChain, slope: LaneArray, offset: LaneArray) -> N
 @inner
 def _sweep_forward(chain: HouseChain, move: LaneArray) -> None:
     """Turn the backward sweep's offsets into moves. `state` is the move of the modes."""
-    pole, residue = chain.pole, chain.residue
+    pole = chain.pole
+    residue = chain.residue
     state = chain.state
     z = len(pole) - 1
     peak = 0
@@ -269,7 +276,8 @@ def gradient_norm(chain: HouseChain, slope: LaneArray) -> Lanes:
 
     It is taken along every u and z, and along every transfer of heat from the first slice to another.
     """
-    pole, residue = chain.pole, chain.residue
+    pole = chain.pole
+    residue = chain.residue
     state = chain.state
     z = len(pole) - 1
     for i in range(z):

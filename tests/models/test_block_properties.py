@@ -46,7 +46,9 @@ def test_the_two_formulations_agree(seed):
         states.home.house.room_c[k].fix(compact.home.house.room_c[k].value)
     solve(states)
     for name in ("initial_state", "final_state"):
-        one, other = ([pyo.value(x) for x in m.home.house.component(name).values()] for m in (states, compact))
+        one, other = (
+            [pyo.value(x) for x in m.home.house.component(name).values()] for m in (states, compact)
+        )
         assert one == pytest.approx(other, abs=1e-5)
     assert len(compact.home.initial_state) == len(compact.home.final_state) == len(states.home.final_state)
 
@@ -77,7 +79,9 @@ VALUES = {
 def test_a_fixed_input_equals_its_key(key, round_, formulation):
     rng = np.random.default_rng([round_, FORMULATIONS.index(formulation), *key.encode()])
     mean_c = -3 if key in ("hvac.heating_capacity_kw", "comfort.min_c") else 35
-    scenario = home(4 * rng.integers(100) + 3 * round_).updated({"weather": samples.weather(0, mean_c, days=12)})
+    scenario = home(4 * rng.integers(100) + 3 * round_).updated(
+        {"weather": samples.weather(0, mean_c, days=12)}
+    )
     scenario = scenario.updated({"hvac.heating_capacity_kw": 12} if key == "comfort.min_c" else {})
     value = VALUES[key](rng)
 
@@ -85,15 +89,21 @@ def test_a_fixed_input_equals_its_key(key, round_, formulation):
     m.value = pyo.Var(range(24), initialize=dict(enumerate(np.broadcast_to(value, 24).tolist())))
     m.value.fix()
     steps_an_hour = 60 // scenario.horizon.step_minutes
-    stand_in = [m.value[k // steps_an_hour] for k in range(24 * steps_an_hour)] if np.ndim(value) else m.value[0]
+    stand_in = (
+        [m.value[k // steps_an_hour] for k in range(24 * steps_an_hour)] if np.ndim(value) else m.value[0]
+    )
     with_input = solve(metered(scenario, m, formulation=formulation, inputs={key: stand_in}))
-    assert with_input == pytest.approx(solve(metered(scenario.updated({key: value}), formulation="compact")), abs=1e-5)
+    assert with_input == pytest.approx(
+        solve(metered(scenario.updated({key: value}), formulation="compact")), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_two_linked_free_blocks_equal_one_long_block(seed):
     formulation, whole = FORMULATIONS[seed // 4], home(seed, days=2)
-    days = [whole.updated({"horizon.start": start, "horizon.days": 1}) for start in ("2015-06-30", "2015-07-01")]
+    days = [
+        whole.updated({"horizon.start": start, "horizon.days": 1}) for start in ("2015-06-30", "2015-07-01")
+    ]
 
     def cost(scenarios):
         m = pyo.ConcreteModel()
@@ -101,7 +111,9 @@ def test_two_linked_free_blocks_equal_one_long_block(seed):
         for part, scenario in zip(m.parts.values(), scenarios, strict=True):
             part.home = site_block(scenario, allow_shortfall=True, formulation=formulation, ends="free")
         homes = [part.home for part in m.parts.values()]
-        for state, start in zip(homes[0].initial_state.values(), site_block(whole).initial_state.values(), strict=True):
+        for state, start in zip(
+            homes[0].initial_state.values(), site_block(whole).initial_state.values(), strict=True
+        ):
             state.fix(pyo.value(start))
         m.linked = pyo.ConstraintList()
         for i in homes[0].final_state if len(homes) > 1 else ():
@@ -145,7 +157,9 @@ def test_the_frame_equals_the_variables(seed):
         assert frame[column].tolist() == [pyo.value(each) for each in owner.component(column).values()]
 
     heated = scenario.updated({"building.internal_gain_kw": 2.5})
-    commands = {key: frame[key] for key in frame if key in ("battery_kw", "water_heater_kw", "ev_kw", "curtailed_kw")}
+    commands = {
+        key: frame[key] for key in frame if key in ("battery_kw", "water_heater_kw", "ev_kw", "curtailed_kw")
+    }
     followed = precool.evaluate(heated, cool_c=frame.cool_c, heat_c=frame.heat_c, **commands).steps
     pd.testing.assert_frame_equal(followed, frame, atol=1e-4)
 
@@ -158,7 +172,11 @@ def test_highs_with_no_options_solves_the_compact_form_on_long_horizons(seed):
     days = int(rng.integers(5, 93 if seed % 10 == 0 else min(93, 3 * step_minutes)))
     house = samples.house(seed, days)
     keys = {"wall": "exact", "inner_resistance_k_w": None, "envelope_capacity_kwh_k": None}
-    ample = {"hvac.cooling_capacity_kw": 60, "hvac.heating_capacity_kw": 60, "horizon.step_minutes": step_minutes}
+    ample = {
+        "hvac.cooling_capacity_kw": 60,
+        "hvac.heating_capacity_kw": 60,
+        "horizon.step_minutes": step_minutes,
+    }
     scenario = house.updated(ample | {"building": given(house.building) | keys if seed % 4 < 3 else NETWORK})
 
     m = pyo.ConcreteModel()

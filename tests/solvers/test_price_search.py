@@ -1,6 +1,5 @@
 """The searches, on costs that are known in closed form."""
 
-
 import numpy as np
 import pytest
 

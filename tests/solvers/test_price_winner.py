@@ -60,7 +60,9 @@ def test_off_a_mesh_a_winner_stays_if_its_worst_case_beats_the_runner_up():
 def test_the_mildest_prices_within_a_twentieth_of_a_per_cent_win(most_cost, ratio):
     market = KnownMarket(lambda prices: 100 + 0.049 * (np.log(16 / price_ratio(prices)) / np.log(4)) ** 2)
     (best,) = trials = market.try_prices([[1, 16, 5]])
-    assert price_ratio(mildest(market, checked(market, best), trials, most_cost).prices) == pytest.approx(ratio)
+    assert price_ratio(mildest(market, checked(market, best), trials, most_cost).prices) == pytest.approx(
+        ratio
+    )
 
 
 def test_milder_prices_on_the_edge_of_a_cliff_do_not():

@@ -103,7 +103,8 @@ def parse_clock(text: str) -> TimeOfDay | None:
     match = _CLOCK.fullmatch(plain(text)) if len(text) < 80 else None
     if not match:
         return None
-    hour, minute = int(match["hour"]), int(match["minute"] or 0)
+    hour = int(match["hour"])
+    minute = int(match["minute"] or 0)
     second = float((match["second"] or "0").replace(",", "."))
     if match["half"] and hour <= 12:
         hour = hour % 12 + 12 * (match["half"] == "p")

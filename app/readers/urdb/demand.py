@@ -19,7 +19,9 @@ _LONGEST_LOOKBACK_MONTHS = 120
 
 
 def demand_charges(fields: Fields) -> tuple[DemandCharge, ...]:
-    flat, by_period, coincident = _flat(fields), _by_period(fields), _coincident(fields)
+    flat = _flat(fields)
+    by_period = _by_period(fields)
+    coincident = _coincident(fields)
     if ratchet := _ratchet(fields):
         note(f"{fields.file}: its ratchet knows of no peak from before the first month billed.")
         if flat:

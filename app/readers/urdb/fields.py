@@ -50,7 +50,8 @@ class Fields:
     """
 
     def __init__(self, record: dict[str, Any], file: Path) -> None:
-        self.record, self.file = record, file
+        self.record = record
+        self.file = file
         self.caveats: list[str] = []
         self._taken: set[str] = set()
 

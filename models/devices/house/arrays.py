@@ -30,7 +30,8 @@ class Slices(NamedTuple):
 
     def power_kw(self, heat_kw: Floats, steps: int | slice = slice(None)) -> Floats:
         """The power that moves this much heat in these steps. The last slice has no end."""
-        widths_kw, per_heat = self.width_kw[:, steps], self.power_per_heat[:, steps]
+        widths_kw = self.width_kw[:, steps]
+        per_heat = self.power_per_heat[:, steps]
         power_kw = heat_kw * per_heat[0]
         for upper in range(1, len(per_heat)):
             heat_kw = np.maximum(heat_kw - widths_kw[upper - 1], 0)

@@ -80,7 +80,8 @@ class Building(Section):
     @model_validator(mode="after")
     def _check_masses(self) -> Self:
         for key in ("mass_hours", "mass_capacity_kwh_k", "mass_outdoor_share", "mass_gain_share"):
-            values, is_share = getattr(self, key), key.endswith("share")
+            values = getattr(self, key)
+            is_share = key.endswith("share")
             if values and self.wall != "network":
                 raise InputError(f'building.{key} needs building.wall = "network".')
             if not values and not is_share and self.wall == "network":

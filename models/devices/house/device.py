@@ -180,7 +180,8 @@ class House(HouseArrays, Device):
     def linearised(self, outputs: Columns, reach: float = np.inf) -> Self:
         if self.is_linear:
             return self
-        room_c, removed_kw = outputs["room_c"], outputs["removed_kw"]
+        room_c = outputs["room_c"]
+        removed_kw = outputs["removed_kw"]
         compressor_kw = self.hvac_kw(removed_kw, room_c) - self.backup_kw(removed_kw)
         heating_cop = self.heating_cop_at(room_c)
         is_at_floor = (heating_cop <= 1) & (self.backup_capacity_kw > 0)

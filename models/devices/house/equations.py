@@ -133,7 +133,9 @@ class _Folding(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _folding(system: LinearSystem) -> _Folding:
-    heat_taps, room_taps, inflow_taps = np.ones(1), np.array([system.heat_from_room]), list[Floats]()
+    heat_taps = np.ones(1)
+    room_taps = np.array([system.heat_from_room])
+    inflow_taps = list[Floats]()
     magnification = 1.0
     for pole, residue in zip(system.modes.poles, system.modes.heat_from_room, strict=True):
         magnification /= max(1 - abs(pole), 1e-15)
@@ -172,7 +174,8 @@ def require_heat_balance(
         known_kw = _heat_from_start_kw(house, start_c) + known_kw
     unexplained_kw = removed_kw
     for kept in range(len(inflow_taps), system.states):
-        decay, response = np.array([1, -modes.poles[kept]]), np.array([0, modes.heat_from_room[kept]])
+        decay = np.array([1, -modes.poles[kept]])
+        response = np.array([0, modes.heat_from_room[kept]])
         inflow_kw = inflows_kw[kept]
         if start_c is not None:
             inflow_kw = (

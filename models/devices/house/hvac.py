@@ -118,21 +118,6 @@ class Hvac(Section):
         """
         return highest_of(self.heating_capacity_kw) + self.backup_capacity_kw > 0
 
-    @property
-    def is_simple(self) -> bool:
-        """Whether each mode has one capacity, and its power is in proportion to its heat in any room.
-
-        :meta private:
-        """
-        return not (
-            isinstance(self.cooling_capacity_kw, tuple)
-            or isinstance(self.heating_capacity_kw, tuple)
-            or self.backup_capacity_kw
-            or self.cooling_cop_drop_per_kw
-            or self.cooling_cop_per_room_k
-            or self.heating_cop_per_room_k
-        )
-
 
 def _points_of(curve: Curve) -> tuple[tuple[float, float], ...]:
     return curve if isinstance(curve, tuple) else ((0, curve),)

@@ -88,13 +88,15 @@ def thermostat_loop(
     removed_kw: Any,
 ) -> tuple[Any, Any, Any]:
     """Runs on lists as it is, and on arrays once compiled. F comes as its nonzero entries."""
-    states, entries = len(state_c), len(weights)
+    states = len(state_c)
+    entries = len(weights)
     next_c = state_c.copy()
     for k in range(len(room_c)):
         load_at_zero_kw = heat_drive_kw[k]
         for i in range(states):
             load_at_zero_kw += heat_from_state[i] * state_c[i]
-        room, removed = -load_at_zero_kw / heat_from_room, 0.0
+        room = -load_at_zero_kw / heat_from_room
+        removed = 0.0
         if room > cool_c[k] or room < heat_c[k]:
             room = cool_c[k] if room > cool_c[k] else heat_c[k]
             removed = load_at_zero_kw + heat_from_room * room
@@ -132,7 +134,8 @@ def set_points(house: HouseArrays, room_c: Floats, removed_kw: Floats) -> tuple[
     One that is not in use stays at the band's edge, unless the plan leaves the band on that side.
     """
     kw_per_k = -house.system.heat_from_room
-    cooling, heating = removed_kw > kw_per_k * _RESIDUE_K, removed_kw < -kw_per_k * _RESIDUE_K
+    cooling = removed_kw > kw_per_k * _RESIDUE_K
+    heating = removed_kw < -kw_per_k * _RESIDUE_K
     rounding_kw = kw_per_k * BAND_TOLERANCE_K / 100
     nearest_edge_c = np.where(room_c + room_c > house.min_c + house.max_c, house.max_c, house.min_c)
     target_c = np.where(np.abs(room_c - nearest_edge_c) <= BAND_TOLERANCE_K / 10, nearest_edge_c, room_c)

@@ -135,7 +135,8 @@ def _paper_network(building: Building) -> Network:
     """The paper's dT/dt = A T + B u, with each node joined to its mirror image."""
     if building.wall_conductance_wm_k == 0:
         return _around_room(building, np.zeros(0), np.zeros(0))
-    spacing_m, half = building.wall_thickness_m / (building.nodes + 1), math.ceil(building.nodes / 2)
+    spacing_m = building.wall_thickness_m / (building.nodes + 1)
+    half = math.ceil(building.nodes / 2)
     node_kwh_k = building.wall_conductance_wm_k * spacing_m / building.diffusivity_m2_s / 3.6e6
     joined = np.minimum(2, building.nodes - 2 * np.arange(half))
     return _linked(
@@ -153,7 +154,8 @@ def _exact_network(building: Building) -> Network:
     """
     if building.wall_conductance_wm_k == 0:
         return _around_room(building, np.zeros(0), np.zeros(0))
-    thickness_m, diffusivity_m2_s = building.wall_thickness_m, building.diffusivity_m2_s
+    thickness_m = building.wall_thickness_m
+    diffusivity_m2_s = building.diffusivity_m2_s
     wall_kwh_k = building.wall_conductance_wm_k * thickness_m / diffusivity_m2_s / 3.6e6
     for modes in itertools.count(1):
         roots, shapes = np.linalg.eigh(np.diag((4.0 * np.arange(1, 2 * modes) ** 2 - 1) ** -0.5, k=-1))

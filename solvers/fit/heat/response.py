@@ -37,7 +37,8 @@ def free_modes(system: LinearSystem, substeps: int) -> FreeRoomModes:
     # Heat flows alike in both directions, so this scaling makes the transition symmetric.
     scale = np.sqrt(system.heat_from_state / system.state_from_room)
     poles, shapes = np.linalg.eigh(scale[:, None] * transition / scale)
-    from_state, to_room = shapes.T * scale, (room_from_state / scale) @ shapes
+    from_state = shapes.T * scale
+    to_room = (room_from_state / scale) @ shapes
     drive = from_state @ (system.state_from_inputs + np.outer(system.state_from_room, direct))
     powers = poles[:, None] ** np.arange(substeps)
     return FreeRoomModes(
@@ -57,7 +58,8 @@ def room_responses(building: Building, steps: Steps, substeps: int) -> tuple[Flo
     start 1 K warmer: in the slowest mass, in the air, and in what lies between.
     """
     system = linear_system(building, steps.step_hours / substeps)
-    modes, count = free_modes(system, substeps), steps.seconds.size
+    modes = free_modes(system, substeps)
+    count = steps.seconds.size
     outdoor_c = steps.outdoor_c if substeps == 1 else steps.mean_outdoor_c
     inputs = np.stack([outdoor_c, steps.heat_kw, np.ones(count), steps.sun_w_m2 / 1000])
     channel = [0, 1, 1, 1]

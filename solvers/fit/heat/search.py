@@ -77,7 +77,8 @@ class TriedBuilding:
             kept, share = math.exp(-self.steps.step_hours / math.exp(self.point[4])), math.exp(self.point[5])
             for a, b in itertools.pairwise(parts):
                 both[a:b] = lfilter([1, -kept], [1, -kept * (1 - share)], both[a:b], axis=0)
-        started, columns = both[:, :3], both[:, 3:]
+        started = both[:, :3]
+        columns = both[:, 3:]
         products = np.array([started[a:b].T @ both[a:b] for a, b in itertools.pairwise(parts)])
         ridge = (self.noise_k / _START_SPREAD_K) ** 2 * np.eye(3)
         starts = np.linalg.solve(products[:, :, :3] + ridge, products[:, :, 3:])

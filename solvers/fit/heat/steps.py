@@ -70,8 +70,14 @@ def on_steps(log: Log) -> Steps:
     step_s = row_s * max(1, min(np.ceil(known_s / row_s / _ENOUGH_STEPS), HOUR_S // row_s))
     if known_s / step_s > MOST_STEPS:
         raise InputError(f"{log.name} is longer than the limit of {MOST_STEPS:,} hours. Keep a part of it.")
-    seconds, firsts, first_c, after_long_gap, positions, indoor_c = [], [], [], [], [], []
-    count, previous_end = 0, -np.inf
+    seconds = []
+    firsts = []
+    first_c = []
+    after_long_gap = []
+    positions = []
+    indoor_c = []
+    count = 0
+    previous_end = -np.inf
     for start, end in spans:
         start, offsets, readings_c = _readings_by_step(log, start, end, step_s)
         if offsets.size < 3:
@@ -86,7 +92,8 @@ def on_steps(log: Log) -> Steps:
         first_c.append(readings_c[0])
         positions.append(count + bridge + offsets[1:])
         indoor_c.append(readings_c[1:])
-        count, previous_end = count + seconds[-1].size, seconds[-1][-1]
+        count = count + seconds[-1].size
+        previous_end = seconds[-1][-1]
     if (readings := sum(map(len, positions)) + len(firsts)) < FEWEST_READINGS:
         raise InputError(
             f"{log.name} has {readings} usable indoor readings with outdoor temperature and heat beside them. "
@@ -128,7 +135,8 @@ def _known_spans(log: Log) -> Floats:
 def _readings_by_step(log: Log, start: float, end: float, step_s: float) -> tuple[float, Floats, Floats]:
     """Where the first step starts, and the mean place and value of the readings in each step that has any."""
     rows = slice(*np.searchsorted(log.indoor_c.seconds, [start, end]))
-    seconds, readings_c = log.indoor_c.seconds[rows], log.indoor_c.values[rows]
+    seconds = log.indoor_c.seconds[rows]
+    readings_c = log.indoor_c.values[rows]
     if not seconds.size:
         return start, seconds, readings_c
     # Steps start where rows of heat do.

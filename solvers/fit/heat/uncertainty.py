@@ -28,10 +28,12 @@ def margins(trial: TriedBuilding, figures: Callable[[Floats], Floats]) -> Floats
     centre = unknowns(trial)
     nudges = _NUDGE * np.append(np.ones(trial.point.size), [trial.weights[0] or 1, 1, 1])
     slopes = np.array([(figures(centre + nudge) - figures(centre)) for nudge in np.diag(nudges)]).T / nudges
-    jacobian, misfit = _jacobian(trial), trial.misfit()
+    jacobian = _jacobian(trial)
+    misfit = trial.misfit()
     sizes = np.linalg.norm(jacobian, axis=0)
     sizes[sizes == 0] = np.inf
-    jacobian, slopes = jacobian / sizes, slopes / sizes
+    jacobian = jacobian / sizes
+    slopes = slopes / sizes
     information = jacobian.T @ jacobian + 1e-13 * np.eye(centre.size)
     readings = trial.steps.positions.size
     noise_k = trial.noise_k * np.sqrt(readings / max(readings - centre.size - 2, 1))

@@ -104,7 +104,8 @@ def identify_from_power(log: PowerLog, given_cop: float | None = None) -> PowerH
         ("capacity_kwh_k", _log_mass, 1),
         ("useful_capacity_kwh_k", _log_useful_mass, 1),
     ):
-        value, factor = cop * scale * np.exp(figure(model, values)), np.exp(NORMAL_POINT * error_of(figure))
+        value = cop * scale * np.exp(figure(model, values))
+        factor = np.exp(NORMAL_POINT * error_of(figure))
         estimates[key] = Estimate(float(value), float(value / factor), float(value * factor))
     measured_kw = steps.hourly(power_kw)
     predicted_kw = measured_kw - found.holdout_errors_kw
@@ -180,7 +181,8 @@ def _building(model: PowerModel, values: Unknowns, cop: float) -> dict[str, Any]
 
 def _by_the_hour(steps: PowerSteps, other_kw: Floats) -> Floats:
     """The mean for each hour of the day, smoothed: a dryer that ran at 15:00 may as well run at 16:00."""
-    hour, used_kw = steps.hour_of_day[steps.usable_steps], other_kw[steps.usable_steps]
+    hour = steps.hour_of_day[steps.usable_steps]
+    used_kw = other_kw[steps.usable_steps]
     sums, counts = (
         2 * each + np.roll(each, 1) + np.roll(each, -1)
         for each in (np.bincount(hour, used_kw, 24), np.bincount(hour, minlength=24))

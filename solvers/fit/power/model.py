@@ -151,14 +151,16 @@ class PowerModel:
 
     def prior(self, power_kw: Floats, whole_house: bool, humid: bool) -> Prior:
         """The prior for a unit with no backup. The house's size comes from its power."""
-        steps, used = self.steps, self.steps.usable_steps
+        steps = self.steps
+        used = self.steps.usable_steps
         night = used & ((steps.hour_of_day < 6) | (steps.hour_of_day > 20))
         exports = whole_house and power_kw[used].min() < 0
         # Where the unit never rests, a part of it passes for other load, which errs towards a smaller saving.
         floor_kw = np.quantile(power_kw[night if exports and night.any() else used], 0.003) * whole_house
         mean_kw = max(float(power_kw[night if exports and night.any() else used].mean() - floor_kw), 1e-3)
         driving_k = self.sign * (np.mean((steps.outdoor_c - steps.room_c)[used]) + FREE_WARMING_K)
-        leak_kw_k, each = mean_kw / max(driving_k, 3.0), np.ones(_LAGS)
+        leak_kw_k = mean_kw / max(driving_k, 3.0)
+        each = np.ones(_LAGS)
         # With no record of the sun, the daily shapes stand in for it.
         wave_kw = mean_kw * (0.5 if steps.sun_w_m2 is None else 0.15)
         other_kw = np.array([0.1, 0.1, 0.1, 0.1, 0.1, 5 * exports]) * mean_kw * whole_house
@@ -215,7 +217,8 @@ def _lagged(values: Floats, hours: float, start: float) -> Floats:
 
 def _with_lags(values: Floats) -> Floats:
     """Steps × (no lag, and each mass's), as if the first day had also gone before."""
-    columns, day = [values], values[:STEPS_A_DAY]
+    columns = [values]
+    day = values[:STEPS_A_DAY]
     for hours in MASS_HOURS:
         start = np.average(day, weights=np.exp(np.arange(len(day)) * STEP_HOURS / hours))
         columns.append(_lagged(values, hours, float(start)))

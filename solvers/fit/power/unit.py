@@ -22,7 +22,8 @@ def electricity_of_run_time(steps: PowerSteps, noise_kw: float) -> Floats | None
 
     That of a unit with a variable speed does not.
     """
-    running, meter_kw = steps.running, steps.meter_kw
+    running = steps.running
+    meter_kw = steps.meter_kw
     if running is None or meter_kw is None or np.ptp(steps.hourly(running)) < 0.1:
         return None
     warmer_k = steps.outdoor_c - np.average(steps.outdoor_c, weights=running)

@@ -81,7 +81,8 @@ def polished(program: Program, found: Answer, solve: LinearSolve, most_tries: in
         if slopes.min() < -TOLERANCE:
             is_tried[slopes.argmin()] = True
             if better := _flipped(node, columns[slopes.argmin()], solve):
-                node, has_gained = better, True
+                node = better
+                has_gained = True
         elif has_gained:  # so those that failed before may gain now
             is_tried[:] = False
             has_gained = False

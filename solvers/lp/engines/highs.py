@@ -121,7 +121,8 @@ def highs_with(program: Program, options: dict[str, Any]) -> Any:
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS has no option {name} that takes {value!r}. See its list of options.")
     integers = np.zeros(matrix.shape[1]) if program.integers is None else program.integers
-    by_rows, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+    by_rows = int(highspy.MatrixFormat.kRowwise)
+    minimise = int(highspy.ObjSense.kMinimize)
     highs.passModel(
         *(matrix.shape[1], matrix.shape[0], matrix.nnz, by_rows, minimise, program.offset, program.cost),
         *(program.lower, program.upper, program.row_lower, program.row_upper),

@@ -56,14 +56,16 @@ class Rounding:
         if not len(self._shared_rows):
             return sides
         shared = linear.matrix[self._shared_rows]
-        positive, negative = shared.maximum(0), shared.minimum(0)
+        positive = shared.maximum(0)
+        negative = shared.minimum(0)
         room_above = linear.row_upper[self._shared_rows] - (positive @ linear.lower + negative @ linear.upper)
         room_below = positive @ linear.upper + negative @ linear.lower - linear.row_lower[self._shared_rows]
         by_binary = shared[:, self.columns[chosen]].tocsc()
         sides = sides.copy()
         for place in np.flatnonzero(np.diff(by_binary.indptr)):
             own = slice(*by_binary.indptr[place : place + 2])
-            rows, weights = by_binary.indices[own], by_binary.data[own]
+            rows = by_binary.indices[own]
+            weights = by_binary.data[own]
             for side in (sides[place], 1 - sides[place]):
                 above = room_above[rows] - (weights * side - np.minimum(weights, 0))
                 below = room_below[rows] - (np.maximum(weights, 0) - weights * side)

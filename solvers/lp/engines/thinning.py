@@ -25,7 +25,8 @@ def thinned(program: Program) -> Program:
     if not (len(copied) or len(summed)):
         return program
     added = len(copied) + len(summed)
-    sums, copies = np.arange(len(summed)), np.arange(len(copied))
+    sums = np.arange(len(summed))
+    copies = np.arange(len(copied))
     link_rows = height + len(summed) + copies
     sum_columns = width + len(copied) + sums
     ones = np.ones(added)

@@ -108,7 +108,9 @@ def settle(shard: Shard, offer: Offer | None) -> Settlement:
 
 
 def _response(group: Responders, offers: Sequence[Offer]) -> Response:
-    loads_kw, bills, unscaled_bills = [], [], []
+    loads_kw = []
+    bills = []
+    unscaled_bills = []
     for offer, active_kw in zip(offers, group.loads_kw(offers), strict=True):
         loads_kw.append(group.utility_kw(active_kw))
         bills.append(_bills(group, group.metering.charges(offer), active_kw))

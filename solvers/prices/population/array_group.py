@@ -113,7 +113,8 @@ class ArrayGroup(Responders):
         return found.least_dollars, found.grid_kw
 
     def lived(self, offer: Offer | None) -> Simulated:
-        tariff, clock = self.kinds[0].scenario.tariff, self.conditions.clock
+        tariff = self.kinds[0].scenario.tariff
+        clock = self.conditions.clock
         with held_warnings():
             charges = build_charges(tariff, clock) if offer is None else self.metering.charges(offer)
         grid_kw: Floats = np.zeros(self.passive_kw.shape)
@@ -121,7 +122,8 @@ class ArrayGroup(Responders):
         is_confirmed = np.zeros(len(self.kinds), dtype=bool)
         if found := self._schedules(charges, ENERGY_TIE_BREAK):
             run = self.fleet.following(found.room_c, found.removed_kw)
-            grid_kw, discomfort_kh = run.grid_kw, run.discomfort_kh
+            grid_kw = run.grid_kw
+            discomfort_kh = run.discomfort_kh
             is_confirmed = found.solved & self._agrees(found, run)
         warnings = list(self._warnings)
         for at in np.flatnonzero(~is_confirmed).tolist():

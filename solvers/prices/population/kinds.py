@@ -84,7 +84,8 @@ class Responders(ABC):
     """Kinds with the same weather and the same terms at the meter. Loads are steps × kinds, for one house of each."""
 
     def __init__(self, kinds: Sequence[CustomerKind], conditions: SharedSettings) -> None:
-        self.kinds, self.conditions = kinds, conditions
+        self.kinds = kinds
+        self.conditions = conditions
         counts = np.array([kind.count for kind in kinds])
         self.shares = np.array([kind.scenario.design.responding for kind in kinds])
         self.active, self.passive = counts * self.shares, counts * (1 - self.shares)

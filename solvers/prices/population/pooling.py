@@ -37,7 +37,8 @@ def with_measured_loads(kinds: Sequence[CustomerKind], shared: Scenario, clock: 
     for kind in kinds:
         homes[id(kind.scenario.household.base_load_kw)] += kind.count  # type: ignore[assignment]
     spikes_kw: dict[int, Floats] = {}
-    measured, doubts = [], dict[str, list[str]]()
+    measured = []
+    doubts = dict[str, list[str]]()
     for kind in kinds:
         load = kind.scenario.household.base_load_kw
         spread = 1 - 1 / math.sqrt(max(homes[id(load)], 1))
@@ -81,9 +82,11 @@ def _spikes_of_load_kw(load: pd.Series, clock: Clock, is_shared: bool) -> Floats
 
 
 def _with_whole_meter(kind: CustomerKind, clock: Clock, spread: float) -> CustomerKind:
-    scenario, meter = kind.scenario, WholeMeter.of(kind.scenario, clock)
+    scenario = kind.scenario
+    meter = WholeMeter.of(kind.scenario, clock)
     meter.warn_of_mismatch(scenario)
-    share, spare_kw = meter.hvac_share, meter.spare_kw
+    share = meter.hvac_share
+    spare_kw = meter.spare_kw
     if others := meter.model.other_devices:
         # Only the sum of the devices' changes comes back from the solver, so it counts in full.
         share = np.ones(len(clock))

@@ -34,7 +34,8 @@ MOST_PRICES = 250
 #: Random moves go on for this many steps of houses in arrays, and at most this many trials, or so many for each
 #: ratio of prices that is free.
 JITTER_WORK, MOST_JITTERS, JITTERS_A_RATIO = 4e6, 1200, 160
-_MOVES_A_ROUND, _FEWEST_ROUNDS = 8, 8
+_MOVES_A_ROUND = 8
+_FEWEST_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,8 @@ def descend(market: Market, scout: Market, seed: Floats | None, dual_prices: Flo
 
     Gives the best trial of each descent in the market itself.
     """
-    form, starts = market.form, list[tuple[Floats, tuple[float, ...]]]()
+    form = market.form
+    starts = list[tuple[Floats, tuple[float, ...]]]()
     if len(form) > MOST_PRICES:
         return []
     if seed is not None:

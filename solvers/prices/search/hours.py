@@ -23,7 +23,8 @@ def promising_hours(market: Market) -> list[Hours]:
 
     @cache
     def smoothed_cost(window: Window) -> float:
-        trial_market, costs = Market(few, market.design, _hours(window), market.on_peak_dearer), []
+        trial_market = Market(few, market.design, _hours(window), market.on_peak_dearer)
+        costs = []
         for demand in (0, 1):
             start = np.array([1 + demand / 2, 1, demand * trial_market.on_peak_hours])
             descent = NewtonSearch(trial_market, trial_market.from_three(start))

@@ -64,7 +64,8 @@ def _below_peak_kw(production: Production, load_kw: Floats) -> Floats:
 
 def _highest_steps(market: Market, load_kw: Floats) -> tuple[Mask, Mask]:
     """The steps that are near their month's peak, and those that are at it."""
-    near, at_peak = [], []
+    near = []
+    at_peak = []
     for case, case_kw in zip(market.cases, market.by_case(load_kw), strict=True):
         below_kw = _below_peak_kw(case.production, case_kw)
         months = math.ceil(round(sum(month.share for month in case.production.clock.months), 1)) or 1
@@ -175,7 +176,8 @@ class NewtonSearch:
             self._damping *= 1 / 4 if gained > 0.6 * promised else 1 if gained > 0.25 * promised else 5
             if gained > 0:
                 self._prices = prices
-                load_kw, derivative = next_kw, next_derivative
+                load_kw = next_kw
+                derivative = next_derivative
                 self.cost -= gained
 
     def _smoothed(self, prices: Floats, mu: float) -> tuple[Floats, Floats]:
@@ -192,8 +194,10 @@ class NewtonSearch:
 
         Unless a move `must_gain`, it need not mend a limit on a bill that is passed already.
         """
-        market, count = self.market, len(self._prices)
-        shares, identity = np.append(self._prices / self._level, 0), np.eye(count + 1)
+        market = self.market
+        count = len(self._prices)
+        shares = np.append(self._prices / self._level, 0)
+        identity = np.eye(count + 1)
         limits = [np.zeros((0, count + 1))]  # each row times the new shares must be at most 0
         if market.on_peak_dearer:
             pairs = {
@@ -203,7 +207,8 @@ class NewtonSearch:
             }
             limits += [identity[[off]] - identity[on] for off, on in sorted(pairs)]
         if market.max_ratio < math.inf:
-            energy, cheapest = identity[: count - 1], identity[count]
+            energy = identity[: count - 1]
+            cheapest = identity[count]
             limits += [cheapest - energy, energy - market.max_ratio * cheapest]
         bills = np.pad(self._bill_rows * self._level, ((0, 0), (0, 1)))
         room = np.maximum(-bills @ shares - _BILL_MARGIN, -np.inf if must_gain else 0)
@@ -230,7 +235,8 @@ class NewtonSearch:
         Its variables are each price's move in its own scale, the cheapest price over the level, and each peak's move
         in a typical load.
         """
-        market, scales = self._surrogate, self._scales
+        market = self._surrogate
+        scales = self._scales
         count = len(scales)
         typical_kw = float(np.abs(load_kw).mean()) or 1.0
         dollars = (

@@ -29,4 +29,5 @@ def printed_search(market: Market, start: Floats, on_peak_dearer: bool) -> None:
         costs = np.array([trial.cost for trial in market.try_prices(trials)] if len(trials) else [np.inf])
         if not costs.min() + THRESHOLD * abs(costs.min()) < cost:
             return
-        prices, cost = trials[costs.argmin()], costs.min()
+        prices = trials[costs.argmin()]
+        cost = costs.min()

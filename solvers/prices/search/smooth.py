@@ -34,10 +34,8 @@ class _FrequentPeaks(Production):
 
     @cached_property
     def month_of_step(self) -> Ints:
-        spans, day = (
-            np.zeros(len(self.clock), int),
-            np.maximum.accumulate(self.clock.wall_seconds // SECONDS_A_DAY),
-        )
+        spans = np.zeros(len(self.clock), int)
+        day = np.maximum.accumulate(self.clock.wall_seconds // SECONDS_A_DAY)
         for at, month in enumerate(self.clock.months):
             days = day[month.steps] - day[month.steps.start]
             spans[month.steps] = at * SPANS_A_MONTH + days * SPANS_A_MONTH // (days[-1] + 1)
@@ -86,7 +84,8 @@ def _smoothing_pays(market: Market) -> bool:
     """
     first, second = _halves(market.cases)
     for kept, left_out in ((first, second), (second, first)):
-        fitted, scored = market.variant(kept), market.variant(left_out)
+        fitted = market.variant(kept)
+        scored = market.variant(left_out)
         smooth = _smoothest(fitted, fitted.flat, SMOOTH_MUS)
         free = NewtonSearch(fitted, fitted.flat).follow([*SMOOTH_MUS[:-1], *FREE_MUS])
         trials = smooth, min(smooth, *free, key=lambda trial: trial.cost)
@@ -129,7 +128,8 @@ def _roughness(market: Market) -> Floats:
     """The second differences round the clock, of each season and kind of day. Each weighs as its share of the steps."""
     position = {name: at for at, name in enumerate(market.form.names)}
     shares = 24 * np.bincount(market.index, minlength=len(position)) / len(market.index)
-    identity, rows = np.eye(len(market.form)), [np.zeros(len(market.form))]
+    identity = np.eye(len(market.form))
+    rows = [np.zeros(len(market.form))]
     for day in np.reshape(timetable(market.design)[0], (-1, 24)).tolist():
         for names in zip(day[-1:] + day[:-1], day, day[1:] + day[:1], strict=True):
             if position.keys() >= set(names):

@@ -102,7 +102,8 @@ class _Kind:
     def pieces(self) -> KindPieces:
         """From one house's pieces, what all its houses add to the utility's load and to its takings."""
         assert self._envelope is not None
-        market, group = self._market, self._group
+        market = self._market
+        group = self._group
         model_kw = [each[:, None] for each in self._envelope.load_kw]
         idle_kw = group.utility_kw(group.passive_kw)
         change_kw = np.array([group.utility_kw(each) for each in model_kw]) - idle_kw

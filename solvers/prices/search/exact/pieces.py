@@ -39,7 +39,8 @@ class KindProgram:
         self._goal = goal_at(units)
         terms = [np.append(*self._lp.objective(goal_at(units * each))) for each in (np.zeros(3), *TRIANGLE)]
         quantities = np.array(terms[1:]) - terms[0]
-        self._coefficients, self._constants = quantities[:, :-1], quantities[:, -1]
+        self._coefficients = quantities[:, :-1]
+        self._constants = quantities[:, -1]
 
     def solve(self, point: Floats) -> Floats:
         """The variables of the cheapest schedule."""

@@ -21,7 +21,8 @@ def normalised(half_planes: Floats) -> Floats:
 
 def halves(polygon: Floats, heights: Floats) -> tuple[Floats, Floats]:
     """The parts where a linear function is above 0 and below it, given its value at each corner."""
-    above, below = [], []
+    above = []
+    below = []
     values = heights.tolist()
     for at, height in enumerate(values):
         last = values[at - 1]

@@ -19,7 +19,8 @@ def surviving_points(cell: Cell, domain: Floats) -> Iterator[Floats]:
 
     A point x stands for the prices p = x · takings / (x · quantities), so a linear condition on p is a half-plane.
     """
-    takings, quantities = cell.takings, cell.quantities
+    takings = cell.takings
+    quantities = cell.quantities
     if takings <= 0:
         return
     inner_edges = normalised(cell.edges) - MARGIN
