@@ -23,8 +23,8 @@ _PLACES = (
     Place("winter", "Oklahoma", _WINTER_STARTS),
     Place("dry", "Las.Vegas", ("07-02", "07-30", "08-27")),
     Place("dry", "Fresno", _SUMMER_STARTS),
-    Place("humid", "Tampa", _SUMMER_STARTS),
-    Place("humid", "Oklahoma", _SUMMER_STARTS),
+    Place("humid", "Orlando", _SUMMER_STARTS),
+    Place("humid", "Newark", _SUMMER_STARTS),
 )
 _ENERGYPLUS_HOUSES = ("ranch", "ducts", "storeys")
 

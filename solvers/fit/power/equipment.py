@@ -26,13 +26,13 @@ _LEAST_WARM_C = 21.0
 _SEEN_ERROR, _UNSEEN_ERROR = 0.03, 0.15
 
 
-class Equipment(NamedTuple):
+class FittedEquipment(NamedTuple):
     keys: dict[str, Any]
     #: The standard error of the capacity's logarithm. With backup heat the search gives a better one.
     capacity_error: float
 
 
-def equipment_of(model: PowerModel, values: Unknowns, hvac_kw: Floats) -> Equipment:
+def equipment_of(model: PowerModel, values: Unknowns, hvac_kw: Floats) -> FittedEquipment:
     """`hvac_kw` is the measured power less the fitted other loads, so from a meter it has the appliances too."""
     cooling = model.steps.cooling
     points_c, cop = _POINTS_C[cooling], np.exp(values.log_cop[0])
@@ -46,14 +46,14 @@ def equipment_of(model: PowerModel, values: Unknowns, hvac_kw: Floats) -> Equipm
             "cooling_cop_drop_per_kw": rounded(values.convexity[0] / cop),
             "cooling_capacity_kw": _curve(points_c, cop * capacity_kw),
         }
-        return Equipment(keys, error)
+        return FittedEquipment(keys, error)
     keys = {
         "heating_cop": _curve(points_c, np.maximum(cops, min(cop, 1))),
         "heating_cop_per_room_k": per_room_k,
         **(_with_backup(model, values) if values.has_backup else _within_the_log(model, values, hvac_kw)),
         "cooling_cop": ASSUMED_COP,
     }
-    return Equipment(keys, _SEEN_ERROR)
+    return FittedEquipment(keys, _SEEN_ERROR)
 
 
 def _cooling_capacity_kw(model: PowerModel, values: Unknowns, hvac_kw: Floats) -> tuple[Floats, float]:

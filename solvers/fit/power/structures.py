@@ -65,9 +65,8 @@ def best_structure(
         return fitted(prior.given(per_k=(np.zeros(2), np.zeros(2))))
     plain = fitted(prior.given(convexity=(0, 0)))
     if steps.cooling:
-        # A unit dries most when it runs hard, so in humid air convex power needs no evidence.
         convex = fitted(prior, plain.values)
-        is_supported = humid or convex.found.gain_over(plain.found) > _CONVEXITY_EVIDENCE
+        is_supported = convex.found.gain_over(plain.found) > _CONVEXITY_EVIDENCE
         # An LP cannot hold power that is concave in the load.
         return convex if is_supported and convex.values.convexity > 0 else plain
 
