@@ -1,6 +1,5 @@
 """PIQP's interior-point method."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -25,6 +24,8 @@ _PIQP: tuple[dict[str, Any], ...] = (
 )
 #: A solve with more nonzeros than this takes about a second, which is too long to make Ctrl-C wait.
 LONG_SOLVE_NONZEROS = 400_000
+#: A smaller one surely ends within this time, and so is spared the cost of a child process.
+AMPLE_TIME_S = 10
 #: Costs are scaled to this mean. In each iteration, regularisation lets a variable move by at most its reduced cost
 #: over 1e-8. With smaller costs, one that only a tie-break decides takes hundreds of iterations to reach its bound.
 #: With much larger ones, a heavy weight on discomfort slows the rest down.
@@ -60,7 +61,7 @@ def piqp_answers(program: Program, limits: Limits, attempts: int | None = None) 
         x[free] = solver.result.x[: free.sum()]
         return Answer(x, "piqp", True, solver.result.z_u * cost_unit, solver.result.info.iter)
 
-    must_be_stoppable = limits.seconds < math.inf or program.matrix.nnz > LONG_SOLVE_NONZEROS
+    must_be_stoppable = limits.left_s < AMPLE_TIME_S or program.matrix.nnz > LONG_SOLVE_NONZEROS
     usual = {"kkt_solver": piqp.KKTSolver.sparse_ldlt, "max_iter": PIQP_ITERATIONS}
     for settings in _PIQP[:attempts]:
         solver = piqp.SparseSolver()
