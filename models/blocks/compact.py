@@ -13,6 +13,9 @@ from precool.models.devices.house.equations import require_heat_balance
 
 #: At its own settings HiGHS drops a smaller entry, and with it that entry's share of the room's 25 °C.
 _SMALLEST_WEIGHT = 1e-8
+#: More modes keep a variable than in `precool.schedule`, which has other settings and solvers to fall back on. With
+#: its limit, the simplex method at its own settings fails on about one long horizon in ten.
+_MOST_MAGNIFICATION = 20
 
 
 def add_walls(b: Any, house: House, extra_gain_kw: list[Any] | None) -> tuple[list[Any], list[Any]]:
@@ -23,7 +26,9 @@ def add_walls(b: Any, house: House, extra_gain_kw: list[Any] | None) -> tuple[li
         inputs["extra_gain_kw"] = extra_gain_kw
     own = {name: lp.add_variables(len(values), name=name) for name, values in inputs.items()}
     load_kw = lp.add_variables(house.steps, -np.inf, name="load_kw")
-    require_heat_balance(lp, house, own["room_c"], load_kw, own[START], own.get("extra_gain_kw"))
+    require_heat_balance(
+        lp, house, own["room_c"], load_kw, own[START], own.get("extra_gain_kw"), _MOST_MAGNIFICATION
+    )
     writer = BlockWriter(b, lp, inputs)
     final_state_c = _final_state_c(house, own["room_c"], own[START], own.get("extra_gain_kw"))
     return list(b.load_kw.values()), writer.elements(final_state_c)

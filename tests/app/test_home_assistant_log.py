@@ -79,6 +79,7 @@ def test_a_counter_of_energy_gives_power(run, server, state_class, readings, exp
     assert logged(run).meter_kw[:3].tolist() == pytest.approx(expected_kw)
 
 
+@pytest.mark.slow
 def test_fit_finds_the_house_in_the_log_with_no_flags(run, server):
     loss_kw_k, capacity_kwh_k, cooling_kw, room_c, cools = 0.3, 4, 9, 26.0, False
     server.history.clear()

@@ -126,6 +126,7 @@ def test_exports_are_billed_alike_from_the_file(export_price, tmp_path):
 
 @pytest.mark.slow
 def test_hourly_prices_for_many_kinds_come_near_the_bound_and_a_sample_leads_the_way(monkeypatch):
+    monkeypatch.undo()  # the gap is that of the whole search, as a user gets it
     monkeypatch.setattr(population, "SAMPLE_WORK", 0)
     kinds = random_customers(150)
     hourly, three = (

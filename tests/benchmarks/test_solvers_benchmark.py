@@ -192,6 +192,7 @@ class Calls:
         return self.call
 
 
+@pytest.mark.slow
 def test_a_crash_or_a_hang_is_an_outcome(monkeypatch):
     worker = trial.Worker()
     assert worker.solve(Calls(os._exit, 1), 1)["outcome"] == "failed"

@@ -52,6 +52,7 @@ def everything(answer):
     return json.dumps(answer.to_dict()), answer.trials.to_csv(), answer.load_kw.to_csv()
 
 
+@pytest.mark.slow
 def test_a_local_cluster_gives_the_same_bits_though_a_worker_is_killed():
     before, rounds, hosts = descendants(), [], set()
 
@@ -71,6 +72,7 @@ def test_a_local_cluster_gives_the_same_bits_though_a_worker_is_killed():
     assert descendants() == before
 
 
+@pytest.mark.slow
 def test_customers_in_arrays_are_sent_once_to_a_running_cluster(threads):
     threads.scale(2)
     threads.wait_for_workers(2)

@@ -32,6 +32,7 @@ def test_a_program_with_nothing_to_choose_has_an_answer():
 
 
 @band_may_fail
+@pytest.mark.slow
 def test_piqp_seldom_needs_a_second_setting(monkeypatch):
     monkeypatch.setattr(piqp, "_PIQP", piqp._PIQP[:1])
     solved = 0

@@ -132,14 +132,14 @@ class _Folding(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _folding(system: LinearSystem) -> _Folding:
+def _folding(system: LinearSystem, most_magnification: float) -> _Folding:
     heat_taps = np.ones(1)
     room_taps = np.array([system.heat_from_room])
     inflow_taps = list[Floats]()
     magnification = 1.0
     for pole, residue in zip(system.modes.poles, system.modes.heat_from_room, strict=True):
         magnification /= max(1 - abs(pole), 1e-15)
-        if magnification > MOST_MAGNIFICATION:
+        if magnification > most_magnification:
             break
         room_taps = np.convolve(room_taps, [1, -pole]) + np.convolve(heat_taps, [0, residue])
         inflow_taps = [*(np.convolve(taps, [1, -pole]) for taps in inflow_taps), heat_taps]
@@ -154,12 +154,14 @@ def require_heat_balance(
     removed_kw: Affine,
     start_c: Affine | None = None,
     extra_gain_kw: Affine | None = None,
+    most_magnification: float = MOST_MAGNIFICATION,
 ) -> None:
     """Relate the heat removed to the room's present and past, with a variable only for the slowest modes.
 
     In a block, variables may stand for the states at the start, and for gains beyond the house's own.
     """
-    system, (heat_taps, room_taps, inflow_taps) = house.system, _folding(house.system)
+    system = house.system
+    heat_taps, room_taps, inflow_taps = _folding(system, most_magnification)
     modes = system.modes
     # What enters each mode between the last step and this one, apart from the room's share.
     entering_c = np.vstack([house.initial_state_c * (start_c is None), house.state_drive_c[:-1]])
@@ -171,7 +173,7 @@ def require_heat_balance(
             inflows_kw[mode] = extra_gain_kw.delayed(0.0) * share + inflows_kw[mode]
     known_kw = sum(map(_filtered, inflows_kw, inflow_taps), _filtered(drive_kw, heat_taps))
     if start_c is not None:
-        known_kw = _heat_from_start_kw(house, start_c) + known_kw
+        known_kw = _heat_from_start_kw(house, start_c, inflow_taps) + known_kw
     unexplained_kw = removed_kw
     for kept in range(len(inflow_taps), system.states):
         decay = np.array([1, -modes.poles[kept]])
@@ -189,9 +191,8 @@ def require_heat_balance(
     lp.require_zero(room_c.filtered(room_taps) + known_kw + unexplained_kw.filtered(-heat_taps), "walls")
 
 
-def _heat_from_start_kw(house: HouseArrays, start_c: Affine) -> Affine:
+def _heat_from_start_kw(house: HouseArrays, start_c: Affine, inflow_taps: list[Floats]) -> Affine:
     """What the states at the start add to the first few rows, through the folded modes."""
-    inflow_taps = _folding(house.system).inflow_taps
     if not inflow_taps:
         return Affine.known(np.zeros(house.steps))
     weights = np.transpose(inflow_taps) @ house.system.modes.heat_from_state[: len(inflow_taps)]
