@@ -1,5 +1,7 @@
 """The Pyomo blocks in larger studies: the compact formulation against the one with states."""
 
+import gc
+import warnings
 from functools import partial
 from typing import Any
 
@@ -54,9 +56,13 @@ def _built_and_solved(scenario: Scenario, formulation: Any) -> float | None:
 
 
 def _horizon_row(report: Report, work: str, scenario: Scenario, rounds: int, least_ratio: float) -> Row:
-    works = (partial(_built_and_solved, scenario, each) for each in FORMULATIONS)
-    (states_bill, states_s), (compact_bill, compact_s) = in_turn(rounds, *works)
-    bill = precool.schedule(scenario).bill
+    states, compact = (partial(_built_and_solved, scenario, each) for each in FORMULATIONS)
+    # A model is cyclic garbage. Collecting it in between keeps that cost out of the next one's time.
+    (states_bill, states_s), _, (compact_bill, compact_s), _ = in_turn(
+        rounds, states, gc.collect, compact, gc.collect
+    )
+    with warnings.catch_warnings(action="ignore", category=precool.PrecoolWarning):
+        bill = precool.schedule(scenario).bill
     report.check(compact_bill is not None, f"{work}: HiGHS failed on the compact blocks")
     if states_bill is None:
         report.note(

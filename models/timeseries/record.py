@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -26,7 +26,7 @@ Sampling = Literal["points", "levels", "energy"]
 _MARGIN_S = 2 * DAY_S
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Record:
     """A series whose clock runs evenly, with the hours that daylight saving disturbs set aside.
 
@@ -78,11 +78,11 @@ class Record:
             data = with_leap_days(data, points=kind == "points")
         return cls(label, kind, zone, data, offset_s, skipped, stamps[again], values[again])
 
-    @property
+    @cached_property
     def serves_any_year(self) -> bool:
         return is_whole_year(self.data)
 
-    @property
+    @cached_property
     def span(self) -> tuple[float, float]:
         """Where its own dates start and end on the axis."""
         edges = np.array([self.data.first, self.data.end]) - (self.offset_s or 0.0)

@@ -6,6 +6,7 @@ day. `key` names the series in messages.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -161,9 +162,17 @@ def _usable(record: Record, first: float, last: float) -> Stepwise:
                 f"{record.label} covers {record.dates(own_first, own_end)}: "
                 "for other dates, the same days of its nearest year stand in."
             )
-    data = record.on_axis(first, last)
-    _check_gaps(record, data, first, last, "fill this one, or use other dates")
+    data, has_gaps = _window(record, first, last)
+    if has_gaps:
+        _check_gaps(record, data, first, last, "fill this one, or use other dates")
     return data
+
+
+@lru_cache(maxsize=6)  # many houses share one horizon of one weather
+def _window(record: Record, first: float, last: float) -> tuple[Stepwise, bool]:
+    """The record's values around a span of the axis, and whether any of them are missing."""
+    data = record.on_axis(first, last)
+    return data, bool(data.gaps()[0].size)
 
 
 def _gaps(data: Stepwise, points: bool) -> tuple[Floats, Floats, Floats, Mask]:
