@@ -14,10 +14,9 @@ m.meter = bill_block(
 )
 m.cost = pyo.Objective(expr=m.meter.total + m.store.wear_cost)
 
-solver = pyo.SolverFactory("highs")
 for demand in (0, 13.5, 27):
     m.meter.demand_price["2015-07", "on_peak"] = demand
-    solver.solve(m)
+    pyo.SolverFactory("highs").solve(m)
     together = pyo.value(m.cost)
     alone = precool.schedule(scenario.updated({"battery": None, "tariff.demand": demand})).bill
     print(f"At ${demand:5.2f}/kW: ${together:.2f} with the battery and its wear, ${alone:.2f} without.")

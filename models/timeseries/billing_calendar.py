@@ -32,7 +32,8 @@ class BillingCalendar:
     def starts_s(self, serials: Ints) -> Ints:
         """When each period starts. A month that lacks the billing day has it on its last."""
         first, following = (np.stack([serials, serials + 1]).astype("datetime64[M]")).astype("datetime64[D]")
-        starts = np.minimum(first + self.billing_day - 1, following - 1)
+        day = np.timedelta64(1, "D")
+        starts = np.minimum(first + (self.billing_day - 1) * day, following - day)
         starts_s: Ints = starts.astype("datetime64[s]").astype(np.int64)
         return starts_s
 
